@@ -1,0 +1,1 @@
+"""Packets, table images, and the declarations from which their layouts derive."""

@@ -1,0 +1,89 @@
+"""The four things that flight code declares: tables, commands, telemetry and events."""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from tlm_cmd.fields import Field, integer, text
+from tlm_cmd.record import Record
+
+HOUSEKEEPING_SERVICE, HOUSEKEEPING_SUBTYPE = 3, 25
+EVENT_SERVICE = 5
+
+
+class Table(Record):
+    """Parameters that operators can patch. Cache what derives from them with cached_property."""
+
+    table_name: ClassVar[str]
+
+    def __init_subclass__(cls, name: str) -> None:
+        super().__init_subclass__()
+        cls.table_name = name
+
+
+def make_table(name: str, meaning: str, fields: Mapping[str, Field]) -> type[Table]:
+    """A table whose fields follow from other declarations."""
+    body = {"__doc__": meaning, "__annotations__": dict.fromkeys(fields, object), **fields}
+    return type(f"{name.title()}Table", (Table,), body, name=name)
+
+
+class Command(Record):
+    """A telecommand. A hazardous one runs only after `arm`."""
+
+    command_name: ClassVar[str]
+    service: ClassVar[int]
+    subtype: ClassVar[int]
+    hazardous: ClassVar[bool]
+
+    def __init_subclass__(
+        cls, name: str, service: int, subtype: int, hazardous: bool = False
+    ) -> None:
+        super().__init_subclass__()
+        cls.command_name, cls.service, cls.subtype = name, service, subtype
+        cls.hazardous = hazardous
+
+
+class Telemetry(Record):
+    """A downlinked packet. One with a `structure` id is periodic housekeeping."""
+
+    packet_name: ClassVar[str]
+    service: ClassVar[int]
+    subtype: ClassVar[int]
+    structure: ClassVar[int | None]
+
+    def __init_subclass__(
+        cls,
+        name: str,
+        structure: int | None = None,
+        service: int = HOUSEKEEPING_SERVICE,
+        subtype: int = HOUSEKEEPING_SUBTYPE,
+    ) -> None:
+        super().__init_subclass__()
+        cls.packet_name, cls.structure, cls.service, cls.subtype = name, structure, service, subtype
+
+
+class Severity(enum.IntEnum):
+    """The subtypes of PUS service 5."""
+
+    INFO = 1
+    LOW = 2
+    MEDIUM = 3
+    HIGH = 4
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that can happen on board. `template` is filled in there, and sent as text."""
+
+    number: int
+    name: str
+    severity: Severity
+    template: str
+
+
+class EventReport(Telemetry, name="event", service=EVENT_SERVICE):
+    """One event. The packet's subtype is its severity."""
+
+    number: int = integer("Which event", high=0xFFFF)
+    message: str = text("What happened", 160)

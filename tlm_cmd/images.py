@@ -1,0 +1,97 @@
+"""Binary table images.
+
+An image lists its fields by key and size ahead of their values. One written before a field
+existed therefore still opens, and takes that field from the defaults.
+"""
+
+import struct
+import zlib
+from collections.abc import Mapping
+from typing import TypeVar
+
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import Field, FieldError
+
+FORMAT_VERSION = 1
+MAX_IMAGE_BYTES = 32768
+
+_MAGIC = b"SLTB"
+_HEADER = struct.Struct(">4sH24sH")
+_DIRECTORY_ENTRY = struct.Struct(">IH")
+_CRC_BYTES = 4
+
+AnyTable = TypeVar("AnyTable", bound=Table)
+
+# Images by table name.
+Images = Mapping[str, bytes]
+
+
+class ImageError(ValueError):
+    """The bytes are not a sound image of the table."""
+
+
+def encode_image(table: Table) -> bytes:
+    parts = [_HEADER.pack(_MAGIC, FORMAT_VERSION, table.table_name.encode(), len(table.fields))]
+    parts += [_DIRECTORY_ENTRY.pack(_field_key(k, f), f.size) for k, f in table.fields.items()]
+    body = b"".join([*parts, table.pack()])
+    return body + zlib.crc32(body).to_bytes(_CRC_BYTES)
+
+
+def image_crc(image: bytes) -> int:
+    return int.from_bytes(image[-_CRC_BYTES:])
+
+
+def image_name(image: bytes) -> str:
+    """The name of the table in `image`, once its CRC and version have been checked."""
+    if len(image) < _HEADER.size + _CRC_BYTES or not image.startswith(_MAGIC):
+        raise ImageError("not a table image")
+    if len(image) > MAX_IMAGE_BYTES:
+        raise ImageError(f"the image is over the limit of {MAX_IMAGE_BYTES} bytes")
+    if zlib.crc32(image[:-_CRC_BYTES]) != image_crc(image):
+        raise ImageError("the image's CRC is wrong")
+    _, version, name, _ = _HEADER.unpack_from(image)
+    if version != FORMAT_VERSION:
+        raise ImageError(f"the image has format {version}; this release reads {FORMAT_VERSION}")
+    return str(name.rstrip(b"\0").decode(errors="replace"))
+
+
+def decode_image(kind: type[AnyTable], image: bytes, defaults: Table | None = None) -> AnyTable:
+    """The table in `image`, fully checked."""
+    name = image_name(image)
+    if name != kind.table_name:
+        raise ImageError(f"the image holds table {name!r}, not '{kind.table_name}'")
+    stored = _stored_fields(image)
+    parts = []
+    for key, field in kind.fields.items():
+        part = stored.pop(_field_key(key, field), None)
+        if part is None:
+            if defaults is None:
+                raise ImageError(f"the image lacks {key}")
+            part = kind.pack_field(key, getattr(defaults, key))
+        if len(part) != field.size:
+            raise ImageError(f"{key} has {len(part)} bytes in the image, not {field.size}")
+        parts.append(part)
+    if stored:
+        raise ImageError("the image has unknown fields: it is for another spacecraft or release")
+    try:
+        return kind.parse(kind.unpack_values(b"".join(parts)))
+    except FieldError as error:
+        raise ImageError(str(error)) from error
+
+
+def _field_key(key: str, field: Field) -> int:
+    return zlib.crc32(f"{key}:{field.code}".encode())
+
+
+def _stored_fields(image: bytes) -> dict[int, bytes]:
+    offset = _HEADER.size + _HEADER.unpack_from(image)[3] * _DIRECTORY_ENTRY.size
+    end = len(image) - _CRC_BYTES
+    if offset > end:
+        raise ImageError("the image's directory runs past its end")
+    fields = {}
+    for key, size in _DIRECTORY_ENTRY.iter_unpack(image[_HEADER.size : offset]):
+        fields[key] = image[offset : offset + size]
+        offset += size
+    if offset != end:
+        raise ImageError("the image's directory does not match its length")
+    return fields
