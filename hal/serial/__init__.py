@@ -1,0 +1,1 @@
+"""Serial devices: ports, link layers and drivers."""
