@@ -1,0 +1,1 @@
+"""Models of sensors and actuators, with their noise, limits and faults."""

@@ -1,0 +1,64 @@
+"""A rate-integrating gyro unit with one to three axes."""
+
+import math
+from typing import Annotated
+
+from pydantic import Field
+
+from hal.records import Sample, Values
+from sim_bridge.devices.base import Sensor
+from sim_bridge.maths import ARCSEC, dot
+from sim_bridge.parameters import Axis, Positive, Section, Size, Triple
+from sim_bridge.world import World
+
+
+class GyroParameters(Section):
+    """`units` lists each unit's input axes. The drift is given in the body frame."""
+
+    units: Annotated[
+        list[Annotated[list[Axis], Field(min_length=1, max_length=3)]], Field(max_length=3)
+    ]
+    drift_deg_h: Triple
+    noise_arcsec_sqrt_s: Size
+    drift_walk_arcsec_s_sqrt_s: Size
+    count_arcsec: Positive
+    saturation_deg_s: Positive
+    scale: Positive = 1.0
+
+
+class Gyro(Sensor):
+    def __init__(
+        self, name: str, seed: int, parameters: GyroParameters, axes: list[Axis], period_s: float
+    ) -> None:
+        super().__init__(name, seed)
+        self.axes = axes
+        # A degree an hour is an arcsecond a second.
+        self.drift = [dot(axis, parameters.drift_deg_h) * ARCSEC for axis in axes]
+        self._remainders = [0.0] * len(axes)
+        self._scale = parameters.scale
+        self._period_s = period_s
+        self._noise = parameters.noise_arcsec_sqrt_s * ARCSEC / math.sqrt(period_s)
+        self._walk = parameters.drift_walk_arcsec_s_sqrt_s * ARCSEC * math.sqrt(period_s)
+        self._counts_per_rate = period_s / (parameters.count_arcsec * ARCSEC)
+        self._limit = math.radians(parameters.saturation_deg_s)
+
+    def measure(self, world: World) -> Sample:
+        normal, limit, values = self.noise.normal, self._limit, []
+        bias = self.bias if self.faults else 0.0
+        for index, axis in enumerate(self.axes):
+            self.drift[index] = drift = self.drift[index] + self._walk * normal()
+            rate = self._scale * dot(axis, world.mean_rate) + drift + bias + self._noise * normal()
+            rate = limit if rate > limit else -limit if rate < -limit else rate
+            # What is left of a count carries over, as it does in an integrating gyro.
+            angle = rate * self._counts_per_rate + self._remainders[index]
+            counts = round(angle)
+            self._remainders[index] = angle - counts
+            values.append(counts / self._period_s)
+            bias = 0.0
+        return Sample(tuple(values))
+
+    def wild_values(self) -> Values:
+        full_scale = self._limit * self._counts_per_rate
+        return tuple(
+            round(self.noise.wild(-full_scale, full_scale)) / self._period_s for _ in self.axes
+        )

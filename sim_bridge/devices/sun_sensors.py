@@ -1,0 +1,92 @@
+"""A digital Sun sensor with several heads, and a coarse cosine eye."""
+
+import math
+from typing import Annotated
+
+from pydantic import Field
+
+from hal.records import Sample, Values
+from sim_bridge.devices.base import Sensor
+from sim_bridge.maths import ARCSEC, Vec, turn, turn_back
+from sim_bridge.parameters import Attitude, Axis, Delay, HalfAngle, Positive, Section, Size
+from sim_bridge.world import World
+
+_NO_SUN = (0.0, 0.0, 1.0)
+
+
+class DigitalSunParameters(Section):
+    """Each head looks along its own z axis, with a square field of view."""
+
+    q_head_from_body: Annotated[list[Attitude], Field(max_length=4)]
+    half_field_deg: HalfAngle
+    noise_arcsec: Size
+    count_arcsec: Positive
+    delay_s: Delay
+
+
+class CoarseSunParameters(Section):
+    """`noise` is a share of the full Sun's reading."""
+
+    normals: Annotated[list[Axis], Field(max_length=16)]
+    half_field_deg: Annotated[float, Field(strict=True, ge=1, le=90)]
+    noise: Size
+    full_sun_counts: Positive
+    max_counts: Positive
+
+
+class DigitalSunSensor(Sensor):
+    def __init__(self, name: str, seed: int, parameters: DigitalSunParameters) -> None:
+        super().__init__(name, seed)
+        self._heads = [(q, turn(q, (0.0, 0.0, 1.0))) for q in parameters.q_head_from_body]
+        self._half_field = math.radians(parameters.half_field_deg)
+        self._noise = parameters.noise_arcsec * ARCSEC
+        self._count = parameters.count_arcsec * ARCSEC
+        self._delay_s = parameters.delay_s
+
+    def measure(self, world: World) -> Sample:
+        errors = (self._noise * self.noise.normal(), self._noise * self.noise.normal())
+        sun = x, y, z = turn_back(world.attitude_ago(self._delay_s), world.sun_gci)
+        cosines = [x * a + y * b + z * c for _, (a, b, c) in self._heads]
+        head = cosines.index(max(cosines))
+        x, y, z = turn_back(self._heads[head][0], sun)
+        alpha, beta = math.atan2(x, z), math.atan2(y, z)
+        if not world.sunlit or max(abs(alpha), abs(beta)) > self._half_field:
+            return Sample(_NO_SUN, False, self._delay_s)
+        alpha += errors[0] + (self.bias if self.faults else 0.0)
+        counts = (round(alpha / self._count), round((beta + errors[1]) / self._count), head + 1)
+        return Sample(counts, True, self._delay_s)
+
+    def wild_values(self) -> Values:
+        wild, edge = self.noise.wild, self._half_field / self._count
+        return (
+            round(wild(-edge, edge)),
+            round(wild(-edge, edge)),
+            int(wild(0, len(self._heads))) + 1,
+        )
+
+
+class CoarseSunEye(Sensor):
+    """A `bias` fault is a share of the full Sun's reading."""
+
+    def __init__(self, name: str, seed: int, parameters: CoarseSunParameters, normal: Vec) -> None:
+        super().__init__(name, seed)
+        self.normal = normal
+        self._edge_cosine = math.cos(math.radians(parameters.half_field_deg))
+        self._noise = parameters.noise
+        self._full_sun = parameters.full_sun_counts
+        self._max_counts = round(parameters.max_counts)
+
+    def light(self, world: World) -> float:
+        (x, y, z), (a, b, c) = self.normal, world.sun_body
+        cosine = x * a + y * b + z * c
+        return cosine if cosine > self._edge_cosine and world.sunlit else 0.0
+
+    def measure(self, world: World) -> Sample:
+        current = self.light(world) + self._noise * self.noise.normal()
+        if self.faults:
+            current += self.bias
+        counts = round(current * self._full_sun) if current > 0 else 0
+        return Sample((counts if counts < self._max_counts else self._max_counts,))
+
+    def wild_values(self) -> Values:
+        return (round(self.noise.wild(0, self._max_counts)),)

@@ -1,0 +1,32 @@
+"""The true Sun: the geometric direction from the Earth's centre, in J2000, by ERFA."""
+
+import erfa
+
+from sim_bridge.maths import Vec, direction, plus, vec
+
+_UNIX_EPOCH_JD = 2440587.5
+_DAY_S = 86400.0
+# TT - UTC stays within 12 s of this from 1990 on, and the Sun moves 0.5 arcsec in that time.
+_TT_MINUS_UTC_S = 69.184
+_KNOT_SPACING_S = 3600.0
+
+
+def sun_direction(unix_s: float) -> Vec:
+    earth, _ = erfa.epv00(_UNIX_EPOCH_JD, (unix_s + _TT_MINUS_UTC_S) / _DAY_S)
+    return direction(vec(-earth["p"]))
+
+
+class Sun:
+    """Interpolates between hourly directions, which is good to a milliarcsecond."""
+
+    def __init__(self) -> None:
+        self._knot: float | None = None
+        self._start = self._change = (0.0, 0.0, 0.0)
+
+    def at(self, unix_s: float) -> Vec:
+        knot, past_s = divmod(unix_s, _KNOT_SPACING_S)
+        if knot != self._knot:
+            self._knot = knot
+            self._start = sun_direction(knot * _KNOT_SPACING_S)
+            self._change = plus(sun_direction((knot + 1) * _KNOT_SPACING_S), self._start, -1.0)
+        return direction(plus(self._start, self._change, past_s / _KNOT_SPACING_S))

@@ -1,0 +1,1 @@
+"""WMAP, and spacecraft built like it, in truth."""

@@ -1,0 +1,75 @@
+"""The true state that sensors observe, with enough of its past for their sample delays."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from sim_bridge.dynamics import Body, attitude_rate
+from sim_bridge.maths import NOTHING, Quat, Vec, plus, rotation, then, turn_back, unit_quat
+from sim_bridge.sun import Sun
+
+LONGEST_DELAY_S = 1.0
+
+
+class World:
+    def __init__(self, body: Body, epoch_s: float) -> None:
+        self.body = body
+        self.epoch_s = epoch_s
+        self.time_s = 0.0
+        self.mean_rate = body.rate
+        self.sunlit = True
+        self._sun = Sun()
+        self._turned = NOTHING
+        self._moved_s = 0.0
+        self._recalled: dict[float, Quat] = {}
+        # The body is taken to have turned steadily before the run, so that first samples are sound.
+        before = then(body.attitude, rotation(plus(NOTHING, body.rate, -LONGEST_DELAY_S)))
+        self._knots = deque([(-LONGEST_DELAY_S, before, attitude_rate(before, body.rate))])
+        self._add_knot()
+        self._look_at_sun()
+
+    def move(self, duration_s: float, wheel_torques: Sequence[float], torque_body: Vec) -> None:
+        """Advance through a part of the cycle in which the torques are constant."""
+        self._turned = plus(self._turned, self.body.advance(duration_s, wheel_torques, torque_body))
+        self._moved_s += duration_s
+        self._add_knot()
+
+    def end_cycle(self, time_s: float) -> None:
+        self.mean_rate = plus(NOTHING, self._turned, 1 / self._moved_s)
+        self.time_s, self._turned, self._moved_s = time_s, NOTHING, 0.0
+        self._recalled = {}
+        while self._knots[1][0] <= time_s - LONGEST_DELAY_S:
+            self._knots.popleft()
+        self._look_at_sun()
+
+    def attitude_ago(self, age_s: float) -> Quat:
+        attitude = self._recalled.get(age_s)
+        if attitude is None:
+            attitude = self._recalled[age_s] = self._interpolate(self.time_s - age_s)
+        return attitude
+
+    def _add_knot(self) -> None:
+        attitude, rate = self.body.attitude, self.body.rate
+        self._knots.append((self.time_s + self._moved_s, attitude, attitude_rate(attitude, rate)))
+
+    def _look_at_sun(self) -> None:
+        self.sun_gci = self._sun.at(self.epoch_s + self.time_s)
+        self.sun_body = turn_back(self.body.attitude, self.sun_gci)
+
+    def _interpolate(self, time_s: float) -> Quat:
+        """A cubic Hermite between the two knots around that time."""
+        index = len(self._knots) - 1
+        while index > 1 and self._knots[index - 1][0] > time_s:
+            index -= 1
+        (start_s, p, p_rate), (end_s, q, q_rate) = self._knots[index - 1], self._knots[index]
+        span_s = end_s - start_s
+        u = (time_s - start_s) / span_s
+        b = u * u * (3 - 2 * u)
+        a, c, d = 1 - b, span_s * u * (1 - u) ** 2, span_s * u * u * (u - 1)
+        return unit_quat(
+            (
+                a * p[0] + b * q[0] + c * p_rate[0] + d * q_rate[0],
+                a * p[1] + b * q[1] + c * p_rate[1] + d * q_rate[1],
+                a * p[2] + b * q[2] + c * p_rate[2] + d * q_rate[2],
+                a * p[3] + b * q[3] + c * p_rate[3] + d * q_rate[3],
+            )
+        )
