@@ -1,0 +1,1 @@
+"""Actuators: their tables, their feedback, and demands turned into device commands."""

@@ -1,0 +1,164 @@
+"""Thrusters: the pulse-width modulator, and an account of what has been fired."""
+
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from itertools import product, zip_longest
+
+from fsw.maths.vectors import (
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    ZERO,
+    Vector,
+    add_scaled,
+    cross,
+    dot,
+    norm,
+    scale,
+    subtract,
+    unit,
+    weighted_sum,
+)
+from fsw.services.rules import require_one_each, require_unit
+from hal.records import Values, device_names
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+MAX_THRUSTERS = 12
+VALVE = "valve"
+
+_STANDARD_GRAVITY_M_S2 = 9.80665
+_MODULATOR_PASSES = 16
+_TRIAL_PULSES = 100
+
+
+class ThrusterTable(Table, name="thrusters"):
+    """The thrusters, if there are any."""
+
+    positions_m: tuple[Vector, ...] = real(
+        "Position from the mass centre", "m", -20, 20, shape=(3,), up_to=MAX_THRUSTERS
+    )
+    directions: tuple[Vector, ...] = real(
+        "Direction of the force", "", -1, 1, shape=(3,), up_to=MAX_THRUSTERS
+    )
+    force_n: float = real("Thrust of each", "N", 1e-6, 1000)
+    pulse_s: float = real("On-times are multiples of this", "s", 0.001, 1)
+    specific_impulse_s: float = real("For the fuel account", "s", 1, 10000)
+
+    def check(self) -> None:
+        require_one_each(len(self.positions_m), "thrusters", directions=self.directions)
+        require_unit("directions", self.directions)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return device_names("rem", len(self.positions_m))
+
+    @cached_property
+    def forces(self) -> tuple[Vector, ...]:
+        return tuple(scale(unit(direction), self.force_n) for direction in self.directions)
+
+    @cached_property
+    def torques(self) -> tuple[Vector, ...]:
+        return tuple(map(cross, self.positions_m, self.forces))
+
+    def pulses_in(self, time_s: float) -> int:
+        return int(time_s / self.pulse_s + 1e-9)
+
+
+def modulate(
+    table: ThrusterTable,
+    impulse_body: Vector,
+    period_s: float,
+    dropped: Collection[str],
+    burning: Collection[int] = (),
+    burn_s: float = 0.0,
+) -> list[float]:
+    """On-times that come nearest to an angular impulse, in whole pulses.
+
+    The thrusters in `burning` start from `burn_s` and are pulsed off; the rest are pulsed on.
+    Each pass makes the one change that takes most from the error.
+    """
+    most = table.pulses_in(period_s)
+    kicks = [scale(torque, table.pulse_s) for torque in table.torques]
+    start = min(round(burn_s / table.pulse_s), most)
+    pulses = [start if index in burning else 0 for index in range(len(kicks))]
+    ceilings = [
+        0 if name in dropped else start if index in burning else most
+        for index, name in enumerate(table.names)
+    ]
+    error = add_scaled(impulse_body, weighted_sum(kicks, pulses), -1.0)
+    for _ in range(_MODULATOR_PASSES):
+        best_gain, best_index, best_change = 0.0, 0, 0
+        for index, kick in enumerate(kicks):
+            along, size = dot(error, kick), dot(kick, kick)
+            if size:
+                wanted = pulses[index] + round(along / size)
+                change = min(max(wanted, 0), ceilings[index]) - pulses[index]
+                gain = change * (2 * along - change * size)
+                if gain > best_gain:
+                    best_gain, best_index, best_change = gain, index, change
+        if not best_change:
+            break
+        pulses[best_index] += best_change
+        error = add_scaled(error, kicks[best_index], -best_change)
+    return [count * table.pulse_s for count in pulses]
+
+
+def controls_all_axes(table: ThrusterTable, dropped: Collection[str]) -> bool:
+    """Whether the thrusters in use can turn the body both ways about each axis."""
+    span_s = _TRIAL_PULSES * table.pulse_s
+    size = 0.25 * span_s * max(map(norm, table.torques), default=0.0)
+    for axis, sense in product((X_AXIS, Y_AXIS, Z_AXIS), (size, -size)):
+        wanted = scale(axis, sense)
+        given = weighted_sum(table.torques, modulate(table, wanted, span_s, dropped))
+        if norm(subtract(given, wanted)) >= 0.5 * size:
+            return False
+    return True
+
+
+class Thrusters:
+    """`impulse_body` is the last cycle's angular impulse.
+
+    A gyro's mean rate shows a pulse only from when it fired. `late_impulse_body` is the part
+    that it has yet to show.
+    """
+
+    def __init__(self) -> None:
+        self.on_times_s: Sequence[float] = ()
+        self.impulse_body = self.late_impulse_body = ZERO
+        self.total_on_times_s: list[float] = []
+        self.fuel_used_kg = 0.0
+
+    @property
+    def fired(self) -> bool:
+        return bool(self.on_times_s)
+
+    def command(
+        self,
+        table: ThrusterTable,
+        on_times_s: Sequence[float],
+        dropped: Collection[str],
+        period_s: float,
+    ) -> dict[str, Values]:
+        if not table.names:
+            return {}
+        is_open = VALVE not in dropped
+        commands: dict[str, Values] = {VALVE: (float(is_open),)}
+        self.on_times_s, self.impulse_body, self.late_impulse_body = (), ZERO, ZERO
+        if is_open and any(on_times_s):
+            self.on_times_s = times = [
+                0.0 if name in dropped else on_s
+                for name, on_s in zip(table.names, on_times_s, strict=True)
+            ]
+            self.impulse_body = weighted_sum(table.torques, times)
+            late_s = [0.5 * on_s * on_s / period_s for on_s in times]
+            self.late_impulse_body = weighted_sum(table.torques, late_s)
+            self.total_on_times_s = [
+                a + b for a, b in zip_longest(self.total_on_times_s, times, fillvalue=0.0)
+            ]
+            exhaust_speed = table.specific_impulse_s * _STANDARD_GRAVITY_M_S2
+            self.fuel_used_kg += table.force_n * sum(times) / exhaust_speed
+            commands |= {
+                name: (on_s,) for name, on_s in zip(table.names, times, strict=True) if on_s
+            }
+        return commands

@@ -1,0 +1,1 @@
+"""Guidance, control laws and actuator commands."""

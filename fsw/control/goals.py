@@ -1,0 +1,129 @@
+"""What guidance can be asked to chase."""
+
+import bisect
+import cmath
+import math
+from itertools import pairwise
+
+from fsw.control.tilt_twist import Pose, pose_of
+from fsw.maths.quaternions import (
+    Quaternion,
+    compose,
+    from_rotation,
+    inverse,
+    normalise,
+    rotation_between,
+)
+from fsw.maths.vectors import scale, wrap
+from fsw.services.rules import require, require_one_each, require_unit
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+MAX_PROFILE_POINTS = 128
+
+_AT_REST = Pose(0j, 0.0)
+
+
+class ProfileTable(Table, name="quaternions"):
+    """The command quaternion table: attitudes to pass through, at steady rates between them."""
+
+    times_s: tuple[float, ...] = real(
+        "Time from `follow_quaternions`", "s", 0, 1e7, up_to=MAX_PROFILE_POINTS
+    )
+    q_body_from_gci: tuple[Quaternion, ...] = real(
+        "Attitude at each time", "", -1, 1, shape=(4,), up_to=MAX_PROFILE_POINTS
+    )
+
+    def check(self) -> None:
+        require_one_each(len(self.times_s), "times", q_body_from_gci=self.q_body_from_gci)
+        require_unit("q_body_from_gci", self.q_body_from_gci)
+        require(all(a < b for a, b in pairwise(self.times_s)), "times_s", "must increase")
+
+    def attitude_at(self, time_s: float) -> Quaternion:
+        """The first and last attitudes are held before and after."""
+        after = bisect.bisect(self.times_s, time_s)
+        start = normalise(self.q_body_from_gci[max(after - 1, 0)])
+        if after in (0, len(self.times_s)):
+            return start
+        share = (time_s - self.times_s[after - 1]) / (self.times_s[after] - self.times_s[after - 1])
+        turn = rotation_between(start, self.q_body_from_gci[after])
+        return compose(from_rotation(scale(turn, share)), start)
+
+
+class Stop:
+    """Come to rest, wherever that is."""
+
+    free_tilt = free_twist = True
+
+    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
+        return _AT_REST, _AT_REST
+
+
+class RsrHold:
+    """An attitude that follows the Sun."""
+
+    free_tilt = False
+
+    def __init__(self, pose: Pose, free_twist: bool = False) -> None:
+        self._pose = pose
+        self.free_twist = free_twist
+
+    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
+        return self._pose, self._pose
+
+
+class GciHold:
+    """An attitude fixed among the stars. It is put into the RSR frame afresh in every cycle."""
+
+    free_tilt = free_twist = False
+
+    def __init__(self, q_body_from_gci: Quaternion) -> None:
+        self._q_body_from_gci = normalise(q_body_from_gci)
+
+    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
+        pose = pose_of(compose(self._q_body_from_gci, inverse(q_rsr_from_gci)))
+        return pose, pose
+
+
+class Profile:
+    """The command quaternion table. Between its points the tilt is kept within `sun_limit`."""
+
+    free_tilt = free_twist = False
+
+    def __init__(self, table: ProfileTable, sun_limit: float) -> None:
+        self._table = table
+        self._sun_limit = sun_limit
+        self._time_s = 0.0
+
+    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
+        q_gci_from_rsr = inverse(q_rsr_from_gci)
+        tilt, twist = self._angles(self._time_s, q_gci_from_rsr)
+        self._time_s += step_s
+        next_tilt, next_twist = self._angles(self._time_s, q_gci_from_rsr)
+        rates = ((next_tilt - tilt) / step_s, wrap(next_twist - twist) / step_s)
+        return Pose(tilt, twist, *rates), Pose(next_tilt, next_twist, *rates)
+
+    def _angles(self, time_s: float, q_gci_from_rsr: Quaternion) -> tuple[complex, float]:
+        tilt, twist, _, _ = pose_of(compose(self._table.attitude_at(time_s), q_gci_from_rsr))
+        return cmath.rect(min(abs(tilt), self._sun_limit), cmath.phase(tilt)), twist
+
+
+class Cone:
+    """The compound spin: +z circles the Sun line while the body spins about it."""
+
+    free_tilt = False
+    free_twist = True
+
+    def __init__(self, azimuth: float) -> None:
+        self._azimuth = azimuth
+        self.sun_angle = self.precession_rate = self.spin_rate = 0.0
+
+    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
+        precession, twist_rate = self.precession_rate, self.precession_rate + self.spin_rate
+        tilt = cmath.rect(self.sun_angle, self._azimuth)
+        self._azimuth = math.remainder(self._azimuth + precession * step_s, math.tau)
+        next_tilt = cmath.rect(self.sun_angle, self._azimuth)
+        return (
+            Pose(tilt, 0.0, 1j * precession * tilt, twist_rate),
+            Pose(next_tilt, twist_rate * step_s, 1j * precession * next_tilt, twist_rate),
+        )

@@ -1,0 +1,66 @@
+"""Turn +z to the Sun from any attitude, with a Sun vector and a rate but no attitude estimate."""
+
+import math
+
+from fsw.maths.matrices import Matrix, multiply
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import (
+    X_AXIS,
+    Z_AXIS,
+    ZERO,
+    Vector,
+    add,
+    angle_between,
+    cross,
+    norm,
+    scale,
+    subtract,
+    unit,
+)
+from tlm_cmd.fields import real
+from tlm_cmd.record import Record
+
+
+class SunPointing(Record):
+    """The fields that Sun Acquisition's and Safehold's tables share."""
+
+    bandwidth_rad_s: float = real("Natural frequency near the Sun", "rad/s", 1e-3, 20)
+    damping: float = real("Damping ratio", "", 0.3, 3)
+    max_rate_deg_s: float = real("Fastest turn toward the Sun", "deg/s", 1e-3, 60)
+    braking_deg_s2: float = real("Planned deceleration on the way in", "deg/s^2", 1e-5, 60)
+    gyroscopic_torque_nm: float = real(
+        "The turn slows to spend only this on momentum", "Nm", 1e-7, 10
+    )
+    opposite_deg: float = real("Beyond this angle any way round will do", "deg", 90, 179.9)
+
+
+def turn_rate(
+    law: SunPointing, sun_body: Vector | None, rate: Vector, momentum_nms: float
+) -> Vector:
+    """The body rate that would bring +z to the Sun. With no Sun in view it is zero.
+
+    A cross product fades to nothing opposite the Sun, so only its direction is used. Near that
+    point it is all noise, and the turn goes on the way that the body is already going.
+    """
+    if sun_body is None:
+        return ZERO
+    angle = angle_between(Z_AXIS, sun_body)
+    opposite = angle > law.opposite_deg * DEGREE
+    axis = unit((rate[0], rate[1], 0.0) if opposite else cross(Z_AXIS, sun_body), X_AXIS)
+    speed = min(
+        angle * law.bandwidth_rad_s / (2 * law.damping),
+        math.sqrt(2 * law.braking_deg_s2 * DEGREE * angle),
+        law.max_rate_deg_s * DEGREE,
+    )
+    if speed * momentum_nms > law.gyroscopic_torque_nm:
+        speed = law.gyroscopic_torque_nm / momentum_nms
+    return scale(axis, speed)
+
+
+def sun_pointing_torque(
+    law: SunPointing, inertia: Matrix, sun_body: Vector | None, rate: Vector, momentum_body: Vector
+) -> Vector:
+    """T = J kd (w_c - w) + w_c x H: near the Sun, the PD law of Markley et al."""
+    wanted = turn_rate(law, sun_body, rate, norm(momentum_body))
+    acceleration = scale(subtract(wanted, rate), 2 * law.damping * law.bandwidth_rad_s)
+    return add(multiply(inertia, acceleration), cross(wanted, momentum_body))

@@ -1,0 +1,54 @@
+"""Attitude relative to the RSR frame, as a tilt of +z and then a twist about it.
+
+The tilt is a rotation vector in the RSR x-y plane, held as a complex number whose length is the
+Sun angle. A straight line between two tilts inside a cone stays inside it, which an eigenaxis
+slew does not. In 3-1-3 Euler angles the tilt is theta exp(i phi), and the twist is phi + psi.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+from fsw.maths.quaternions import Quaternion, from_euler_313
+from fsw.maths.vectors import Vector
+
+_NO_TILT = 1e-9
+
+
+class Pose(NamedTuple):
+    tilt: complex
+    twist: float
+    tilt_rate: complex = 0j
+    twist_rate: float = 0.0
+
+    def attitude(self) -> Quaternion:
+        """`q_body_from_rsr`"""
+        theta, phi = cmath.polar(self.tilt)
+        return from_euler_313(phi, theta, self.twist - phi)
+
+    def body_rate(self) -> Vector:
+        """Equation 8 of Markley et al., in a form that holds at zero tilt."""
+        theta, phi = cmath.polar(self.tilt)
+        sine, versine = _over_angle(theta)
+        local = self.tilt_rate * cmath.rect(1.0, -phi)
+        across = complex(local.real, local.imag * sine) * cmath.rect(1.0, phi - self.twist)
+        return (across.real, across.imag, self.twist_rate - local.imag * versine)
+
+
+def pose_of(q_body_from_rsr: Quaternion, body_rate: Vector = (0.0, 0.0, 0.0)) -> Pose:
+    x, y, z, w = q_body_from_rsr
+    twist = 2 * math.atan2(z, w)
+    theta = 2 * math.atan2(math.hypot(x, y), math.hypot(z, w))
+    phi = math.atan2(y, x) + twist / 2
+    sine, versine = _over_angle(theta)
+    across = complex(body_rate[0], body_rate[1]) * cmath.rect(1.0, twist - phi)
+    sideways = across.imag / max(sine, _NO_TILT)
+    tilt_rate = complex(across.real, sideways) * cmath.rect(1.0, phi)
+    return Pose(cmath.rect(theta, phi), twist, tilt_rate, body_rate[2] + sideways * versine)
+
+
+def _over_angle(theta: float) -> tuple[float, float]:
+    """sin(theta) / theta and (1 - cos(theta)) / theta."""
+    if theta < _NO_TILT:
+        return 1.0, 0.0
+    return math.sin(theta) / theta, (1 - math.cos(theta)) / theta

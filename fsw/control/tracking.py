@@ -1,0 +1,66 @@
+"""The law that follows a reference: equation 11 of Markley et al.
+
+    T = J [kd w_e + kp e + ki integral(e) + dw_c/dt] + w_c x H
+
+All in the body frame, with e the rotation from the estimate to the reference.
+"""
+
+from functools import cached_property
+
+from fsw.control.guidance import Reference
+from fsw.maths.matrices import Matrix, multiply
+from fsw.maths.quaternions import Quaternion, rotation_between
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import ZERO, Vector, add, add_scaled, cross, limit_norm, scale, subtract
+from tlm_cmd.fields import real
+from tlm_cmd.record import Record
+
+
+class Gains(Record):
+    """A PID loop, given as the response that it should have."""
+
+    bandwidth_rad_s: float = real("Natural frequency", "rad/s", 1e-3, 20)
+    damping: float = real("Damping ratio", "", 0.3, 3)
+    integral_rate: float = real("The integrator's corner, as a share of the bandwidth", "", 0, 0.5)
+    error_limit_deg: float = real(
+        "Larger errors, and the integral, count as this", "deg", 0.01, 180
+    )
+
+    @cached_property
+    def pid(self) -> tuple[float, float, float]:
+        bandwidth = self.bandwidth_rad_s
+        return bandwidth**2, self.integral_rate * bandwidth**3, 2 * self.damping * bandwidth
+
+
+class Tracking:
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self.error = self._integral = ZERO
+
+    def torque(
+        self,
+        gains: Gains,
+        inertia: Matrix,
+        reference: Reference,
+        q_body_from_gci: Quaternion,
+        rate: Vector,
+        momentum_body: Vector,
+        step_s: float,
+        saturated: bool,
+    ) -> Vector:
+        kp, ki, kd = gains.pid
+        limit = gains.error_limit_deg * DEGREE
+        self.error = rotation_between(q_body_from_gci, reference.q_body_from_gci)
+        error = limit_norm(self.error, limit)
+        if not saturated:
+            self._integral = limit_norm(add_scaled(self._integral, error, ki * step_s), kp * limit)
+        planned_change = subtract(reference.next_rate, reference.rate)
+        acceleration = add_scaled(self._integral, error, kp)
+        acceleration = add_scaled(acceleration, subtract(reference.rate, rate), kd)
+        acceleration = add_scaled(acceleration, planned_change, 1 / step_s)
+        # The torque holds for a whole cycle, so the gyroscopic term is taken at its middle.
+        midway_rate = scale(add(reference.rate, reference.next_rate), 0.5)
+        midway_momentum = add_scaled(momentum_body, cross(rate, momentum_body), -0.5 * step_s)
+        return add(multiply(inertia, acceleration), cross(midway_rate, midway_momentum))

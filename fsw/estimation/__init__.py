@@ -1,0 +1,1 @@
+"""Attitude, rate, momentum and ephemeris."""

@@ -1,0 +1,88 @@
+"""The cyclic executive: read the devices, ask the main core, let Safehold decide, write."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from fsw.executive.main_link import MainLink, Reply
+from fsw.executive.pacer import Pacer
+from fsw.handover import Boot
+from fsw.safehold_core import SafeholdCore
+from fsw.spacecraft import Spacecraft
+from hal.interface import Hal
+from hal.records import ActuatorFrame, SensorFrame
+
+
+class Cycle(NamedTuple):
+    """All that happened in one cycle. `frame` includes the ground link's packets."""
+
+    frame: SensorFrame
+    reply: Reply
+    actuators: ActuatorFrame
+
+
+class Uplink(Protocol):
+    def receive(self) -> Sequence[bytes]:
+        """The command packets that have arrived since the last call. Never blocks."""
+
+
+class Observer(Protocol):
+    """A log, a store or a ground link. It is told of each cycle, and must never block."""
+
+    def observe(self, cycle: Cycle) -> None: ...
+
+
+class Executive:
+    """Without a pacer it runs in lockstep, as fast as the HAL gives it frames."""
+
+    def __init__(
+        self,
+        spacecraft: Spacecraft,
+        boot: Boot,
+        hal: Hal,
+        main: MainLink,
+        *,
+        pacer: Pacer | None = None,
+        uplinks: Sequence[Uplink] = (),
+        observers: Sequence[Observer] = (),
+    ) -> None:
+        self._boot = boot
+        self._safehold = SafeholdCore(spacecraft, boot)
+        self._hal = hal
+        self._main = main
+        self._pacer = pacer
+        self._uplinks = uplinks
+        self._observers = observers
+        self._stopping = False
+
+    def run(self) -> None:
+        """Fly until the HAL or `stop` ends it. The actuators are left idle whatever happens."""
+        try:
+            self._main.start(self._boot)
+            tick = 0
+            while not self._stopping and self._cycle(self._pacer.wait() if self._pacer else tick):
+                tick += 1
+        finally:
+            try:
+                self._hal.close()
+            finally:
+                self._main.close()
+
+    def stop(self) -> None:
+        """End after the present cycle. Safe to call from a signal handler."""
+        self._stopping = True
+
+    def _cycle(self, tick: int) -> bool:
+        frame = self._hal.read(tick)
+        if frame is None:
+            return False
+        for uplink in self._uplinks:
+            if packets := uplink.receive():
+                frame = frame._replace(uplink=[*frame.uplink, *packets])
+        reply = self._main.exchange(self._safehold.request(frame))
+        actuators, restart_main = self._safehold.step(frame, reply.answer)
+        self._hal.write(actuators)
+        if restart_main:
+            self._main.start(self._safehold.boot)
+        for observer in self._observers:
+            observer.observe(Cycle(frame, reply, actuators))
+        return True

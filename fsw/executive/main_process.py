@@ -1,0 +1,96 @@
+"""The main core in a process of its own, where it can die or hang without harming Safehold."""
+
+import contextlib
+import pickle
+import signal
+import socket
+import subprocess
+from collections.abc import Sequence
+from multiprocessing.connection import Connection
+
+from fsw.executive.main_link import NO_REPLY, Delivery, InProcessMain, Reply
+from fsw.handover import Boot, Request
+from fsw.spacecraft import Spacecraft
+
+START_TIMEOUT_S = 30.0
+_SEND_BUFFER_BYTES = 1 << 20
+
+
+class MainProcess:
+    """`command` starts a program that calls `serve`; the channel's descriptor is appended to it.
+
+    In lockstep, time stands still while a main process starts, so that runs repeat exactly.
+    In real time only the first start is waited for.
+    """
+
+    def __init__(self, command: Sequence[str], answer_timeout_s: float, lockstep: bool) -> None:
+        self._command = command
+        self._answer_timeout_s = answer_timeout_s
+        self._wait_for_start = True
+        self._lockstep = lockstep
+        self._process: subprocess.Popen[bytes] | None = None
+        self._channel: Connection | None = None
+        self._awaiting = False
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid if self._process else 0
+
+    def start(self, boot: Boot) -> None:
+        self.close()
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen(
+                [*self._command, str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+            )
+        # Only one message is ever in flight, so with room for it a send cannot block.
+        ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
+        self._channel = channel = Connection(ours.detach())
+        with contextlib.suppress(OSError):
+            channel.send_bytes(pickle.dumps(boot))
+        self._awaiting = True
+        if self._wait_for_start:
+            channel.poll(START_TIMEOUT_S)
+        self._wait_for_start = self._lockstep
+
+    def exchange(self, request: Request) -> Reply:
+        channel = self._channel
+        if channel is None:
+            return NO_REPLY
+        try:
+            if self._awaiting:
+                # What is owed is the word that it is ready, or an answer too old to use.
+                if not channel.poll():
+                    return NO_REPLY
+                channel.recv_bytes()
+            channel.send_bytes(pickle.dumps(request))
+            self._awaiting = not channel.poll(self._answer_timeout_s)
+            if self._awaiting:
+                return Reply(Delivery.LATE)
+            reply: Reply = pickle.loads(channel.recv_bytes())
+        except (OSError, EOFError):
+            return NO_REPLY
+        return reply
+
+    def close(self) -> None:
+        """The main process holds nothing that needs saving, and SIGKILL ends a stopped one too."""
+        if self._process is not None:
+            self._process.kill()
+            self._process.wait()
+        if self._channel is not None:
+            self._channel.close()
+        self._process = self._channel = None
+
+
+def serve(spacecraft: Spacecraft, descriptor: int) -> None:
+    """The life of a main process. It ends when Safehold's end of the channel closes."""
+    # Ctrl-C reaches both processes, and Safehold decides how the flight ends.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    main = InProcessMain(spacecraft, timed=True)
+    with Connection(descriptor) as channel, contextlib.suppress(EOFError, OSError):
+        main.start(pickle.loads(channel.recv_bytes()))
+        channel.send_bytes(b"ready")
+        while True:
+            channel.send_bytes(pickle.dumps(main.exchange(pickle.loads(channel.recv_bytes()))))

@@ -1,0 +1,36 @@
+"""Cycle starts at absolute deadlines on the monotonic clock."""
+
+import time
+from collections.abc import Callable
+
+
+class Pacer:
+    """A late cycle skips the ticks that it missed, rather than running them in a bunch."""
+
+    def __init__(
+        self,
+        period_s: float,
+        now: Callable[[], float] = time.monotonic,
+        sleep: Callable[[float], None] = time.sleep,
+    ) -> None:
+        self.period_s = period_s
+        self._now = now
+        self._sleep = sleep
+        self._origin: float | None = None
+        self._tick = 0
+        self.overruns = 0
+        self.lateness_s = 0.0
+
+    def wait(self) -> int:
+        """Sleep until the next deadline, and return its tick."""
+        if self._origin is None:
+            self._origin = self._now()
+            return 0
+        upcoming = int((self._now() - self._origin) / self.period_s) + 1
+        if upcoming > self._tick + 1:
+            self.overruns += 1
+        self._tick = max(upcoming, self._tick + 1)
+        deadline = self._origin + self._tick * self.period_s
+        self._sleep(max(deadline - self._now(), 0.0))
+        self.lateness_s = self._now() - deadline
+        return self._tick

@@ -1,0 +1,77 @@
+"""What passes between the Safehold process and the main process, and what each says about it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hal.records import Commands, SensorFrame
+from tlm_cmd.declarations import Event, Severity, Table, Telemetry
+from tlm_cmd.fields import integer, real, text
+from tlm_cmd.images import Images
+
+# Structure ids from here up are sent outside the main process, at rates of their own.
+FIRST_UNSCHEDULED = 1000
+
+
+class Boot(NamedTuple):
+    """What a main process starts from. Safehold keeps it current, ready for a restart.
+
+    `notices` are sent as events in the first cycle.
+    """
+
+    period_s: float
+    defaults: Images
+    images: Images
+    dropped: frozenset[str] = frozenset()
+    clock_offset_s: float = 0.0
+    notices: tuple[str, ...] = ()
+
+
+class Request(NamedTuple):
+    """`applied` is what the actuators were last told, by either process.
+
+    `safehold_mode` is empty unless Safehold is in control.
+    """
+
+    frame: SensorFrame
+    applied: Commands
+    safehold_mode: str
+    known_revision: int
+
+
+class Answer(NamedTuple):
+    """A `mode` of Safehold's hands control over; any other takes it back.
+
+    `images` is present whenever Safehold has not yet seen this `revision` of the tables.
+    """
+
+    mode: str
+    commands: Commands
+    downlink: Sequence[bytes]
+    dropped: frozenset[str]
+    clock_offset_s: float
+    revision: int
+    images: Images | None
+
+
+class WatchdogTable(Table, name="watchdog"):
+    """How Safehold watches the main process."""
+
+    missed_answers: int = integer("Cycles in a row without an answer before it takes over", 1, 20)
+    restart_interval_s: float = real("Least time between restarts", "s", 1, 3600)
+
+
+class SafeholdStatus(Telemetry, name="safehold", structure=FIRST_UNSCHEDULED):
+    """Sent by the Safehold process in each cycle that it is in control."""
+
+    mode: str = text("The mode in control")
+    missed_answers: int = integer("Cycles since the main process last answered")
+    restarts: int = integer("Times that it has restarted the main process")
+
+
+BOOTED = Event(50, "booted", Severity.INFO, "The main process for {spacecraft} started in {mode}")
+BOOT_NOTICE = Event(51, "boot_notice", Severity.MEDIUM, "{notice}")
+TASK_FAILED = Event(52, "task_failed", Severity.HIGH, "The processor failed in {where}: {error!r}")
+SAFEHOLD_TOOK_OVER = Event(
+    53, "safehold_took_over", Severity.HIGH, "Safehold took over: the main processor {reason}"
+)
+MAIN_RESTARTED = Event(54, "main_restarted", Severity.MEDIUM, "Restarting the main processor")

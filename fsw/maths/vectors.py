@@ -1,0 +1,82 @@
+"""Three-vectors as tuples."""
+
+import math
+from collections.abc import Iterable
+
+Vector = tuple[float, float, float]
+
+ZERO: Vector = (0.0, 0.0, 0.0)
+X_AXIS: Vector = (1.0, 0.0, 0.0)
+Y_AXIS: Vector = (0.0, 1.0, 0.0)
+Z_AXIS: Vector = (0.0, 0.0, 1.0)
+UNKNOWN: Vector = (math.nan, math.nan, math.nan)
+
+_TOO_SHORT_FOR_A_DIRECTION = 1e-150
+
+
+def add(a: Vector, b: Vector) -> Vector:
+    return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
+
+
+def subtract(a: Vector, b: Vector) -> Vector:
+    return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
+
+
+def scale(a: Vector, factor: float) -> Vector:
+    return (a[0] * factor, a[1] * factor, a[2] * factor)
+
+
+def add_scaled(a: Vector, b: Vector, factor: float) -> Vector:
+    """a + factor b"""
+    return (a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2])
+
+
+def weighted_sum(vectors: Iterable[Vector], weights: Iterable[float]) -> Vector:
+    x = y = z = 0.0
+    for (vx, vy, vz), weight in zip(vectors, weights, strict=True):
+        x += weight * vx
+        y += weight * vy
+        z += weight * vz
+    return (x, y, z)
+
+
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def cross(a: Vector, b: Vector) -> Vector:
+    ax, ay, az = a
+    bx, by, bz = b
+    return (ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx)
+
+
+def norm(a: Vector) -> float:
+    return math.hypot(*a)
+
+
+def unit(a: Vector, fallback: Vector = ZERO) -> Vector:
+    """The direction of `a`, or `fallback` if it has none."""
+    length = math.hypot(*a)
+    if not _TOO_SHORT_FOR_A_DIRECTION < length < math.inf:
+        return fallback
+    return (a[0] / length, a[1] / length, a[2] / length)
+
+
+def angle_between(a: Vector, b: Vector) -> float:
+    """Unlike acos of a dot product, this is exact near 0 and pi and cannot leave its domain."""
+    return math.atan2(math.hypot(*cross(a, b)), dot(a, b))
+
+
+def limit_norm(a: Vector, limit: float) -> Vector:
+    """Shorten `a` to `limit` if need be, keeping its direction."""
+    length = math.hypot(*a)
+    return a if length <= limit else scale(a, limit / length)
+
+
+def clamp(value: float, limit: float) -> float:
+    return limit if value > limit else -limit if value < -limit else value
+
+
+def wrap(angle: float) -> float:
+    """The same angle in -pi to pi."""
+    return math.remainder(angle, math.tau)

@@ -1,0 +1,1 @@
+"""Sensor data processing: device samples to body-frame measurements."""

@@ -1,0 +1,46 @@
+"""Digital Sun sensor angles to a Sun vector."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from fsw.maths.quaternions import Quaternion, inverse, normalise, transform
+from fsw.maths.units import ARCSEC
+from fsw.maths.vectors import Vector, unit
+from fsw.services.rules import require_unit
+from hal.records import Samples
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+
+class DigitalSunTable(Table, name="dss"):
+    """The digital Sun sensor's heads, if there is one. Each looks along its own z axis."""
+
+    q_head_from_body: tuple[Quaternion, ...] = real(
+        "Alignment of each head", "", -1, 1, shape=(4,), up_to=4
+    )
+    count_arcsec: float = real("One count", "arcsec", 1e-3, 1e4)
+
+    def check(self) -> None:
+        require_unit("q_head_from_body", self.q_head_from_body)
+
+    @cached_property
+    def q_body_from_head(self) -> dict[float, Quaternion]:
+        return {n: inverse(normalise(q)) for n, q in enumerate(self.q_head_from_body, start=1)}
+
+
+class SunReading(NamedTuple):
+    sun_body: Vector
+    age_s: float
+
+
+def read_digital_sun(table: DigitalSunTable, samples: Samples) -> SunReading | None:
+    sample = samples.get("dss")
+    if sample is None or len(sample.values) != 3:
+        return None
+    alpha, beta, head = sample.values
+    if head not in table.q_body_from_head:
+        return None
+    count = table.count_arcsec * ARCSEC
+    sun_head = unit((math.tan(alpha * count), math.tan(beta * count), 1.0))
+    return SunReading(transform(table.q_body_from_head[head], sun_head), sample.age_s)

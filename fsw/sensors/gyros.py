@@ -1,0 +1,120 @@
+"""Gyro counts to a body rate, by least squares over the units in use."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from fsw.maths.matrices import (
+    Matrix,
+    add_matrices,
+    diagonal,
+    gram,
+    invert_symmetric,
+    multiply,
+    spans_space,
+)
+from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
+from fsw.maths.vectors import Vector, dot, scale, subtract, unit, weighted_sum
+from fsw.services.rules import require, require_one_each, require_unit
+from hal.records import Samples, device_names
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import integer, real
+
+MAX_CHANNELS = 9
+AxisFlags = tuple[bool, bool, bool]
+
+# Keeps the fit solvable with an axis missing, and changes a sensed axis by only this share.
+_REGULARISER = 1e-12
+# An axis counts as sensed while the fit's variance on it is under this many channels' worth.
+_SENSED_VARIANCE = 10.0
+
+
+class Channel(NamedTuple):
+    axis: Vector
+    rad_per_count: float
+
+
+class Fit(NamedTuple):
+    """`variance` is the rate's covariance, in units of one channel's."""
+
+    weights: tuple[Vector, ...]
+    variance: Matrix
+    sensed: AxisFlags
+
+
+class GyroTable(Table, name="gyros"):
+    """The gyro channels, each listed in the order that its unit reports them."""
+
+    units: tuple[int, ...] = integer("The unit that has each channel", 1, 3, up_to=MAX_CHANNELS)
+    axes: tuple[Vector, ...] = real("Input axis", "", -1, 1, shape=(3,), up_to=MAX_CHANNELS)
+    count_arcsec: tuple[float, ...] = real("One count", "arcsec", 1e-6, 1e6, up_to=MAX_CHANNELS)
+    bias_deg_h: Vector = real("Known drift, body frame", "deg/h", -36000, 36000, shape=(3,))
+    saturation_deg_s: float = real("A channel this fast may be clipped", "deg/s", 0.1, 2000)
+
+    def check(self) -> None:
+        require_one_each(
+            len(self.units), "channels", axes=self.axes, count_arcsec=self.count_arcsec
+        )
+        require_unit("axes", self.axes)
+        require(spans_space(self.axes), "axes", "do not cover all three body axes")
+        require(len(set(self.units)) == max(self.units), "units", "must count up from 1")
+
+    @cached_property
+    def channels(self) -> dict[str, list[Channel]]:
+        by_unit: dict[str, list[Channel]] = {n: [] for n in device_names("tara", max(self.units))}
+        for number, axis, count in zip(self.units, self.axes, self.count_arcsec, strict=True):
+            by_unit[f"tara{number}"].append(Channel(unit(axis), count * ARCSEC))
+        return by_unit
+
+    @cached_property
+    def bias(self) -> Vector:
+        return scale(self.bias_deg_h, DEG_PER_HOUR)
+
+    @cached_property
+    def _fits(self) -> dict[tuple[str, ...], Fit]:
+        return {}
+
+    def fit(self, names: tuple[str, ...]) -> Fit:
+        if names not in self._fits:
+            self._fits[names] = _fit([c.axis for name in names for c in self.channels[name]])
+        return self._fits[names]
+
+
+class GyroReading(NamedTuple):
+    """Mean rates over the last cycle. `rate` means nothing on an axis that is not sensed."""
+
+    by_unit: dict[str, list[float]]
+    rate: Vector
+    fit: Fit
+    saturated: bool
+
+
+def read_gyros(table: GyroTable, samples: Samples, without: Sequence[str] = ()) -> GyroReading:
+    by_unit, rates = {}, []
+    for name, channels in table.channels.items():
+        sample = samples.get(name)
+        if sample and len(sample.values) == len(channels) and name not in without:
+            by_unit[name] = [v * c[1] for v, c in zip(sample.values, channels, strict=True)]
+            rates += by_unit[name]
+    fit = table.fit(tuple(by_unit))
+    saturated = max(map(abs, rates), default=0.0) >= table.saturation_deg_s * DEGREE
+    rate = subtract(weighted_sum(fit.weights, rates), table.bias)
+    return GyroReading(by_unit, rate, fit, saturated)
+
+
+def unit_errors(table: GyroTable, reading: GyroReading, expected: Vector) -> dict[str, float]:
+    """For each unit, how far its worst channel is from an expected body rate."""
+    return {
+        name: max(
+            abs(rate - dot(axis, expected) - dot(axis, table.bias))
+            for rate, (axis, _) in zip(rates, table.channels[name], strict=True)
+        )
+        for name, rates in reading.by_unit.items()
+    }
+
+
+def _fit(axes: Sequence[Vector]) -> Fit:
+    floor = diagonal(_REGULARISER, _REGULARISER, _REGULARISER)
+    variance = invert_symmetric(add_matrices(gram(axes), floor))
+    x, y, z = (0 < variance[axis][axis] < _SENSED_VARIANCE for axis in range(3))
+    return Fit(tuple(multiply(variance, axis) for axis in axes), variance, (x, y, z))

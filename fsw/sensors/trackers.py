@@ -1,0 +1,56 @@
+"""Star tracker quaternions to body attitudes."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+from fsw.maths.quaternions import Quaternion, compose, inverse, normalise, transform
+from fsw.maths.vectors import Z_AXIS, Vector
+from fsw.services.rules import UNIT_TOLERANCE, require_unit
+from hal.records import Samples, Values
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+MAX_TRACKERS = 4
+
+
+class TrackerTable(Table, name="trackers"):
+    """How the star trackers are mounted. Each looks along its own z axis."""
+
+    q_tracker_from_body: tuple[Quaternion, ...] = real(
+        "Alignment of each tracker", "", -1, 1, shape=(4,), up_to=MAX_TRACKERS
+    )
+
+    def check(self) -> None:
+        require_unit("q_tracker_from_body", self.q_tracker_from_body)
+
+    @cached_property
+    def mounts(self) -> dict[str, tuple[Quaternion, Vector]]:
+        """Each tracker's `q_body_from_tracker` and boresight."""
+        inverses = [inverse(normalise(q)) for q in self.q_tracker_from_body]
+        return {f"ast{n}": (q, transform(q, Z_AXIS)) for n, q in enumerate(inverses, start=1)}
+
+
+class TrackerReading(NamedTuple):
+    q_body_from_gci: Quaternion
+    boresight_body: Vector
+    age_s: float
+
+
+class Trackers:
+    def __init__(self) -> None:
+        self._last: dict[str, Values] = {}
+
+    def read(self, table: TrackerTable, samples: Samples) -> dict[str, TrackerReading]:
+        """Leaves out what is not a unit quaternion, and a repeat, which is no new measurement."""
+        readings = {}
+        for name, (q_body_from_tracker, boresight) in table.mounts.items():
+            sample = samples.get(name)
+            if sample is None or len(q := sample.values) != 4 or q == self._last.get(name):
+                continue
+            self._last[name] = q
+            if abs(math.hypot(*q) - 1) < UNIT_TOLERANCE:
+                readings[name] = TrackerReading(
+                    compose(q_body_from_tracker, (q[0], q[1], q[2], q[3])), boresight, sample.age_s
+                )
+        return readings

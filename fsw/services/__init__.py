@@ -1,0 +1,1 @@
+"""What every spacecraft shares: commands, tables, telemetry, modes and failure detection."""

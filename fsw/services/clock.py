@@ -1,0 +1,41 @@
+"""The core's sense of time, taken from each frame."""
+
+from hal.records import SensorFrame
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+
+class CycleTable(Table, name="cycle"):
+    """The cyclic executive. A change takes effect at the next start."""
+
+    rate_hz: float = real("Cycles in a second", "Hz", 1, 20)
+    answer_window: float = real(
+        "Share of a cycle that Safehold waits for the main process in real time", "", 0.05, 0.9
+    )
+
+
+class Clock:
+    """Durations use `elapsed_s`, which never steps. Dates use `time_s`, which may."""
+
+    def __init__(self, period_s: float) -> None:
+        self.period_s = period_s
+        self.tick = -1
+        self.cycles = 0
+        self.step_s = period_s
+        self.elapsed_s = 0.0
+        self.time_s = 0.0
+        self.skipped = 0
+        self.offset_s = 0.0
+
+    def advance(self, frame: SensorFrame) -> None:
+        periods = max(frame.tick - self.tick, 1) if self.cycles else 1
+        self.tick = frame.tick
+        self.cycles += 1
+        self.skipped = periods - 1
+        self.step_s = periods * self.period_s
+        self.elapsed_s = frame.tick * self.period_s
+        self.time_s = frame.time_s + self.offset_s
+
+    def set(self, time_s: float) -> None:
+        self.offset_s += time_s - self.time_s
+        self.time_s = time_s

@@ -1,0 +1,120 @@
+"""Which devices are in use, and how well each is answering."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from fsw.services.commands import CommandRouter, RejectedError
+from fsw.services.downlink import Downlink
+from hal.records import MAX_NAME_BYTES, Commands, Samples
+from tlm_cmd.declarations import Command, Event, Severity, Telemetry
+from tlm_cmd.fields import choice, integer, text, unknown_name
+
+MAX_REPORTED_DEVICES = 48
+DEVICE_STATES = ("ok", "invalid", "silent", "dropped")
+
+
+class DropDevice(Command, name="drop_device", service=131, subtype=1):
+    """Stop using a device. A dropped wheel is powered off."""
+
+    device: str = text("Device name, such as `ast2`", MAX_NAME_BYTES)
+
+
+class RestoreDevice(Command, name="restore_device", service=131, subtype=2):
+    """Use a dropped device again. Restoring `valve` opens it."""
+
+    device: str = text("Device name", MAX_NAME_BYTES)
+
+
+class DeviceHealth(Telemetry, name="devices", structure=3):
+    """The state of each device that the tables describe."""
+
+    name: tuple[str, ...] = text("Device name", MAX_NAME_BYTES, up_to=MAX_REPORTED_DEVICES)
+    state: tuple[str, ...] = choice("In this cycle", DEVICE_STATES, up_to=MAX_REPORTED_DEVICES)
+    silences: tuple[int, ...] = integer("Cycles without an answer", up_to=MAX_REPORTED_DEVICES)
+
+
+DEVICE_DROPPED = Event(30, "device_dropped", Severity.MEDIUM, "Dropped {device}: {reason}")
+DEVICE_RESTORED = Event(31, "device_restored", Severity.INFO, "Restored {device}: {reason}")
+
+
+class Devices:
+    """`answers` holds every finite sample of this cycle; `samples` only those fit for use.
+
+    `applied` is what the actuators were told in the last cycle.
+    """
+
+    def __init__(
+        self, commands: CommandRouter, downlink: Downlink, dropped: frozenset[str]
+    ) -> None:
+        self._downlink = downlink
+        self._silences: Counter[str] = Counter()
+        self._expected: frozenset[str] = frozenset()
+        self.names: Sequence[str] = ()
+        self.dropped = dropped
+        self.silent: frozenset[str] = frozenset()
+        self.applied: Commands = {}
+        self.answers: Samples = {}
+        self.samples: Samples = {}
+        self.on_restore: list[Callable[[str], None]] = []
+        commands.handle(DropDevice, lambda c: self.drop(self._known(c.device), "by command"))
+        commands.handle(RestoreDevice, lambda c: self.restore(self._known(c.device), "by command"))
+
+    def expect(self, names: Sequence[str]) -> None:
+        self.names = names
+        self._expected = frozenset(names)
+
+    def screen(self, samples: Samples) -> Samples:
+        self.answers = finite_samples(samples)
+        self.silent = self._expected.difference(self.answers)
+        if self.silent:
+            self._silences.update(self.silent)
+        self.samples = usable_samples(self.answers, self.dropped)
+        return self.samples
+
+    def drop(self, name: str, reason: str) -> None:
+        if name not in self.dropped:
+            self.dropped |= {name}
+            self._downlink.event(DEVICE_DROPPED, device=name, reason=reason)
+
+    def restore(self, name: str, reason: str) -> None:
+        self.dropped -= {name}
+        self._downlink.event(DEVICE_RESTORED, device=name, reason=reason)
+        for listener in self.on_restore:
+            listener(name)
+
+    def report(self) -> DeviceHealth:
+        names = tuple(self.names[:MAX_REPORTED_DEVICES])
+        return DeviceHealth(
+            name=names,
+            state=tuple(map(self._state, names)),
+            silences=tuple(self._silences[name] for name in names),
+        )
+
+    def _state(self, name: str) -> str:
+        if name in self.dropped:
+            return "dropped"
+        return "ok" if name in self.samples else "silent" if name in self.silent else "invalid"
+
+    def _known(self, name: str) -> str:
+        if name not in self.names:
+            raise RejectedError(unknown_name("device", name, self.names))
+        return name
+
+
+# No device reads this high, and squares of what is below it cannot overflow.
+_LARGEST_READING = 1e30
+
+
+def finite_samples(samples: Samples) -> Samples:
+    """The one gate that keeps NaN, infinity and absurd magnitudes out of flight code."""
+    hypot = math.hypot
+    return {
+        name: sample
+        for name, sample in samples.items()
+        if hypot(sample[2], *sample[0]) < _LARGEST_READING
+    }
+
+
+def usable_samples(samples: Samples, dropped: frozenset[str]) -> Samples:
+    return {name: sample for name, sample in samples.items() if sample[1] and name not in dropped}

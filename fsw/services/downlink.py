@@ -1,0 +1,101 @@
+"""Telemetry and events, as packets, collected for the end of the cycle."""
+
+from collections.abc import Callable, Iterable
+
+from fsw.services.clock import Clock
+from tlm_cmd.declarations import Event, EventReport, Table, Telemetry, make_table
+from tlm_cmd.dictionary import STRUCTURE_ID_BYTES
+from tlm_cmd.fields import real
+from tlm_cmd.packets import TelemetryPacket, encode_telemetry
+
+# Each kind of event may burst this far, and then earns one more report in each interval.
+EVENT_BURST = 16
+EVENT_INTERVAL_S = 2.0
+
+
+class Downlink:
+    def __init__(self, clock: Clock, apid: int) -> None:
+        self._clock = clock
+        self._apid = apid
+        self._packets: list[bytes] = []
+        self._sequence = 0
+        self._counters: dict[tuple[int, int], int] = {}
+        self._event_debt_s: dict[int, float] = {}
+        self._held_back: dict[int, int] = {}
+        self.events_throttled = 0
+
+    def send(self, record: Telemetry, destination: int = 0, subtype: int | None = None) -> None:
+        data = record.pack()
+        if record.structure is not None:
+            data = record.structure.to_bytes(STRUCTURE_ID_BYTES) + data
+        kind = (record.service, subtype or record.subtype)
+        counter = self._counters.get(kind, 0)
+        self._counters[kind] = counter + 1
+        self._packets.append(
+            encode_telemetry(
+                TelemetryPacket(
+                    self._apid,
+                    self._sequence,
+                    *kind,
+                    counter,
+                    destination,
+                    self._clock.time_s,
+                    data,
+                )
+            )
+        )
+        self._sequence += 1
+
+    def event(self, event: Event, **details: object) -> None:
+        now_s = self._clock.elapsed_s
+        paid_up_at_s = max(self._event_debt_s.get(event.number, now_s), now_s)
+        if paid_up_at_s - now_s >= EVENT_BURST * EVENT_INTERVAL_S:
+            self.events_throttled += 1
+            self._held_back[event.number] = self._held_back.get(event.number, 0) + 1
+            return
+        self._event_debt_s[event.number] = paid_up_at_s + EVENT_INTERVAL_S
+        message = event.template.format(**details)
+        if held_back := self._held_back.pop(event.number, 0):
+            message += f" ({held_back} like this were held back)"
+        self.send(EventReport(number=event.number, message=message), subtype=event.severity)
+
+    def take(self) -> list[bytes]:
+        packets, self._packets = self._packets, []
+        return packets
+
+
+def telemetry_table(packets: Iterable[type[Telemetry]]) -> type[Table]:
+    fields = {
+        f"{packet.packet_name}_period_s": real(
+            f"Time between `{packet.packet_name}` packets; 0 for none", "s", 0, 86400
+        )
+        for packet in packets
+    }
+    return make_table("telemetry", "How often each housekeeping packet is sent.", fields)
+
+
+class Housekeeping:
+    """Sends each periodic packet when the `telemetry` table says that it is due."""
+
+    def __init__(self, clock: Clock, downlink: Downlink) -> None:
+        self._clock = clock
+        self._downlink = downlink
+        self._sources: dict[str, Callable[[], Telemetry]] = {}
+        self._periods: Table | None = None
+        self._schedule: list[tuple[int, Callable[[], Telemetry]]] = []
+
+    def offer(self, packet: type[Telemetry], source: Callable[[], Telemetry]) -> None:
+        self._sources[f"{packet.packet_name}_period_s"] = source
+
+    def send_due(self, periods: Table) -> None:
+        if periods is not self._periods:
+            self._periods = periods
+            self._schedule = [
+                (max(round(period_s / self._clock.period_s), 1), source)
+                for key, source in self._sources.items()
+                if (period_s := getattr(periods, key))
+            ]
+        cycle = self._clock.cycles - 1
+        for cycles_apart, source in self._schedule:
+            if cycle % cycles_apart == 0:
+                self._downlink.send(source())

@@ -1,0 +1,246 @@
+"""Failure detection and correction: monitors measure, and table rules decide and respond.
+
+A monitor passes when its measure is within the limit, fails when it is beyond, and is stale
+when it has nothing to judge. Failing for the rule's persistence trips it. Of the responses
+that trip together, the highest ranked comes first.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from fsw.services.clock import Clock
+from fsw.services.commands import CommandRouter, RejectedError
+from fsw.services.downlink import Downlink
+from tlm_cmd.declarations import Command, Event, Severity, Table, Telemetry, make_table
+from tlm_cmd.fields import Field, choice, flag, integer, reading, real, text, unknown_name
+
+MAX_MONITORS = 48
+MONITOR_STATES = ("pass", "fail", "stale", "tripped", "disabled")
+ALL_MONITORS = "all"
+REPORT_ONLY = "report"
+
+# This cycle's values, by the device to blame for each ("" for none). None means stale.
+Finding = Mapping[str, float] | None
+Measure = Callable[[], Finding]
+# Called with the suspect device and the reason.
+Response = Callable[[str, str], None]
+
+
+@dataclass(frozen=True)
+class Monitor:
+    """`unit` is that of the measure and the limit; it also ends the limit's name in the table."""
+
+    name: str
+    unit: str
+    meaning: str
+
+    @property
+    def limit_key(self) -> str:
+        suffix = self.unit.lower().replace("/", "_")
+        return f"{self.name}_limit_{suffix}".rstrip("_")
+
+
+class EnableMonitor(Command, name="enable_monitor", service=131, subtype=3):
+    """Switch a monitor on or off until the next start. The `fdc` table holds the lasting choice."""
+
+    monitor: str = text("Monitor name, or `all`")
+    enabled: bool = flag("Whether it runs")
+
+
+class ResetMonitor(Command, name="reset_monitor", service=131, subtype=4):
+    """Clear a monitor's persistence and its count of trips."""
+
+    monitor: str = text("Monitor name, or `all`")
+
+
+class MonitorStatus(Telemetry, name="monitors", structure=4):
+    """The state of each failure monitor."""
+
+    name: tuple[str, ...] = text("Monitor name", up_to=MAX_MONITORS)
+    state: tuple[str, ...] = choice("In this cycle", MONITOR_STATES, up_to=MAX_MONITORS)
+    value: tuple[float, ...] = reading("Its measure, in its limit's unit", up_to=MAX_MONITORS)
+    trips: tuple[int, ...] = integer("Trips since its last reset", up_to=MAX_MONITORS)
+
+
+MONITOR_TRIPPED = Event(
+    40,
+    "monitor_tripped",
+    Severity.HIGH,
+    "Monitor {monitor} tripped{suspect}: {value:.4g} against {limit:g}{unit}; response {action}",
+)
+
+
+def fdc_table(name: str, monitors: Iterable[Monitor], actions: tuple[str, ...]) -> type[Table]:
+    """`actions` are the spacecraft's responses, mildest first."""
+    fields: dict[str, Field] = {}
+    for monitor in monitors:
+        fields |= {
+            monitor.limit_key: real(monitor.meaning, monitor.unit, 0, 1e6),
+            f"{monitor.name}_persistence_s": real("How long it must fail to trip", "s", 0, 86400),
+            f"{monitor.name}_action": choice("The response", (REPORT_ONLY, *actions)),
+            f"{monitor.name}_enabled": flag("Whether it runs"),
+        }
+    return make_table(name, "Limit, persistence and response of each failure monitor.", fields)
+
+
+class _Rule(NamedTuple):
+    limit: float
+    persistence_s: float
+    action: str
+    rank: int
+    enabled: bool
+
+
+class _Watch:
+    """One monitor at work."""
+
+    def __init__(self, monitor: Monitor, measure: Measure, table_name: str) -> None:
+        self.monitor = monitor
+        self.measure = measure
+        self.table_name = table_name
+        self.rule = _Rule(0.0, 0.0, REPORT_ONLY, 0, enabled=False)
+        self.enabled_by_command: bool | None = None
+        self.finding: Finding = None
+        self.failing_s: dict[str, float] = {}
+        self.tripped: set[str] = set()
+        self.trips = 0
+
+    @property
+    def enabled(self) -> bool:
+        return self.rule.enabled if self.enabled_by_command is None else self.enabled_by_command
+
+    @property
+    def state(self) -> str:
+        if not self.enabled:
+            return "disabled"
+        if self.finding is None:
+            return "stale"
+        return "tripped" if self.tripped else "fail" if self.failing_s else "pass"
+
+    @property
+    def worst(self) -> float:
+        return math.nan if self.finding is None else max(self.finding.values(), default=0.0)
+
+    def read_rule(self, table: Any) -> None:
+        name = self.monitor.name
+        action = getattr(table, f"{name}_action")
+        self.rule = _Rule(
+            getattr(table, self.monitor.limit_key),
+            getattr(table, f"{name}_persistence_s"),
+            action,
+            table.fields[f"{name}_action"].choices.index(action),
+            getattr(table, f"{name}_enabled"),
+        )
+
+    def persist(self, finding: Mapping[str, float], period_s: float) -> list[str]:
+        """The suspects due to trip. Each has its own persistence, so none hides another."""
+        self.failing_s = {
+            suspect: self.failing_s.get(suspect, 0.0) + period_s
+            for suspect, value in finding.items()
+            if value > self.rule.limit
+        }
+        self.tripped.intersection_update(self.failing_s)
+        return [
+            suspect
+            for suspect, failing_s in self.failing_s.items()
+            if failing_s + 0.5 * period_s > self.rule.persistence_s and suspect not in self.tripped
+        ]
+
+    def forget(self) -> None:
+        self.failing_s.clear()
+        self.tripped.clear()
+
+
+class Fdc:
+    def __init__(self, clock: Clock, commands: CommandRouter, downlink: Downlink) -> None:
+        self._clock = clock
+        self._downlink = downlink
+        self._watches: dict[str, _Watch] = {}
+        self._running: Sequence[_Watch] = ()
+        self._responses: dict[str, Response] = {REPORT_ONLY: lambda suspect, reason: None}
+        commands.handle(EnableMonitor, self._enable)
+        commands.handle(ResetMonitor, self._reset)
+
+    def watch(self, table: type[Table], measures: Mapping[Monitor, Measure]) -> None:
+        for monitor, measure in measures.items():
+            self._watches[monitor.name] = _Watch(monitor, measure, table.table_name)
+
+    def respond_with(self, responses: Mapping[str, Response]) -> None:
+        self._responses |= responses
+
+    def read_rules(self, tables: Mapping[str, Table]) -> None:
+        for watch in self._watches.values():
+            watch.read_rule(tables[watch.table_name])
+        self._choose_running()
+
+    def step(self) -> None:
+        tripped = []
+        for watch in self._running:
+            watch.finding = finding = watch.measure()
+            if finding and max(finding.values()) > watch.rule.limit:
+                due = watch.persist(finding, self._clock.period_s)
+                tripped += [(watch, finding[suspect], suspect) for suspect in due]
+            elif watch.failing_s:
+                watch.forget()
+        if tripped:
+            # The rest may be symptoms of the same fault. If not, they trip in the next cycle.
+            self._trip(*max(tripped, key=lambda trip: (trip[0].rule.rank, trip[1])))
+
+    def forget(self, device: str) -> None:
+        """Start afresh on a device that has been restored."""
+        for watch in self._watches.values():
+            watch.failing_s.pop(device, None)
+            watch.tripped.discard(device)
+
+    def rearm(self) -> None:
+        """Let standing failures trip again, as when a command has undone their response."""
+        for watch in self._watches.values():
+            if watch.rule.action != REPORT_ONLY and watch.tripped:
+                watch.forget()
+
+    def report(self) -> MonitorStatus:
+        watches = list(self._watches.values())[:MAX_MONITORS]
+        return MonitorStatus(
+            name=tuple(watch.monitor.name for watch in watches),
+            state=tuple(watch.state for watch in watches),
+            value=tuple(watch.worst for watch in watches),
+            trips=tuple(watch.trips for watch in watches),
+        )
+
+    def _trip(self, watch: _Watch, value: float, suspect: str) -> None:
+        watch.tripped.add(suspect)
+        watch.trips += 1
+        monitor, rule = watch.monitor, watch.rule
+        self._downlink.event(
+            MONITOR_TRIPPED,
+            monitor=monitor.name,
+            suspect=f" on {suspect}" if suspect else "",
+            value=value,
+            limit=rule.limit,
+            unit=f" {monitor.unit}".rstrip(),
+            action=rule.action,
+        )
+        self._responses[rule.action](suspect, f"monitor {monitor.name}")
+
+    def _named(self, name: str) -> list[_Watch]:
+        if name == ALL_MONITORS:
+            return list(self._watches.values())
+        if name not in self._watches:
+            raise RejectedError(unknown_name("monitor", name, self._watches))
+        return [self._watches[name]]
+
+    def _enable(self, command: EnableMonitor) -> None:
+        for watch in self._named(command.monitor):
+            watch.enabled_by_command = command.enabled
+            watch.forget()
+        self._choose_running()
+
+    def _reset(self, command: ResetMonitor) -> None:
+        for watch in self._named(command.monitor):
+            watch.forget()
+            watch.trips = 0
+
+    def _choose_running(self) -> None:
+        self._running = [watch for watch in self._watches.values() if watch.enabled]

@@ -1,0 +1,26 @@
+"""The set of active tables."""
+
+from collections.abc import Mapping
+from typing import Any, Self, cast
+
+from tlm_cmd.declarations import Table
+from tlm_cmd.images import AnyTable, ImageError, Images, decode_image
+
+
+class Tables(dict[type[Table], Any]):
+    """Tables by class: `tables.of(ScanTable)`. Each is immutable, so a swap is whole or nothing."""
+
+    @classmethod
+    def from_images(cls, kinds: Mapping[str, type[Table]], images: Images) -> Self:
+        tables = cls()
+        for name, kind in kinds.items():
+            if name not in images:
+                raise ImageError(f"there is no image of table '{name}'")
+            tables[kind] = decode_image(kind, images[name])
+        return tables
+
+    def of(self, kind: type[AnyTable]) -> AnyTable:
+        return cast("AnyTable", self[kind])
+
+    def with_table(self, table: Table) -> "Tables":
+        return Tables({**self, type(table): table})

@@ -1,0 +1,1 @@
+"""What WMAP watches for, and what it does about it."""

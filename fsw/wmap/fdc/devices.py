@@ -1,0 +1,70 @@
+"""Monitors that judge a device by its own answers: silence, and readings that never change."""
+
+from collections.abc import Callable
+
+from fsw.services.fdc import Finding, Measure, Monitor
+from fsw.wmap.state import State
+from hal.records import Samples, device_kind
+
+GYRO_SILENT = Monitor("gyro_silent", "", "1 for a gyro unit that does not answer")
+OPTICS_SILENT = Monitor("optics_silent", "", "1 for a tracker or Sun sensor that does not answer")
+ACTUATOR_SILENT = Monitor("actuator_silent", "", "1 for a wheel or thruster that does not answer")
+GYRO_FROZEN = Monitor("gyro_frozen", "s", "How long a gyro unit has repeated itself exactly")
+TRACKER_FROZEN = Monitor("tracker_frozen", "s", "How long a tracker has repeated itself exactly")
+DSS_FROZEN = Monitor("dss_frozen", "s", "How long the digital Sun sensor has repeated itself")
+CSS_FROZEN = Monitor("css_frozen", "s", "How long a coarse eye has repeated itself")
+
+MONITORS = (
+    GYRO_SILENT,
+    OPTICS_SILENT,
+    ACTUATOR_SILENT,
+    GYRO_FROZEN,
+    TRACKER_FROZEN,
+    DSS_FROZEN,
+    CSS_FROZEN,
+)
+
+
+class DeviceMonitors:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._devices = state.services.devices
+        self._last: Samples = {}
+        self._repeats_s: dict[str, float] = {}
+
+    def update(self) -> None:
+        samples, last, step_s = self._devices.samples, self._last, self._state.clock.step_s
+        self._repeats_s = {
+            name: self._repeats_s.get(name, 0.0) + step_s
+            for name, sample in samples.items()
+            if sample[0] and name in last and last[name][0] == sample[0]
+        }
+        self._last = samples
+
+    def measures(self) -> dict[Monitor, Measure]:
+        frozen_gyros = self._frozen("tara")
+        return {
+            GYRO_SILENT: self._silent("tara"),
+            OPTICS_SILENT: self._silent("ast", "dss", "css"),
+            ACTUATOR_SILENT: self._silent("rwa", "rem", "valve"),
+            # A saturated gyro repeats its limit in good faith.
+            GYRO_FROZEN: lambda: None if self._state.rates.saturated else frozen_gyros(),
+            TRACKER_FROZEN: self._frozen("ast"),
+            DSS_FROZEN: self._frozen("dss"),
+            CSS_FROZEN: self._frozen("css"),
+        }
+
+    def _silent(self, *kinds: str) -> Callable[[], Finding]:
+        devices = self._devices
+
+        def measure() -> Finding:
+            if not devices.silent:
+                return {}
+            return {
+                n: 1.0 for n in sorted(devices.silent - devices.dropped) if device_kind(n) in kinds
+            }
+
+        return measure
+
+    def _frozen(self, kind: str) -> Callable[[], Finding]:
+        return lambda: {name: s for name, s in self._repeats_s.items() if name.startswith(kind)}

@@ -1,0 +1,1 @@
+"""One file for each control mode. `transitions` says how they follow one another."""

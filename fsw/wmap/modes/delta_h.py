@@ -1,0 +1,94 @@
+"""Delta H: the wheels run to their targets while the thrusters hold the body still."""
+
+from fsw.estimation.mass import MassTable
+from fsw.maths.matrices import multiply
+from fsw.maths.vectors import ZERO, Vector, norm, scale, subtract
+from fsw.services.commands import RejectedError
+from fsw.wmap.attitude import Motion
+from fsw.wmap.modes.delta_v import DeltaV
+from fsw.wmap.modes.names import DELTA_H, DELTA_V, SAFEHOLD_IRU, SUN_ACQUISITION
+from fsw.wmap.pointing import ThrusterGains
+from fsw.wmap.state import Demand, State, WmapMode
+from tlm_cmd.declarations import Command, Event, Severity, Table
+from tlm_cmd.fields import real
+
+
+class UnloadTable(Table, name="delta_h"):
+    """When Delta H ends."""
+
+    done_nms: float = real("It is done this near its target", "Nms", 1e-4, 100)
+    timeout_s: float = real("It gives up after this long", "s", 1, 86400)
+    max_bias: float = real(
+        "The most that a bias may ask of a wheel, as a share of its top speed", "", 0, 1
+    )
+
+
+class BuildBias(Command, name="delta_h", service=130, subtype=9, hazardous=True):
+    """Enter Delta H, and leave this momentum in the wheels. `set_mode` unloads to zero."""
+
+    bias_nms: Vector = real(
+        "Target momentum, body frame", "Nms", -1000, 1000, shape=(3,), default=ZERO
+    )
+
+
+UNLOAD_TIMED_OUT = Event(
+    112, "unload_timed_out", Severity.HIGH, "Delta H gave up {error:.2f} Nms from its target"
+)
+
+
+class DeltaH(WmapMode):
+    """It returns to the mode that it came from, or that the burn before it came from."""
+
+    name = DELTA_H
+    submode = "unloading"
+    motion = Motion.THRUSTING
+    needs_thrusters = True
+
+    def __init__(self, state: State, delta_v: DeltaV) -> None:
+        super().__init__(state)
+        self._delta_v = delta_v
+        state.services.commands.handle(BuildBias, self._build_bias)
+
+    def enter(self, previous: str) -> None:
+        self._return_to = self._delta_v.began_in if previous == DELTA_V else previous
+        self._entered_s = self.state.clock.elapsed_s
+        self._bias = ZERO
+        # From Sun Acquisition the body may be tumbling, and only its rate is controlled.
+        self.needs_attitude = self.keeps_sun = previous != SUN_ACQUISITION
+
+    def step(self) -> Demand:
+        state, table = self.state, self.state.tables.of(UnloadTable)
+        error = norm(subtract(state.rates.momentum_body, self._bias))
+        if error < table.done_nms and state.rates.known and not state.rates.saturated:
+            return self._leave("the momentum is on target")
+        if state.clock.elapsed_s - self._entered_s > table.timeout_s:
+            state.services.downlink.event(UNLOAD_TIMED_OUT, error=error)
+            return self._leave("timed out")
+        if self.needs_attitude:
+            torque = state.pointing.torque(ThrusterGains, saturated=False)
+        else:
+            damping = state.tables.of(ThrusterGains).pid[2]
+            torque = multiply(
+                state.tables.of(MassTable).inertia_kg_m2, scale(state.rates.rate, -damping)
+            )
+        return state.thrust_while_wheels_go_to(torque, state.wheels.split(self._bias))
+
+    def _leave(self, reason: str) -> Demand:
+        modes = self.state.modes
+        any(
+            modes.request(name, reason) for name in (self._return_to, SUN_ACQUISITION, SAFEHOLD_IRU)
+        )
+        return modes.step()
+
+    def _build_bias(self, command: BuildBias) -> None:
+        state = self.state
+        if command.bias_nms != ZERO and not state.wheels.full_control:
+            raise RejectedError("the wheels in use cannot hold a bias on all axes")
+        most = state.tables.of(UnloadTable).max_bias * state.wheels.table.max_momentum_nms
+        if max(map(abs, state.wheels.split(command.bias_nms))) > most:
+            raise RejectedError(f"that bias would put more than {most:g} Nms in a wheel")
+        if state.modes.current.name == DELTA_V or not state.modes.request(DELTA_H, "by command"):
+            raise RejectedError(
+                state.modes.obstacle(DELTA_H) or "a burn is running; abort_burn ends it"
+            )
+        self._bias = command.bias_nms

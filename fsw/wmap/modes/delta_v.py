@@ -1,0 +1,166 @@
+"""Delta V: burn a set of thrusters, and hold attitude by pulsing them off and the rest on."""
+
+import math
+from typing import NamedTuple
+
+from fsw.actuators.thrusters import MAX_THRUSTERS, ThrusterTable
+from fsw.estimation.mass import MassTable
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import Vector, dot, norm, unit, weighted_sum
+from fsw.services.commands import RejectedError
+from fsw.services.rules import require
+from fsw.wmap.attitude import Motion
+from fsw.wmap.modes.names import DELTA_H, DELTA_V, INERTIAL, THRUSTER_INERTIAL
+from fsw.wmap.pointing import ThrusterGains
+from fsw.wmap.state import Demand, State, WmapMode
+from tlm_cmd.declarations import Command, Event, Severity, Table
+from tlm_cmd.fields import integer, real
+
+
+class BurnTable(Table, name="delta_v"):
+    """What a burn must meet before it starts."""
+
+    max_duration_s: float = real("The longest burn allowed", "s", 0, 86400)
+    max_imbalance: float = real("Net torque of the set, as a share of one thruster's", "", 0, 12)
+    start_within_deg: float = real(
+        "The slew to the burn attitude must be this near done", "deg", 0, 180
+    )
+
+
+class StartBurn(Command, name="delta_v", service=130, subtype=7, hazardous=True):
+    """Burn at the present target attitude, then unload, then return."""
+
+    delay_s: float = real("Wait before the burn", "s", 0, 86400, default=0.0)
+    duration_s: float = real("Time at full thrust; pulsing stretches it", "s", 0.001, 86400)
+    thrusters: tuple[int, ...] = integer("The burn set", 1, MAX_THRUSTERS, up_to=MAX_THRUSTERS)
+
+    def check(self) -> None:
+        require(0 < len(self.thrusters) == len(set(self.thrusters)), "thrusters", "name each once")
+
+
+class AbortBurn(Command, name="abort_burn", service=130, subtype=8):
+    """Cancel a waiting burn, or end a running one through Delta H."""
+
+
+BURN_CANCELLED = Event(110, "burn_cancelled", Severity.MEDIUM, "Burn cancelled: {reason}")
+BURN_ENDED = Event(111, "burn_ended", Severity.INFO, "Burn gave {given:.4f} of {planned:.4f} m/s")
+
+
+class Burn(NamedTuple):
+    start_s: float
+    duration_s: float
+    indices: tuple[int, ...]
+    force_body: Vector
+
+
+class BurnPlan:
+    """The one burn that may be waiting for its start."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.waiting: Burn | None = None
+        self.cleared_to_start = False
+        state.services.commands.handle(StartBurn, self._plan)
+        state.services.commands.handle(AbortBurn, self._abort)
+
+    def start_if_due(self) -> bool:
+        state = self._state
+        if self.waiting is None or state.clock.elapsed_s < self.waiting.start_s:
+            return False
+        to_go = state.pointing.guidance.distance + norm(state.pointing.tracking.error)
+        if math.isinf(to_go):
+            # A new target has yet to be planned for.
+            return False
+        if to_go > state.tables.of(BurnTable).start_within_deg * DEGREE:
+            self.cancel("the spacecraft is not at the burn attitude")
+            return False
+        self.cleared_to_start = True
+        started = state.modes.request(DELTA_V, "its start time came")
+        if not started:
+            self.cancel(str(state.modes.obstacle(DELTA_V)))
+        self.waiting, self.cleared_to_start = None, False
+        return started
+
+    def cancel(self, reason: str) -> None:
+        if self.waiting:
+            self.waiting = None
+            self._state.services.downlink.event(BURN_CANCELLED, reason=reason)
+
+    def _plan(self, command: StartBurn) -> None:
+        state = self._state
+        table, limits = state.tables.of(ThrusterTable), state.tables.of(BurnTable)
+        if state.modes.current.name not in (INERTIAL, THRUSTER_INERTIAL):
+            raise RejectedError(f"a burn starts from {INERTIAL} or {THRUSTER_INERTIAL}")
+        if self.waiting:
+            raise RejectedError("a burn is already waiting; abort_burn cancels it")
+        if max(command.thrusters) > len(table.names):
+            raise RejectedError(f"there are {len(table.names)} thrusters")
+        indices = tuple(number - 1 for number in command.thrusters)
+        if not state.can_thrust or any(
+            table.names[i] in state.services.devices.dropped for i in indices
+        ):
+            raise RejectedError("the valve is shut, or a thruster that it needs is dropped")
+        if command.duration_s > limits.max_duration_s:
+            raise RejectedError(f"the longest burn allowed is {limits.max_duration_s:g} s")
+        chosen = [float(index in indices) for index in range(len(table.names))]
+        force, torque = weighted_sum(table.forces, chosen), weighted_sum(table.torques, chosen)
+        if norm(torque) > limits.max_imbalance * max(map(norm, table.torques)):
+            raise RejectedError(
+                f"the set is unbalanced, with a net torque of {norm(torque):.2f} Nm"
+            )
+        if norm(force) < 0.5 * table.force_n:
+            raise RejectedError("the set's forces cancel")
+        self.waiting = Burn(
+            state.clock.elapsed_s + command.delay_s, command.duration_s, indices, force
+        )
+
+    def _abort(self, command: AbortBurn) -> None:
+        if self._state.modes.current.name == DELTA_V:
+            self._state.modes.request(DELTA_H, "the burn was aborted")
+        elif self.waiting:
+            self.cancel("by command")
+        else:
+            raise RejectedError("there is no burn to abort")
+
+
+class DeltaV(WmapMode):
+    """The burn ends on the impulse delivered along its direction, so pulsing costs no accuracy."""
+
+    name = DELTA_V
+    submode = "burning"
+    motion = Motion.THRUSTING
+    needs_thrusters = True
+
+    def __init__(self, state: State, plan: BurnPlan) -> None:
+        super().__init__(state)
+        self._plan = plan
+        self.given_m_s = 0.0
+
+    def enter(self, previous: str) -> None:
+        assert self._plan.waiting, "the transition's guard sees to it"
+        self._burn = self._plan.waiting
+        self._started_s = self.state.clock.elapsed_s
+        self._left_s = self._burn.duration_s
+        self.given_m_s = 0.0
+        self.began_in = previous
+
+    @property
+    def overtime(self) -> float:
+        """Time taken, as a share of the plan. One cycle is allowed for the last part pulse."""
+        clock = self.state.clock
+        return (clock.elapsed_s - self._started_s) / (self._burn.duration_s + 2 * clock.period_s)
+
+    def step(self) -> Demand:
+        state, burn = self.state, self._burn
+        table, mass_kg = state.tables.of(ThrusterTable), state.tables.of(MassTable).mass_kg
+        if self._left_s < 0.5 * table.pulse_s:
+            planned = norm(burn.force_body) * burn.duration_s / mass_kg
+            state.services.downlink.event(BURN_ENDED, given=self.given_m_s, planned=planned)
+            state.modes.request(DELTA_H, "the burn is done")
+            return state.modes.step()
+        torque = state.pointing.torque(ThrusterGains, saturated=False)
+        on_times_s = state.on_times_for(torque, burn.indices, self._left_s)
+        impulse = dot(weighted_sum(table.forces, on_times_s), unit(burn.force_body))
+        self._left_s -= impulse / norm(burn.force_body)
+        self.given_m_s += impulse / mass_kg
+        return Demand([0.0] * len(state.wheels.live), on_times_s)

@@ -1,0 +1,74 @@
+"""Inertial Mode on wheels or on thrusters: hold an attitude, or slew to another."""
+
+from fsw.control.goals import Stop
+from fsw.wmap.attitude import Motion
+from fsw.wmap.modes.delta_v import BurnPlan
+from fsw.wmap.modes.names import DELTA_H, INERTIAL, SAFEHOLD_IRU, SUN_ACQUISITION, THRUSTER_INERTIAL
+from fsw.wmap.pointing import ThrusterGains, WheelGains
+from fsw.wmap.state import Demand, State, WmapMode
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+
+class ThrusterInertialTable(Table, name="thruster_inertial"):
+    """Thruster Inertial spends fuel, so it does not last."""
+
+    timeout_s: float = real("It ends this long after it began", "s", 10, 86400)
+
+
+class Inertial(WmapMode):
+    name = INERTIAL
+    needs_all_axes = True
+
+    def __init__(self, state: State, burns: BurnPlan) -> None:
+        super().__init__(state)
+        self._burns = burns
+
+    def enter(self, previous: str) -> None:
+        self.submode = "slewing"
+        self._burns.cancel("the mode changed")
+        # After a burn or an unload the target still stands.
+        if previous not in (DELTA_H, INERTIAL, THRUSTER_INERTIAL):
+            self.state.pointing.aim(Stop())
+
+    def step(self) -> Demand:
+        if self._burns.start_if_due():
+            return self.state.modes.step()
+        demand = self._follow_plan()
+        arrived = self.state.pointing.guidance.arrived
+        self.submode = "holding" if arrived else "slewing"
+        self.motion = Motion.STEADY if arrived else Motion.MANOEUVRE
+        return demand
+
+    def _follow_plan(self) -> Demand:
+        wheels = self.state.wheels
+        return Demand(wheels.torques_for(self.state.pointing.torque(WheelGains, wheels.saturated)))
+
+
+class ThrusterInertial(Inertial):
+    """For when a wheel has failed (Starin and O'Donnell). Guidance limits the rate."""
+
+    name = THRUSTER_INERTIAL
+    needs_all_axes = False
+    needs_thrusters = True
+
+    def enter(self, previous: str) -> None:
+        super().enter(previous)
+        self._entered_s = self.state.clock.elapsed_s
+
+    def step(self) -> Demand:
+        state = self.state
+        if (
+            state.clock.elapsed_s - self._entered_s
+            < state.tables.of(ThrusterInertialTable).timeout_s
+        ):
+            return super().step()
+        state.modes.request(
+            SUN_ACQUISITION if state.wheels.full_control else SAFEHOLD_IRU, "timed out"
+        )
+        return state.modes.step()
+
+    def _follow_plan(self) -> Demand:
+        state = self.state
+        torque = state.pointing.torque(ThrusterGains, saturated=False)
+        return state.thrust_while_wheels_go_to(torque, [0.0] * len(state.wheels.live))

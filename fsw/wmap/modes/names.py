@@ -1,0 +1,14 @@
+"""The modes' names, as commands and telemetry spell them."""
+
+SUN_ACQUISITION = "sun_acquisition"
+INERTIAL = "inertial"
+OBSERVING = "observing"
+DELTA_V = "delta_v"
+DELTA_H = "delta_h"
+THRUSTER_INERTIAL = "thruster_inertial"
+SAFEHOLD_IRU = "safehold_iru"
+SAFEHOLD_CSS = "safehold_css"
+
+SAFEHOLD_MODES = (SAFEHOLD_IRU, SAFEHOLD_CSS)
+THRUSTER_MODES = (DELTA_V, DELTA_H, THRUSTER_INERTIAL)
+ALL_MODES = (SUN_ACQUISITION, INERTIAL, OBSERVING, *THRUSTER_MODES, *SAFEHOLD_MODES)

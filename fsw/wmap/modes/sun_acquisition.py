@@ -1,0 +1,65 @@
+"""Sun Acquisition: +z to the Sun from any attitude, on the coarse eyes, gyros and wheels."""
+
+import math
+
+from fsw.control.sun_pointing import SunPointing, sun_pointing_torque
+from fsw.estimation.mass import MassTable
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import norm, subtract
+from fsw.wmap.attitude import Motion
+from fsw.wmap.modes.names import DELTA_H, SUN_ACQUISITION
+from fsw.wmap.state import Demand, WmapMode
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+
+class AcquisitionTable(SunPointing, Table, name="sun_acquisition"):
+    """Sun Acquisition's law, and the momentum that it leaves to Delta H."""
+
+    holding_deg: float = real("The Sun counts as held within this", "deg", 0.1, 90)
+    max_momentum_nms: float = real("More system momentum than this is unloaded", "Nms", 0, 1e4)
+    max_tumble_nms: float = real("So is a tumble about x and y above this at entry", "Nms", 0, 1e4)
+
+
+class SunAcquisition(WmapMode):
+    name = SUN_ACQUISITION
+    needs_attitude = keeps_sun = False
+
+    def enter(self, previous: str) -> None:
+        self.submode = "acquiring"
+        self.searching_s = 0.0
+        self._tumble_judged = False
+        # What Delta H has just failed to unload, it would fail to unload again.
+        self._may_unload = previous != DELTA_H
+
+    def step(self) -> Demand:
+        state, table = self.state, self.state.tables.of(AcquisitionTable)
+        if (
+            self._may_unload
+            and self._too_fast(table)
+            and state.modes.request(DELTA_H, "too much momentum")
+        ):
+            return state.modes.step()
+        sun = state.sensors.coarse_sun or state.sensors.digital_sun
+        holding = sun is not None and sun.sun_body[2] > math.cos(table.holding_deg * DEGREE)
+        self.submode = "holding" if holding else "acquiring"
+        self.motion = Motion.STEADY if holding else Motion.MANOEUVRE
+        self.searching_s = 0.0 if holding else self.searching_s + state.clock.step_s
+        torque = sun_pointing_torque(
+            table,
+            state.tables.of(MassTable).inertia_kg_m2,
+            sun.sun_body if sun else None,
+            state.rates.rate,
+            state.rates.momentum_body,
+        )
+        return Demand(state.wheels.torques_for(torque))
+
+    def _too_fast(self, table: AcquisitionTable) -> bool:
+        """A saturated gyro hides momentum, which shows in the total as the wheels take it up."""
+        rates = self.state.rates
+        if not rates.known:
+            return False
+        x, y, _ = subtract(rates.momentum_body, self.state.wheels.momentum_body)
+        tumbling = not self._tumble_judged and math.hypot(x, y) > table.max_tumble_nms
+        self._tumble_judged = True
+        return tumbling or norm(rates.momentum_body) > table.max_momentum_nms

@@ -1,0 +1,83 @@
+"""Safehold, as the Safehold process flies it: +z to the Sun on the coarse eyes and the wheels.
+
+Safehold/IRU is Sun Acquisition's law with gains of its own. Safehold/CSS needs no gyro: it
+differentiates the Sun vector, and so cannot see a spin about the Sun line.
+"""
+
+from fsw.actuators.thrusters import VALVE
+from fsw.actuators.wheels import Wheels, WheelTable
+from fsw.control.sun_pointing import SunPointing, sun_pointing_torque
+from fsw.estimation.mass import MassTable
+from fsw.maths.matrices import multiply
+from fsw.maths.vectors import ZERO, Vector, add, add_scaled, clamp, cross, subtract
+from fsw.sensors.coarse_sun import CoarseSunTable, read_coarse_sun
+from fsw.sensors.gyros import GyroTable, read_gyros
+from fsw.services.clock import Clock
+from fsw.services.devices import usable_samples
+from fsw.services.tables import Tables
+from fsw.wmap.modes.names import SAFEHOLD_CSS, SAFEHOLD_IRU
+from hal.records import Commands, Samples
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+
+class SafeholdTable(SunPointing, Table, name="safehold"):
+    """Safehold's law, and what Safehold/CSS adds to it."""
+
+    gyro_patience_s: float = real(
+        "Without gyros this long, it falls back to Safehold/CSS", "s", 0, 600
+    )
+    sun_filter_s: float = real("Time constant of the Sun vector's derivative", "s", 0.05, 100)
+    runaway_nms: float = real("Wheel momentum about z above this is damped", "Nms", 0, 1000)
+    runaway_time_s: float = real("Time constant of that damping", "s", 1, 1e4)
+
+
+SAFEHOLD_TABLES = (SafeholdTable, MassTable, WheelTable, GyroTable, CoarseSunTable)
+
+
+class Safehold:
+    def __init__(self, tables: Tables, clock: Clock) -> None:
+        self._tables = tables
+        self._clock = clock
+        self._wheels = Wheels()
+        self._smoothed_sun: Vector | None = None
+        self._without_gyros_s = 0.0
+
+    def step(self, mode: str, answers: Samples, dropped: frozenset[str]) -> tuple[str, Commands]:
+        tables, wheels, table = self._tables, self._wheels, self._tables.of(SafeholdTable)
+        samples, inertia = usable_samples(answers, dropped), tables.of(MassTable).inertia_kg_m2
+        silent = {name for name in tables.of(WheelTable).names if name not in answers}
+        wheels.read(tables.of(WheelTable), answers, dropped | silent, self._clock.step_s)
+        sun = read_coarse_sun(tables.of(CoarseSunTable), samples)
+        sun_body = sun.sun_body if sun else None
+        rate = self._rate_across_sun(table, sun_body)
+        gyros = read_gyros(tables.of(GyroTable), samples)
+        has_gyros = mode == SAFEHOLD_IRU and all(gyros.fit.sensed)
+        self._without_gyros_s = 0.0 if has_gyros else self._without_gyros_s + self._clock.step_s
+        if has_gyros:
+            rate = gyros.rate
+        elif self._without_gyros_s > table.gyro_patience_s:
+            mode = SAFEHOLD_CSS
+        momentum = add(multiply(inertia, rate), wheels.momentum_body)
+        torque = sun_pointing_torque(table, inertia, sun_body, rate, momentum)
+        if not has_gyros:
+            torque = add(torque, self._anti_runaway(table))
+        commands = wheels.command(wheels.torques_for(torque), self._clock.period_s)
+        if VALVE in dropped:
+            commands[VALVE] = (0.0,)
+        return mode, commands
+
+    def _rate_across_sun(self, table: SafeholdTable, sun_body: Vector | None) -> Vector:
+        """From ds/dt = s x w, with the derivative taken through a first-order lag."""
+        last, self._smoothed_sun = self._smoothed_sun, sun_body
+        if last is None or sun_body is None:
+            return ZERO
+        lag_s = max(table.sun_filter_s, self._clock.step_s)
+        change = subtract(sun_body, last)
+        self._smoothed_sun = add_scaled(last, change, self._clock.step_s / lag_s)
+        return add_scaled(ZERO, cross(change, sun_body), 1 / lag_s)
+
+    def _anti_runaway(self, table: SafeholdTable) -> Vector:
+        """Slows all wheels alike, which for WMAP's layout is a torque about z alone."""
+        stored = self._wheels.momentum_body[2]
+        return (0.0, 0.0, (stored - clamp(stored, table.runaway_nms)) / table.runaway_time_s)

@@ -1,0 +1,90 @@
+"""What WMAP's modes and monitors work with, and what a mode hands to the actuators."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple, cast
+
+from fsw.actuators.thrusters import VALVE, Thrusters, ThrusterTable, controls_all_axes, modulate
+from fsw.actuators.wheels import Wheels
+from fsw.maths.vectors import Z_AXIS, Vector, add, angle_between, scale, weighted_sum
+from fsw.services.context import Services
+from fsw.services.modes import Mode, ModeManager
+from fsw.wmap.attitude import AttitudeEstimator, Motion
+from fsw.wmap.pointing import Pointing
+from fsw.wmap.rates import Rates
+from fsw.wmap.sensors import Sensors
+
+
+class Demand(NamedTuple):
+    """Net torque on each wheel, or None to let them coast; and each thruster's on-time."""
+
+    wheel_torques: Sequence[float] | None = None
+    on_times_s: Sequence[float] = ()
+
+
+class State:
+    def __init__(self, services: Services) -> None:
+        self.services = services
+        self.tables = services.tables
+        self.clock = services.clock
+        self.wheels = Wheels()
+        self.thrusters = Thrusters()
+        self.sensors = Sensors(services, self.wheels)
+        self.rates = Rates(services, self.sensors, self.wheels, self.thrusters)
+        self.attitude = AttitudeEstimator(services, self.sensors, self.rates)
+        self.pointing = Pointing(services, self.rates, self.attitude)
+        self.modes: ModeManager[Demand] = ModeManager(services.downlink)
+
+    @property
+    def mode(self) -> "WmapMode":
+        return cast("WmapMode", self.modes.current)
+
+    @property
+    def can_thrust(self) -> bool:
+        return _can_thrust(self.tables.of(ThrusterTable), self.services.devices.dropped)
+
+    def sun_body(self) -> Vector | None:
+        """The middle of the estimate, the DSS and the coarse eyes, so that one may be wrong."""
+        sensors = self.sensors
+        opinions = [each.sun_body for each in (sensors.digital_sun, sensors.coarse_sun) if each]
+        if self.attitude.sun_body:
+            opinions.insert(0, self.attitude.sun_body)
+        if len(opinions) == 3:
+            return sorted(opinions, key=lambda sun: sun[2])[1]
+        return opinions[0] if opinions else None
+
+    def sun_angle(self) -> float | None:
+        sun_body = self.sun_body()
+        return angle_between(Z_AXIS, sun_body) if sun_body else None
+
+    def on_times_for(
+        self, torque_body: Vector, burning: Sequence[int] = (), burn_s: float = 0.0
+    ) -> list[float]:
+        """Thruster on-times that give a mean torque over the coming cycle."""
+        period_s, dropped = self.clock.period_s, self.services.devices.dropped
+        table = self.tables.of(ThrusterTable)
+        return modulate(table, scale(torque_body, period_s), period_s, dropped, burning, burn_s)
+
+    def thrust_while_wheels_go_to(self, torque_body: Vector, momenta: Sequence[float]) -> Demand:
+        """Thrusters give `torque_body`, and also cancel the reaction of the wheels on their way."""
+        torques = self.wheels.torques_toward(momenta, self.clock.period_s)
+        reaction = weighted_sum(self.wheels.table.unit_axes, torques)
+        return Demand(torques, self.on_times_for(add(torque_body, reaction)))
+
+
+@lru_cache(maxsize=4)
+def _can_thrust(table: ThrusterTable, dropped: frozenset[str]) -> bool:
+    return VALVE not in dropped and controls_all_axes(table, dropped)
+
+
+class WmapMode(Mode[Demand]):
+    """`motion` belongs to the submode. The other flags tell FDC what to expect of the mode."""
+
+    motion = Motion.MANOEUVRE
+    needs_attitude = True
+    keeps_sun = True
+    needs_all_axes = False
+    needs_thrusters = False
+
+    def __init__(self, state: State) -> None:
+        self.state = state

@@ -1,0 +1,97 @@
+"""WMAP's tasks in the main process."""
+
+from collections.abc import Sequence
+
+from fsw.actuators.thrusters import VALVE, ThrusterTable
+from fsw.actuators.wheels import WheelTable
+from fsw.sensors.coarse_sun import CoarseSunTable
+from fsw.sensors.digital_sun import DigitalSunTable
+from fsw.sensors.gyros import GyroTable
+from fsw.sensors.trackers import TrackerTable
+from fsw.services.context import Services
+from fsw.wmap.attitude import Motion
+from fsw.wmap.fdc.actuators import ActuatorMonitors
+from fsw.wmap.fdc.devices import DeviceMonitors
+from fsw.wmap.fdc.flight import flight_measures
+from fsw.wmap.fdc.responses import FdcTable, responses
+from fsw.wmap.fdc.sensors import SensorMonitors
+from fsw.wmap.modes.delta_h import DeltaH
+from fsw.wmap.modes.delta_v import BurnPlan, DeltaV
+from fsw.wmap.modes.inertial import Inertial, ThrusterInertial
+from fsw.wmap.modes.names import SAFEHOLD_MODES
+from fsw.wmap.modes.observing import Observing
+from fsw.wmap.modes.slews import Slews
+from fsw.wmap.modes.standby import Standby
+from fsw.wmap.modes.sun_acquisition import SunAcquisition
+from fsw.wmap.modes.transitions import transitions
+from fsw.wmap.state import Demand, State
+from fsw.wmap.telemetry import offer_telemetry
+from hal.records import Commands, Samples
+
+
+class Wmap:
+    def __init__(self, services: Services) -> None:
+        self.state = state = State(services)
+        self.modes = state.modes
+        _add_modes(state)
+        self._device_monitors = DeviceMonitors(state)
+        self._actuator_monitors = ActuatorMonitors(state)
+        services.fdc.watch(
+            FdcTable,
+            self._device_monitors.measures()
+            | SensorMonitors(state).measures()
+            | self._actuator_monitors.measures()
+            | flight_measures(state),
+        )
+        services.fdc.respond_with(responses(state))
+        offer_telemetry(state)
+
+    def device_names(self) -> Sequence[str]:
+        tables = self.state.tables
+        thrusters = tables.of(ThrusterTable).names
+        return [
+            *tables.of(GyroTable).channels,
+            *tables.of(TrackerTable).mounts,
+            *(["dss"] if tables.of(DigitalSunTable).q_head_from_body else []),
+            *tables.of(CoarseSunTable).eyes,
+            *tables.of(WheelTable).names,
+            *((*thrusters, VALVE) if thrusters else ()),
+        ]
+
+    def process_sensors(self, samples: Samples) -> None:
+        self.state.sensors.process(samples)
+        self._device_monitors.update()
+        self._actuator_monitors.update()
+
+    def estimate(self) -> None:
+        state = self.state
+        state.rates.update(state.attitude.filter.bias)
+        state.attitude.update(Motion.THRUSTING if state.thrusters.fired else state.mode.motion)
+
+    def actuate(self, demand: Demand) -> Commands:
+        state = self.state
+        dropped, period_s = state.services.devices.dropped, state.clock.period_s
+        # A wheel that FDC has just dropped loses power in this cycle.
+        state.wheels.configure(state.tables[WheelTable], dropped)
+        wheels = state.wheels.command(demand.wheel_torques, period_s)
+        return wheels | state.thrusters.command(
+            state.tables[ThrusterTable], demand.on_times_s, dropped, period_s
+        )
+
+
+def _add_modes(state: State) -> None:
+    burns = BurnPlan(state)
+    delta_v = DeltaV(state, burns)
+    Slews(state)
+    state.modes.add(
+        [
+            SunAcquisition(state),
+            Inertial(state, burns),
+            ThrusterInertial(state, burns),
+            Observing(state),
+            delta_v,
+            DeltaH(state, delta_v),
+            *(Standby(state, name) for name in SAFEHOLD_MODES),
+        ],
+        transitions(state, burns),
+    )
