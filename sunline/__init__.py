@@ -1,0 +1,1 @@
+"""Sunline: attitude-control flight software, its simulator and its ground tools."""

@@ -1,0 +1,3 @@
+from sunline.cli.main import main
+
+main()

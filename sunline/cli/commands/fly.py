@@ -1,0 +1,67 @@
+"""`sunline fly`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunline.cli.arguments import parse_address, warn_about_design
+from sunline.craft import find_craft
+from sunline.errors import InputError
+from sunline.flight.assembly import Launch, Part
+from sunline.flight.bridge_part import BridgePart
+from sunline.flight.launcher import become
+from sunline.flight.logs import RecordingPart, TelemetryLogPart
+from sunline.ground.onboard import ground_parts
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(fly)
+
+
+def fly(
+    spacecraft: Annotated[str, typer.Argument(help="A shipped name, or a spacecraft's folder.")],
+    bridge: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="Fly against this simulator.")
+    ] = None,
+    rig: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fly the devices in this rig file.")
+    ] = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep patched tables here, across restarts.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Log telemetry and inputs here.")
+    ] = None,
+    listen: Annotated[
+        str,
+        typer.Option(
+            metavar="HOST:PORT", help="The UDP ground link. Beyond loopback it needs --key."
+        ),
+    ] = "127.0.0.1:10025",
+    key: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Accept only commands signed with this key.")
+    ] = None,
+    radio: Annotated[
+        str | None,
+        typer.Option(metavar="PORT", help="Also serve the ground link on this serial port."),
+    ] = None,
+    radio_baud: Annotated[int, typer.Option(min=300, help="That port's baud rate.")] = 115200,
+) -> None:
+    """Run the flight software alone."""
+    if (bridge is None) == (rig is None):
+        raise InputError("give --bridge HOST:PORT or --rig FILE, and not both")
+    craft = find_craft(spacecraft)
+    warn_about_design(craft)
+    address = parse_address(listen, "--listen")
+    parts: list[Part] = [*ground_parts(craft, state, address, key, radio, radio_baud)]
+    if rig:
+        from sunline.rig.launch import rig_parts
+
+        parts += rig_parts(craft, rig)
+    else:
+        parts.append(BridgePart(*parse_address(bridge or "", "--bridge")))
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
+        parts += [RecordingPart(out), TelemetryLogPart(out)]
+    become(Launch(craft.family, craft.boot, parts))

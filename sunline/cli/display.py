@@ -1,0 +1,75 @@
+"""Progress and verdicts in the terminal."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from sunline.runs.bench import Bench
+from sunline.runs.outcome import Outcome
+
+_PIPE_WIDTH = 140
+_PROGRESS_STEPS = 200
+
+
+def console(stderr: bool = False) -> Console:
+    """Markup is off, so that users' text stays text."""
+    screen = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not screen.is_terminal:
+        screen.width = _PIPE_WIDTH
+    return screen
+
+
+@contextmanager
+def showing_progress(bench: Bench) -> Iterator[None]:
+    """A bar on a terminal, and a line for each change of mode anywhere."""
+    screen = console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(
+        *columns, console=screen, transient=True, disable=not screen.is_terminal
+    ) as progress:
+        task, shown = progress.add_task("starting", total=bench.ticks), ""
+        stride = max(bench.ticks // _PROGRESS_STEPS, 1)
+
+        def update() -> None:
+            nonlocal shown
+            tick, mode = bench.simulator.tick, bench.station.mode
+            if mode != shown:
+                shown = mode
+                screen.print(f"{(tick - 1) * bench.period_s:9g} s  {mode}")
+            if tick % stride == 0:
+                progress.update(task, completed=tick, description=f"{tick * bench.period_s:9g} s")
+
+        bench.on_cycle.append(update)
+        yield
+
+
+def print_outcome(outcome: Outcome) -> None:
+    screen = console()
+    table = Table("", "Id", "Check", "Measured", "Limit", box=box.SIMPLE_HEAD, pad_edge=False)
+    for check in outcome.checks:
+        mark = Text("pass", "green") if check.passed else Text("FAIL", "bold red")
+        table.add_row(
+            mark,
+            *map(Text, (check.requirement, check.title, check.measured_text, check.limit_text)),
+        )
+    if outcome.checks:
+        screen.print(table)
+    for problem in outcome.problems:
+        screen.print(Text.assemble(("FAIL ", "bold red"), problem), soft_wrap=True)
+    passed = sum(check.passed for check in outcome.checks)
+    verdict = Text("passed", "green") if outcome.passed else Text("FAILED", "bold red")
+    screen.print(
+        Text.assemble(
+            f"{outcome.scenario} ", verdict, f": {passed} of {len(outcome.checks)} checks hold"
+        )
+    )

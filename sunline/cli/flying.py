@@ -1,0 +1,89 @@
+"""What `run` and `sim` share: their options, and flying a bench to its report."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sim_bridge.dynamics import BodyFactory, RigidBody
+from sunline.cli.arguments import warn_about_design
+from sunline.cli.display import print_outcome, showing_progress
+from sunline.errors import InputError
+from sunline.flight.assembly import Part
+from sunline.runs.bench import Bench
+from sunline.runs.links import Link
+from sunline.runs.outputs import REPORT
+from sunline.runs.runner import fly
+from sunline.scenario.library import load_mission
+
+MIN_SPEED, MAX_SPEED = 0.05, 1e6
+
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(metavar="SCENARIO", help="A shipped name, a file, or a spacecraft's folder."),
+]
+OutOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where the outputs go.  [default: runs/SCENARIO]")
+]
+SeedOption = Annotated[
+    int | None, typer.Option(min=0, help="Use this in place of the scenario's seed.")
+]
+SpeedOption = Annotated[
+    float, typer.Option(metavar="X", help="Times real time; 0 is as fast as possible.")
+]
+NoReportOption = Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")]
+BasiliskOption = Annotated[
+    bool, typer.Option("--basilisk", help="Let Basilisk integrate the body and wheels.")
+]
+
+
+def load_bench(scenario: str, seed: int | None, basilisk: bool) -> Bench:
+    mission = load_mission(scenario)
+    bench = Bench(mission if seed is None else mission.changed(seed=seed), _dynamics(basilisk))
+    warn_about_design(mission.craft)
+    return bench
+
+
+def checked_speed(speed: float) -> float | None:
+    if speed in (0, math.inf):
+        return None
+    if not MIN_SPEED <= speed <= MAX_SPEED:
+        raise InputError(f"--speed: {speed:g} is outside {MIN_SPEED:g} to {MAX_SPEED:g}")
+    return speed
+
+
+def fly_and_report(
+    bench: Bench,
+    link: Link,
+    out: Path | None,
+    speed: float | None,
+    no_report: bool,
+    parts: Sequence[Part] = (),
+) -> None:
+    out = (out or Path("runs") / bench.mission.name).resolve()
+    with showing_progress(bench):
+        outcome = fly(bench, link, out, speed, parts)
+    print_outcome(outcome)
+    if no_report:
+        print(f"Outputs: {out}")
+    else:
+        # The plotting library is slow to import, and a run without a report has no use for it.
+        from sunline.report import write_report
+
+        write_report(out)
+        print(f"Report: {out / REPORT}")
+    raise typer.Exit(0 if outcome.passed else 1)
+
+
+def _dynamics(basilisk: bool) -> BodyFactory:
+    if not basilisk:
+        return RigidBody
+    try:
+        from sim_bridge.basilisk_body import BasiliskBody
+    except ModuleNotFoundError as error:
+        raise InputError(
+            "--basilisk: needs the `basilisk` extra: pip install '.[basilisk]'"
+        ) from error
+    return BasiliskBody

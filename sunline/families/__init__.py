@@ -1,0 +1,29 @@
+"""What the ground knows of each kind of spacecraft: how to simulate it and how to judge it."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sim_bridge.dynamics import BodyFactory
+from sim_bridge.parameters import Section
+from sim_bridge.simulator import Simulator, Start
+from sunline.judging.metrics import Metric
+from sunline.scenario.model import Scenario
+
+
+@dataclass(frozen=True)
+class Family:
+    """`opening_patches` gives values, by table, that the ground uplinks as a scenario starts."""
+
+    truth_file: Path
+    truth_model: type[Section]
+    simulator: Callable[[Any, Start, Scenario, BodyFactory], Simulator]
+    metrics: Mapping[str, Metric]
+    opening_patches: Callable[[Scenario], Mapping[str, Mapping[str, Any]]] = lambda scenario: {}
+
+
+def family_named(name: str) -> Family:
+    family: Family = importlib.import_module(f"sunline.families.{name}").FAMILY
+    return family

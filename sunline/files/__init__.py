@@ -1,0 +1,1 @@
+"""The one reader for the files that people type."""

@@ -1,0 +1,77 @@
+"""Columns of numbers from a CSV file, as spreadsheets save them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from sunline.errors import InputError
+from sunline.files.text import read_text
+
+_DELIMITERS = ",;\t|"
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+Row = tuple[int, list[str]]
+
+
+def read_columns(path: Path, names: Sequence[str]) -> list[list[float]]:
+    """The named columns of each row below the header. Titles and empty rows are skipped."""
+    text = read_text(path)
+    for delimiter in _DELIMITERS:
+        rows = _rows(path, text, delimiter)
+        for _, cells in rows:
+            header = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
+            if set(names) <= set(header):
+                return _numbers(path, header, names, [row for row in rows if row[1] != cells])
+    raise InputError(f"{path}: no row names the columns {', '.join(names)}")
+
+
+def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells and not cells[0].startswith("#"):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{path}: line {reader.line_num}: {error}") from error
+
+
+def _numbers(
+    path: Path, header: list[str], names: Sequence[str], rows: list[Row]
+) -> list[list[float]]:
+    if repeated := [name for name in names if header.count(name) > 1]:
+        raise InputError(f"{path}: there are two columns named {repeated[0]}")
+    places = [header.index(name) for name in names]
+    for line, cells in rows:
+        if not max(places) < len(cells) <= len(header):
+            raise InputError(
+                f"{path}: line {line}: has {len(cells)} values under {len(header)} headings"
+            )
+    mark = _decimal_mark([cells[place] for _, cells in rows for place in places])
+    return [
+        [_number(cells[at], mark, f"{path}: line {line}: {header[at]}") for at in places]
+        for line, cells in rows
+    ]
+
+
+def _decimal_mark(cells: list[str]) -> str:
+    """A comma only if some value cannot be read with it as a thousands mark."""
+    return (
+        ","
+        if any("," in cell and "." not in cell and not _THOUSANDS.fullmatch(cell) for cell in cells)
+        else "."
+    )
+
+
+def _number(cell: str, mark: str, where: str) -> float:
+    plain = cell.replace("\u2212", "-").replace(mark, ".")
+    if (mark == "," and "." in cell) or not _NUMBER.fullmatch(plain):
+        raise InputError(
+            f"{where}: {cell!r:.40} is not a plain number with '{mark}' as its decimal mark"
+        )
+    return float(plain)

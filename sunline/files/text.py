@@ -1,0 +1,95 @@
+"""Text and TOML files, however an editor saved them."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from sunline.errors import InputError
+
+MAX_FILE_BYTES = 1 << 20
+MAX_NESTING = 8
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DOS_END_OF_FILE = "\x1a"
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from error
+    if len(data) > limit:
+        raise InputError(f"{path}: is over the limit of {limit} bytes")
+    return data
+
+
+def read_text(path: Path) -> str:
+    """With line ends as \\n.
+
+    What is not Unicode is read as Windows-1252. Names and numbers are ASCII, so a wrong guess at
+    the code page can touch only comments and descriptions.
+    """
+    data = read_bytes(path)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(
+                f"{path}: is not sound {encoding.upper()} at byte {error.start}"
+            ) from error
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip(_DOS_END_OF_FILE))
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return parse_toml(read_text(path), str(path))
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """With every key in lower case."""
+    try:
+        document = tomllib.loads(text)
+    except RecursionError as error:
+        raise InputError(f"{source}: is nested more than {MAX_NESTING} deep") from error
+    except ValueError as error:
+        raise InputError(f"{source}: is not valid TOML: {error}") from error
+    lowered: dict[str, Any] = _lower_keys(document, source, MAX_NESTING)
+    return lowered
+
+
+def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, section by section."""
+    return base | {
+        key: merged(base[key], value)
+        if isinstance(value, dict) and isinstance(base.get(key), dict)
+        else value
+        for key, value in changes.items()
+    }
+
+
+def _lower_keys(value: Any, source: str, depth_left: int) -> Any:
+    if not isinstance(value, dict | list):
+        return value
+    if not depth_left:
+        raise InputError(f"{source}: is nested more than {MAX_NESTING} deep")
+    if isinstance(value, list):
+        return [_lower_keys(item, source, depth_left - 1) for item in value]
+    lowered = {}
+    for key, item in value.items():
+        name = key.strip().lower()
+        if name in lowered:
+            raise InputError(f"{source}: {name}: is given twice, in different cases")
+        lowered[name] = _lower_keys(item, source, depth_left - 1)
+    return lowered

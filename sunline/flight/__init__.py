@@ -1,0 +1,1 @@
+"""Starting the flight processes. They import nothing of the simulator or the ground tools."""

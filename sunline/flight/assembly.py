@@ -1,0 +1,63 @@
+"""Putting an executive together from parts: a HAL binding, a ground link, a store and logs."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from fsw.executive.executive import Executive, Observer, Uplink
+from fsw.executive.main_link import MainLink
+from fsw.executive.pacer import Pacer
+from fsw.handover import Boot
+from fsw.spacecraft import Spacecraft
+from hal.interface import Hal
+
+
+@dataclass
+class Assembly:
+    """With no pacer the executive is in lockstep. What a part opens, `stack` closes.
+
+    `local_downlink` takes packets from outside the cores, such as timings. They go to the ground
+    link and to the flight's own log, but never across the HAL, so that runs still repeat.
+    `counters` are read by name into those packets.
+    """
+
+    spacecraft: Spacecraft
+    boot: Boot
+    stack: ExitStack
+    hal: Hal | None = None
+    pacer: Pacer | None = None
+    uplinks: list[Uplink] = field(default_factory=list)
+    observers: list[Observer] = field(default_factory=list)
+    local_downlink: list[Callable[[bytes], None]] = field(default_factory=list)
+    counters: dict[str, Callable[[], int]] = field(default_factory=dict)
+
+    def install(self, parts: Sequence["Part"]) -> None:
+        for part in parts:
+            part.install(self)
+
+    def executive(self, main: MainLink) -> Executive:
+        assert self.hal is not None, "one of the parts binds the HAL"
+        return Executive(
+            self.spacecraft,
+            self.boot,
+            self.hal,
+            main,
+            pacer=self.pacer,
+            uplinks=self.uplinks,
+            observers=self.observers,
+        )
+
+
+class Part(Protocol):
+    """Plain settings that can be pickled. Parts are installed in order, in the flight process."""
+
+    def install(self, assembly: Assembly) -> None: ...
+
+
+class Launch(NamedTuple):
+    """All that the Safehold process is told."""
+
+    family: str
+    boot: Boot
+    parts: Sequence[Part]

@@ -1,0 +1,49 @@
+"""Starts the Safehold process as a fresh interpreter, free of the command line's imports."""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from typing import IO, NoReturn
+
+from sunline.flight.assembly import Launch
+
+# Six-by-six matrices gain nothing from threads, which cost memory and jitter.
+_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+def python_command(module: str, *arguments: str) -> list[str]:
+    """-P keeps the working directory off the path, where a user's `hal` could shadow ours."""
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
+def spawn(launch: Launch) -> "subprocess.Popen[bytes]":
+    """As a child in its own session, so that Ctrl-C reaches only the parent, which ends it."""
+    with _handed_over(launch) as file:
+        return subprocess.Popen(
+            _command(file),
+            pass_fds=[file.fileno()],
+            stdin=subprocess.DEVNULL,
+            env=os.environ | _ENVIRONMENT,
+            start_new_session=True,
+        )
+
+
+def become(launch: Launch) -> NoReturn:
+    """In place of this process, keeping its id."""
+    file = _handed_over(launch)
+    os.set_inheritable(file.fileno(), True)
+    sys.stdout.flush()
+    os.execve(sys.executable, _command(file), os.environ | _ENVIRONMENT)
+
+
+def _command(file: IO[bytes]) -> list[str]:
+    return python_command("sunline.flight.safehold_process", str(file.fileno()))
+
+
+def _handed_over(launch: Launch) -> IO[bytes]:
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    pickle.dump(launch, file)
+    file.seek(0)
+    return file

@@ -1,0 +1,61 @@
+"""The entry point of the Safehold process, which owns the devices and starts the main process."""
+
+import os
+import pickle
+import signal
+import sys
+from contextlib import ExitStack
+
+from fsw.executive.main_process import MainProcess
+from fsw.services.clock import CycleTable
+from hal.interface import HalError
+from sunline.errors import InputError
+from sunline.flight.assembly import Assembly, Launch
+from sunline.flight.launcher import python_command
+from sunline.flight.processor_faults import FaultableMain
+from sunline.flight.registry import flight_software
+from tlm_cmd.images import decode_image
+
+# In lockstep the plant waits, so a main process is given up on only when it has surely hung.
+LOCKSTEP_ANSWER_TIMEOUT_S = 3.0
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def fly(launch: Launch) -> None:
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.default_int_handler)
+    with ExitStack() as stack:
+        assembly = Assembly(flight_software(launch.family), launch.boot, stack)
+        assembly.install(launch.parts)
+        command = python_command("sunline.flight.main_process", launch.family)
+        main = MainProcess(command, _answer_timeout_s(assembly), lockstep=assembly.pacer is None)
+        executive = assembly.executive(FaultableMain(main))
+        if assembly.pacer is not None:
+            # In real time the cycle ends promptly, so let it. In lockstep it may be waiting.
+            for number in _STOP_SIGNALS:
+                signal.signal(number, lambda *_: executive.stop())
+        executive.run()
+
+
+def _answer_timeout_s(assembly: Assembly) -> float:
+    if assembly.pacer is None:
+        return LOCKSTEP_ANSWER_TIMEOUT_S
+    cycle = decode_image(CycleTable, assembly.boot.images[CycleTable.table_name])
+    return cycle.answer_window * assembly.pacer.period_s
+
+
+def main() -> int:
+    with os.fdopen(int(sys.argv[1]), "rb") as file:
+        launch = pickle.load(file)
+    try:
+        fly(launch)
+    except KeyboardInterrupt:
+        return 0
+    except (HalError, InputError) as error:
+        print(f"sunline: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

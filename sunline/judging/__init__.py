@@ -1,0 +1,1 @@
+"""Checks of a run, made on the truth."""

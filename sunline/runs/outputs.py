@@ -1,0 +1,48 @@
+"""The files that a run writes, streamed as it goes."""
+
+import re
+from contextlib import ExitStack
+from pathlib import Path
+
+from fsw.executive.log_file import LogFile
+from sunline.errors import InputError
+from sunline.flight.logs import INPUTS, TELEMETRY
+from sunline.judging.truth import Truth
+from sunline.runs.bench import Bench
+
+TRUTH = "truth.csv"
+SUMMARY = "summary.json"
+REPORT = "report.html"
+
+
+def prepare_folder(folder: Path) -> None:
+    """Earlier outputs go, so that none can pass for this run's. Other files are left alone."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in (TRUTH, SUMMARY, REPORT, TELEMETRY, INPUTS):
+            (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write there: {error.strerror}") from error
+
+
+def log_bench(bench: Bench, folder: Path, stack: ExitStack) -> list[LogFile]:
+    truth_log, telemetry_log = logs = [
+        LogFile(folder / name, lockstep=True) for name in (TRUTH, TELEMETRY)
+    ]
+    for log in logs:
+        stack.callback(log.close)
+    time, *rest = bench.columns
+    truth_log.write(",".join([time, "mode", *rest]).encode() + b"\n")
+    bench.on_truth.append(lambda truth: truth_log.write(_csv_rows(truth)))
+    bench.on_downlink.append(telemetry_log.write)
+    return logs
+
+
+def _csv_rows(truth: Truth) -> bytes:
+    # Twelve digits keep a quaternion to a microarcsecond, at half the cost of seventeen.
+    numbers = ",%.12g" * (len(truth.columns) - 1) + "\n"
+    formats = {
+        mode: "%.12g," + re.sub(r"\W", "_", mode) + numbers for mode in set(truth.modes.tolist())
+    }
+    rows = zip(truth.modes.tolist(), truth.values.tolist(), strict=True)
+    return "".join([formats[mode] % tuple(row) for mode, row in rows]).encode()

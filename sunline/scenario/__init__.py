@@ -1,0 +1,1 @@
+"""Scenario files: their model, where they are found, and what they uplink."""

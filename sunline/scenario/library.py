@@ -1,0 +1,71 @@
+"""Finding a scenario by name or path, and reading it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from sunline.craft import Craft, find_craft
+from sunline.errors import InputError
+from sunline.files.models import validate
+from sunline.files.text import read_toml
+from sunline.scenario.model import Scenario
+from tlm_cmd.fields import unknown_name
+
+SHIPPED_SCENARIOS = Path(__file__).parent.with_name("scenarios")
+FOLDER_SCENARIO = "scenario.toml"
+
+
+@dataclass(frozen=True)
+class Mission:
+    """A scenario with its spacecraft. `source` is what error messages blame."""
+
+    name: str
+    source: str
+    folder: Path
+    scenario: Scenario
+    craft: Craft
+
+    def changed(self, **changes: Any) -> "Mission":
+        """A copy with some top-level keys replaced, and checked again."""
+        values = self.scenario.model_dump(exclude_none=True) | changes
+        return replace(self, scenario=validate(Scenario, values, self.source))
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(SHIPPED_SCENARIOS.glob("*.toml"))}
+
+
+def load_mission(name_or_path: str | Path) -> Mission:
+    """From a file, a shipped name, or a spacecraft's folder with a scenario.toml."""
+    path = Path(name_or_path).expanduser()
+    shipped = shipped_scenarios()
+    name = str(name_or_path).strip().lower().replace("-", "_")
+    if (path / FOLDER_SCENARIO).is_file():
+        return _read(path / FOLDER_SCENARIO, path.resolve().name)
+    if path.exists() and not path.is_dir():
+        return _read(path, path.stem)
+    if name in shipped:
+        return _read(shipped[name], name)
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder with no {FOLDER_SCENARIO}")
+    if path.suffix or len(path.parts) > 1:
+        raise InputError(f"{path}: no such file")
+    raise InputError(unknown_name("scenario", name_or_path, shipped))
+
+
+def mission_from(
+    values: Mapping[str, Any], name: str = "scenario", folder: Path = Path(), source: str = ""
+) -> Mission:
+    """From the keys of a scenario file."""
+    source = source or name
+    scenario = validate(Scenario, values, source)
+    try:
+        craft = find_craft(scenario.spacecraft, folder)
+    except InputError as error:
+        raise InputError(f"{source}: spacecraft: {error}") from error
+    return Mission(name, source, folder, scenario, craft)
+
+
+def _read(path: Path, name: str) -> Mission:
+    return mission_from(read_toml(path), name, path.parent.resolve(), str(path))

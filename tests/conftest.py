@@ -1,0 +1,92 @@
+"""Seeded Hypothesis, and the `measure` fixture behind docs/results.md."""
+
+import json
+import os
+from collections import defaultdict
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+MEASURED = Path(__file__).parent.with_name("docs") / "measured"
+_measurements = defaultdict(list)
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--record", action="store_true", help="write what `measure` saw to docs/measured"
+    )
+
+
+@pytest.fixture
+def measure(record_property):
+    """Assert a requirement's limit on one value or many, and note the worst for the results page.
+
+    measure("ACQ-1", "Time to 25 deg (s)", times, at_most=420)
+    """
+
+    def check(requirement, what, values, at_most=None, at_least=None):
+        values = [float(v) for v in values] if hasattr(values, "__iter__") else [float(values)]
+        assert values and (at_most is not None or at_least is not None)
+        record_property("measured", json.dumps([requirement, what, at_least, at_most, values]))
+        for value in values:
+            assert at_most is None or value <= at_most, f"{requirement} {what}: {value} > {at_most}"
+            assert at_least is None or value >= at_least, (
+                f"{requirement} {what}: {value} < {at_least}"
+            )
+
+    return check
+
+
+def pytest_runtest_logreport(report):
+    if report.when == "call":
+        test = report.nodeid.partition("[")[0]
+        _measurements[test] += [
+            json.loads(v) for key, v in report.user_properties if key == "measured"
+        ]
+
+
+def pytest_sessionfinish(session):
+    """One file for each test module. A test function that ran replaces all of its earlier rows."""
+    if not session.config.getoption("--record") or hasattr(session.config, "workerinput"):
+        return
+    for test, seen in _measurements.items():
+        if seen:
+            module, _, function = test.partition("::")
+            name = "_".join(Path(module).with_suffix("").parts[1:]).replace("test_", "")
+            path = MEASURED / f"{name}.json"
+            known = json.loads(path.read_text()) if path.exists() else {}
+            MEASURED.mkdir(exist_ok=True)
+            path.write_text(
+                json.dumps(known | {function: _rows(seen)}, indent=1, sort_keys=True) + "\n"
+            )
+
+
+def _rows(seen):
+    gathered = defaultdict(list)
+    for *key, values in seen:
+        gathered[tuple(key)] += values
+    return [
+        {
+            "requirement": requirement,
+            "what": what,
+            "at_least": at_least,
+            "at_most": at_most,
+            "lowest": float(f"{min(values):.6g}"),
+            "highest": float(f"{max(values):.6g}"),
+            "cases": len(values),
+        }
+        for (requirement, what, at_least, at_most), values in gathered.items()
+    ]
