@@ -39,7 +39,8 @@ def measure(record_property):
 
     def check(requirement, what, values, at_most=None, at_least=None):
         values = [float(v) for v in values] if hasattr(values, "__iter__") else [float(values)]
-        assert values and (at_most is not None or at_least is not None)
+        assert values
+        assert at_most is not None or at_least is not None
         record_property("measured", json.dumps([requirement, what, at_least, at_most, values]))
         for value in values:
             assert at_most is None or value <= at_most, f"{requirement} {what}: {value} > {at_most}"

@@ -15,7 +15,7 @@ def _case(name):
     return pytest.param(name, marks=[pytest.mark.verify] if slow else [])
 
 
-@pytest.mark.parametrize("name", map(_case, shipped_scenarios()))
+@pytest.mark.parametrize("name", [_case(name) for name in shipped_scenarios()])
 def test_shipped_scenario_passes(name):
     outcome = fly(Bench(load_mission(name)))
     assert outcome.checks

@@ -67,7 +67,7 @@ class Downlink:
 def telemetry_table(packets: Iterable[type[Telemetry]]) -> type[Table]:
     fields = {
         f"{packet.packet_name}_period_s": real(
-            f"Time between `{packet.packet_name}` packets; 0 for none", "s", 0, 86400
+            f"Time between `{packet.packet_name}` packets; 0 for none", "s", 0, 86400, default=10.0
         )
         for packet in packets
     }
