@@ -1,9 +1,11 @@
 """A typed class of declared fields, which knows its own binary layout and limits."""
 
 import dataclasses
+import math
 import operator
 import struct
 from collections.abc import Callable, Mapping
+from itertools import chain
 from typing import Any, ClassVar, Self, dataclass_transform
 
 from tlm_cmd.fields import Field, FieldError, unknown_name
@@ -88,6 +90,13 @@ class Record:
 
 def _flattener(field: Field) -> Callable[[Any], Any] | None:
     """Short cuts for the fields that fill every cycle's telemetry. None means pack as it is."""
-    if field.kind in ("real", "integer", "flag") and not field.up_to and len(field.shape) < 2:
+    if field.kind == "text" and not field.up_to and not field.shape:
+        return lambda value: (value.encode(errors="replace"),)
+    if field.kind not in ("real", "integer", "flag") or len(field.shape) > 1:
+        return field.flatten
+    if not field.up_to:
         return tuple if field.shape else None
-    return field.flatten
+    padding = [(0,) * (field.slots - n * math.prod(field.shape)) for n in range(field.up_to + 1)]
+    if field.shape:
+        return lambda rows: (len(rows), *chain.from_iterable(rows), *padding[len(rows)])
+    return lambda items: (len(items), *items, *padding[len(items)])

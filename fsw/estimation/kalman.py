@@ -1,22 +1,26 @@
 """The six-state multiplicative Kalman filter of Lefferts, Markley and Shuster (1982).
 
 The state is a small body-frame rotation from the estimate to the truth, and the gyro bias.
+Its covariance is kept as three blocks, [[A, B], [B^T, C]], for attitude, both, and bias.
 """
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from fsw.maths.matrices import Matrix, add_matrices, invert_symmetric, multiply
-from fsw.maths.quaternions import IDENTITY, Quaternion, compose, from_rotation, normalise
-from fsw.maths.vectors import ZERO, Vector, add, dot
-
-_IDENTITY_3 = np.eye(3)
-_IDENTITY_6 = np.eye(6)
+from fsw.maths.matrices import (
+    Matrix,
+    add_matrices,
+    diagonal,
+    invert_symmetric,
+    multiply,
+    product,
+    subtract_matrices,
+    symmetrise,
+    transpose,
+)
+from fsw.maths.quaternions import IDENTITY, Quaternion, compose, from_rotation, normalise, to_matrix
+from fsw.maths.vectors import ZERO, Vector, add, dot, scale
 
 
 class RateNoise(NamedTuple):
@@ -43,83 +47,96 @@ class Measurement(NamedTuple):
 
 class AttitudeFilter:
     def __init__(self) -> None:
-        self.q_body_from_gci = IDENTITY
         self.bias = ZERO
-        self.covariance = np.eye(6)
-        self._transition = np.eye(6)
-        self._attitude_covariance: Matrix = self.covariance[:3, :3].tolist()
+        self.restart(IDENTITY, 1.0, 1.0)
 
     def restart(
         self, q_body_from_gci: Quaternion, attitude_sigma: float, bias_sigma: float
     ) -> None:
         """Take a new attitude, and keep the bias but not the confidence in it."""
         self.q_body_from_gci = normalise(q_body_from_gci)
-        self._set_covariance(np.diag([attitude_sigma**2] * 3 + [bias_sigma**2] * 3))
+        self.attitude_covariance = _isotropic(attitude_sigma * attitude_sigma)
+        self.cross_covariance = _isotropic(0.0)
+        self.bias_covariance = _isotropic(bias_sigma * bias_sigma)
 
     def widen(self, attitude_sigma: float) -> None:
-        self._set_covariance(self.covariance + np.diag([attitude_sigma**2] * 3 + [0.0] * 3))
+        extra = _isotropic(attitude_sigma * attitude_sigma)
+        self.attitude_covariance = add_matrices(self.attitude_covariance, extra)
 
     def propagate(self, rotation_body: Vector, step_s: float, noise: RateNoise) -> None:
-        x, y, z, w = turn = from_rotation(rotation_body)
-        self.q_body_from_gci = normalise(compose(turn, self.q_body_from_gci))
-        a, b, c = 1 - 2 * (y * y + z * z), 2 * (x * y + w * z), 2 * (x * z - w * y)
-        d, e, f = 2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)
-        g, h, i = 2 * (x * z + w * y), 2 * (y * z - w * x), 1 - 2 * (x * x + y * y)
-        # A bias error builds up along the way, so it turns by the mean of no turn and the whole.
-        share_x, share_y, share_z = noise.gyro_share
-        p, q, r = -0.5 * step_s * share_x, -0.5 * step_s * share_y, -0.5 * step_s * share_z
-        transition = self._transition
-        transition[:3] = (
-            (a, b, c, (a + 1) * p, b * q, c * r),
-            (d, e, f, d * p, (e + 1) * q, f * r),
-            (g, h, i, g * p, h * q, (i + 1) * r),
-        )
-        spread = transition.dot(self.covariance).dot(transition.T)
-        self._set_covariance(spread + _process_noise(noise, step_s))
+        """P = F P F^T + Q, with F = [[turn, drift], [0, I]]."""
+        q_turn = from_rotation(rotation_body)
+        self.q_body_from_gci = normalise(compose(q_turn, self.q_body_from_gci))
+        turn = to_matrix(q_turn)
+        drift = _drift_matrix(turn, step_s, noise.gyro_share)
+        a, b, c = self.attitude_covariance, self.cross_covariance, self.bias_covariance
+        upper_left = add_matrices(product(turn, a), product(drift, transpose(b)))
+        b = add_matrices(product(turn, b), product(drift, c))
+        a = add_matrices(product(upper_left, transpose(turn)), product(b, transpose(drift)))
+        noise_a, noise_b, noise_c = _process_noise(noise, step_s)
+        self.attitude_covariance = symmetrise(add_matrices(a, noise_a))
+        self.cross_covariance = add_matrices(b, noise_b)
+        self.bias_covariance = add_matrices(c, noise_c)
 
     def distance_squared(self, measurement: Measurement) -> float:
         """Mahalanobis distance of a residual, for gating."""
-        expected = add_matrices(self._attitude_covariance, measurement.covariance)
+        expected = add_matrices(self.attitude_covariance, measurement.covariance)
         return dot(measurement.residual, multiply(invert_symmetric(expected), measurement.residual))
 
     def update(self, measurements: Sequence[Measurement]) -> None:
-        """All sensors see the same three states, so their information adds into one update.
+        """Sensors see only the attitude, so their information adds to its own in one update.
 
-        Joseph's form keeps the covariance positive, however much wider than the noise it was.
+        The bias follows by its regression on the attitude. Adding information, unlike subtracting
+        covariance, stays positive however much wider than the noise the filter was.
         """
-        (residual, _, total), *others = measurements
-        evidence = multiply(total, residual)
-        for residual, _, each in others:
-            total, evidence = add_matrices(total, each), add(evidence, multiply(each, residual))
-        information, covariance = np.array(total), self.covariance
-        lever = covariance[:, :3].dot(
-            np.linalg.inv(information.dot(covariance[:3, :3]) + _IDENTITY_3)
-        )
-        gain = lever.dot(information)
-        keep = _IDENTITY_6.copy()
-        keep[:, :3] -= gain
-        self.covariance = keep.dot(covariance).dot(keep.T) + gain.dot(lever.T)
-        x, y, z, bias_x, bias_y, bias_z = lever.dot(evidence).tolist()
-        self.q_body_from_gci = compose(from_rotation((x, y, z)), self.q_body_from_gci)
-        self.bias = add(self.bias, (bias_x, bias_y, bias_z))
+        information = invert_symmetric(self.attitude_covariance)
+        regression = product(information, self.cross_covariance)
+        evidence = ZERO
+        for each in measurements:
+            information = add_matrices(information, each.information)
+            evidence = add(evidence, multiply(each.information, each.residual))
+        self.attitude_covariance = invert_symmetric(information)
+        cross = product(self.attitude_covariance, regression)
+        to_bias = transpose(regression)
+        learnt = product(to_bias, subtract_matrices(self.cross_covariance, cross))
+        self.cross_covariance = cross
+        self.bias_covariance = symmetrise(subtract_matrices(self.bias_covariance, learnt))
+        correction = multiply(self.attitude_covariance, evidence)
+        self.q_body_from_gci = compose(from_rotation(correction), self.q_body_from_gci)
+        self.bias = add(self.bias, multiply(to_bias, correction))
 
     @property
-    def attitude_sigma(self) -> float:
-        """Root sum square over the three axes, before this cycle's update."""
-        (x, _, _), (_, y, _), (_, _, z) = self._attitude_covariance
-        return math.sqrt(x + y + z)
+    def attitude_sigmas(self) -> Vector:
+        return _sigmas(self.attitude_covariance)
 
-    def sigmas(self) -> list[float]:
-        """One-sigma errors: three of attitude, then three of bias."""
-        return [variance**0.5 for variance in self.covariance.diagonal().tolist()]
-
-    def _set_covariance(self, covariance: NDArray[np.float64]) -> None:
-        self.covariance = 0.5 * (covariance + covariance.T)
-        self._attitude_covariance = self.covariance[:3, :3].tolist()
+    @property
+    def bias_sigmas(self) -> Vector:
+        return _sigmas(self.bias_covariance)
 
 
-@lru_cache(maxsize=16)
-def _process_noise(noise: RateNoise, step_s: float) -> NDArray[np.float64]:
-    walk = noise.bias_walk * np.diag(noise.gyro_share)
-    attitude = np.array(noise.white) * step_s + walk * step_s**3 / 3
-    return np.block([[attitude, -walk * step_s**2 / 2], [-walk * step_s**2 / 2, walk * step_s]])
+def _isotropic(variance: float) -> Matrix:
+    return diagonal(variance, variance, variance)
+
+
+def _sigmas(covariance: Matrix) -> Vector:
+    return (math.sqrt(covariance[0][0]), math.sqrt(covariance[1][1]), math.sqrt(covariance[2][2]))
+
+
+def _drift_matrix(turn: Matrix, step_s: float, gyro_share: Vector) -> Matrix:
+    """A bias error builds up along the way, so it turns by the mean of no turn and the whole."""
+    (a, b, c), (d, e, f), (g, h, i) = turn
+    x, y, z = scale(gyro_share, -0.5 * step_s)
+    return (((a + 1) * x, b * y, c * z), (d * x, (e + 1) * y, f * z), (g * x, h * y, (i + 1) * z))
+
+
+def _process_noise(noise: RateNoise, step_s: float) -> tuple[Matrix, Matrix, Matrix]:
+    x, y, z = scale(noise.gyro_share, noise.bias_walk * step_s)
+    first, second = -step_s / 2, step_s * step_s / 3
+    (a, b, c), (_, d, e), (_, _, f) = noise.white
+    xy, xz, yz = b * step_s, c * step_s, e * step_s
+    attitude = (
+        (a * step_s + x * second, xy, xz),
+        (xy, d * step_s + y * second, yz),
+        (xz, yz, f * step_s + z * second),
+    )
+    return attitude, diagonal(x * first, y * first, z * first), diagonal(x, y, z)

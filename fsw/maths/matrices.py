@@ -26,16 +26,51 @@ def add_matrices(m: Matrix, n: Matrix) -> Matrix:
     return ((a + j, b + k, c + p), (d + q, e + r, f + s), (g + t, h + u, i + v))
 
 
+def subtract_matrices(m: Matrix, n: Matrix) -> Matrix:
+    (a, b, c), (d, e, f), (g, h, i) = m
+    (j, k, p), (q, r, s), (t, u, v) = n
+    return ((a - j, b - k, c - p), (d - q, e - r, f - s), (g - t, h - u, i - v))
+
+
+def product(m: Matrix, n: Matrix) -> Matrix:
+    (a, b, c), (d, e, f), (g, h, i) = m
+    (j, k, p), (q, r, s), (t, u, v) = n
+    return (
+        (a * j + b * q + c * t, a * k + b * r + c * u, a * p + b * s + c * v),
+        (d * j + e * q + f * t, d * k + e * r + f * u, d * p + e * s + f * v),
+        (g * j + h * q + i * t, g * k + h * r + i * u, g * p + h * s + i * v),
+    )
+
+
+def transpose(m: Matrix) -> Matrix:
+    (a, b, c), (d, e, f), (g, h, i) = m
+    return ((a, d, g), (b, e, h), (c, f, i))
+
+
+def symmetrise(m: Matrix) -> Matrix:
+    (a, b, c), (d, e, f), (g, h, i) = m
+    xy, xz, yz = 0.5 * (b + d), 0.5 * (c + g), 0.5 * (f + h)
+    return ((a, xy, xz), (xy, e, yz), (xz, yz, i))
+
+
 def determinant(m: Matrix) -> float:
     return dot(m[0], cross(m[1], m[2]))
 
 
 def invert_symmetric(m: Matrix) -> Matrix:
+    """For a positive definite matrix, by L D L^T: cofactors would square its condition number."""
     (a, b, c), (_, d, e), (_, _, f) = m
-    xx, xy, xz = d * f - e * e, c * e - b * f, b * e - c * d
-    k = 1.0 / (a * xx + b * xy + c * xz)
-    xy, xz, yz = xy * k, xz * k, (b * c - a * e) * k
-    return ((xx * k, xy, xz), (xy, (a * f - c * c) * k, yz), (xz, yz, (a * d - b * b) * k))
+    p, q = b / a, c / a
+    second = d - p * b
+    r = (e - q * b) / second
+    zz = 1.0 / (f - q * c - r * r * second)
+    s = p * r - q
+    xy, xz, yz = -p / second - r * s * zz, s * zz, -r * zz
+    return (
+        (1.0 / a + p * p / second + s * xz, xy, xz),
+        (xy, 1.0 / second - r * yz, yz),
+        (xz, yz, zz),
+    )
 
 
 def is_positive_definite(m: Matrix) -> bool:

@@ -81,6 +81,15 @@ def from_euler_313(phi: float, theta: float, psi: float) -> Quaternion:
     )
 
 
+def to_matrix(q: Quaternion) -> Matrix:
+    x, y, z, w = q
+    return (
+        (1.0 - 2.0 * (y * y + z * z), 2.0 * (x * y + w * z), 2.0 * (x * z - w * y)),
+        (2.0 * (x * y - w * z), 1.0 - 2.0 * (x * x + z * z), 2.0 * (y * z + w * x)),
+        (2.0 * (x * z + w * y), 2.0 * (y * z - w * x), 1.0 - 2.0 * (x * x + y * y)),
+    )
+
+
 def from_axes(axes_a: Matrix) -> Quaternion:
     """`q_b_from_a`, given b's three axes in a. Shepperd's choice of pivot avoids cancellation."""
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = axes_a

@@ -95,15 +95,18 @@ def _attitude(state: State) -> Attitude:
 
 def _filter(state: State) -> FilterStatus:
     attitude = state.attitude
-    x, y, z, bias_x, bias_y, bias_z = attitude.filter.sigmas() if attitude.known else UNKNOWN * 2
     residuals, per_arcsec = attitude.residuals, 1 / ARCSEC
     return FilterStatus(
         updating=attitude.updating,
         accepted=len(attitude.accepted),
         rate_source=state.rates.source,
-        sigma_arcsec=scale((x, y, z), per_arcsec),
+        sigma_arcsec=scale(attitude.filter.attitude_sigmas, per_arcsec)
+        if attitude.known
+        else UNKNOWN,
         bias_deg_h=scale(attitude.filter.bias, 1 / DEG_PER_HOUR),
-        bias_sigma_deg_h=scale((bias_x, bias_y, bias_z), 1 / DEG_PER_HOUR),
+        bias_sigma_deg_h=scale(attitude.filter.bias_sigmas, 1 / DEG_PER_HOUR)
+        if attitude.known
+        else UNKNOWN,
         dss_residual_arcsec=scale(residuals.get("dss", UNKNOWN), per_arcsec),
         tracker_residual_arcsec=tuple(
             [

@@ -176,4 +176,4 @@ class SensorMonitors:
     def _filter_divergence(self) -> Finding:
         if not self._attitude.known or not self._state.mode.needs_attitude:
             return None
-        return {"": self._attitude.filter.attitude_sigma / DEGREE}
+        return {"": norm(self._attitude.filter.attitude_sigmas) / DEGREE}
