@@ -1,0 +1,1 @@
+"""Monte Carlo: many cases of one scenario, drawn from its ranges."""

@@ -1,0 +1,137 @@
+"""A campaign's identity, and the flying of one of its cases."""
+
+import hashlib
+import importlib
+import json
+import shlex
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sunline.campaign.draws import Case, Drawn, draw_case
+from sunline.campaign.ranges import NOMINAL, Variant, variant_named
+from sunline.errors import InputError
+from sunline.judging.judge import Verdict
+from sunline.runs.bench import Bench, truth_values
+from sunline.runs.runner import INTERRUPTED, fly
+from sunline.scenario.library import SHIPPED_SCENARIOS, Mission, mission_from
+from sunline.scenario.uplink import transmissions
+from tlm_cmd.dictionary import command_bytes
+
+# The code that decides a case's result.
+_FLOWN_PACKAGES = (
+    *("fsw", "hal", "sim_bridge", "tlm_cmd"),
+    *("sunline.families", "sunline.judging", "sunline.runs", "sunline.scenario"),
+)
+
+
+class CaseResult(NamedTuple):
+    number: int
+    drawn: Drawn
+    checks: list[Verdict]
+    problems: list[str]
+
+    @property
+    def passed(self) -> bool:
+        return not self.problems and all(check.passed for check in self.checks)
+
+
+@dataclass(frozen=True)
+class Campaign:
+    mission: Mission
+    variant: str = NOMINAL
+
+    @property
+    def name(self) -> str:
+        return f"{self.mission.name}-{self.variant}"
+
+    @cached_property
+    def ranges(self) -> Variant:
+        return variant_named(self.mission, self.variant)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes with anything that could change a result: scenario, truth, tables or code."""
+        mission = self.mission
+        ignored = {"description", "spacecraft", "campaign", "check"}
+        parts = [
+            mission.scenario.model_dump(exclude=ignored),
+            self.ranges.model_dump(),
+            truth_values(mission),
+            mission.craft.family,
+            dict(mission.craft.boot.images),
+            [list(map(command_bytes, each.commands)) for each in transmissions(mission)],
+            _code_digest(),
+        ]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
+
+    def bench(self, number: int) -> tuple[Bench, Drawn]:
+        case = self.case(number)
+        return Bench(case.mission), case.drawn
+
+    def case(self, number: int) -> Case:
+        source = f"{self.mission.source}, case {number}"
+        mission = replace(self.mission, name=f"{self.name}-{number}", source=source)
+        return draw_case(mission, self.ranges, number)
+
+    def fly(self, number: int) -> CaseResult:
+        bench, drawn = self.bench(number)
+        try:
+            outcome = fly(bench)
+        except (ArithmeticError, ValueError) as error:
+            # A simulation that diverges fails its case, and leaves the others to fly.
+            outcome = bench.outcome(f"the simulator failed with {error!r}")
+        if any(problem.endswith(INTERRUPTED) for problem in outcome.problems):
+            raise KeyboardInterrupt
+        return CaseResult(number, drawn, outcome.checks, outcome.problems)
+
+    def command(self, number: int) -> str:
+        """What flies that case again, from any folder."""
+        path = Path(self.mission.source).resolve()
+        scenario = path.stem if path.parent == SHIPPED_SCENARIOS.resolve() else str(path)
+        variant = [] if self.variant == NOMINAL else ["--variant", self.variant]
+        case = ["--seed", str(self.mission.scenario.seed), "--case", str(number)]
+        return shlex.join(["sunline", "campaign", scenario, *variant, *case])
+
+    def order(self) -> "Order":
+        mission = self.mission
+        values = mission.scenario.model_dump(exclude_none=True)
+        return Order(values, mission.name, mission.folder, mission.source, self.variant)
+
+
+class Order(NamedTuple):
+    """A campaign as plain values, for a worker to build again."""
+
+    values: dict[str, Any]
+    name: str
+    folder: Path
+    source: str
+    variant: str
+
+
+_built: dict[str, Campaign] = {}
+
+
+def fly_ordered(number: int, order: Order, fingerprint: str) -> CaseResult:
+    """Run on a worker, which must hold the same release and spacecraft as the one who asked."""
+    campaign = _built.get(fingerprint)
+    if campaign is None:
+        mission = mission_from(order.values, order.name, order.folder, order.source)
+        campaign = Campaign(mission, order.variant)
+        if campaign.fingerprint != fingerprint:
+            raise InputError(
+                f"{order.source}: a worker has other code, tables or truth than this campaign; "
+                "install the same release and files there, and restart it"
+            )
+        _built[fingerprint] = campaign
+    return campaign.fly(number)
+
+
+@cache
+def _code_digest() -> str:
+    digest = hashlib.sha256(Path(__file__).with_name("draws.py").read_bytes())
+    for package in _FLOWN_PACKAGES:
+        for path in sorted(Path(importlib.import_module(package).__path__[0]).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()

@@ -1,0 +1,50 @@
+"""A campaign's progress and results in the terminal."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from sunline.campaign.cases import Campaign, CaseResult
+from sunline.campaign.summary import HEADINGS, failures, summarise
+from sunline.cli.display import console
+
+_PIPE_LINES = 10
+_FAILURES_SHOWN = 5
+
+
+@contextmanager
+def counting_cases(campaign: Campaign, runs: int) -> Iterator[Callable[[CaseResult], None]]:
+    """A bar on a terminal, and a line at each tenth anywhere else."""
+    screen = console(stderr=True)
+    label = TextColumn("{task.description}", markup=False)
+    columns = (label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
+        task, flown, failed = bar.add_task(campaign.name, total=runs), 0, 0
+
+        def count(result: CaseResult) -> None:
+            nonlocal flown, failed
+            flown, failed = flown + 1, failed + (not result.passed)
+            bar.update(task, completed=flown, description=f"{campaign.name}: {failed} failed")
+            if not screen.is_terminal and flown * _PIPE_LINES % runs < _PIPE_LINES:
+                screen.print(f"{campaign.name}: {flown} of {runs} flown, {failed} failed")
+
+        yield count
+
+
+def print_results(campaign: Campaign, results: Sequence[CaseResult]) -> None:
+    screen = console()
+    table = Table(*HEADINGS, box=box.SIMPLE_HEAD, pad_edge=False)
+    for check in summarise(results):
+        table.add_row(*map(Text, check.cells()), style="" if check.passed else "bold red")
+    screen.print(table)
+    failed = [result for result in results if not result.passed]
+    for result in failed[:_FAILURES_SHOWN]:
+        screen.print(Text.assemble(("FAIL ", "bold red"), failures(result)[0]), soft_wrap=True)
+        screen.print(f"     {campaign.command(result.number)}", soft_wrap=True)
+    verdict = Text("FAILED", "bold red") if failed else Text("passed", "green")
+    count = f": {len(results) - len(failed)} of {len(results)} cases pass"
+    screen.print(Text.assemble(f"{campaign.name} ", verdict, count))
