@@ -1,8 +1,10 @@
 """The cyclic executive: read the devices, ask the main core, let Safehold decide, write."""
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
+from fsw.executive.garbage import collect_in_slack, take_over_collection
 from fsw.executive.main_link import MainLink, Reply
 from fsw.executive.pacer import Pacer
 from fsw.handover import Boot
@@ -58,9 +60,9 @@ class Executive:
         """Fly until the HAL or `stop` ends it. The actuators are left idle whatever happens."""
         try:
             self._main.start(self._boot)
-            tick = 0
-            while not self._stopping and self._cycle(self._pacer.wait() if self._pacer else tick):
-                tick += 1
+            for tick in self._paced_ticks(self._pacer) if self._pacer else itertools.count():
+                if self._stopping or not self._cycle(tick):
+                    break
         finally:
             try:
                 self._hal.close()
@@ -68,8 +70,14 @@ class Executive:
                 self._main.close()
 
     def stop(self) -> None:
-        """End after the present cycle. Safe to call from a signal handler."""
+        """End before the next cycle. Safe to call from a signal handler."""
         self._stopping = True
+
+    def _paced_ticks(self, pacer: Pacer) -> Iterator[int]:
+        take_over_collection()
+        while not self._stopping:
+            yield pacer.wait()
+            collect_in_slack()
 
     def _cycle(self, tick: int) -> bool:
         frame = self._hal.read(tick)

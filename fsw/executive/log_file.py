@@ -4,10 +4,28 @@ import contextlib
 import queue
 import threading
 from pathlib import Path
+from typing import NamedTuple
 
 QUEUE_DEPTH = 256
 LOCKSTEP_BATCH_BYTES = 1 << 18
 CLOSE_TIMEOUT_S = 10.0
+
+
+class LogLimit(NamedTuple):
+    """A full file is renamed, and the oldest of `files` goes. With one file, the log ends."""
+
+    file_bytes: int
+    files: int
+
+
+def rotated_logs(path: Path) -> list[Path]:
+    """The older parts of the log at `path`, oldest first. Each holds whole writes."""
+    parts = path.parent.glob(f"{path.stem}.[0-9]*{path.suffix}")
+    return sorted((part for part in parts if part.suffixes[-2][1:].isdigit()), key=_part_number)
+
+
+def _part_number(part: Path) -> int:
+    return int(part.suffixes[-2][1:])
 
 
 class LogFile:
@@ -16,9 +34,13 @@ class LogFile:
     A lockstep run has no deadline to miss, so it writes in batches and waits for the disk.
     """
 
-    def __init__(self, path: Path, lockstep: bool) -> None:
+    def __init__(self, path: Path, lockstep: bool, limit: LogLimit | None = None) -> None:
+        self._path = path
         self._file = path.open("wb", buffering=0)
+        self._size = 0
         self._lockstep = lockstep
+        self._limit = limit
+        self._ended = False
         self._batch = bytearray()
         self._queue: queue.Queue[bytes | None] = queue.Queue(QUEUE_DEPTH)
         self._thread = threading.Thread(target=self._drain, name=f"log {path.name}", daemon=True)
@@ -43,16 +65,44 @@ class LogFile:
 
     def _hand_over(self) -> None:
         try:
-            self._queue.put(bytes(self._batch), block=self._lockstep)
+            if self._batch:
+                self._queue.put(bytes(self._batch), block=self._lockstep)
         except queue.Full:
             self._refused += 1
         self._batch.clear()
 
     def _drain(self) -> None:
-        with self._file:
-            while (data := self._queue.get()) is not None:
-                try:
-                    if self._file.write(data) != len(data):
-                        self._failed += 1
-                except OSError:
-                    self._failed += 1
+        while (data := self._queue.get()) is not None:
+            try:
+                self._make_room(len(data))
+                written = not self._ended and self._append(data)
+            except OSError:
+                written = False
+            self._failed += not written
+        self._file.close()
+
+    def _append(self, data: bytes) -> bool:
+        if self._file.write(data) == len(data):
+            self._size += len(data)
+            return True
+        # The disk filled part way. Half a packet would hide all that is logged after it.
+        self._file.seek(self._size)
+        self._file.truncate()
+        return False
+
+    def _make_room(self, size: int) -> None:
+        limit, path = self._limit, self._path
+        if limit is None or not self._size or self._size + size <= limit.file_bytes:
+            return
+        if limit.files == 1:
+            self._ended = True
+            return
+        parts = rotated_logs(path)
+        # After a failed attempt, or an operator's tidying, there is nothing to rename.
+        if path.exists():
+            number = _part_number(parts[-1]) + 1 if parts else 1
+            parts.append(path.rename(path.with_suffix(f".{number:06}{path.suffix}")))
+        for oldest in parts[: 1 - limit.files]:
+            oldest.unlink()
+        full, self._file, self._size = self._file, path.open("wb", buffering=0), 0
+        full.close()

@@ -1,6 +1,7 @@
 """The main core in a process of its own, where it can die or hang without harming Safehold."""
 
 import contextlib
+import os
 import pickle
 import signal
 import socket
@@ -8,6 +9,7 @@ import subprocess
 from collections.abc import Sequence
 from multiprocessing.connection import Connection
 
+from fsw.executive.garbage import collect_in_slack, take_over_collection
 from fsw.executive.main_link import NO_REPLY, Delivery, InProcessMain, Reply
 from fsw.handover import Boot, Request
 from fsw.spacecraft import Spacecraft
@@ -45,6 +47,7 @@ class MainProcess:
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
             )
+        _rank_below_us(self._process.pid)
         # Only one message is ever in flight, so with room for it a send cannot block.
         ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
         self._channel = channel = Connection(ours.detach())
@@ -84,6 +87,13 @@ class MainProcess:
         self._process = self._channel = None
 
 
+def _rank_below_us(pid: int) -> None:
+    """At an inherited real-time priority, a main process in a loop would starve Safehold."""
+    if hasattr(os, "sched_getparam") and (priority := os.sched_getparam(0).sched_priority) > 1:
+        with contextlib.suppress(ProcessLookupError):
+            os.sched_setparam(pid, os.sched_param(priority - 1))
+
+
 def serve(spacecraft: Spacecraft, descriptor: int) -> None:
     """The life of a main process. It ends when Safehold's end of the channel closes."""
     # Ctrl-C reaches both processes, and Safehold decides how the flight ends.
@@ -91,6 +101,8 @@ def serve(spacecraft: Spacecraft, descriptor: int) -> None:
     main = InProcessMain(spacecraft, timed=True)
     with Connection(descriptor) as channel, contextlib.suppress(EOFError, OSError):
         main.start(pickle.loads(channel.recv_bytes()))
+        take_over_collection()
         channel.send_bytes(b"ready")
         while True:
             channel.send_bytes(pickle.dumps(main.exchange(pickle.loads(channel.recv_bytes()))))
+            collect_in_slack()

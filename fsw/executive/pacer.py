@@ -33,4 +33,11 @@ class Pacer:
         deadline = self._origin + self._tick * self.period_s
         self._sleep(max(deadline - self._now(), 0.0))
         self.lateness_s = self._now() - deadline
+        if self.lateness_s >= self.period_s:
+            # The process was held up in its sleep, and that tick has gone by.
+            return self.wait()
         return self._tick
+
+    def since_deadline_s(self) -> float:
+        """How far into the present cycle it is."""
+        return self._now() - (self._origin or 0.0) - self._tick * self.period_s

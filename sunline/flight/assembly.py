@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from fsw.executive.executive import Executive, Observer, Uplink
+from fsw.executive.log_file import LogLimit
 from fsw.executive.main_link import MainLink
 from fsw.executive.pacer import Pacer
+from fsw.executive.reporter import Reporter
 from fsw.handover import Boot
 from fsw.spacecraft import Spacecraft
 from hal.interface import Hal
@@ -19,7 +21,7 @@ class Assembly:
 
     `local_downlink` takes packets from outside the cores, such as timings. They go to the ground
     link and to the flight's own log, but never across the HAL, so that runs still repeat.
-    `counters` are read by name into those packets.
+    The `reporter` sends those packets, and reads `counters` by name into them.
     """
 
     spacecraft: Spacecraft
@@ -31,6 +33,10 @@ class Assembly:
     observers: list[Observer] = field(default_factory=list)
     local_downlink: list[Callable[[bytes], None]] = field(default_factory=list)
     counters: dict[str, Callable[[], int]] = field(default_factory=dict)
+    log_limit: LogLimit | None = None
+
+    def __post_init__(self) -> None:
+        self.reporter = Reporter(self.boot.period_s, self.local_downlink, self.counters)
 
     def install(self, parts: Sequence["Part"]) -> None:
         for part in parts:
@@ -38,6 +44,7 @@ class Assembly:
 
     def executive(self, main: MainLink) -> Executive:
         assert self.hal is not None, "one of the parts binds the HAL"
+        self.reporter.pacer = self.pacer
         return Executive(
             self.spacecraft,
             self.boot,
@@ -45,7 +52,7 @@ class Assembly:
             main,
             pacer=self.pacer,
             uplinks=self.uplinks,
-            observers=self.observers,
+            observers=[*self.observers, self.reporter] if self.local_downlink else self.observers,
         )
 
 

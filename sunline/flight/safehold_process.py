@@ -23,18 +23,26 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 def fly(launch: Launch) -> None:
     for number in _STOP_SIGNALS:
-        signal.signal(number, signal.default_int_handler)
+        signal.signal(number, _interrupt_once)
     with ExitStack() as stack:
         assembly = Assembly(flight_software(launch.family), launch.boot, stack)
         assembly.install(launch.parts)
         command = python_command("sunline.flight.main_process", launch.family)
         main = MainProcess(command, _answer_timeout_s(assembly), lockstep=assembly.pacer is None)
+        assembly.reporter.main_pid = lambda: main.pid
         executive = assembly.executive(FaultableMain(main))
         if assembly.pacer is not None:
             # In real time the cycle ends promptly, so let it. In lockstep it may be waiting.
             for number in _STOP_SIGNALS:
                 signal.signal(number, lambda *_: executive.stop())
         executive.run()
+
+
+def _interrupt_once(*_: object) -> None:
+    """A second Ctrl-C must not cut the safe stop short."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _answer_timeout_s(assembly: Assembly) -> float:
@@ -54,6 +62,9 @@ def main() -> int:
     except (HalError, InputError) as error:
         print(f"sunline: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except OSError as error:
+        print(f"sunline: {error.filename or 'error'}: {error.strerror or error}", file=sys.stderr)
+        return 2
     return 0
 
 

@@ -1,0 +1,16 @@
+"""Garbage collection in the slack after a cycle, where it cannot delay a command."""
+
+import gc
+
+_NEW_OBJECTS = 2000
+
+
+def take_over_collection() -> None:
+    """What exists by now lives for the whole flight, so later collections need not scan it."""
+    gc.disable()
+    gc.freeze()
+
+
+def collect_in_slack() -> None:
+    if gc.get_count()[0] > _NEW_OBJECTS:
+        gc.collect()
