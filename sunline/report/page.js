@@ -1,0 +1,113 @@
+// Draws each figure as it nears the screen, and keeps all time plots on one time span.
+"use strict";
+
+const AXIS = { gridcolor: "#e8ebef", zerolinecolor: "#d0d5dc", exponentformat: "e" };
+const TEMPLATE = {
+  layout: {
+    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3a4554" },
+    margin: { l: 72, r: 16, t: 28, b: 40 },
+    colorway: ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"],
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "rgba(0,0,0,0)" },
+    hoverlabel: { namelength: -1 },
+    xaxis: AXIS,
+    yaxis: AXIS,
+  },
+};
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  showTips: false,
+  modeBarButtons: [["zoom2d", "pan2d", "toImage"]],
+};
+
+const wholeRun = document.getElementById("whole-run");
+const plots = new Map();
+let span = null;
+
+function unpack(key, value) {
+  if (!value?.bdata) return value;
+  const bytes = Uint8Array.from(atob(value.bdata), (letter) => letter.charCodeAt(0));
+  return new (value.dtype === "f8" ? Float64Array : Float32Array)(bytes.buffer);
+}
+
+// The range that holds every visible line, and every limit, between two times.
+function fit(traces, [from, until]) {
+  let low = Infinity, high = -Infinity;
+  for (const trace of traces.filter((each) => each.visible !== "legendonly")) {
+    const time = (i) => (trace.x ? trace.x[i] : trace.x0 + i * trace.dx);
+    const limitShows = trace.meta === "limit" && time(0) < until && time(1) > from;
+    trace.y.forEach((y, i) => {
+      const shows = trace.meta === "limit" ? limitShows : time(i) >= from && time(i) <= until;
+      if (shows && Number.isFinite(y)) [low, high] = [Math.min(low, y), Math.max(high, y)];
+    });
+  }
+  const margin = 0.08 * (high - low || Math.abs(high) || 1);
+  return low <= high ? [low - margin, high + margin] : [-1, 1];
+}
+
+function draw(plot) {
+  const { data, layout, time } = (plot.figure ??= JSON.parse(plot.source.textContent, unpack));
+  if (time) {
+    const closeUp = !span && plot.closeUp?.checked;
+    layout.xaxis.range = [...(span ?? time.span)];
+    if (!layout.yaxis.fixedrange) {
+      layout.yaxis.range = fit(data, closeUp ? time.close_up : layout.xaxis.range);
+    }
+    if (plot.closeUp) plot.closeUp.parentElement.hidden = Boolean(span);
+  }
+  const config = time ? { ...CONFIG, doubleClick: false } : CONFIG;
+  Plotly.react(plot.area, data, structuredClone({ template: TEMPLATE, ...layout }), config);
+  if (time && !plot.listening) listen(plot);
+  plot.stale = false;
+}
+
+function listen(plot) {
+  plot.listening = true;
+  plot.area.on("plotly_doubleclick", () => show(null));
+  plot.area.on("plotly_restyle", () => draw(plot));
+  plot.area.on("plotly_relayout", (change) => {
+    if (!("xaxis.range[0]" in change || "xaxis.range[1]" in change)) return;
+    // A plot that was zoomed to a box keeps that box's height.
+    show([...plot.area.layout.xaxis.range], "yaxis.range[0]" in change ? plot : null);
+  });
+  plot.closeUp?.addEventListener("change", () => draw(plot));
+}
+
+function show(newSpan, except = null) {
+  span = newSpan;
+  wholeRun.hidden = !span;
+  for (const plot of plots.values()) {
+    if (plot === except || !plot.figure?.time) continue;
+    plot.stale = true;
+    if (plot.near) draw(plot);
+  }
+}
+
+const watcher = new IntersectionObserver(
+  (entries) => {
+    for (const entry of entries) {
+      const plot = plots.get(entry.target);
+      plot.near = entry.isIntersecting;
+      if (plot.near && plot.stale) draw(plot);
+    }
+  },
+  { rootMargin: "600px" },
+);
+
+for (const figure of document.querySelectorAll("figure")) {
+  const [area, source, closeUp] = [".plot", "script", "input"].map((s) => figure.querySelector(s));
+  plots.set(figure, { area, source, closeUp, stale: true });
+  watcher.observe(figure);
+}
+
+for (const row of document.querySelectorAll("tr[data-from]")) {
+  row.tabIndex = 0;
+  row.addEventListener("keydown", (event) => event.key === "Enter" && row.click());
+  row.addEventListener("click", () => {
+    show([Number(row.dataset.from), Number(row.dataset.until)]);
+    document.getElementById(row.dataset.plot)?.scrollIntoView({ block: "center" });
+  });
+}
+
+wholeRun?.addEventListener("click", () => show(null));
+addEventListener("beforeprint", () => plots.forEach((plot) => plot.stale && draw(plot)));

@@ -1,0 +1,46 @@
+"""summary.json, read back."""
+
+import datetime
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from sunline.errors import InputError
+from sunline.files.text import read_bytes
+from sunline.judging.judge import Verdict
+from sunline.runs.outcome import FORMAT_VERSION
+
+MAX_SUMMARY_BYTES = 1 << 24
+
+
+class InjectedFault(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    at_s: float
+    device: str
+    kind: str
+
+
+class Summary(BaseModel):
+    format: int
+    passed: bool
+    scenario: str
+    description: str
+    spacecraft: str
+    seed: int
+    epoch: datetime.datetime
+    checks: list[Verdict]
+    problems: list[str]
+    faults: list[InjectedFault]
+
+
+def read_summary(path: Path) -> Summary:
+    try:
+        summary = Summary.model_validate_json(read_bytes(path, MAX_SUMMARY_BYTES))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = "".join(f"{part}: " for part in fault["loc"])
+        raise InputError(f"{path}: {key}{fault['msg']}") from error
+    if summary.format > FORMAT_VERSION:
+        raise InputError(f"{path}: has format {summary.format}; this reads {FORMAT_VERSION}")
+    return summary

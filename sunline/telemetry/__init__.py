@@ -1,0 +1,1 @@
+"""Telemetry files: reading them, and what is made from them apart from the report."""

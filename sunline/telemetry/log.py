@@ -1,0 +1,107 @@
+"""A telemetry file, or a rotated set of them, read in batches so that memory stays flat."""
+
+import glob
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from fsw.services.status import Status
+from sunline.craft import Craft, find_craft
+from sunline.errors import InputError
+from sunline.flight.logs import TELEMETRY
+from sunline.flight.registry import FAMILIES
+from sunline.telemetry.rows import Rows
+from sunline.telemetry.scanner import MAX_STRETCHES_LISTED, Damage, scan
+from tlm_cmd.declarations import EVENT_SERVICE, HOUSEKEEPING_SERVICE, EventReport, Telemetry
+from tlm_cmd.dictionary import STRUCTURE_ID_BYTES
+from tlm_cmd.packets import TelemetryPacket
+
+BATCH_PACKETS = 16384
+
+# Rows by packet name.
+Batch = dict[str, Rows]
+_Identity = tuple[int, int, int | None]
+
+
+class TelemetryLog:
+    """`source` is a file or a run's folder. Without `spacecraft`, a status packet names it."""
+
+    def __init__(self, source: Path, spacecraft: str | None = None) -> None:
+        self.path = source / TELEMETRY if source.is_dir() else source
+        self._files = _rotated_set(self.path)
+        self._damage = Damage()
+        self._unknown: Counter[_Identity] = Counter()
+        self.craft = self._identify(spacecraft)
+        self._kinds = {
+            _declared_identity(kind): kind
+            for kind in self.craft.spacecraft.dictionary.telemetry.values()
+        }
+
+    def packets(self) -> Iterator[TelemetryPacket]:
+        self._damage, self._unknown = Damage(), Counter()
+        for path in self._files:
+            yield from scan(path, self._damage)
+
+    def batches(self, packets: Iterable[TelemetryPacket] | None = None) -> Iterator[Batch]:
+        stream = iter(self.packets() if packets is None else packets)
+        while some := list(itertools.islice(stream, BATCH_PACKETS)):
+            by_kind: dict[type[Telemetry], list[TelemetryPacket]] = defaultdict(list)
+            for packet in some:
+                if kind := self._kinds.get(identity := _identity(packet)):
+                    by_kind[kind].append(packet)
+                else:
+                    self._unknown[identity] += 1
+            yield {kind.packet_name: Rows(kind, found) for kind, found in by_kind.items()}
+
+    def notes(self) -> list[str]:
+        """What the last reading had to leave out."""
+        unknown = self._unknown.most_common(MAX_STRETCHES_LISTED)
+        return self._damage.notes() + [
+            f"skipped {count} packets that {self.craft.family} does not declare: service {service}"
+            f", subtype {subtype}" + ("" if structure is None else f", structure {structure}")
+            for (service, subtype, structure), count in unknown
+        ]
+
+    def _identify(self, spacecraft: str | None) -> Craft:
+        if next(self.packets(), None) is None:
+            raise InputError(f"{self.path}: holds no telemetry packet")
+        if spacecraft:
+            return find_craft(spacecraft)
+        for packet in self.packets():
+            if _identity(packet) == _declared_identity(Status):
+                name = str(Rows(Status, [packet]).text("spacecraft")[0])
+                if name in FAMILIES:
+                    return find_craft(name)
+                raise InputError(f"{self.path}: is from {name!r}, which this release does not fly")
+        raise UnnamedSpacecraftError(
+            f"{self.path}: has no status packet to name its spacecraft; give --spacecraft"
+        )
+
+
+class UnnamedSpacecraftError(InputError):
+    """The telemetry is sound, and does not say whose it is."""
+
+
+def _rotated_set(path: Path) -> list[Path]:
+    """Oldest first: telemetry.bin.2, telemetry.bin.1, telemetry.bin."""
+    if not path.is_file():
+        raise InputError(f"{path}: {'is not a plain file' if path.exists() else 'no such file'}")
+    older = [
+        each
+        for each in path.parent.glob(f"{glob.escape(path.name)}.*")
+        if each.stem == path.name and each.suffix[1:].isdecimal()
+    ]
+    return [*sorted(older, key=lambda each: -int(each.suffix[1:])), path]
+
+
+def _declared_identity(kind: type[Telemetry]) -> _Identity:
+    return kind.service, kind.subtype, kind.structure
+
+
+def _identity(packet: TelemetryPacket) -> _Identity:
+    if packet.service == HOUSEKEEPING_SERVICE:
+        return packet.service, packet.subtype, int.from_bytes(packet.data[:STRUCTURE_ID_BYTES])
+    if packet.service == EVENT_SERVICE:
+        return _declared_identity(EventReport)
+    return packet.service, packet.subtype, None
