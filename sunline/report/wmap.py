@@ -32,7 +32,9 @@ _OBLIQUITY = math.radians(23.4393)
 _ECLIPTIC_POLE_GCI = np.array([0.0, -math.sin(_OBLIQUITY), math.cos(_OBLIQUITY)])
 # The instrument's two lines of sight are 141 degrees apart, either side of -z.
 _HALF_APART = math.radians(141 / 2)
-_SIGHTS = [np.array([0.0, side * math.sin(_HALF_APART), -math.cos(_HALF_APART)]) for side in (1, -1)]
+_SIGHTS = [
+    np.array([0.0, side * math.sin(_HALF_APART), -math.cos(_HALF_APART)]) for side in (1, -1)
+]
 # Nearer the Sun line than this, precession and spin cannot be told apart.
 _LEAST_CONE_DEG = 5.0
 

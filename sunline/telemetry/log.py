@@ -1,11 +1,11 @@
 """A telemetry file, or a rotated set of them, read in batches so that memory stays flat."""
 
-import glob
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from fsw.executive.log_file import rotated_logs
 from fsw.services.status import Status
 from sunline.craft import Craft, find_craft
 from sunline.errors import InputError
@@ -29,7 +29,10 @@ class TelemetryLog:
 
     def __init__(self, source: Path, spacecraft: str | None = None) -> None:
         self.path = source / TELEMETRY if source.is_dir() else source
-        self._files = _rotated_set(self.path)
+        if not self.path.is_file():
+            cause = "is not a plain file" if self.path.exists() else "no such file"
+            raise InputError(f"{self.path}: {cause}")
+        self._files = [*rotated_logs(self.path), self.path]
         self._damage = Damage()
         self._unknown: Counter[_Identity] = Counter()
         self.craft = self._identify(spacecraft)
@@ -81,18 +84,6 @@ class TelemetryLog:
 
 class UnnamedSpacecraftError(InputError):
     """The telemetry is sound, and does not say whose it is."""
-
-
-def _rotated_set(path: Path) -> list[Path]:
-    """Oldest first: telemetry.bin.2, telemetry.bin.1, telemetry.bin."""
-    if not path.is_file():
-        raise InputError(f"{path}: {'is not a plain file' if path.exists() else 'no such file'}")
-    older = [
-        each
-        for each in path.parent.glob(f"{glob.escape(path.name)}.*")
-        if each.stem == path.name and each.suffix[1:].isdecimal()
-    ]
-    return [*sorted(older, key=lambda each: -int(each.suffix[1:])), path]
 
 
 def _declared_identity(kind: type[Telemetry]) -> _Identity:
