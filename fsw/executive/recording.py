@@ -1,13 +1,14 @@
-"""Recorded inputs: what a flight started from, then what reached its cores in each cycle.
+"""A recording: what a flight started from, then what entered and left its cores in each cycle.
 
-The file is a header, then records of a kind byte, a u32 length and a body. A cycle's record also
-holds a CRC-32 of its outputs, so that a replay can tell where it first differs.
+After a header come records: a kind byte, a u32 length, the body's CRC-32, and the body. Cycles
+are numbered, and the last record counts them, so a record that the log dropped shows as a gap.
 """
 
+import enum
 import json
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -17,14 +18,21 @@ from fsw.executive.main_link import Delivery
 from fsw.handover import Boot
 from hal.bridge.connection import MAX_MESSAGE_BYTES
 from hal.bridge.frames import decode_sensors, encode_actuators, encode_sensors
-from hal.records import ActuatorFrame, SensorFrame
+from hal.records import SensorFrame
 
 FORMAT_VERSION = 1
 
 _HEADER = b"SLIN" + FORMAT_VERSION.to_bytes(2)
-_RECORD = struct.Struct(">BI")
-_CYCLE = struct.Struct(">BI")
-_START_RECORD, _CYCLE_RECORD = 1, 2
+_RECORD = struct.Struct(">BII")
+# The cycle's number, the delivery, and the length of the sensor frame. The outputs follow that.
+_CYCLE = struct.Struct(">QBI")
+_END = struct.Struct(">Q")
+
+
+class _Kind(enum.IntEnum):
+    START = 1
+    CYCLE = 2
+    END = 3
 
 
 class RecordingError(ValueError):
@@ -37,57 +45,79 @@ class RecordedStart(NamedTuple):
 
 
 class RecordedCycle(NamedTuple):
+    """`number` counts from 0. `outputs` is the actuator frame, as the bridge encodes it."""
+
+    number: int
     frame: SensorFrame
     delivery: Delivery
-    output_crc: int
+    outputs: bytes
 
 
-def output_crc(actuators: ActuatorFrame) -> int:
-    return zlib.crc32(encode_actuators(actuators))
+class RecordedEnd(NamedTuple):
+    cycles: int
+
+
+Recorded = RecordedStart | RecordedCycle | RecordedEnd
 
 
 class Recorder:
     def __init__(self, log: LogFile, start: RecordedStart) -> None:
         self._log = log
+        self._cycles = 0
         boot = start.boot
         described = {
             "spacecraft": start.spacecraft,
             "period_s": boot.period_s,
             "defaults": {name: image.hex() for name, image in boot.defaults.items()},
             "images": {name: image.hex() for name, image in boot.images.items()},
+            "dropped": sorted(boot.dropped),
+            "clock_offset_s": boot.clock_offset_s,
             "notices": boot.notices,
         }
-        log.write(_HEADER + _record(_START_RECORD, json.dumps(described).encode()))
+        log.write(_HEADER + _record(_Kind.START, json.dumps(described).encode()))
 
     def observe(self, cycle: Cycle) -> None:
-        head = _CYCLE.pack(cycle.reply.delivery, output_crc(cycle.actuators))
-        self._log.write(_record(_CYCLE_RECORD, head + encode_sensors(cycle.frame)))
+        inputs = encode_sensors(cycle.frame)
+        head = _CYCLE.pack(self._cycles, cycle.reply.delivery, len(inputs))
+        self._log.write(_record(_Kind.CYCLE, head + inputs + encode_actuators(cycle.actuators)))
+        self._cycles += 1
+
+    def close(self) -> None:
+        self._log.write(_record(_Kind.END, _END.pack(self._cycles)))
 
 
-def read_recording(path: Path) -> Iterator[RecordedStart | RecordedCycle]:
-    """The start, then each cycle. A last record that was cut short is left out."""
+def read_recording(path: Path) -> Generator[Recorded, None, None]:
+    """The start, each cycle, and the end if it was written. A record cut short is left out."""
     with path.open("rb") as file:
         if file.read(len(_HEADER)) != _HEADER:
-            raise RecordingError(f"{path}: not a recording of format {FORMAT_VERSION}")
+            raise RecordingError(f"{path}: is not a recording of format {FORMAT_VERSION}")
         try:
             for kind, body in _records(file):
-                yield _start(body) if kind == _START_RECORD else _cycle(body)
+                if kind is _Kind.END:
+                    yield RecordedEnd(*_END.unpack(body))
+                else:
+                    yield _start(body) if kind is _Kind.START else _cycle(body)
         except (ValueError, KeyError, TypeError, AttributeError, struct.error) as error:
-            raise RecordingError(f"{path}: damaged before byte {file.tell()}: {error}") from error
+            raise RecordingError(
+                f"{path}: is damaged before byte {file.tell()}: {error}"
+            ) from error
 
 
-def _record(kind: int, body: bytes) -> bytes:
-    return _RECORD.pack(kind, len(body)) + body
+def _record(kind: _Kind, body: bytes) -> bytes:
+    return _RECORD.pack(kind, len(body), zlib.crc32(body)) + body
 
 
-def _records(file: BinaryIO) -> Iterator[tuple[int, bytes]]:
+def _records(file: BinaryIO) -> Iterator[tuple[_Kind, bytes]]:
     while len(head := file.read(_RECORD.size)) == _RECORD.size:
-        kind, size = _RECORD.unpack(head)
-        if kind not in (_START_RECORD, _CYCLE_RECORD) or size > MAX_MESSAGE_BYTES:
+        kind, size, crc = _RECORD.unpack(head)
+        if not _Kind.START <= kind <= _Kind.END or size > 2 * MAX_MESSAGE_BYTES:
             raise ValueError("a record's header is wrong")
         body = file.read(size)
-        if len(body) == size:
-            yield kind, body
+        if len(body) < size:
+            return
+        if zlib.crc32(body) != crc:
+            raise ValueError("a record's CRC is wrong")
+        yield _Kind(kind), body
 
 
 def _start(body: bytes) -> RecordedStart:
@@ -96,10 +126,18 @@ def _start(body: bytes) -> RecordedStart:
         {name: bytes.fromhex(image) for name, image in described[key].items()}
         for key in ("defaults", "images")
     )
-    boot = Boot(described["period_s"], defaults, images, notices=tuple(described["notices"]))
+    boot = Boot(
+        described["period_s"],
+        defaults,
+        images,
+        frozenset(described["dropped"]),
+        described["clock_offset_s"],
+        tuple(described["notices"]),
+    )
     return RecordedStart(described["spacecraft"], boot)
 
 
 def _cycle(body: bytes) -> RecordedCycle:
-    delivery, crc = _CYCLE.unpack_from(body)
-    return RecordedCycle(decode_sensors(body[_CYCLE.size :]), Delivery(delivery), crc)
+    number, delivery, size = _CYCLE.unpack_from(body)
+    inputs, outputs = body[_CYCLE.size : _CYCLE.size + size], body[_CYCLE.size + size :]
+    return RecordedCycle(number, decode_sensors(inputs), Delivery(delivery), outputs)

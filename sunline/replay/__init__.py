@@ -1,0 +1,1 @@
+"""Recorded inputs run through the flight software again, and its outputs compared."""

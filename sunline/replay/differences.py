@@ -1,0 +1,79 @@
+"""Two cycles' outputs, compared field by field."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+from hal.records import ActuatorFrame, device_kind
+from tlm_cmd.dictionary import Dictionary
+from tlm_cmd.packets import PacketError, decode_telemetry
+
+ABSENT = "(none)"
+
+_COMMAND_FIELDS = {
+    "rwa": ("torque_nm", "powered"),
+    "rem": ("on_time_s",),
+    "valve": ("open",),
+    "mtb": ("dipole_a_m2",),
+}
+
+Outputs = dict[str, dict[str, str]]
+
+
+class Difference(NamedTuple):
+    output: str
+    recorded: str
+    replayed: str
+
+
+def differences(
+    dictionary: Dictionary, recorded: ActuatorFrame, replayed: ActuatorFrame
+) -> list[Difference]:
+    """Packet headers are shown only if nothing else differs, since one more event shifts all."""
+    for describe in (_contents, _headers):
+        before, after = describe(dictionary, recorded), describe(dictionary, replayed)
+        found = [
+            Difference(f"{output}.{field}", old.get(field, ABSENT), new.get(field, ABSENT))
+            for output in before | after
+            for old, new in [(before.get(output, {}), after.get(output, {}))]
+            for field in old | new
+            if old.get(field) != new.get(field)
+        ]
+        if found:
+            return found
+    return [Difference("order", *(" ".join(frame.commands) for frame in (recorded, replayed)))]
+
+
+def _contents(dictionary: Dictionary, frame: ActuatorFrame) -> Outputs:
+    outputs = {
+        name: dict(zip(_COMMAND_FIELDS[device_kind(name)], map(_text, values), strict=False))
+        for name, values in frame.commands.items()
+    }
+    seen: Counter[str] = Counter()
+    for raw in frame.downlink:
+        try:
+            record = dictionary.read_telemetry(raw).record
+            name, values = record.packet_name, record.values()
+        except PacketError:
+            name, values = "unknown_packet", {"bytes": raw.hex()}
+        seen[name] += 1
+        fields = [pair for key, value in values.items() for pair in _flat(key, value)]
+        outputs[name if seen[name] == 1 else f"{name}[{seen[name]}]"] = dict(fields)
+    return outputs
+
+
+def _headers(dictionary: Dictionary, frame: ActuatorFrame) -> Outputs:
+    packets = (decode_telemetry(raw)._asdict() for raw in frame.downlink)
+    return {
+        f"packet[{number}]": {key: repr(value) for key, value in packet.items()}
+        for number, packet in enumerate(packets, start=1)
+    }
+
+
+def _flat(name: str, value: Any) -> list[tuple[str, str]]:
+    if not isinstance(value, tuple | list):
+        return [(name, repr(value))]
+    return [pair for n, item in enumerate(value, start=1) for pair in _flat(f"{name}[{n}]", item)]
+
+
+def _text(value: float) -> str:
+    return repr(float(value))
