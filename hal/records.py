@@ -8,6 +8,7 @@ Values are the device's own; scale factors, alignments and biases belong to the 
 | `tara`  | Mean rate since the last sample, counts/s an axis |                              |
 | `ast`   | Quaternion, GCI to the tracker's frame            |                              |
 | `dss`   | Two Sun angles in counts, then the head from 1    |                              |
+|         | (SAMPEX: two 8-bit Gray codes)                    |                              |
 | `css`   | Current in counts                                 |                              |
 | `tam`   | Field in counts, for each coil                    |                              |
 | `rwa`   | Tachometer in rad/s; 1 if the motor has power     | Torque in Nm; 1 to power it  |

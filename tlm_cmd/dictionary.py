@@ -89,7 +89,8 @@ class Dictionary:
         if kind is None:
             raise PacketError(f"unknown packet: service {packet.service}, subtype {packet.subtype}")
         try:
-            record = kind(**kind.unpack_values(data))
+            # A later release may have added fields at the end.
+            record = kind(**kind.unpack_values(data[: kind.layout.size]))
         except FieldError as error:
             raise PacketError(f"{kind.packet_name} packet: {error}") from error
         return Decoded(packet.time_s, record, packet.subtype, packet.destination)

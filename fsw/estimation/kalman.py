@@ -59,7 +59,10 @@ class AttitudeFilter:
         self.cross_covariance = _isotropic(0.0)
         self.bias_covariance = _isotropic(bias_sigma * bias_sigma)
 
-    def widen(self, attitude_sigma: float) -> None:
+    def widen(self, attitude_sigma: float = 0.0, bias_sigma: float = 0.0) -> None:
+        self.bias_covariance = add_matrices(
+            self.bias_covariance, _isotropic(bias_sigma * bias_sigma)
+        )
         extra = _isotropic(attitude_sigma * attitude_sigma)
         self.attitude_covariance = add_matrices(self.attitude_covariance, extra)
 
@@ -83,11 +86,12 @@ class AttitudeFilter:
         expected = add_matrices(self.attitude_covariance, measurement.covariance)
         return dot(measurement.residual, multiply(invert_symmetric(expected), measurement.residual))
 
-    def update(self, measurements: Sequence[Measurement]) -> None:
+    def update(self, measurements: Sequence[Measurement]) -> Vector:
         """Sensors see only the attitude, so their information adds to its own in one update.
 
         The bias follows by its regression on the attitude. Adding information, unlike subtracting
         covariance, stays positive however much wider than the noise the filter was.
+        Returns the correction to the attitude.
         """
         information = invert_symmetric(self.attitude_covariance)
         regression = product(information, self.cross_covariance)
@@ -104,6 +108,7 @@ class AttitudeFilter:
         correction = multiply(self.attitude_covariance, evidence)
         self.q_body_from_gci = compose(from_rotation(correction), self.q_body_from_gci)
         self.bias = add(self.bias, multiply(to_bias, correction))
+        return correction
 
     @property
     def attitude_sigmas(self) -> Vector:

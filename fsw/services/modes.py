@@ -35,6 +35,9 @@ class Mode(Generic[Demand]):
     def enter(self, previous: str) -> None:
         """Forget the last visit."""
 
+    def leave(self) -> None:
+        """Cancel whatever was commanded for this visit."""
+
     def step(self) -> Demand:
         raise NotImplementedError
 
@@ -69,6 +72,7 @@ class ModeManager(Generic[Demand]):
         if name != self.current.name:
             if self.obstacle(name):
                 return False
+            self.current.leave()
             previous, self.current = self.current.name, self._modes[name]
             self._downlink.event(MODE_CHANGED, old=previous, new=name, reason=reason)
             self.current.enter(previous)

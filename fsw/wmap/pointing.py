@@ -8,9 +8,10 @@ from fsw.control.guidance import Goal, Guidance, Reference, SlewTable
 from fsw.control.tilt_twist import pose_of
 from fsw.control.tracking import Gains, Tracking
 from fsw.estimation.mass import MassTable
+from fsw.maths.matrices import multiply
 from fsw.maths.quaternions import Quaternion, compose, from_rotation, inverse, to_rotation
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import ZERO, Vector, add, limit_norm, norm, subtract
+from fsw.maths.vectors import ZERO, Vector, add, limit_norm, norm, scale, subtract
 from fsw.services.context import Services
 from fsw.services.rules import require, require_unit
 from fsw.wmap.attitude import AttitudeEstimator
@@ -124,6 +125,12 @@ class Pointing:
             self._services.clock.period_s,
             saturated,
         )
+
+    def braking_torque(self) -> Vector:
+        """For the thrusters to stop the body, with no plan and no need of an attitude."""
+        tables = self._services.tables
+        damping = tables.of(ThrusterGains).pid[2]
+        return multiply(tables.of(MassTable).inertia_kg_m2, scale(self._rates.rate, -damping))
 
     def _advance(self, frame: Quaternion) -> Reference:
         # Thrusters have torque to spare, so stored momentum slows only a slew on wheels.

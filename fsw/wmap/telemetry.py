@@ -60,6 +60,9 @@ class SensorStatus(Telemetry, name="sensors", structure=13):
     )
     dss_sun_body: Vector = reading("By the digital Sun sensor", shape=(3,))
     css_sun_body: Vector = reading("By the coarse eyes", shape=(3,))
+    tracker_offset_arcsec: tuple[Vector, ...] = reading(
+        "Each tracker's learnt distance from their mean", "arcsec", shape=(3,), up_to=MAX_TRACKERS
+    )
 
 
 class ThrusterStatus(Telemetry, name="thrusters", structure=14):
@@ -151,6 +154,10 @@ def _sensors(state: State) -> SensorStatus:
         ),
         dss_sun_body=sensors.digital_sun.sun_body if sensors.digital_sun else UNKNOWN,
         css_sun_body=sensors.coarse_sun.sun_body if sensors.coarse_sun else UNKNOWN,
+        tracker_offset_arcsec=tuple(
+            scale(offset, 1 / ARCSEC)
+            for offset in state.attitude.measurements.trackers.offsets.values()
+        ),
     )
 
 

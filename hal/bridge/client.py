@@ -15,12 +15,17 @@ _RETRY_S = 0.05
 
 class BridgeHal:
     def __init__(
-        self, host: str, port: int, period_s: float, patience_s: float = CONNECT_PATIENCE_S
+        self,
+        host: str,
+        port: int,
+        period_s: float,
+        patience_s: float = CONNECT_PATIENCE_S,
+        frame_timeout_s: float = FRAME_TIMEOUT_S,
     ) -> None:
         stream = _connect(host, port, patience_s)
         self._connection = Connection(stream, f"the simulator at {host}:{port}")
         try:
-            self._connection.shake_hands(period_s, FRAME_TIMEOUT_S)
+            self._connection.shake_hands(period_s, frame_timeout_s)
         except HalError:
             self._connection.close()
             raise

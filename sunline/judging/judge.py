@@ -30,6 +30,9 @@ class Verdict:
     until_s: float
     min: float | None
     max: float | None
+    within: float | None
+    quaternion: tuple[float, ...] | None
+    euler_313_deg: tuple[float, ...] | None
     passed: bool
     measured: float | None
     margin: float | None = None
@@ -98,6 +101,9 @@ class _Tally:
             self.until_s,
             low,
             high,
+            check.within,
+            check.quaternion,
+            check.euler_313_deg,
         )
         if note := self._obstacle():
             return Verdict(*common, passed=False, measured=None, note=note)

@@ -15,7 +15,7 @@ WHEEL_TACH = Monitor("wheel_tach", "Nm", "A tachometer's step that the body did 
 WHEEL_SPEED = Monitor("wheel_speed", "", "Wheel speed, as a share of the top speed")
 THRUSTER_RESPONSE = Monitor("thruster_response", "Nm", "Torque on the body that nothing commanded")
 
-MONITORS = (WHEEL_TORQUE, WHEEL_TACH, WHEEL_SPEED, THRUSTER_RESPONSE)
+MONITORS: tuple[Monitor, ...] = (WHEEL_TORQUE, WHEEL_TACH, WHEEL_SPEED, THRUSTER_RESPONSE)
 
 
 class ActuatorMonitors:

@@ -14,7 +14,7 @@ TRACKER_FROZEN = Monitor("tracker_frozen", "s", "How long a tracker has repeated
 DSS_FROZEN = Monitor("dss_frozen", "s", "How long the digital Sun sensor has repeated itself")
 CSS_FROZEN = Monitor("css_frozen", "s", "How long a coarse eye has repeated itself")
 
-MONITORS = (
+MONITORS: tuple[Monitor, ...] = (
     GYRO_SILENT,
     OPTICS_SILENT,
     ACTUATOR_SILENT,

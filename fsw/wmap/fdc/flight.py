@@ -27,7 +27,7 @@ WHEELS_LOST = Monitor(
 )
 THRUSTERS_LOST = Monitor("thrusters_lost", "", "1 if the mode needs thrusters and lacks them")
 
-MONITORS = (
+MONITORS: tuple[Monitor, ...] = (
     SUN_ANGLE,
     ATTITUDE_ERROR,
     THRUSTER_ERROR,

@@ -32,7 +32,7 @@ FILTER_DIVERGENCE = Monitor("filter_divergence", "deg", "The filter's own attitu
 # Below this split the two are as good as each other, and finding a culprit is wasted time.
 PAIR_BLAME_FLOOR = 0.002 * DEGREE
 
-MONITORS = (
+MONITORS: tuple[Monitor, ...] = (
     GYRO_WILD,
     GYRO_RATE,
     GYRO_PAIR,
@@ -82,12 +82,15 @@ class SensorMonitors:
         ):
             self._rate_gaps = {}
             return None
-        gain = min(state.clock.step_s / state.tables[RateTable].check_smoothing_s, 1.0)
+        table: RateTable = state.tables[RateTable]
+        gain = min(state.clock.step_s / table.check_smoothing_s, 1.0)
         gaps, gyro_rate = {}, rates.gyros.rate
         for name, optical in rates.optical.items():
             last = self._rate_gaps.get(name, ZERO)
             gap = subtract(gyro_rate, rates.brought_forward(optical))
-            gaps[name] = add_scaled(last, subtract(gap, last), gain)
+            # A gyro that jumps this far is screened out, so the jump is the witness's own.
+            if norm(gap) < 4 * table.wild_deg_s * DEGREE:
+                gaps[name] = add_scaled(last, subtract(gap, last), gain)
         self._rate_gaps = gaps
         if len(gaps) < 2:
             return None

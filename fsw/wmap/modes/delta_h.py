@@ -1,8 +1,6 @@
 """Delta H: the wheels run to their targets while the thrusters hold the body still."""
 
-from fsw.estimation.mass import MassTable
-from fsw.maths.matrices import multiply
-from fsw.maths.vectors import ZERO, Vector, norm, scale, subtract
+from fsw.maths.vectors import ZERO, Vector, norm, subtract
 from fsw.services.commands import RejectedError
 from fsw.wmap.attitude import Motion
 from fsw.wmap.modes.delta_v import DeltaV
@@ -67,10 +65,7 @@ class DeltaH(WmapMode):
         if self.needs_attitude:
             torque = state.pointing.torque(ThrusterGains, saturated=False)
         else:
-            damping = state.tables.of(ThrusterGains).pid[2]
-            torque = multiply(
-                state.tables.of(MassTable).inertia_kg_m2, scale(state.rates.rate, -damping)
-            )
+            torque = state.pointing.braking_torque()
         return state.thrust_while_wheels_go_to(torque, state.wheels.split(self._bias))
 
     def _leave(self, reason: str) -> Demand:

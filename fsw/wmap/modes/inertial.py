@@ -1,6 +1,8 @@
 """Inertial Mode on wheels or on thrusters: hold an attitude, or slew to another."""
 
 from fsw.control.goals import Stop
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import norm
 from fsw.wmap.attitude import Motion
 from fsw.wmap.modes.delta_v import BurnPlan
 from fsw.wmap.modes.names import DELTA_H, INERTIAL, SAFEHOLD_IRU, SUN_ACQUISITION, THRUSTER_INERTIAL
@@ -14,6 +16,7 @@ class ThrusterInertialTable(Table, name="thruster_inertial"):
     """Thruster Inertial spends fuel, so it does not last."""
 
     timeout_s: float = real("It ends this long after it began", "s", 10, 86400)
+    brake_above_deg_s: float = real("A faster turn at entry is stopped first", "deg/s", 1e-3, 60)
 
 
 class Inertial(WmapMode):
@@ -55,6 +58,7 @@ class ThrusterInertial(Inertial):
     def enter(self, previous: str) -> None:
         super().enter(previous)
         self._entered_s = self.state.clock.elapsed_s
+        self._braking = previous not in (INERTIAL, DELTA_H)
 
     def step(self) -> Demand:
         state = self.state
@@ -70,5 +74,13 @@ class ThrusterInertial(Inertial):
 
     def _follow_plan(self) -> Demand:
         state = self.state
-        torque = state.pointing.torque(ThrusterGains, saturated=False)
+        # A plan brakes only as hard as wheels can, which from a spin would leave the cone.
+        fast = state.tables.of(ThrusterInertialTable).brake_above_deg_s * DEGREE
+        self._braking = self._braking and norm(state.rates.rate) > fast
+        pointing = state.pointing
+        torque = (
+            pointing.braking_torque()
+            if self._braking
+            else pointing.torque(ThrusterGains, saturated=False)
+        )
         return state.thrust_while_wheels_go_to(torque, [0.0] * len(state.wheels.live))
