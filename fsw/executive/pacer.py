@@ -26,16 +26,13 @@ class Pacer:
         if self._origin is None:
             self._origin = self._now()
             return 0
-        upcoming = int((self._now() - self._origin) / self.period_s) + 1
-        if upcoming > self._tick + 1:
-            self.overruns += 1
-        self._tick = max(upcoming, self._tick + 1)
-        deadline = self._origin + self._tick * self.period_s
-        self._sleep(max(deadline - self._now(), 0.0))
-        self.lateness_s = self._now() - deadline
-        if self.lateness_s >= self.period_s:
-            # The process was held up in its sleep, and that tick has gone by.
-            return self.wait()
+        expected = self._tick + 1
+        due = max(int((self._now() - self._origin) / self.period_s) + 1, expected)
+        self._sleep(max(self._origin + due * self.period_s - self._now(), 0.0))
+        # A process that was held up in its sleep may wake in a later tick.
+        self._tick = max(int((self._now() - self._origin) / self.period_s), due)
+        self.overruns += self._tick > expected
+        self.lateness_s = self.since_deadline_s()
         return self._tick
 
     def since_deadline_s(self) -> float:
