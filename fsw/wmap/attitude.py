@@ -120,7 +120,6 @@ class AttitudeEstimator:
             # The frame that the trackers agree on has just moved.
             self.filter.widen(table.misalignment_deg * DEGREE)
         self.residuals = {name: each.residual for name, each in taken.items()}
-        self.unaided_s += step_s
         # A derived rate cannot carry the attitude alone, whatever the submode.
         self.updating = (
             motion is Motion.STEADY
@@ -129,6 +128,7 @@ class AttitudeEstimator:
         )
         if not self.updating:
             return
+        self.unaided_s += step_s
         if from_gyros != ALL_GYRO and any(from_gyros):
             # The Sun sensor's noise is already in the rate.
             taken.pop(DSS, None)

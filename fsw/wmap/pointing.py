@@ -21,6 +21,8 @@ from tlm_cmd.fields import real
 
 # After a longer gap the plan falls behind rather than make this cycle late too.
 MAX_CATCH_UP_CYCLES = 50
+# Nearly all of the rate goes in one cycle: any gentler, and the last pulses round to nothing.
+_BRAKING_SHARE = 0.9
 
 
 class WheelGains(Gains, Table, name="wheel_control"):
@@ -128,9 +130,10 @@ class Pointing:
 
     def braking_torque(self) -> Vector:
         """For the thrusters to stop the body, with no plan and no need of an attitude."""
-        tables = self._services.tables
-        damping = tables.of(ThrusterGains).pid[2]
-        return multiply(tables.of(MassTable).inertia_kg_m2, scale(self._rates.rate, -damping))
+        inertia = self._services.tables.of(MassTable).inertia_kg_m2
+        return multiply(
+            inertia, scale(self._rates.rate, -_BRAKING_SHARE / self._services.clock.period_s)
+        )
 
     def _advance(self, frame: Quaternion) -> Reference:
         # Thrusters have torque to spare, so stored momentum slows only a slew on wheels.

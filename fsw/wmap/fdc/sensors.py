@@ -66,7 +66,7 @@ class SensorMonitors:
             DSS_RESIDUAL: self._dss_residual,
             CSS_OUTLIER: self._css_outlier,
             FILTER_UNAIDED: lambda: (
-                {"": self._attitude.unaided_s} if self._attitude.known else None
+                {"": self._attitude.unaided_s} if self._attitude.updating else None
             ),
             FILTER_DIVERGENCE: self._filter_divergence,
         }
