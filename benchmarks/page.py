@@ -1,0 +1,58 @@
+"""docs/performance.md, written from the figures kept beside it."""
+
+import datetime
+import json
+import os
+import platform
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from benchmarks.figures import Figure
+
+FORMAT_VERSION = 1
+DOCS = Path(__file__).parent.with_name("docs")
+
+_INTRODUCTION = """\
+# Performance
+
+`python -m benchmarks --record` writes this page. `make bench` measures without recording, and
+`python -m benchmarks PRF-1 tasks` runs only those named. It needs a quiet machine. Python is not
+hard real time: these are measurements, and no bound is guaranteed."""
+
+
+def record(name: str, method: str, figures: Sequence[Figure], order: Sequence[str]) -> None:
+    """Other benchmarks keep the figures that they last recorded."""
+    data = DOCS / "performance.json"
+    known = json.loads(data.read_text("utf-8"))["benchmarks"] if data.exists() else {}
+    known[name] = {
+        "method": " ".join(method.split()),
+        "date": datetime.date.today().isoformat(),
+        "machine": _machine(),
+        "figures": [each._replace(value=float(f"{each.value:.6g}"))._asdict() for each in figures],
+    }
+    entries = {key: known[key] for key in order if key in known}
+    text = json.dumps({"format": FORMAT_VERSION, "benchmarks": entries}, indent=1)
+    data.write_text(text + "\n", "utf-8")
+    data.with_suffix(".md").write_text(_page(entries), "utf-8")
+
+
+def _page(entries: Mapping[str, Any]) -> str:
+    lines = [_INTRODUCTION]
+    for name, entry in entries.items():
+        rows = [Figure(**figure).cells() for figure in entry["figures"]]
+        lines += ["", f"## {rows[0][0]}: `{name}`", "", "| Figure | Measured | Target | |"]
+        lines += ["|---|---|---|---|", *(f"| {' | '.join(row[1:])} |" for row in rows), ""]
+        where = f"Measured on {entry['date']}: {entry['machine']}."
+        lines += textwrap.wrap(f"{entry['method']} {where}", 100, break_on_hyphens=False)
+    return "\n".join([*lines, ""])
+
+
+def _machine() -> str:
+    info = Path("/proc/cpuinfo")
+    models = re.findall(r"model name\s*: (.*)", info.read_text()) if info.exists() else []
+    processor = models[0] if models else platform.processor() or platform.machine()
+    python = platform.python_version()
+    return f"{processor}, {os.cpu_count()} cores, {platform.system()}, Python {python}"

@@ -1,0 +1,39 @@
+"""PRF-4: a campaign on two workers, against one."""
+
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from benchmarks.figures import Figure, UnavailableError
+from benchmarks.flights import SUNLINE, require_success
+from sunline.campaign.journal import CASES
+
+RUNS = 80
+
+METHOD = f"""\
+The wall time of the whole command `sunline campaign scan --runs {RUNS} --no-report`, start-up
+included, with `--workers 1` and then `--workers 2`. The two CSV files must be the same."""
+
+
+def measure() -> list[Figure]:
+    if (os.cpu_count() or 1) < 2:
+        raise UnavailableError("needs two cores")
+    (one_s, one_csv), (two_s, two_csv) = _campaign(1), _campaign(2)
+    require_success([] if one_csv == two_csv else ["the results depend on the workers"])
+    return [
+        Figure("PRF-4", f"{RUNS} cases on one worker", one_s, "s"),
+        Figure("PRF-4", f"{RUNS} cases on two workers", two_s, "s"),
+        Figure("PRF-4", "Speed on two workers over one", one_s / two_s, "", at_least=1.8),
+    ]
+
+
+def _campaign(workers: int) -> tuple[float, bytes]:
+    with tempfile.TemporaryDirectory() as folder:
+        options = ("--runs", str(RUNS), "--workers", str(workers), "--out", folder, "--no-report")
+        started = time.perf_counter()
+        done = subprocess.run([*SUNLINE, "campaign", "scan", *options], capture_output=True)
+        elapsed_s, table = time.perf_counter() - started, Path(folder) / CASES
+        require_success([] if table.exists() else [done.stderr.decode()])
+        return elapsed_s, table.read_bytes()

@@ -1,0 +1,59 @@
+"""PRF-2: where a cycle's computation goes."""
+
+import time
+from array import array
+
+import numpy as np
+
+from benchmarks.figures import Figure
+from benchmarks.flights import require_success, scan_bench
+from fsw.executive.executive import Cycle, Executive
+from fsw.executive.main_link import InProcessMain
+from fsw.executive.timing import TASKS
+from hal.in_process import InProcessHal
+from hal.interface import Plant
+from hal.records import ActuatorFrame, SensorFrame
+
+CYCLES = 20_000
+
+METHOD = f"""\
+Both cores fly {CYCLES:,} cycles of acquisition, entry and scan in one process, in lockstep. A cycle's
+computation is the wall time from the sensor frame's arrival to the actuator frame's departure."""
+
+
+class _Stopwatch(InProcessHal):
+    def __init__(self, plant: Plant) -> None:
+        super().__init__(plant)
+        self._arrived = 0.0
+        self.cycles_s, self.tasks_s = array("d"), array("d")
+
+    def read(self, tick: int) -> SensorFrame | None:
+        frame = super().read(tick)
+        self._arrived = time.perf_counter()
+        return frame
+
+    def write(self, frame: ActuatorFrame) -> None:
+        self.cycles_s.append(time.perf_counter() - self._arrived)
+        super().write(frame)
+
+    def observe(self, cycle: Cycle) -> None:
+        self.tasks_s.extend(cycle.reply.task_times_s)
+
+
+def measure() -> list[Figure]:
+    bench = scan_bench(CYCLES)
+    craft, watch = bench.mission.craft, _Stopwatch(bench)
+    main = InProcessMain(craft.spacecraft, timed=True)
+    Executive(craft.spacecraft, craft.boot, watch, main, observers=[watch]).run()
+    require_success(bench.outcome().failures)
+    means_us = 1e6 * np.reshape(watch.tasks_s, (CYCLES, len(TASKS))).mean(axis=0)
+    cycles_ms = 1e3 * np.array(watch.cycles_s)
+    slow_ms = float(np.percentile(cycles_ms, 99.9))
+    return [
+        *(
+            Figure("PRF-2", f"Task `{task}`, mean", mean_us, "us")
+            for task, mean_us in zip(TASKS, means_us.tolist(), strict=True)
+        ),
+        Figure("PRF-2", "Both cores, mean", float(cycles_ms.mean()), "ms"),
+        Figure("PRF-2", "Both cores, 99.9th percentile", slow_ms, "ms", at_most=1),
+    ]
