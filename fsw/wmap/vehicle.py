@@ -10,6 +10,7 @@ from fsw.sensors.gyros import GyroTable
 from fsw.sensors.trackers import TrackerTable
 from fsw.services.context import Services
 from fsw.wmap.attitude import Motion
+from fsw.wmap.backups.algorithms import Backups
 from fsw.wmap.fdc.actuators import ActuatorMonitors
 from fsw.wmap.fdc.devices import DeviceMonitors
 from fsw.wmap.fdc.flight import flight_measures
@@ -33,7 +34,6 @@ class Wmap:
     def __init__(self, services: Services) -> None:
         self.state = state = State(services)
         self.modes = state.modes
-        _add_modes(state)
         self._device_monitors = DeviceMonitors(state)
         self._actuator_monitors = ActuatorMonitors(state)
         services.fdc.watch(
@@ -44,6 +44,7 @@ class Wmap:
             | flight_measures(state),
         )
         services.fdc.respond_with(responses(state))
+        _add_modes(state)
         offer_telemetry(state)
 
     def device_names(self) -> Sequence[str]:
@@ -82,16 +83,19 @@ class Wmap:
 def _add_modes(state: State) -> None:
     burns = BurnPlan(state)
     delta_v = DeltaV(state, burns)
+    backups = Backups(state)
     Slews(state)
     state.modes.add(
         [
             SunAcquisition(state),
             Inertial(state, burns),
             ThrusterInertial(state, burns),
-            Observing(state),
+            Observing(state, backups.unload),
             delta_v,
             DeltaH(state, delta_v),
+            backups.two_wheel,
+            backups.one_wheel,
             *(Standby(state, name) for name in SAFEHOLD_MODES),
         ],
-        transitions(state, burns),
+        transitions(state, burns, backups),
     )

@@ -8,6 +8,7 @@ from fsw.control.tilt_twist import Pose
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import angle_between, norm
 from fsw.wmap.attitude import Motion
+from fsw.wmap.backups.unload import ThreeShotUnload
 from fsw.wmap.modes.names import OBSERVING
 from fsw.wmap.pointing import WheelGains
 from fsw.wmap.state import Demand, State, WmapMode
@@ -28,11 +29,18 @@ class Observing(WmapMode):
     name = OBSERVING
     needs_all_axes = True
 
+    def __init__(self, state: State, unload: ThreeShotUnload) -> None:
+        super().__init__(state)
+        self._unload = unload
+
     def enter(self, previous: str) -> None:
         self.submode = "slewing"
         self._azimuth = cmath.phase(self.state.pointing.guidance.pose.tilt)
         self._cone: Cone | None = None
         self._scan: ScanTable | None = None
+
+    def leave(self) -> None:
+        self._unload.cancel("the mode changed")
 
     def step(self) -> Demand:
         pointing, wheels = self.state.pointing, self.state.wheels
@@ -47,8 +55,10 @@ class Observing(WmapMode):
             self._aim(scan)
         else:
             self.submode = "scanning"
-        self.motion = Motion.STEADY if self.submode == "scanning" else Motion.MANOEUVRE
-        return Demand(wheels.torques_for(torque))
+        scanning = self.submode == "scanning"
+        self.motion = Motion.STEADY if scanning else Motion.MANOEUVRE
+        shot = self._unload.on_times_s(scanning, scan.precession_rate_deg_s)
+        return Demand(wheels.torques_for(torque), shot)
 
     def _aim(self, scan: ScanTable) -> None:
         self._scan, sun_angle = scan, scan.sun_angle_deg * DEGREE

@@ -3,22 +3,25 @@
 from fsw.control.guidance import SlewTable
 from fsw.maths.units import DEGREE
 from fsw.services.modes import ANY_MODE, Transitions
+from fsw.wmap.backups.algorithms import Backups
 from fsw.wmap.modes.delta_v import BurnPlan
 from fsw.wmap.modes.names import (
     DELTA_H,
     DELTA_V,
     INERTIAL,
     OBSERVING,
+    ONE_WHEEL_SCIENCE,
     SAFEHOLD_CSS,
     SAFEHOLD_IRU,
     SUN_ACQUISITION,
     THRUSTER_INERTIAL,
+    TWO_WHEEL_SCIENCE,
 )
 from fsw.wmap.modes.observing import scan_momentum_obstacle
 from fsw.wmap.state import State
 
 
-def transitions(state: State, burns: BurnPlan) -> Transitions:
+def transitions(state: State, burns: BurnPlan, backups: Backups) -> Transitions:
     def rate() -> str | None:
         return None if state.rates.known else "no sensor gives the body rate"
 
@@ -43,6 +46,12 @@ def transitions(state: State, burns: BurnPlan) -> Transitions:
     def burn_due() -> str | None:
         return None if burns.cleared_to_start else "only the delta_v command starts a burn"
 
+    def no_override() -> str | None:
+        if state.pointing.outside_by_command:
+            return "a slew has overridden the Sun limit; slew back inside it first"
+        return None
+
+    two_wheels, one_wheel = backups.two_wheel.wheels_obstacle, backups.one_wheel.wheels_obstacle
     return {
         (ANY_MODE, SAFEHOLD_IRU): (),
         (ANY_MODE, SAFEHOLD_CSS): (),
@@ -50,6 +59,7 @@ def transitions(state: State, burns: BurnPlan) -> Transitions:
         (SUN_ACQUISITION, INERTIAL): (attitude, sun, all_axes),
         (SUN_ACQUISITION, THRUSTER_INERTIAL): (attitude, sun, thrusters),
         (SUN_ACQUISITION, DELTA_H): (rate, thrusters),
+        (SUN_ACQUISITION, ONE_WHEEL_SCIENCE): (attitude, thrusters, one_wheel),
         (INERTIAL, OBSERVING): (scan_momentum,),
         (INERTIAL, THRUSTER_INERTIAL): (thrusters,),
         (INERTIAL, DELTA_V): (burn_due, thrusters),
@@ -58,6 +68,11 @@ def transitions(state: State, burns: BurnPlan) -> Transitions:
         (THRUSTER_INERTIAL, INERTIAL): (all_axes,),
         (THRUSTER_INERTIAL, DELTA_V): (burn_due,),
         (THRUSTER_INERTIAL, DELTA_H): (),
+        (THRUSTER_INERTIAL, TWO_WHEEL_SCIENCE): (no_override, two_wheels),
+        (THRUSTER_INERTIAL, ONE_WHEEL_SCIENCE): (one_wheel,),
+        (TWO_WHEEL_SCIENCE, THRUSTER_INERTIAL): (sun, thrusters),
+        (TWO_WHEEL_SCIENCE, ONE_WHEEL_SCIENCE): (thrusters, one_wheel),
+        (ONE_WHEEL_SCIENCE, THRUSTER_INERTIAL): (sun, thrusters),
         (DELTA_V, DELTA_H): (),
         (DELTA_H, INERTIAL): (attitude, sun, all_axes),
         (DELTA_H, THRUSTER_INERTIAL): (attitude, sun),

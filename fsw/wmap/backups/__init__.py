@@ -1,0 +1,1 @@
+"""The backup algorithms that the mission kept on the ground."""

@@ -1,0 +1,98 @@
+"""Holding +z on a cone about the momentum bias, with one or two wheels.
+
+For the angle a from +z to any direction that is fixed in space, with azimuth p in the body,
+
+    da/dt = -w . e,    w = J^-1 (H - h),    e = (-sin p, cos p, 0)
+
+so a wheel's momentum, not its torque, moves the angle, by (J^-1 axis) . e for each Nms.
+"""
+
+import math
+from collections.abc import Sequence
+
+from fsw.estimation.mass import MassTable
+from fsw.maths.matrices import multiply
+from fsw.maths.units import RPM
+from fsw.maths.vectors import (
+    X_AXIS,
+    Z_AXIS,
+    Vector,
+    angle_between,
+    clamp,
+    cross,
+    dot,
+    norm,
+    scale,
+    unit,
+    weighted_sum,
+)
+from fsw.wmap.state import State
+from tlm_cmd.fields import real
+from tlm_cmd.record import Record
+
+# A wheel with much less than this share of its best effect is not worth spinning.
+_USEFUL_EFFECT = 0.1
+
+
+class ConeLaw(Record):
+    """The fields that the one-wheel and two-wheel tables share."""
+
+    cone_deg: float = real("The angle to hold", "deg", 1, 60)
+    settling_time_s: float = real("Time constant of error reduction", "s", 1, 3600)
+    escape_deg: float = real("Nearer the cone's axis than this, Sun escape acts", "deg", 0, 60)
+    wheel_limit_rpm: float = real("Anti-runaway: the most asked of a wheel", "rpm", 1, 10000)
+
+
+def closing_axis(centre_body: Vector) -> Vector:
+    """e: turning the body about this brings +z toward the cone's axis."""
+    return unit(cross(Z_AXIS, centre_body), X_AXIS)
+
+
+def resting_momenta(state: State) -> list[float]:
+    """Live wheels rest at zero, unless a failed one that is still coasting must be balanced."""
+    wheels = state.wheels
+    coasting = [0.0 if live else h for h, live in zip(wheels.momenta, wheels.live, strict=True)]
+    return wheels.split(scale(weighted_sum(wheels.table.unit_axes, coasting), -1.0))
+
+
+def fastest_from_rest(state: State, rest: Sequence[float]) -> float:
+    wheels = state.wheels
+    return max(
+        abs(now - resting) if live else 0.0
+        for now, resting, live in zip(wheels.momenta, rest, wheels.live, strict=True)
+    )
+
+
+def cone_momenta(
+    state: State,
+    law: ConeLaw,
+    centre_body: Vector,
+    cone: float,
+    working: Sequence[bool],
+    rest: Sequence[float],
+) -> list[float]:
+    """The momentum that each wheel should have, to bring +z to `cone` radians from a direction."""
+    wheels, axis = state.wheels, closing_axis(centre_body)
+    lever = multiply(state.tables.of(MassTable).inverse_inertia, axis)
+    effects = [
+        dot(each, lever) if works else 0.0
+        for each, works in zip(wheels.table.unit_axes, working, strict=True)
+    ]
+    limit = law.wheel_limit_rpm * RPM * wheels.table.inertia_kg_m2
+    angle = angle_between(Z_AXIS, centre_body)
+    if angle < min(math.radians(law.escape_deg), 0.5 * cone):
+        # Sun escape. On the axis e is all noise, but any steady wheel speed leads away from it.
+        outward = math.copysign(limit, sum(effects))
+        return [resting + outward * works for resting, works in zip(rest, working, strict=True)]
+    # Error reduction. The drift is measured, so it needs no model of the body's asymmetry.
+    drift = -dot(state.rates.rate, axis) - sum(
+        effect * (now - resting)
+        for effect, now, resting in zip(effects, wheels.momenta, rest, strict=True)
+    )
+    wanted = (cone - angle) / law.settling_time_s - drift
+    reach = sum(effect * effect for effect in effects) + (_USEFUL_EFFECT * norm(lever)) ** 2
+    # Anti-runaway. A wheel is steered to a speed, so past the limit it is always being braked.
+    return [
+        resting + clamp(wanted * effect / reach, limit)
+        for effect, resting in zip(effects, rest, strict=True)
+    ]

@@ -1,0 +1,94 @@
+"""The entry to one-wheel and two-wheel science: steady the body, then build the momentum bias."""
+
+import math
+from collections.abc import Sequence
+
+from fsw.actuators.thrusters import MAX_THRUSTERS
+from fsw.estimation.mass import MassTable
+from fsw.maths.matrices import multiply
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import (
+    Z_AXIS,
+    Vector,
+    add,
+    add_scaled,
+    angle_between,
+    cross,
+    norm,
+    scale,
+    subtract,
+    weighted_sum,
+)
+from fsw.wmap.backups.cone import closing_axis, fastest_from_rest
+from fsw.wmap.pointing import ThrusterGains
+from fsw.wmap.state import Demand, State
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import integer, real
+
+# The turn toward the Sun aims this far inside the start angle, so that it gets there.
+_INSIDE = 0.95
+# Slower than the rate loop by this factor, the turn does not overshoot.
+_TURN_SLOWNESS = 4
+
+
+class BiasTable(Table, name="momentum_bias"):
+    """The momentum bias of one-wheel and two-wheel science, and how it is built."""
+
+    bias_nms: float = real("Its size. A change acts at the next entry", "Nms", 1e-3, 1000)
+    start_within_deg: float = real("Thrusters first bring the Sun this near +z", "deg", 1, 90)
+    turn_rate_deg_s: float = real("The fastest that they do so", "deg/s", 1e-3, 60)
+    still_deg_s: float = real("The body must then turn slower than this", "deg/s", 1e-4, 60)
+    wheels_ready_nms: float = real("And the wheels be balanced within this", "Nms", 1e-5, 100)
+    max_spin_deg_s: float = real(
+        "It waits while a coasting wheel would make the spin faster than this", "deg/s", 0.01, 360
+    )
+    ramp_s: float = real("The bias is built in this time", "s", 1, 600)
+    settle_s: float = real("Thrusters then trim it for this long", "s", 0, 600)
+    measure_s: float = real("Its direction is measured for this long before any shot", "s", 0, 3600)
+    thruster: int = integer("The one that then turns it to the Sun", 1, MAX_THRUSTERS)
+    max_shot_s: float = real("The longest of those shots", "s", 0.001, 10)
+
+
+def steady(state: State, sun_body: Vector, rest: Sequence[float]) -> Demand:
+    """Thrusters stop the body, with the Sun near enough +z, while the wheels go to rest."""
+    table, damping = state.tables.of(BiasTable), state.tables.of(ThrusterGains).pid[2]
+    excess = max(angle_between(Z_AXIS, sun_body) - _INSIDE * table.start_within_deg * DEGREE, 0.0)
+    speed = min(excess * damping / _TURN_SLOWNESS, table.turn_rate_deg_s * DEGREE)
+    rates = state.rates
+    shortfall = subtract(scale(closing_axis(sun_body), speed), rates.rate)
+    torque = multiply(state.tables.of(MassTable).inertia_kg_m2, scale(shortfall, damping))
+    gyroscopic = cross(rates.rate, rates.momentum_body)
+    return state.thrust_while_wheels_go_to(add(torque, gyroscopic), rest)
+
+
+def must_wait_for_wheel(state: State, rest: Sequence[float]) -> bool:
+    """Whether a failed wheel, still coasting, holds more than the live ones can make up for."""
+    table, wheels = state.tables.of(BiasTable), state.wheels
+    at_rest = [
+        resting if live else now
+        for now, resting, live in zip(wheels.momenta, rest, wheels.live, strict=True)
+    ]
+    x, y, z = weighted_sum(wheels.table.unit_axes, at_rest)
+    spin = multiply(state.tables.of(MassTable).inverse_inertia, (0.0, 0.0, table.bias_nms - z))
+    return math.hypot(x, y) > table.wheels_ready_nms or norm(spin) > table.max_spin_deg_s * DEGREE
+
+
+def is_steady(state: State, sun_body: Vector, rest: Sequence[float]) -> bool:
+    table = state.tables.of(BiasTable)
+    return (
+        angle_between(Z_AXIS, sun_body) <= table.start_within_deg * DEGREE
+        and norm(state.rates.rate) <= table.still_deg_s * DEGREE
+        and fastest_from_rest(state, rest) <= table.wheels_ready_nms
+    )
+
+
+def build_bias(state: State, along_body: Vector, share: float, rest: Sequence[float]) -> Demand:
+    """Take the body rate to a share of its final value, which keeps the Sun angle as it is."""
+    rates, bias = state.rates, scale(along_body, share * state.tables.of(BiasTable).bias_nms)
+    wanted = add_scaled(bias, state.wheels.momentum_body, 1 - share)
+    torque = scale(subtract(wanted, rates.momentum_body), 1 / state.clock.period_s)
+    gyroscopic = cross(rates.rate, subtract(rates.momentum_body, bias))
+    return Demand(
+        state.wheels.torques_toward(rest, state.clock.period_s),
+        state.on_times_for(add(torque, gyroscopic)),
+    )

@@ -1,0 +1,119 @@
+"""What one-wheel and two-wheel science share: the body cones freely about a bias on the Sun line."""
+
+from collections.abc import Sequence
+
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import Z_AXIS, Vector, angle_between
+from fsw.wmap.attitude import Motion
+from fsw.wmap.backups import spin_up
+from fsw.wmap.backups.cone import fastest_from_rest, resting_momenta
+from fsw.wmap.backups.momentum import MomentumFilter, MomentumTable
+from fsw.wmap.backups.precession import Alignment, MomentumAdjust
+from fsw.wmap.backups.shots import IDLE
+from fsw.wmap.backups.spin_up import BiasTable
+from fsw.wmap.state import Demand, State, WmapMode
+from tlm_cmd.declarations import Event, Severity
+
+PREPARING, SPINNING_UP, ALIGNING, CONING = "preparing", "spinning_up", "aligning", "coning"
+
+AWAITING_WHEEL = Event(
+    124,
+    "awaiting_wheel",
+    Severity.LOW,
+    "Holding on thrusters until the failed wheel has coasted down from {momentum:.1f} Nms",
+)
+
+
+class Spinner(WmapMode):
+    """Beyond the Sun limit these modes need Safehold, so a monitor of their own keeps the Sun.
+
+    It starts to do so, and `has_sun` is set, once the Sun has been inside the start angle.
+    """
+
+    keeps_sun = False
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self.momentum = MomentumFilter(state)
+        self.adjust = MomentumAdjust(state, self.momentum)
+        self._alignment = Alignment(state, self.momentum)
+
+    def enter(self, previous: str) -> None:
+        self.submode, self.motion, self.needs_thrusters = PREPARING, Motion.MANOEUVRE, True
+        self.has_sun = self._told_of_wait = False
+        self.entry_s = self._building_s = 0.0
+        self.momentum.restart()
+
+    def leave(self) -> None:
+        self.adjust.cancel("the mode changed")
+        self._alignment.stop()
+
+    @property
+    def has_bias(self) -> bool:
+        return self.submode in (ALIGNING, CONING)
+
+    @property
+    def bias_offset(self) -> float:
+        """From the momentum to the Sun."""
+        return angle_between(self.momentum.gci, self.state.attitude.ephemeris.sun_gci)
+
+    def wheels_obstacle(self) -> str | None:
+        """What the wheels in use lack for this mode, or None."""
+        raise NotImplementedError
+
+    def step(self) -> Demand:
+        state, table = self.state, self.state.tables.of(BiasTable)
+        sun_body, rest = state.attitude.sun_body, resting_momenta(state)
+        if self.submode != CONING:
+            self.entry_s += state.clock.step_s
+        if sun_body is None:
+            # FDC is about to leave the mode.
+            return Demand(state.wheels.torques_toward(rest, state.clock.period_s))
+        if self.submode == PREPARING and not self._is_ready(table, sun_body, rest):
+            return spin_up.steady(state, sun_body, rest)
+        if self._building_s < table.ramp_s + table.settle_s and not self.has_bias:
+            self.submode = SPINNING_UP
+            self._building_s += state.clock.period_s
+            share = min(self._building_s / table.ramp_s, 1.0)
+            return spin_up.build_bias(state, self._spin_up_axis(sun_body), share, rest)
+        if not self.has_bias:
+            self.submode, self.motion, self.needs_thrusters = ALIGNING, Motion.STEADY, False
+        self.momentum.update(state.tables.of(MomentumTable).spin_error_time_s)
+        on_times_s = self._shots(table, rest) if self.momentum.age_s >= table.measure_s else ()
+        momenta = rest if self.adjust.stops_wheels else self._wheel_momenta(sun_body, rest)
+        return Demand(state.wheels.torques_toward(momenta, state.clock.period_s), on_times_s)
+
+    def _is_ready(self, table: BiasTable, sun_body: Vector, rest: Sequence[float]) -> bool:
+        state = self.state
+        self.has_sun |= angle_between(Z_AXIS, sun_body) <= table.start_within_deg * DEGREE
+        if not spin_up.must_wait_for_wheel(state, rest):
+            return spin_up.is_steady(state, sun_body, rest)
+        if not self._told_of_wait:
+            self._told_of_wait = True
+            wheels = zip(state.wheels.momenta, state.wheels.live, strict=True)
+            fastest = max((abs(momentum) for momentum, live in wheels if not live), default=0.0)
+            state.services.downlink.event(AWAITING_WHEEL, momentum=fastest)
+        return False
+
+    def _shots(self, table: BiasTable, rest: Sequence[float]) -> Sequence[float]:
+        alignment = self._alignment
+        if self.submode == CONING and self.adjust.stage != IDLE:
+            alignment.stop()
+            return self.adjust.on_times_s(fastest_from_rest(self.state, rest))
+        if not alignment.active and self._needs_alignment():
+            alignment.start()
+        on_times_s = (
+            alignment.on_times_s(table.thruster, table.max_shot_s) if alignment.active else ()
+        )
+        if not alignment.active:
+            self.submode = CONING
+        return on_times_s
+
+    def _spin_up_axis(self, sun_body: Vector) -> Vector:
+        raise NotImplementedError
+
+    def _needs_alignment(self) -> bool:
+        raise NotImplementedError
+
+    def _wheel_momenta(self, sun_body: Vector, rest: Sequence[float]) -> list[float]:
+        raise NotImplementedError

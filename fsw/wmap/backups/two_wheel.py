@@ -1,0 +1,46 @@
+"""Two-wheel science (Starin and O'Donnell).
+
+Their law could not see the Sun, and held the angle to the momentum. This one holds the Sun angle
+itself, so the momentum's drift between adjusts does not show in it.
+"""
+
+from collections.abc import Sequence
+
+from fsw.maths.matrices import spans_space
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import Z_AXIS, Vector
+from fsw.wmap.backups.cone import ConeLaw, cone_momenta
+from fsw.wmap.backups.spinner import ALIGNING, Spinner
+from fsw.wmap.modes.names import ONE_WHEEL_SCIENCE, TWO_WHEEL_SCIENCE
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+
+class TwoWheelTable(ConeLaw, Table, name="two_wheel"):
+    """Two-wheel science. Its cone is about the Sun."""
+
+    align_deg: float = real("A new bias this far from the Sun is turned to it", "deg", 0.01, 180)
+
+
+class TwoWheelScience(Spinner):
+    name = TWO_WHEEL_SCIENCE
+
+    def wheels_obstacle(self) -> str | None:
+        wheels = self.state.wheels
+        axes = [a for a, live in zip(wheels.table.unit_axes, wheels.live, strict=True) if live]
+        if spans_space([*axes, Z_AXIS]):
+            return None
+        return f"the wheels in use cannot tilt +z both ways; {ONE_WHEEL_SCIENCE} needs only one"
+
+    def _spin_up_axis(self, sun_body: Vector) -> Vector:
+        return sun_body
+
+    def _needs_alignment(self) -> bool:
+        """Only at entry. After that, thrusters fire by command alone."""
+        limit = self.state.tables.of(TwoWheelTable).align_deg * DEGREE
+        return self.submode == ALIGNING and self.bias_offset > limit
+
+    def _wheel_momenta(self, sun_body: Vector, rest: Sequence[float]) -> list[float]:
+        state, table = self.state, self.state.tables.of(TwoWheelTable)
+        cone = table.cone_deg * DEGREE
+        return cone_momenta(state, table, sun_body, cone, state.wheels.live, rest)
