@@ -23,11 +23,22 @@ def _simulator(
     return WmapSimulator(truth, start, dynamics)
 
 
-def _precession_rate(truth: Truth, check: Check) -> Array:
+def _rate_about_sun(sun: Array, rate: Array) -> Array:
     """The rate of +z about the Sun line. The Sun's own motion, 0.03 % of the scan's, is left in."""
-    sun, rate = truth.sun_body, truth.vector("rate_{}_rad_s")
     across = np.maximum(sun[:, 0] ** 2 + sun[:, 1] ** 2, 1e-30)
     return np.degrees((rate[:, 0] * sun[:, 0] + rate[:, 1] * sun[:, 1]) / across)
+
+
+def _precession_rate(truth: Truth, check: Check) -> Array:
+    return _rate_about_sun(truth.sun_body, truth.vector("rate_{}_rad_s"))
+
+
+def _sensed_precession_rate(truth: Truth, check: Check) -> Array:
+    """If the sensors are all misaligned alike, the true +z wobbles whatever the control does."""
+    errors = truth.estimate_error[np.isfinite(truth.estimate_error).all(axis=1)]
+    error = np.median(errors, axis=0) if len(errors) else np.zeros(3)
+    sun, rate = truth.sun_body, truth.vector("rate_{}_rad_s")
+    return _rate_about_sun(sun - np.cross(error, sun), rate - np.cross(error, rate))
 
 
 def _spin_rate(truth: Truth, check: Check) -> Array:
@@ -45,6 +56,10 @@ FAMILY = Family(
         ),
         "spin_rate_deg_s": Metric("The third 3-1-3 Euler rate", _spin_rate),
         "precession_rate_deg_s": Metric("The first 3-1-3 Euler rate", _precession_rate),
+        "sensed_precession_rate_deg_s": Metric(
+            "The same, for the true motion of the axis that the sensors take for +z",
+            _sensed_precession_rate,
+        ),
         "scan_angle_deg": Metric(
             "From +z to the system momentum",
             lambda t, c: angle_deg(

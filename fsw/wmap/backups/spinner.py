@@ -1,4 +1,4 @@
-"""What one-wheel and two-wheel science share: the body cones freely about a bias on the Sun line."""
+"""What one-wheel and two-wheel science share: the body cones about a bias on the Sun line."""
 
 from collections.abc import Sequence
 

@@ -1,7 +1,8 @@
 """Three-shot unloading: dump the momentum without leaving the scan (O'Donnell et al.).
 
 The first shot removes the momentum across +z. The second tips what is left along +z, so that it
-will lie along a thruster's torque once the scan has carried +z round its cone. The third removes it.
+will lie along a thruster's torque once the scan has carried +z round its cone. The third
+removes it.
 """
 
 import math
