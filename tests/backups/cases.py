@@ -38,7 +38,11 @@ def unload_case(rng, momentum_nms, unload_s):
 def two_wheel_case(rng, failed, sun_angle_deg, bias_nms=22.5, then=()):
     return start(rng, sun_angle_deg) | {
         "patch": [patch(0, "wheels", failed=failed), patch(0, "momentum_bias", bias_nms=bias_nms)],
-        "command": [set_mode(2, "thruster_inertial"), set_mode(ENTRY_S, "two_wheel_science"), *then],
+        "command": [
+            set_mode(2, "thruster_inertial"),
+            set_mode(ENTRY_S, "two_wheel_science"),
+            *then,
+        ],
     }
 
 
