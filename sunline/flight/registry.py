@@ -4,7 +4,7 @@ import importlib
 
 from fsw.spacecraft import Spacecraft
 
-FAMILIES = ("wmap",)
+FAMILIES = ("wmap", "sampex")
 
 
 def flight_software(family: str) -> Spacecraft:

@@ -1,0 +1,189 @@
+"""Two-vector attitude, derived rates and the constant-gain momentum filter.
+
+The first vector is the Sun, or in eclipse the system momentum, which stays fixed in space.
+The second is the magnetic field, and settles only the turn about the first.
+"""
+
+import math
+from typing import NamedTuple
+
+from fsw.estimation.mass import MassTable
+from fsw.maths.matrices import multiply
+from fsw.maths.quaternions import (
+    IDENTITY,
+    Quaternion,
+    compose,
+    from_axes,
+    from_rotation,
+    inverse,
+    normalise,
+    rotation_between,
+    transform,
+)
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import (
+    X_AXIS,
+    Y_AXIS,
+    ZERO,
+    Vector,
+    add_scaled,
+    angle_between,
+    cross,
+    dot,
+    norm,
+    scale,
+    unit,
+)
+from fsw.sampex.references import Reference
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+NO_SOURCE, DSS_SOURCE, CSS_SOURCE, MOMENTUM_SOURCE = SOURCES = ("none", "dss", "css", "momentum")
+
+
+class AttitudeTable(Table, name="attitude"):
+    """Attitude determination and the momentum filter."""
+
+    momentum_gain: float = real(
+        "K, the weight of each derived momentum; 1 is no filter", "", 1e-4, 1
+    )
+    shadow_margin_km: float = real("Sun sensors are not used this near the shadow", "km", 0, 1000)
+    dss_aligned_deg: float = real(
+        "Pitch coasts with the field this near the Sun line", "deg", 1, 80
+    )
+    coarse_aligned_deg: float = real("The same on the CSS or the momentum vector", "deg", 1, 80)
+    jump_deg: float = real("A step this far from the prediction gives no rate", "deg", 0.1, 180)
+    nutation_memory_s: float = real("In eclipse, predicted nutation fades over this", "s", 1, 1e6)
+    dark_start_deg: float = real(
+        "A start in eclipse takes +y to be on the Sun, if the field agrees within this",
+        "deg",
+        0,
+        90,
+    )
+
+
+class Observation(NamedTuple):
+    """This cycle's inputs, in the body frame. `torque` is the torquers' over the last cycle."""
+
+    source: str
+    sun: Vector | None
+    field: Vector | None
+    wheel_nms: float
+    torque: Vector
+
+
+def two_vector_attitude(
+    first_body: Vector, second_body: Vector, first_gci: Vector, second_gci: Vector
+) -> Quaternion:
+    """`q_body_from_gci` by the algebraic method (Lerner, in Wertz, 1978). The first is exact."""
+    return compose(inverse(_triad(first_body, second_body)), _triad(first_gci, second_gci))
+
+
+def _triad(first: Vector, second: Vector) -> Quaternion:
+    first = unit(first, Y_AXIS)
+    across = unit(cross(first, second), X_AXIS)
+    return from_axes((first, across, cross(first, across)))
+
+
+class AttitudeEstimator:
+    """`coasting` means that the turn about the first vector rests on the filtered rate alone."""
+
+    def __init__(self) -> None:
+        self.source = NO_SOURCE
+        self.coasting = False
+        self.q_body_from_gci = IDENTITY
+        self.momentum_body = self.derived_momentum_body = self.rate = ZERO
+        self._wheel_nms = 0.0
+
+    @property
+    def known(self) -> bool:
+        return self.source != NO_SOURCE
+
+    def update(
+        self,
+        table: AttitudeTable,
+        mass: MassTable,
+        seen: Observation,
+        reference: Reference | None,
+        step_s: float,
+    ) -> None:
+        if reference is None:
+            self.source = NO_SOURCE
+        elif self.known:
+            self._step(table, mass, seen, reference, step_s)
+        else:
+            self._start(table, seen, reference)
+        self._wheel_nms = seen.wheel_nms
+        self.rate = _body_rate(mass, self.momentum_body, seen.wheel_nms)
+
+    def _start(self, table: AttitudeTable, seen: Observation, reference: Reference) -> None:
+        """The body is taken to be at rest, and the filter soon learns better."""
+        sun = seen.sun or Y_AXIS
+        if seen.field is None or _aligned(table, seen.source, sun, seen.field):
+            return
+        modelled = angle_between(reference.sun_gci, reference.field_gci)
+        misfit = abs(angle_between(sun, seen.field) - modelled)
+        if seen.sun or misfit <= table.dark_start_deg * DEGREE:
+            self.source, self.coasting = seen.source, False
+            self.momentum_body = self.derived_momentum_body = (0.0, seen.wheel_nms, 0.0)
+            self.q_body_from_gci = two_vector_attitude(
+                sun, seen.field, reference.sun_gci, reference.field_gci
+            )
+
+    def _step(
+        self,
+        table: AttitudeTable,
+        mass: MassTable,
+        seen: Observation,
+        reference: Reference,
+        step_s: float,
+    ) -> None:
+        last_q, wheel_nms = self.q_body_from_gci, 0.5 * (self._wheel_nms + seen.wheel_nms)
+        pushed = add_scaled(self.momentum_body, seen.torque, step_s)
+        turn = _predicted_turn(mass, self.momentum_body, wheel_nms, step_s)
+        predicted_q, momentum = normalise(compose(turn, last_q)), transform(turn, pushed)
+        momentum_gci = transform(inverse(last_q), pushed)
+        if seen.sun:
+            first = (seen.sun, reference.sun_gci)
+        else:
+            momentum = _fade_nutation(momentum, step_s / table.nutation_memory_s)
+            first = (momentum, momentum_gci)
+        coasting = seen.field is None or _aligned(table, seen.source, first[0], seen.field)
+        if seen.field is None or coasting:
+            second = (X_AXIS, transform(inverse(predicted_q), X_AXIS))
+        else:
+            second = (seen.field, reference.field_gci)
+        self.q_body_from_gci = q = two_vector_attitude(first[0], second[0], first[1], second[1])
+        # A change of method moves the estimate and not the spacecraft, so it gives no rate.
+        steady = (seen.source, coasting) == (self.source, self.coasting)
+        if steady and norm(rotation_between(predicted_q, q)) <= table.jump_deg * DEGREE:
+            derived_rate = scale(rotation_between(last_q, q), 1 / step_s)
+            derived = add_scaled(multiply(mass.inertia_kg_m2, derived_rate), Y_AXIS, wheel_nms)
+            gain = table.momentum_gain
+            momentum = add_scaled(scale(transform(q, momentum_gci), 1 - gain), derived, gain)
+            self.derived_momentum_body = derived
+        self.momentum_body, self.source, self.coasting = momentum, seen.source, coasting
+
+
+def _aligned(table: AttitudeTable, source: str, first: Vector, field: Vector) -> bool:
+    limit = (table.dss_aligned_deg if source == DSS_SOURCE else table.coarse_aligned_deg) * DEGREE
+    return abs(dot(first, field)) >= math.cos(limit) * norm(first) * norm(field)
+
+
+def _body_rate(mass: MassTable, momentum: Vector, wheel_nms: float) -> Vector:
+    return multiply(mass.inverse_inertia, (momentum[0], momentum[1] - wheel_nms, momentum[2]))
+
+
+def _predicted_turn(
+    mass: MassTable, momentum: Vector, wheel_nms: float, step_s: float
+) -> Quaternion:
+    """Euler's equation over one cycle, by the midpoint rule."""
+    rate = _body_rate(mass, momentum, wheel_nms)
+    midway = add_scaled(momentum, cross(momentum, rate), 0.5 * step_s)
+    return from_rotation(scale(_body_rate(mass, midway, wheel_nms), step_s))
+
+
+def _fade_nutation(momentum: Vector, share: float) -> Vector:
+    """Nothing measures nutation in the dark, and a prediction of it soon loses its phase."""
+    keep = max(1 - share, 0.0)
+    return (keep * momentum[0], momentum[1], keep * momentum[2])

@@ -1,0 +1,102 @@
+"""SAMPEX's failure monitors, and what it does when one trips."""
+
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import norm
+from fsw.sampex.actuators import WHEEL
+from fsw.sampex.modes import SAFEHOLD
+from fsw.sampex.sensors import DSS, TAM
+from fsw.sampex.state import State
+from fsw.services.fdc import Finding, Measure, Monitor, Response, fdc_table
+from hal.records import Values
+
+SUN_ANGLE = Monitor("sun_angle", "deg", "From +y to the measured Sun, in normal control")
+DSS_OUTVOTED = Monitor("dss_outvoted", "s", "Doubt that the Sun sensors' vote has built up")
+DEVICE_SILENT = Monitor("device_silent", "", "1 for a device that does not answer")
+TAM_FROZEN = Monitor("tam_frozen", "", "1 while the magnetometer repeats itself exactly")
+FIELD_MISFIT = Monitor(
+    "field_misfit", "nT", "Measured against modelled strength, in normal control"
+)
+INPUTS_LOST = Monitor("inputs_lost", "", "1 in normal control without a field or an ephemeris")
+WHEEL_TORQUE = Monitor("wheel_torque", "Nm", "Between the wheel's commanded and measured torque")
+
+# Mildest first. A table holds the position, so the order is fixed.
+ACTIONS = ("drop", "safehold")
+
+FdcTable = fdc_table(
+    "fdc",
+    [SUN_ANGLE, DSS_OUTVOTED, DEVICE_SILENT, TAM_FROZEN, FIELD_MISFIT, INPUTS_LOST, WHEEL_TORQUE],
+    ACTIONS,
+)
+
+
+class Monitors:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._devices = state.services.devices
+        self._last_field: Values | None = None
+
+    def measures(self) -> dict[Monitor, Measure]:
+        return {
+            SUN_ANGLE: self._sun_angle,
+            DSS_OUTVOTED: self._dss_outvoted,
+            DEVICE_SILENT: self._device_silent,
+            TAM_FROZEN: self._tam_frozen,
+            FIELD_MISFIT: self._field_misfit,
+            INPUTS_LOST: self._inputs_lost,
+            WHEEL_TORQUE: self._wheel_torque,
+        }
+
+    def responses(self) -> dict[str, Response]:
+        def drop(suspect: str, reason: str) -> None:
+            if suspect:
+                self._devices.drop(suspect, reason)
+
+        def safehold(suspect: str, reason: str) -> None:
+            self._state.modes.request(SAFEHOLD, reason)
+
+        return dict(zip(ACTIONS, (drop, safehold), strict=True))
+
+    def sun_is_near(self) -> str | None:
+        """A guard: normal control is refused where the Sun monitor would end it at once."""
+        rules, angle = self._state.tables[FdcTable], self._state.sun_angle()
+        limit_deg = rules.sun_angle_limit_deg
+        if not rules.sun_angle_enabled or angle is None or angle <= limit_deg * DEGREE:
+            return None
+        return f"the Sun is {angle / DEGREE:.0f} deg from +y, and not yet within {limit_deg:g}"
+
+    @property
+    def _in_safehold(self) -> bool:
+        return self._state.modes.current.name == SAFEHOLD
+
+    def _sun_angle(self) -> Finding:
+        angle = None if self._in_safehold else self._state.sun_angle()
+        return None if angle is None else {"": angle / DEGREE}
+
+    def _dss_outvoted(self) -> Finding:
+        return None if DSS in self._devices.dropped else {DSS: self._state.vote.doubt_s}
+
+    def _device_silent(self) -> Finding:
+        return dict.fromkeys(sorted(self._devices.silent - self._devices.dropped), 1.0)
+
+    def _tam_frozen(self) -> Finding:
+        sample = self._devices.samples.get(TAM)
+        last, self._last_field = self._last_field, sample.values if sample else None
+        return {TAM: float(sample.values == last)} if sample else None
+
+    def _field_misfit(self) -> Finding:
+        field, reference = self._state.field_body, self._state.reference
+        if self._in_safehold or field is None or reference is None:
+            return None
+        return {TAM: 1e9 * abs(norm(field) - norm(reference.field_gci))}
+
+    def _inputs_lost(self) -> Finding:
+        state = self._state
+        return (
+            None if self._in_safehold else {"": float(not (state.field_body and state.reference))}
+        )
+
+    def _wheel_torque(self) -> Finding:
+        wheel = self._state.wheel
+        if wheel.surprise_nms is None or not wheel.in_use:
+            return None
+        return {WHEEL: abs(wheel.surprise_nms) / self._state.clock.step_s}

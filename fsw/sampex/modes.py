@@ -1,0 +1,105 @@
+"""SAMPEX's two modes, and what guards the way between them."""
+
+import math
+
+from fsw.estimation.mass import MassTable
+from fsw.maths.quaternions import transform
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import ZERO, Vector, cross, dot, unit
+from fsw.sampex.actuators import TorquerTable, WheelTable, reachable_dipole
+from fsw.sampex.control import ControlTable, pitch_acceleration, pitch_error, unloading_dipole
+from fsw.sampex.ephemeris import EphemerisTable
+from fsw.sampex.guidance import GuidanceTable, OrbitRateTarget, avoid_velocity
+from fsw.sampex.references import Reference
+from fsw.sampex.state import Demand, State
+from fsw.services.modes import ANY_MODE, Guard, Mode, Transitions
+
+SAFEHOLD = "safehold"
+ORBIT_RATE_ROTATION = "orbit_rate_rotation"
+
+
+class Standby(Mode[Demand]):
+    """The main process's stand-in while the Safehold process flies."""
+
+    name = SAFEHOLD
+
+    def step(self) -> Demand:
+        return Demand()
+
+
+class OrbitRateRotation(Mode[Demand]):
+    """Normal control: the bars hold +y on the Sun, and the wheel turns +z once an orbit."""
+
+    name = ORBIT_RATE_ROTATION
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.enter("")
+
+    def enter(self, previous: str) -> None:
+        self.guidance = OrbitRateTarget()
+        self.target_gci: Vector | None = None
+        self.pitch_error = math.nan
+        self.avoiding = False
+
+    def step(self) -> Demand:
+        state = self._state
+        if state.reference is None or not state.attitude.known:
+            self.submode, self.target_gci = "waiting", None
+            return Demand()
+        self.submode = "sunlit" if state.sun_body else "eclipse"
+        return Demand(self._wheel_torque(state.reference), self._dipole())
+
+    def _dipole(self) -> Vector:
+        state, tables = self._state, self._state.tables
+        # In eclipse the attitude rests on the momentum staying where it is.
+        if state.sun_body is None or state.field_body is None:
+            return ZERO
+        wanted = unloading_dipole(
+            tables.of(ControlTable),
+            state.attitude.momentum_body,
+            state.sun_body,
+            state.field_body,
+            tables.of(WheelTable).bias_momentum_nms,
+        )
+        return reachable_dipole(
+            tables.of(TorquerTable), wanted, state.field_body, state.lost_devices
+        )
+
+    def _wheel_torque(self, reference: Reference) -> float:
+        state, sun, q = self._state, reference.sun_gci, self._state.attitude.q_body_from_gci
+        table, control = state.tables.of(GuidanceTable), state.tables.of(ControlTable)
+        target = self.guidance.at(table, reference.position_km, reference.velocity_km_s, sun)
+        shunned, self.avoiding = None, False
+        if table.avoid_velocity:
+            heading, min_ram = unit(reference.velocity_km_s), table.min_ram_deg * DEGREE
+            plain, target = target, avoid_velocity(target, sun, heading, min_ram)
+            self.avoiding = target != plain
+            if math.hypot(*cross(heading, sun)) > math.cos(min_ram):
+                shunned = transform(q, heading)
+        last, self.target_gci = self.target_gci or target, target
+        target_rate = (
+            math.atan2(dot(cross(last, target), sun), dot(last, target)) / state.clock.step_s
+        )
+        if abs(target_rate) > control.max_pitch_rate_deg_s * DEGREE:
+            target_rate = 0.0  # a jump, not a motion
+        self.pitch_error = error = pitch_error(transform(q, target), shunned)
+        acceleration = pitch_acceleration(control, error, target_rate, state.attitude.rate[1])
+        return -state.tables.of(MassTable).inertia_kg_m2[1][1] * acceleration
+
+
+def transitions(state: State, sun_is_near: Guard) -> Transitions:
+    """An eclipse bars nothing: normal control leaves the bars off there."""
+
+    def ephemeris() -> str | None:
+        if state.tables.of(EphemerisTable).state_teme(state.clock.time_s):
+            return None
+        return "the ephemeris table is not loaded, or gives no orbit for this date"
+
+    def field() -> str | None:
+        return None if state.field_body else "the magnetometer is silent or dropped"
+
+    return {
+        (ANY_MODE, SAFEHOLD): (),
+        (SAFEHOLD, ORBIT_RATE_ROTATION): (ephemeris, field, sun_is_near),
+    }

@@ -1,0 +1,114 @@
+"""Sensor data processing: counts and codes to vectors in the body frame."""
+
+import math
+from functools import cached_property
+
+from fsw.maths.matrices import dual_axes, spans_space
+from fsw.maths.quaternions import Quaternion, inverse, normalise, transform
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import Vector, unit, weighted_sum
+from fsw.services.rules import require, require_unit
+from hal.records import Samples, device_names
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import choice, real
+
+TAM, DSS = "tam", "dss"
+EYES = device_names("css", 5)
+PRIMARY, SPARE = X_COILS = ("primary", "spare")
+
+_COILS_IN_USE = {PRIMARY: (0, 1, 2), SPARE: (3, 1, 2)}
+_DSS_CODES = 256
+_COUNT_OF_GRAY_CODE: dict[float, int] = {n ^ (n >> 1): n for n in range(_DSS_CODES)}
+
+
+class MagnetometerTable(Table, name="tam"):
+    """The magnetometer's coils: x, y, z and the spare x."""
+
+    x_coil: str = choice("The one for normal control; Safehold has only the primary", X_COILS)
+    coil_axes: tuple[Vector, ...] = real("What each coil senses", "", -1, 1, shape=(4, 3))
+    count_nt: tuple[float, ...] = real("One count", "nT", 1e-3, 1e3, shape=(4,))
+    offset_nt: tuple[float, ...] = real("Taken from each reading", "nT", -1e5, 1e5, shape=(4,))
+
+    def check(self) -> None:
+        require_unit("coil_axes", self.coil_axes)
+        for coils in _COILS_IN_USE.values():
+            axes = [self.coil_axes[coil] for coil in coils]
+            require(spans_space(axes), "coil_axes", "need all three body axes, with either x coil")
+
+    @cached_property
+    def to_body(self) -> dict[str, tuple[Vector, ...]]:
+        return {
+            x_coil: dual_axes([unit(self.coil_axes[coil]) for coil in coils])
+            for x_coil, coils in _COILS_IN_USE.items()
+        }
+
+
+class GraySunTable(Table, name="dss"):
+    """The digital Sun sensor, which looks along its own y axis and gives two 8-bit Gray codes."""
+
+    q_head_from_body: Quaternion = real("Alignment", "", -1, 1, shape=(4,))
+    count_deg: float = real("One count", "deg", 0.01, 0.69)
+
+    def check(self) -> None:
+        require_unit("q_head_from_body", [self.q_head_from_body])
+
+    @cached_property
+    def q_body_from_head(self) -> Quaternion:
+        return inverse(normalise(self.q_head_from_body))
+
+    @cached_property
+    def tangents(self) -> dict[float, float]:
+        """By Gray code, at the middle of its count."""
+        return {
+            code: math.tan((count + 0.5 - _DSS_CODES / 2) * self.count_deg * DEGREE)
+            for code, count in _COUNT_OF_GRAY_CODE.items()
+        }
+
+
+class EyeTable(Table, name="css"):
+    """The five coarse eyes, which look along +x, -x, +z, -z and -y."""
+
+    full_sun_counts: tuple[float, ...] = real(
+        "Each one's reading with the Sun on its axis", "counts", 1, 1e9, shape=(5,)
+    )
+    lit_above: float = real("Less than this share of full Sun is darkness", "", 0, 0.9)
+    behind_above: float = real(
+        "The Sun is behind if the -y eye has this share of what it would then see", "", 0.1, 0.9
+    )
+
+
+def read_field(table: MagnetometerTable, x_coil: str, samples: Samples) -> Vector | None:
+    """In tesla."""
+    sample = samples.get(TAM)
+    if sample is None or len(sample.values) != len(table.coil_axes):
+        return None
+    counts, count_nt, offset_nt = sample.values, table.count_nt, table.offset_nt
+    readings = [1e-9 * (counts[n] * count_nt[n] - offset_nt[n]) for n in _COILS_IN_USE[x_coil]]
+    return weighted_sum(table.to_body[x_coil], readings)
+
+
+def read_digital_sun(table: GraySunTable, samples: Samples) -> Vector | None:
+    sample = samples.get(DSS)
+    if sample is None or len(sample.values) != 2:
+        return None
+    toward_x, toward_z = map(table.tangents.get, sample.values)
+    if toward_x is None or toward_z is None:
+        return None
+    return transform(table.q_body_from_head, unit((toward_x, 1.0, toward_z)))
+
+
+def read_coarse_sun(table: EyeTable, samples: Samples) -> Vector:
+    """Opposite eyes give two direction cosines, and the fifth the sign of the third.
+
+    With every eye dark this is +y: the eyes cannot tell their blind spot from an eclipse.
+    An eye that is not in use counts as dark.
+    """
+    plus_x, minus_x, plus_z, minus_z, rear = [
+        sample[0][0] / full if (sample := samples.get(name)) and sample[0] else 0.0
+        for name, full in zip(EYES, table.full_sun_counts, strict=True)
+    ]
+    x, z = plus_x - minus_x, plus_z - minus_z
+    y = math.sqrt(max(1 - x * x - z * z, 0.0))
+    # Earthshine lights the rear eye too, but far less than the Sun would.
+    behind = rear > max(table.lit_above, table.behind_above * y)
+    return unit((x, -y if behind else y, z))

@@ -1,0 +1,19 @@
+"""SAMPEX, put together."""
+
+from fsw.sampex import commands, modes, references, safehold, state, telemetry, vehicle
+from fsw.sampex.design_rules import check_tables, design_warnings
+from fsw.spacecraft import Spacecraft
+from tlm_cmd.dictionary import declared_in
+
+SPACECRAFT = Spacecraft(
+    name="sampex",
+    declarations=declared_in(references, state, modes, safehold, commands, telemetry, vehicle),
+    vehicle=vehicle.Sampex,
+    modes=(modes.SAFEHOLD, modes.ORBIT_RATE_ROTATION),
+    boot_mode=modes.SAFEHOLD,
+    safehold_modes=(modes.SAFEHOLD,),
+    safehold_law=safehold.Safehold,
+    safehold_tables=safehold.SAFEHOLD_TABLES,
+    check_tables=check_tables,
+    design_warnings=design_warnings,
+)

@@ -1,0 +1,43 @@
+"""SAMPEX's tasks in the main process."""
+
+from collections.abc import Sequence
+
+from fsw.sampex.actuators import BARS, WHEEL, WheelTable, bar_commands
+from fsw.sampex.commands import handle_commands
+from fsw.sampex.fdc import FdcTable, Monitors
+from fsw.sampex.modes import SAFEHOLD, OrbitRateRotation, Standby, transitions
+from fsw.sampex.sensors import DSS, EYES, TAM
+from fsw.sampex.state import Demand, State
+from fsw.sampex.telemetry import offer_telemetry
+from fsw.services.context import Services
+from hal.records import Commands, Samples
+
+
+class Sampex:
+    def __init__(self, services: Services) -> None:
+        self.state = state = State(services)
+        self.modes = state.modes
+        monitors, rotation = Monitors(state), OrbitRateRotation(state)
+        self.modes.add([Standby(), rotation], transitions(state, monitors.sun_is_near))
+        services.fdc.watch(FdcTable, monitors.measures())
+        services.fdc.respond_with(monitors.responses())
+        handle_commands(services)
+        offer_telemetry(state, rotation)
+
+    def device_names(self) -> Sequence[str]:
+        return [TAM, DSS, *EYES, WHEEL, *BARS]
+
+    def process_sensors(self, samples: Samples) -> None:
+        self.state.process_sensors(samples)
+
+    def estimate(self) -> None:
+        self.state.estimate()
+
+    def actuate(self, demand: Demand) -> Commands:
+        if self.modes.current.name == SAFEHOLD:
+            return {}
+        state = self.state
+        wheel = state.wheel.command(
+            state.tables.of(WheelTable), demand.wheel_torque_nm, state.clock.period_s
+        )
+        return {WHEEL: wheel, **bar_commands(demand.dipole_body)}
