@@ -2,18 +2,19 @@
 
 import math
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from fsw.handover import BOOT_NOTICE, BOOTED, TASK_FAILED, Answer, Boot, Request
-from fsw.services.clock import Clock
+from fsw.services.clock import CLOCK_SET, Clock, SetClock
 from fsw.services.commands import CommandRouter
 from fsw.services.context import Services
 from fsw.services.devices import DeviceHealth, Devices
-from fsw.services.downlink import Downlink, Housekeeping
+from fsw.services.downlink import Downlink, Housekeeping, SendPacket
 from fsw.services.fdc import Fdc, MonitorStatus
 from fsw.services.modes import SetMode
+from fsw.services.schedule import Schedule
 from fsw.services.status import Status
-from fsw.services.table_service import TableService
+from fsw.services.table_service import TableRules, TableService
 from fsw.spacecraft import Spacecraft
 from hal.records import Commands, SensorFrame
 from tlm_cmd.packets import MAIN_APID
@@ -35,9 +36,11 @@ class MainCore:
         self.vehicle.modes.start(spacecraft.boot_mode)
         self._telemetry_table = spacecraft.dictionary.table("telemetry")
         self._applied_revision = -1
-        self._early_uplink: Sequence[bytes] = ()
+        self._schedule = Schedule(services.clock, services.commands, services.downlink)
         self._skipped_cycles = 0
         services.commands.handle(SetMode, self._set_mode)
+        services.commands.handle(SetClock, self._set_clock)
+        services.commands.handle(SendPacket, services.housekeeping.ask_for)
         services.devices.on_restore.append(services.fdc.forget)
         services.housekeeping.offer(Status, self._status)
         services.housekeeping.offer(DeviceHealth, services.devices.report)
@@ -85,12 +88,13 @@ class MainCore:
 
     def _run_commands(self, frame: SensorFrame) -> None:
         services = self.services
-        if services.clock.cycles == 1:
-            # Guards need one cycle of sensor data before they can judge a command.
-            self._early_uplink = frame.uplink
-        else:
-            early, self._early_uplink = self._early_uplink, ()
-            services.commands.run([*early, *frame.uplink])
+        services.commands.accept(frame.uplink)
+        # Guards need one cycle of sensor data before they can judge a command.
+        if services.clock.cycles > 1:
+            self._schedule.run_due()
+            services.commands.run_waiting()
+            # Again, for what has just been stored for this very cycle.
+            self._schedule.run_due()
         if self._applied_revision != services.table_service.revision:
             self._applied_revision = services.table_service.revision
             services.devices.expect(self.vehicle.device_names())
@@ -101,6 +105,11 @@ class MainCore:
         self.vehicle.modes.command(command)
         if self.vehicle.modes.current is not before:
             self.services.fdc.rearm()
+
+    def _set_clock(self, command: SetClock) -> None:
+        step_s = command.time_s - self.services.clock.time_s
+        self.services.clock.set(command.time_s)
+        self.services.downlink.event(CLOCK_SET, step_s=step_s)
 
     def _fail_safe(self, error: Exception) -> None:
         where = traceback.extract_tb(error.__traceback__)[-1].name
@@ -145,7 +154,8 @@ def _start_services(spacecraft: Spacecraft, boot: Boot) -> Services:
         spacecraft.dictionary,
         boot.defaults,
         boot.images,
-        spacecraft.check_tables,
+        TableRules(spacecraft.check_tables, spacecraft.design_warnings),
+        clock,
         commands,
         downlink,
     )

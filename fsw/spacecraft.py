@@ -6,7 +6,18 @@ from functools import cached_property
 from typing import Any, Protocol
 
 from fsw import handover
-from fsw.services import clock, commands, devices, fdc, modes, status, table_service
+from fsw.services import (
+    clock,
+    commands,
+    devices,
+    downlink,
+    fdc,
+    link,
+    modes,
+    schedule,
+    status,
+    table_packets,
+)
 from fsw.services.clock import Clock
 from fsw.services.context import Services
 from fsw.services.downlink import telemetry_table
@@ -16,7 +27,9 @@ from hal.records import Commands, Samples
 from tlm_cmd.declarations import Command, Table
 from tlm_cmd.dictionary import Declaration, Dictionary, declared_in
 
-_SHARED = declared_in(clock, commands, table_service, modes, devices, fdc, status, handover)
+SHARED_DECLARATIONS = declared_in(
+    clock, commands, schedule, table_packets, downlink, link, modes, devices, fdc, status, handover
+)
 
 
 class Vehicle(Protocol):
@@ -60,7 +73,7 @@ class Spacecraft:
 
     @cached_property
     def dictionary(self) -> Dictionary:
-        declarations = [*_SHARED, *self.declarations]
+        declarations = [*SHARED_DECLARATIONS, *self.declarations]
         periodic = [
             packet
             for packet in Dictionary(declarations).telemetry.values()

@@ -1,8 +1,11 @@
 """The core's sense of time, taken from each frame."""
 
 from hal.records import SensorFrame
-from tlm_cmd.declarations import Table
+from tlm_cmd.declarations import Command, Event, Severity, Table
 from tlm_cmd.fields import real
+
+# 1990 to 2049, in Unix seconds: the years that the ephemerides cover.
+FIRST_DATE_S, LAST_DATE_S = 631_152_000, 2_524_608_000
 
 
 class CycleTable(Table, name="cycle"):
@@ -12,6 +15,15 @@ class CycleTable(Table, name="cycle"):
     answer_window: float = real(
         "Share of a cycle that Safehold waits for the main process in real time", "", 0.05, 0.9
     )
+
+
+class SetClock(Command, name="set_clock", service=9, subtype=128):
+    """Step the date. It holds until the flight software next starts."""
+
+    time_s: float = real("The date in this cycle, in Unix seconds", "s", FIRST_DATE_S, LAST_DATE_S)
+
+
+CLOCK_SET = Event(6, "clock_set", Severity.MEDIUM, "The clock was stepped by {step_s:+.3f} s")
 
 
 class Clock:

@@ -3,14 +3,20 @@
 from collections.abc import Callable, Iterable
 
 from fsw.services.clock import Clock
-from tlm_cmd.declarations import Event, EventReport, Table, Telemetry, make_table
+from tlm_cmd.declarations import Command, Event, EventReport, Table, Telemetry, make_table
 from tlm_cmd.dictionary import STRUCTURE_ID_BYTES
-from tlm_cmd.fields import real
+from tlm_cmd.fields import FieldError, real, text, unknown_name
 from tlm_cmd.packets import TelemetryPacket, encode_telemetry
 
 # Each kind of event may burst this far, and then earns one more report in each interval.
 EVENT_BURST = 16
 EVENT_INTERVAL_S = 2.0
+
+
+class SendPacket(Command, name="send_packet", service=3, subtype=128):
+    """Send one housekeeping packet in this cycle, whatever the `telemetry` table says."""
+
+    packet: str = text("Its name")
 
 
 class Downlink:
@@ -81,21 +87,33 @@ class Housekeeping:
         self._clock = clock
         self._downlink = downlink
         self._sources: dict[str, Callable[[], Telemetry]] = {}
+        self._asked_for: dict[str, Callable[[], Telemetry]] = {}
         self._periods: Table | None = None
         self._schedule: list[tuple[int, Callable[[], Telemetry]]] = []
 
     def offer(self, packet: type[Telemetry], source: Callable[[], Telemetry]) -> None:
-        self._sources[f"{packet.packet_name}_period_s"] = source
+        self._sources[packet.packet_name] = source
+
+    def ask_for(self, command: SendPacket) -> None:
+        if command.packet not in self._sources:
+            raise FieldError(unknown_name("packet", command.packet, self._sources))
+        self._asked_for[command.packet] = self._sources[command.packet]
 
     def send_due(self, periods: Table) -> None:
         if periods is not self._periods:
             self._periods = periods
             self._schedule = [
                 (max(round(period_s / self._clock.period_s), 1), source)
-                for key, source in self._sources.items()
-                if (period_s := getattr(periods, key))
+                for name, source in self._sources.items()
+                if (period_s := getattr(periods, f"{name}_period_s"))
             ]
         cycle = self._clock.cycles - 1
         for cycles_apart, source in self._schedule:
             if cycle % cycles_apart == 0:
                 self._downlink.send(source())
+        if self._asked_for:
+            asked_for, self._asked_for = self._asked_for, {}
+            sent = [source for apart, source in self._schedule if cycle % apart == 0]
+            for source in asked_for.values():
+                if source not in sent:
+                    self._downlink.send(source())

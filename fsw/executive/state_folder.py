@@ -1,0 +1,46 @@
+"""The folder where a flight keeps what must outlive it."""
+
+import fcntl
+import os
+from pathlib import Path
+
+
+class StateError(Exception):
+    """The state folder cannot be used. The text names it and the cause."""
+
+
+class StateFolder:
+    """Locked while it is open. The system lifts the lock however the process ends."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            self._lock = (path / "lock").open("ab")
+        except FileExistsError as error:
+            raise StateError(f"{path}: is not a folder") from error
+        except OSError as error:
+            raise StateError(f"{path}: {error.strerror}") from error
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            self._lock.close()
+            raise StateError(f"{path}: other flight software is using this state") from error
+
+    def close(self) -> None:
+        self._lock.close()
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """After a crash or a power cut, the file has all of its old bytes or all of its new ones."""
+    draft = path.with_name(f"{path.name}.new")
+    with draft.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

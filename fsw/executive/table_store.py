@@ -1,0 +1,140 @@
+"""The patched tables on disk, as two copies that are replaced one after the other."""
+
+import contextlib
+import struct
+import zlib
+from pathlib import Path
+
+from fsw.executive.state_folder import StateError, write_whole
+from fsw.handover import Boot
+from fsw.services.clock import CycleTable
+from fsw.services.tables import Tables
+from fsw.spacecraft import Spacecraft
+from tlm_cmd.fields import FieldError
+from tlm_cmd.images import ImageError, Images, decode_image, encode_image, image_name
+
+FORMAT_VERSION = 1
+COPIES = ("tables.1", "tables.2")
+MAX_STORE_BYTES = 1 << 22
+
+_MAGIC = b"SLST"
+_HEADER = struct.Struct(">4sH24s")
+_WORD = 4
+
+
+class TableStore:
+    """It holds only the tables that differ from the spacecraft's files, so the rest follow those.
+
+    The first copy is written first, so it is never the older.
+    """
+
+    def __init__(self, folder: Path, spacecraft: Spacecraft, defaults: Images) -> None:
+        self._paths = [folder / name for name in COPIES]
+        self._spacecraft = spacecraft
+        self._defaults = defaults
+
+    def save(self, images: Images) -> None:
+        patched = {name: image for name, image in images.items() if image != self._defaults[name]}
+        self._write(_encode(self._spacecraft.name, patched))
+
+    def restore(self, boot: Boot) -> Boot:
+        """`boot` with the stored tables, and a notice of all that could not be used."""
+        notices: list[str] = []
+        stored = self._read(notices)
+        tables, refused = self._usable(stored)
+        if refused:
+            notices += [f"Stored table {name} is not used: {why}" for name, why in refused.items()]
+            self._keep_aside("tables.refused", _encode(self._spacecraft.name, stored))
+        images = {table.table_name: encode_image(table) for table in tables.values()}
+        if notices:
+            # A disk that cannot be mended now is reported at the next save.
+            with contextlib.suppress(OSError):
+                self.save(images)
+        return boot._replace(
+            period_s=1 / tables.of(CycleTable).rate_hz,
+            images=images,
+            notices=(*boot.notices, *notices),
+        )
+
+    def _write(self, data: bytes) -> None:
+        for path in self._paths:
+            write_whole(path, data)
+
+    def _read(self, notices: list[str]) -> Images:
+        sound, damaged = [], []
+        for path in self._paths:
+            data = b""
+            try:
+                with path.open("rb") as file:
+                    data = file.read(MAX_STORE_BYTES)
+                sound.append(_decode(data, self._spacecraft.name, path))
+            except FileNotFoundError:
+                continue
+            except (OSError, ImageError):
+                damaged.append(path.name)
+                self._keep_aside(f"{path.name}.damaged", data)
+        if damaged:
+            fallback = "its last good copy" if sound else "the spacecraft's own tables"
+            notices.append(
+                f"The table store is damaged in {' and '.join(damaged)}; using {fallback}"
+            )
+        elif sound and (len(sound) == 1 or sound[0] != sound[1]):
+            # A save was cut short between the copies, so finish it.
+            with contextlib.suppress(OSError):
+                self._write(_encode(self._spacecraft.name, sound[0]))
+        return sound[0] if sound else {}
+
+    def _usable(self, stored: Images) -> tuple[Tables, dict[str, str]]:
+        """The files or the release may have changed since the tables were stored."""
+        kinds = self._spacecraft.dictionary.tables
+        tables = Tables.from_images(kinds, self._defaults)
+        opened, refused = Tables(), {}
+        for name, image in stored.items():
+            try:
+                kind = self._spacecraft.dictionary.table(name)
+                opened[kind] = decode_image(kind, image, defaults=tables[kind])
+            except (ImageError, FieldError) as error:
+                refused[name] = str(error)
+        if not self._conflict(Tables({**tables, **opened})):
+            return Tables({**tables, **opened}), refused
+        for table in opened.values():
+            if conflict := self._conflict(tables.with_table(table)):
+                refused[table.table_name] = conflict
+            else:
+                tables = tables.with_table(table)
+        return tables, refused
+
+    def _conflict(self, tables: Tables) -> str:
+        try:
+            self._spacecraft.check_tables(tables)
+        except FieldError as error:
+            return str(error)
+        return ""
+
+    def _keep_aside(self, name: str, data: bytes) -> None:
+        with contextlib.suppress(OSError):
+            write_whole(self._paths[0].with_name(name), data)
+
+
+def _encode(spacecraft: str, images: Images) -> bytes:
+    body = _HEADER.pack(_MAGIC, FORMAT_VERSION, spacecraft.encode())
+    body += b"".join(len(image).to_bytes(_WORD) + image for image in images.values())
+    return body + zlib.crc32(body).to_bytes(_WORD)
+
+
+def _decode(data: bytes, spacecraft: str, path: Path) -> Images:
+    """ImageError means damage. A sound store that is not ours stops the start, untouched."""
+    body, crc = data[:-_WORD], int.from_bytes(data[-_WORD:])
+    if len(body) < _HEADER.size or not body.startswith(_MAGIC) or zlib.crc32(body) != crc:
+        raise ImageError("not a sound store")
+    _, version, name = _HEADER.unpack_from(body)
+    if version != FORMAT_VERSION:
+        raise StateError(f"{path}: has format {version}; this release reads {FORMAT_VERSION}")
+    if (owner := name.rstrip(b"\0").decode(errors="replace")) != spacecraft:
+        raise StateError(f"{path}: holds the tables of {owner}, not of {spacecraft}")
+    images, rest = {}, body[_HEADER.size :]
+    while rest:
+        end = _WORD + int.from_bytes(rest[:_WORD])
+        image, rest = rest[_WORD:end], rest[end:]
+        images[image_name(image)] = image
+    return images

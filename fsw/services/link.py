@@ -1,0 +1,19 @@
+"""What the ground link says for itself, from the Safehold process."""
+
+from tlm_cmd.declarations import Event, Severity, Telemetry
+from tlm_cmd.fields import integer, text
+
+LINK_APID = 0x23
+STORE_APID = 0x24
+
+
+class LinkRefusal(Telemetry, name="link_refusal", service=1, subtype=2):
+    """The link did not pass a command on. Only the sender is told."""
+
+    request: int = integer("The first four bytes of the command packet")
+    reason: str = text("Why", 48)
+
+
+UPLINK_REFUSED = Event(
+    60, "uplink_refused", Severity.MEDIUM, "The ground link refused a packet: {reason}"
+)

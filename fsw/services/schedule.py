@@ -1,0 +1,247 @@
+"""Stored commands: time-tagged ones, and sequences that are uplinked in steps and start whole."""
+
+from dataclasses import dataclass
+
+from fsw.services.clock import LAST_DATE_S, Clock
+from fsw.services.commands import HEAVY, CommandRouter, RejectedError
+from fsw.services.downlink import Downlink
+from tlm_cmd.declarations import Command, Event, Severity, Telemetry
+from tlm_cmd.fields import blob, flag, integer, reading, real, text
+from tlm_cmd.packets import PacketError, decode_command
+
+SCHEDULE_SERVICE = 11
+MAX_STORED = 128
+MAX_STORED_PACKET_BYTES = 255
+
+# Steps whose sequence has not started after this long give way when the schedule is full.
+ABANDONED_AFTER_S = 600.0
+# A frame's date jitters, so a command is on time until this long after its cycle's span.
+_JITTER_S = 0.1
+_ROUNDING_S = 1e-4
+
+
+class ScheduleCommand(Command, name="schedule_command", service=SCHEDULE_SERVICE, subtype=4):
+    """Store a command for later. A hazardous one must be armed now, and not when it runs."""
+
+    time_s: float = real("A date in Unix seconds, or a delay", "s", 0, LAST_DATE_S)
+    relative: bool = flag("Whether it is a delay, from now or the sequence's start", default=False)
+    sequence: str = text("If given, it is held until this sequence starts", default="")
+    step: int = integer("Its place in the sequence", 1, MAX_STORED, default=1)
+    packet: bytes = blob("The whole command packet", MAX_STORED_PACKET_BYTES)
+
+
+class StartSequence(Command, name="sequence_start", service=SCHEDULE_SERVICE, subtype=128):
+    """Release the steps that this source has stored, if all of them have come."""
+
+    sequence: str = text("Its name")
+    steps: int = integer("How many steps it has", 1, MAX_STORED)
+    time_s: float = real("When it starts, Unix seconds; 0 is now", "s", 0, LAST_DATE_S, default=0.0)
+
+
+class StopSequence(Command, name="sequence_stop", service=SCHEDULE_SERVICE, subtype=129):
+    """Delete the steps of a sequence that have not yet run."""
+
+    sequence: str = text("Its name")
+    held_only: bool = flag("Only those that this source has not yet started", default=False)
+
+
+class DeleteScheduled(Command, name="schedule_delete", service=SCHEDULE_SERVICE, subtype=5):
+    """Delete one stored command."""
+
+    number: int = integer("As `schedule_list` gives it", 1)
+
+
+class ClearSchedule(Command, name="schedule_clear", service=SCHEDULE_SERVICE, subtype=3):
+    """Delete every stored command."""
+
+
+class ListSchedule(Command, name="schedule_list", service=SCHEDULE_SERVICE, subtype=17):
+    """Send a `scheduled` packet for each stored command, then a `schedule_size`."""
+
+
+class Scheduled(Telemetry, name="scheduled", service=SCHEDULE_SERVICE, subtype=13):
+    """One stored command."""
+
+    number: int = integer("What `schedule_delete` knows it by")
+    due_s: float = reading("When it will run, in Unix seconds; NaN while it is held", "s")
+    command: str = text("Its name")
+    sequence: str = text("The sequence that it belongs to, if any")
+    packet: bytes = blob("The whole command packet", MAX_STORED_PACKET_BYTES)
+
+
+class ScheduleSize(Telemetry, name="schedule_size", service=SCHEDULE_SERVICE, subtype=130):
+    """Ends a listing."""
+
+    stored: int = integer("Commands in the schedule", high=0xFFFF)
+
+
+STORED_COMMAND_RAN = Event(3, "stored_command_ran", Severity.INFO, "Ran stored {command}{how_late}")
+STORED_COMMAND_MISSED = Event(
+    4,
+    "stored_command_missed",
+    Severity.HIGH,
+    "Deleted stored {command}: it can fire thrusters, and is {late_s:.1f} s late",
+)
+SEQUENCE_ABANDONED = Event(
+    5, "sequence_abandoned", Severity.HIGH, "Sequence {sequence} stopped: its {command} did not run"
+)
+
+
+@dataclass
+class _Entry:
+    """`due_s` is a date, or else is on the elapsed clock, which no clock step moves."""
+
+    number: int
+    stored: ScheduleCommand
+    name: str
+    hazardous: bool
+    source: int
+    stored_at_s: float
+    dated: bool = False
+    due_s: float | None = None
+
+
+class Schedule:
+    def __init__(self, clock: Clock, commands: CommandRouter, downlink: Downlink) -> None:
+        self._clock = clock
+        self._commands = commands
+        self._downlink = downlink
+        self._entries: dict[int, _Entry] = {}
+        self._last_number = 0
+        commands.handle(ScheduleCommand, self._store, cost=2)
+        commands.handle(StartSequence, self._start)
+        commands.handle(StopSequence, self._stop)
+        commands.handle(DeleteScheduled, self._delete)
+        commands.handle(ClearSchedule, lambda _: self._entries.clear())
+        commands.handle(ListSchedule, self._list, cost=HEAVY)
+
+    def run_due(self) -> None:
+        """In time order. A step that does not run ends its sequence."""
+        if not self._entries:
+            return
+        due = [entry for entry in self._entries.values() if self._late_s(entry) >= -_ROUNDING_S]
+        for entry in sorted(due, key=self._running_order):
+            if self._commands.has_time and entry.number in self._entries:
+                del self._entries[entry.number]
+                ran = False
+                try:
+                    ran = self._run(entry)
+                finally:
+                    if not ran:
+                        self._abandon(entry)
+
+    def _run(self, entry: _Entry) -> bool:
+        late_s = self._late_s(entry)
+        on_time = late_s < self._clock.period_s + _JITTER_S
+        if entry.hazardous and not on_time:
+            self._downlink.event(STORED_COMMAND_MISSED, command=entry.name, late_s=late_s)
+            return False
+        ran = self._commands.run_stored(entry.stored.packet)
+        if ran:
+            how_late = "" if on_time else f", {late_s:.1f} s late"
+            self._downlink.event(STORED_COMMAND_RAN, command=entry.name, how_late=how_late)
+        return ran
+
+    def _abandon(self, failed: _Entry) -> None:
+        sequence = failed.stored.sequence
+        if rest := [entry for entry in self._steps_of(sequence) if entry.due_s is not None]:
+            self._remove(rest)
+            self._downlink.event(SEQUENCE_ABANDONED, sequence=sequence, command=failed.name)
+
+    def _late_s(self, entry: _Entry) -> float:
+        """Negative until it is due, and NaN while it is held."""
+        if entry.due_s is None:
+            return float("nan")
+        return (self._clock.time_s if entry.dated else self._clock.elapsed_s) - entry.due_s
+
+    def _running_order(self, entry: _Entry) -> tuple[float, int, int]:
+        return (round(-self._late_s(entry), 3), entry.stored.step, entry.number)
+
+    def _store(self, stored: ScheduleCommand) -> None:
+        try:
+            command = self._commands.read(decode_command(stored.packet))
+        except PacketError as error:
+            raise RejectedError(f"packet: {error}") from error
+        if isinstance(command, ScheduleCommand | StartSequence):
+            raise RejectedError("a stored command cannot store or start others")
+        if not stored.relative:
+            self._require_future(stored.time_s)
+        replaced = [e for e in self._held(stored.sequence) if e.stored.step == stored.step]
+        if len(self._entries) >= MAX_STORED and not replaced:
+            replaced = self._abandoned()
+        self._commands.use_arming(command)
+        self._remove(replaced)
+        self._last_number += 1
+        self._entries[self._last_number] = entry = _Entry(
+            self._last_number,
+            stored,
+            command.command_name,
+            self._commands.is_hazardous(command),
+            self._commands.source,
+            self._clock.elapsed_s,
+        )
+        if not stored.sequence:
+            self._release(entry, start_s=0.0)
+
+    def _abandoned(self) -> list[_Entry]:
+        before_s = self._clock.elapsed_s - ABANDONED_AFTER_S
+        old = [e for e in self._entries.values() if e.due_s is None and e.stored_at_s < before_s]
+        if not old:
+            raise RejectedError(f"the schedule is full, with {MAX_STORED} commands")
+        return old
+
+    def _start(self, command: StartSequence) -> None:
+        held = self._held(command.sequence)
+        if any(entry.due_s is not None for entry in self._steps_of(command.sequence)):
+            raise RejectedError(f"sequence {command.sequence} is running; stop it first")
+        came, wanted = {entry.stored.step for entry in held}, set(range(1, command.steps + 1))
+        if came != wanted:
+            fault = "missing" if wanted - came else "one too many"
+            raise RejectedError(f"step {min(wanted - came or came - wanted)} is {fault}")
+        for date_s in [command.time_s, *(e.stored.time_s for e in held if not e.stored.relative)]:
+            if date_s:
+                self._require_future(date_s)
+        for entry in held:
+            self._release(entry, command.time_s)
+
+    def _release(self, entry: _Entry, start_s: float) -> None:
+        stored = entry.stored
+        entry.dated = bool(start_s) or not stored.relative
+        entry.due_s = stored.time_s + ((start_s or self._clock.elapsed_s) if stored.relative else 0)
+
+    def _require_future(self, date_s: float) -> None:
+        if (ago_s := self._clock.time_s - date_s) > _ROUNDING_S:
+            raise RejectedError(f"that time passed {ago_s:.1f} s ago, by the spacecraft's clock")
+
+    def _stop(self, command: StopSequence) -> None:
+        steps = (self._held if command.held_only else self._steps_of)(command.sequence)
+        if not steps:
+            raise RejectedError(f"no steps of sequence {command.sequence!r} are stored")
+        self._remove(steps)
+
+    def _delete(self, command: DeleteScheduled) -> None:
+        if self._entries.pop(command.number, None) is None:
+            raise RejectedError(f"no stored command has number {command.number}")
+
+    def _list(self, command: ListSchedule) -> None:
+        for entry in self._entries.values():
+            listed = Scheduled(
+                number=entry.number,
+                due_s=self._clock.time_s - self._late_s(entry),
+                command=entry.name,
+                sequence=entry.stored.sequence,
+                packet=entry.stored.packet,
+            )
+            self._downlink.send(listed, self._commands.source)
+        self._downlink.send(ScheduleSize(stored=len(self._entries)), self._commands.source)
+
+    def _steps_of(self, sequence: str) -> list[_Entry]:
+        return [e for e in self._entries.values() if sequence and e.stored.sequence == sequence]
+
+    def _held(self, sequence: str) -> list[_Entry]:
+        source = self._commands.source
+        return [e for e in self._steps_of(sequence) if e.due_s is None and e.source == source]
+
+    def _remove(self, entries: list[_Entry]) -> None:
+        for entry in entries:
+            del self._entries[entry.number]
