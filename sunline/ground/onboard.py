@@ -4,6 +4,9 @@ from pathlib import Path
 
 from sunline.craft import Craft
 from sunline.flight.assembly import Part
+from sunline.flight.ground_link.part import GroundLinkPart
+from sunline.flight.store_part import StorePart
+from sunline.ground.keys import read_key
 
 
 def ground_parts(
@@ -14,4 +17,6 @@ def ground_parts(
     radio: str | None,
     radio_baud: int,
 ) -> list[Part]:
-    return []
+    """They come before any other part, since a stored table may set the cycle rate."""
+    secret = read_key(key) if key else None
+    return [StorePart(state), GroundLinkPart(listen, secret, state, radio, radio_baud)]

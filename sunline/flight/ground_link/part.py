@@ -1,0 +1,117 @@
+"""Joins the ground link to an executive."""
+
+import ipaddress
+import socket
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from fsw.executive.executive import Cycle
+from fsw.executive.state_folder import StateError
+from fsw.services.commands import commands_per_cycle
+from fsw.services.link import LINK_APID, UPLINK_REFUSED
+from sunline.errors import InputError
+from sunline.flight.assembly import Assembly
+from sunline.flight.ground_link.gate import Gate, Lock
+from sunline.flight.ground_link.radio import PORT_ERRORS, RadioPort
+from sunline.flight.ground_link.replay_guard import ReplayGuard
+from sunline.flight.ground_link.udp import UdpPort
+from sunline.flight.local_voice import LocalVoice
+
+
+class _Port(Protocol):
+    dropped: int
+
+    def send(self, packets: Sequence[bytes]) -> None:
+        """Never blocks."""
+
+
+@dataclass(frozen=True)
+class GroundLinkPart:
+    """With a key, its counter is kept in `state`, which the store's part has locked."""
+
+    listen: tuple[str, int]
+    key: bytes | None = field(default=None, repr=False)
+    state: Path | None = None
+    radio: str | None = None
+    radio_baud: int = 115200
+
+    def __post_init__(self) -> None:
+        if self.key is not None and self.state is None:
+            raise InputError("--key: needs --state DIR, to remember which commands it has seen")
+        self._permitted_address()
+
+    def install(self, assembly: Assembly) -> None:
+        gate = Gate(commands_per_cycle(assembly.boot.period_s), self._lock(assembly))
+        udp = self._open_udp(gate)
+        assembly.stack.callback(udp.close)
+        ports: list[_Port] = [udp]
+        if self.radio is not None:
+            try:
+                radio = RadioPort(self.radio, self.radio_baud, gate)
+            except (*PORT_ERRORS, ValueError, OverflowError) as error:
+                raise InputError(f"--radio: {self.radio}: {error.args[-1]}") from error
+            assembly.stack.callback(radio.close)
+            ports.append(radio)
+        downlink = _Downlink(ports, gate, LocalVoice(assembly, LINK_APID))
+        assembly.uplinks.append(gate)
+        assembly.observers.append(downlink)
+        assembly.local_downlink.append(lambda packet: downlink.send([packet]))
+        assembly.counters["uplink_drops"] = lambda: gate.dropped
+        assembly.counters["uplink_refusals"] = lambda: gate.refused
+        assembly.counters["downlink_drops"] = lambda: sum(port.dropped for port in ports)
+        host, port = udp.address
+        print(f"Ground link: {f'[{host}]' if ':' in host else host}:{port}", flush=True)
+
+    def _permitted_address(self) -> tuple[int, Any]:
+        """The name is resolved here, so that what is judged is what gets bound."""
+        host, port = self.listen
+        try:
+            found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"--listen: {host}: {error.args[-1]}") from error
+        family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+        if self.key is None and not ipaddress.ip_address(address[0]).is_loopback:
+            raise InputError(f"--listen: {host} is beyond loopback, so it needs --key FILE")
+        return family, address
+
+    def _open_udp(self, gate: Gate) -> UdpPort:
+        try:
+            return UdpPort(*self._permitted_address(), gate)
+        except OSError as error:
+            host, port = self.listen
+            raise InputError(
+                f"--listen: {host}:{port}: {error.strerror}; give another, or port 0 for any"
+            ) from error
+
+    def _lock(self, assembly: Assembly) -> Lock | None:
+        if self.key is None or self.state is None:
+            return None
+        try:
+            guard = ReplayGuard(self.state, self.key)
+        except StateError as error:
+            raise InputError(f"--state: {error}") from error
+        assembly.stack.callback(guard.close)
+        return Lock(self.key, guard)
+
+
+class _Downlink:
+    def __init__(self, ports: Sequence[_Port], gate: Gate, voice: LocalVoice) -> None:
+        self._ports = ports
+        self._gate = gate
+        self._voice = voice
+        self._refusals_reported = 0
+
+    def observe(self, cycle: Cycle) -> None:
+        gate, answer = self._gate, cycle.reply.answer
+        if answer is not None:
+            gate.time_s = cycle.frame.time_s + answer.clock_offset_s
+        self.send(cycle.actuators.downlink)
+        if gate.refused != self._refusals_reported:
+            self._refusals_reported = gate.refused
+            self._voice.event(cycle, UPLINK_REFUSED, reason=gate.last_refusal)
+
+    def send(self, packets: Sequence[bytes]) -> None:
+        for port in self._ports:
+            port.send(packets)

@@ -1,0 +1,84 @@
+"""The ground link over UDP. Whoever sends a sound command is sent the telemetry."""
+
+import contextlib
+import select
+import socket
+import threading
+import time
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from fsw.services.commands import FIRST_RETRYING_SOURCE
+from sunline.flight.ground_link.gate import Arrival, Gate
+
+# Our own tools keep pinging, and are forgotten when they stop. Others, such as Yamcs, speak once
+# and then only listen, so they stay until newer ones of their kind push them out.
+LEASE_S = 10.0
+MAX_TOOLS, MAX_LISTENERS = 24, 8
+
+_BATCH = 256
+_POLL_S = 0.1
+_MAX_DATAGRAM_BYTES = 8192
+_BUFFER_BYTES = 1 << 20
+
+
+class UdpPort:
+    def __init__(self, family: int, address: Any, gate: Gate) -> None:
+        self._gate = gate
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        try:
+            self._socket.bind(address)
+        except OSError:
+            self._socket.close()
+            raise
+        self._socket.setblocking(False)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+        # Replaced and never changed, so that the cycle reads them without a lock.
+        self._tools: dict[Hashable, float] = {}
+        self._listeners: dict[Hashable, float] = {}
+        self._closing = False
+        self.address: tuple[str, int] = self._socket.getsockname()[:2]
+        self.dropped = 0
+        self._thread = threading.Thread(target=self._listen, name="udp link", daemon=True)
+        self._thread.start()
+
+    def send(self, packets: Sequence[bytes]) -> None:
+        since_s = time.monotonic() - LEASE_S
+        tools = [peer for peer, heard_s in self._tools.items() if heard_s > since_s]
+        for peer in {*tools, *self._listeners}:
+            for packet in packets:
+                self._send_to(peer, packet)
+
+    def close(self) -> None:
+        self._closing = True
+        self._thread.join()
+        self._socket.close()
+
+    def _send_to(self, peer: Any, packet: bytes) -> None:
+        try:
+            self._socket.sendto(packet, peer)
+        except OSError:
+            self.dropped += 1
+
+    def _listen(self) -> None:
+        while not self._closing:
+            select.select([self._socket], [], [], _POLL_S)
+            for arrival, source in self._gate.admit(self._read_batch(), self._send_to):
+                if source is not None and source >= FIRST_RETRYING_SOURCE:
+                    self._tools = _with_newest(self._tools, arrival.sender, MAX_TOOLS)
+                elif source is not None:
+                    self._listeners = _with_newest(self._listeners, arrival.sender, MAX_LISTENERS)
+                self._gate.enqueue(arrival, source)
+
+    def _read_batch(self) -> list[Arrival]:
+        arrivals: list[Arrival] = []
+        with contextlib.suppress(OSError):
+            while len(arrivals) < _BATCH:
+                data, peer = self._socket.recvfrom(_MAX_DATAGRAM_BYTES)
+                arrivals.append(Arrival(peer, data))
+        return arrivals
+
+
+def _with_newest(peers: dict[Hashable, float], peer: Hashable, most: int) -> dict[Hashable, float]:
+    others = [item for item in peers.items() if item[0] != peer]
+    return dict([*others, (peer, time.monotonic())][-most:])

@@ -1,0 +1,49 @@
+"""The options that the ground commands share, and their one way of failing."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunline.cli.arguments import parse_address
+from sunline.errors import InputError
+from sunline.ground.client import Client, connect
+from sunline.ground.errors import GroundError
+from sunline.ground.typed_values import printable
+
+MIN_TIMEOUT_S, MAX_TIMEOUT_S = 0.1, 3600
+
+To = Annotated[
+    str,
+    typer.Option(
+        metavar="HOST:PORT", envvar="SUNLINE_TO", help="The ground link, or a serial port's path."
+    ),
+]
+Key = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", envvar="SUNLINE_KEY", help="Sign commands with this key."),
+]
+Baud = Annotated[int, typer.Option(min=300, metavar="N", help="A serial port's baud rate.")]
+Timeout = Annotated[float, typer.Option(metavar="S", help="How long to wait for each answer.")]
+
+
+def checked_address(to: str) -> str:
+    if "/" not in to:
+        parse_address(to, "--to")
+    return to
+
+
+@contextmanager
+def connected(to: str, key: Path | None, baud: int, timeout_s: float) -> Iterator[Client]:
+    """A refusal, or silence, ends the command with one message and status 1."""
+    if not MIN_TIMEOUT_S <= timeout_s <= MAX_TIMEOUT_S:
+        raise InputError(f"--timeout: {timeout_s:g} is outside {MIN_TIMEOUT_S} to {MAX_TIMEOUT_S}")
+    try:
+        with connect(checked_address(to), key=key, baud=baud, timeout_s=timeout_s) as client:
+            yield client
+    except GroundError as error:
+        print(f"sunline: {printable(str(error))}", file=sys.stderr)
+        raise typer.Exit(1) from error
