@@ -75,6 +75,20 @@ class TableTransfer:
                         return reply.record, states()[0]
         raise AssertionError
 
+    def survey(self) -> list[TableStatus]:
+        """The status of every table."""
+        session, found = self._session, dict[str, TableStatus]()
+        for _ in session.attempts("the tables were not all reported"):
+            missing = [name for name in session.dictionary.tables if name not in found]
+            if not missing:
+                break
+            with session.tap(lambda packet: packet.destination == session.source) as replies:
+                session.run(*(packets.ReportTable(table=name) for name in missing))
+            found |= {
+                p.record.table: p.record for p in replies if isinstance(p.record, TableStatus)
+            }
+        return list(found.values())
+
     def patch(
         self, patches: Mapping[str, Mapping[str, Any]], dry_run: bool = False
     ) -> list[TableChange]:
