@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
-from fsw import handover
+from fsw import executive_packets, handover
 from fsw.services import (
     clock,
     commands,
@@ -28,7 +28,8 @@ from tlm_cmd.declarations import Command, Table
 from tlm_cmd.dictionary import Declaration, Dictionary, declared_in
 
 SHARED_DECLARATIONS = declared_in(
-    clock, commands, schedule, table_packets, downlink, link, modes, devices, fdc, status, handover
+    *(clock, commands, schedule, table_packets, downlink, link, modes, devices, fdc, status),
+    *(handover, executive_packets),
 )
 
 
