@@ -1,0 +1,152 @@
+"""The HAL bound to serial ports: alone, beside a simulator, or in lockstep with emulators."""
+
+import time
+from collections.abc import Callable
+
+from hal.interface import Hal
+from hal.records import ActuatorFrame, SensorFrame
+from hal.serial import payloads, umbilical
+from hal.serial.bus import Job
+from hal.serial.line import Line
+from hal.serial.ports import Ports, RollCall
+
+# In lockstep an answer is sure to come, so only a dead simulator is given up on.
+LOCKSTEP_PATIENCE_S = 60.0
+# Slewing moves the monotonic clock too, so only a step or a stall parts the two by this much.
+_STEP_S = 0.25
+
+
+class SystemDate:
+    """The date of each tick. It is free of jitter, and follows the system clock's steps."""
+
+    def __init__(
+        self,
+        period_s: float,
+        on_step: Callable[[float], None],
+        follow_steps: bool = True,
+        offset_s: Callable[[], float] = lambda: time.time() - time.monotonic(),
+    ) -> None:
+        self._period_s = period_s
+        self._on_step = on_step
+        self._follow_steps = follow_steps
+        self._read_offset_s = offset_s
+        self._offset_s = offset_s()
+        self._origin: float | None = None
+
+    def at(self, tick: int) -> float:
+        if self._origin is None:
+            self._origin = time.monotonic() - tick * self._period_s
+        # Read twice, since a stall between the two clocks' readings looks like a step.
+        step_s = min((self._read_offset_s() - self._offset_s for _ in range(2)), key=abs)
+        if self._follow_steps and abs(step_s) > _STEP_S:
+            self._offset_s += step_s
+            self._on_step(step_s)
+        return self._offset_s + self._origin + tick * self._period_s
+
+
+class RigHal:
+    """Real time. Reading and commanding each end within `window_s`."""
+
+    def __init__(self, ports: Ports, window_s: float, date: SystemDate) -> None:
+        self._ports = ports
+        self._window_s = window_s
+        self._date = date
+
+    def read(self, tick: int) -> SensorFrame | None:
+        return SensorFrame(tick, self._date.at(tick), self._ports.read(self._window_s))
+
+    def write(self, frame: ActuatorFrame) -> None:
+        self._ports.write(frame.commands, self._window_s)
+
+    def close(self) -> None:
+        self._ports.close()
+
+
+class UmbilicalHal:
+    """A rig that a real-time simulator serves. It gives the date, and any device not on a port."""
+
+    def __init__(self, rig: RigHal, ports: Ports) -> None:
+        driver = ports.drivers[umbilical.NAME]
+        assert isinstance(driver, umbilical.Umbilical)
+        self._rig = rig
+        self._ports = ports
+        self._driver = driver
+        self._bus = next(bus for bus in ports.buses if driver in bus.drivers)
+        self._tick = 0
+        self._epoch_s: float | None = None
+
+    def read(self, tick: int) -> SensorFrame | None:
+        driver, frame = self._driver, self._rig.read(tick)
+        if frame is None or driver.scenario_over:
+            return None
+        self._tick, samples = tick, dict(frame.samples)
+        if samples.pop(umbilical.NAME, None) and driver.frame:
+            self._epoch_s = driver.frame.time_s - tick * driver.period_s
+            samples |= driver.frame.samples
+        time_s = frame.time_s if self._epoch_s is None else self._epoch_s + tick * driver.period_s
+        uplink = [driver.uplink.popleft() for _ in range(len(driver.uplink))]
+        return SensorFrame(tick, time_s, samples, uplink)
+
+    def write(self, frame: ActuatorFrame) -> None:
+        """The simulator steps on the closing message, so it follows the devices' commands."""
+        self._rig.write(frame)
+        driver = self._driver
+        others = {n: v for n, v in frame.commands.items() if n not in self._ports.drivers}
+        message = driver.closing_message(self._tick, others, frame.downlink)
+
+        def send(_: object, line: Line) -> None:
+            driver.exchange(line, payloads.COMMAND, message)
+
+        deadline = time.monotonic() + 0.5 * driver.period_s
+        self._bus.submit(Job([driver], send, deadline, patient=True))
+
+    def close(self) -> None:
+        self._rig.close()
+
+
+class MixedHal:
+    """Real devices in a simulated spacecraft. The simulated twin of each gets its commands too."""
+
+    def __init__(self, ports: Ports, window_s: float, bridge: Hal) -> None:
+        self._ports = ports
+        self._window_s = window_s
+        self._bridge = bridge
+
+    def read(self, tick: int) -> SensorFrame | None:
+        frame = self._bridge.read(tick)
+        if frame is None:
+            return None
+        simulated = {n: s for n, s in frame.samples.items() if n not in self._ports.drivers}
+        real = self._ports.read(self._window_s, self._roll_call(frame))
+        return frame._replace(samples=simulated | real)
+
+    def write(self, frame: ActuatorFrame) -> None:
+        self._ports.write(frame.commands, self._window_s, self._roll_call(None))
+        self._bridge.write(frame)
+
+    def close(self) -> None:
+        try:
+            self._ports.close()
+        finally:
+            self._bridge.close()
+
+    def _roll_call(self, frame: SensorFrame | None) -> RollCall | None:
+        return None
+
+
+class LockstepHal(MixedHal):
+    """Emulated devices, with no timeout that a loaded machine could trip.
+
+    The bridge's sample for a device on a port says only that it will answer, and how many bytes
+    it has streamed. Its values come over the port.
+    """
+
+    def __init__(self, ports: Ports, bridge: Hal) -> None:
+        super().__init__(ports, LOCKSTEP_PATIENCE_S, bridge)
+        self._present: RollCall = {}
+
+    def _roll_call(self, frame: SensorFrame | None) -> RollCall:
+        if frame is not None:
+            named = self._ports.drivers.keys() & frame.samples.keys()
+            self._present = {name: int(frame.samples[name].values[0]) for name in named}
+        return self._present

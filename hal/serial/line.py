@@ -1,0 +1,137 @@
+"""One open serial port, on which every wait ends at a deadline."""
+
+import contextlib
+import errno
+import select
+import termios
+import time
+from typing import NamedTuple
+
+import serial
+
+_READ_BYTES = 4096
+_POLL_S = 0.001
+_PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
+# pyserial lets termios.error through when a port vanishes, and it is not an OSError.
+_PORT_FAULTS = (OSError, termios.error, ValueError)
+_CAUSES = {
+    errno.ENOENT: "no such port; is it plugged in? `python -m serial.tools.list_ports` lists them",
+    errno.EACCES: "permission denied; join its group (usually `sudo usermod -aG dialout $USER`) "
+    "and log in again",
+    errno.EAGAIN: "another program has it open",
+    errno.EBUSY: "another program has it open",
+    errno.EISDIR: "it is a folder, not a serial port",
+}
+
+
+class PortError(Exception):
+    """The port cannot be opened, or has gone. The text is written for the operator."""
+
+
+class NoAnswerError(Exception):
+    """The device gave no usable answer in time."""
+
+
+class PortSettings(NamedTuple):
+    """`name` is a device file or a pyserial URL. With `echo`, the port hears what it sends."""
+
+    name: str
+    baud: int = 115200
+    parity: str = "none"
+    stop_bits: int = 1
+    echo: bool = False
+
+    def wire_time_s(self, byte_count: float) -> float:
+        return byte_count * (9 + (self.parity != "none") + self.stop_bits) / self.baud
+
+
+def open_port(settings: PortSettings) -> serial.Serial:
+    try:
+        return serial.serial_for_url(
+            settings.name,
+            baudrate=settings.baud,
+            parity=_PARITIES[settings.parity],
+            stopbits=settings.stop_bits,
+            timeout=0,
+            exclusive=True,
+        )
+    except _PORT_FAULTS as error:
+        cause = _CAUSES.get(getattr(error, "errno", 0), str(error))
+        if cause.startswith("Could not configure port"):
+            cause = "it is not a serial port"
+        raise PortError(cause) from error
+
+
+class Line:
+    """What a driver talks through. The caller sets `deadline`, on the monotonic clock."""
+
+    def __init__(self, settings: PortSettings) -> None:
+        self.settings = settings
+        self.deadline = 0.0
+        self.bytes_sent = self.bytes_received = 0
+        self._unread = b""
+        self._port = open_port(settings)
+        # Changing a pyserial timeout reconfigures the port, so waits are made on its descriptor.
+        # Some URL handlers have none, and are polled.
+        try:
+            self._descriptors = [self._port.fileno()]
+            self._port.write_timeout = 0
+        except (*_PORT_FAULTS, AttributeError):
+            self._descriptors = []
+
+    def send(self, data: bytes) -> None:
+        """Raises NoAnswerError if the port has not taken it all by the deadline."""
+        rest = data
+        try:
+            while rest:
+                left_s = self._time_left_s("the port takes no more bytes")
+                if not self._descriptors or select.select([], self._descriptors, [], left_s)[1]:
+                    rest = rest[self._port.write(rest) :]
+        except _PORT_FAULTS as error:
+            raise PortError(str(error)) from error
+        self.bytes_sent += len(data)
+        if self.settings.echo:
+            heard = b""
+            while data not in heard:
+                heard = heard[-len(data) :] + self.receive()
+            self._unread = heard.partition(data)[2]
+
+    def receive(self) -> bytes:
+        """The next bytes to arrive. Raises NoAnswerError at the deadline, however many come."""
+        if self._unread:
+            return self.waiting()
+        while True:
+            left_s = self._time_left_s("no answer in time")
+            try:
+                select.select(self._descriptors, [], [], left_s if self._descriptors else _POLL_S)
+            except _PORT_FAULTS as error:
+                raise PortError(str(error)) from error
+            if data := self.waiting():
+                return data
+
+    def waiting(self) -> bytes:
+        """What has already arrived, up to a few kilobytes."""
+        data, self._unread = self._unread, b""
+        if not data:
+            try:
+                data = self._port.read(_READ_BYTES)
+            except _PORT_FAULTS as error:
+                raise PortError(str(error)) from error
+            self.bytes_received += len(data)
+        return data
+
+    def cancel_output(self) -> None:
+        """So that a device that wakes up is not given old commands."""
+        if self._descriptors:
+            with contextlib.suppress(*_PORT_FAULTS):
+                self._port.reset_output_buffer()
+
+    def close(self) -> None:
+        with contextlib.suppress(*_PORT_FAULTS):
+            self._port.close()
+
+    def _time_left_s(self, complaint: str) -> float:
+        left_s = self.deadline - time.monotonic()
+        if left_s <= 0:
+            raise NoAnswerError(complaint)
+        return left_s
