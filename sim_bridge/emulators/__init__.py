@@ -1,0 +1,1 @@
+"""Devices that speak bytes on serial ports, driven by the truth."""
