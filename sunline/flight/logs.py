@@ -23,7 +23,9 @@ class RecordingPart:
         # A replay needs every cycle from the start, so this log ends where the other rotates.
         limit = assembly.log_limit
         whole = LogLimit(limit.file_bytes * limit.files, 1) if limit else None
-        assembly.observers.append(Recorder(_open(assembly, self.folder / INPUTS, whole), start))
+        recorder = Recorder(_open(assembly, self.folder / INPUTS, whole), start)
+        assembly.stack.callback(recorder.close)
+        assembly.observers.append(recorder)
 
 
 @dataclass(frozen=True)

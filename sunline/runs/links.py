@@ -1,8 +1,10 @@
 """The ways to join the flight software to a bench."""
 
 import subprocess
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from fsw.executive.main_link import InProcessMain
 from hal.in_process import InProcessHal
@@ -11,6 +13,7 @@ from sunline.flight.assembly import Assembly, Launch, Part
 from sunline.flight.bridge_part import BridgePart
 from sunline.flight.launcher import spawn
 from sunline.flight.processor_faults import FaultableMain
+from sunline.rig.emulation import Emulation, emulating, plan_layout
 from sunline.runs.bench import Bench
 
 EXIT_TIMEOUT_S = 15.0
@@ -30,16 +33,45 @@ def fly_direct(bench: Bench, parts: Sequence[Part]) -> None:
 
 def fly_socket(bench: Bench, parts: Sequence[Part]) -> None:
     """Three processes: this one simulates, and Safehold and the main process fly."""
-    with closing(BridgeServer(port=0)) as server:
-        serve_flight(bench, server, [BridgePart(server.host, server.port), *parts])
+    with (
+        closing(BridgeServer(port=0)) as server,
+        _flying(bench, [BridgePart(server.host, server.port), *parts]) as is_flying,
+    ):
+        server.serve(bench, is_flying)
 
 
-def serve_flight(bench: Bench, server: BridgeServer, parts: Sequence[Part]) -> None:
-    """Start the flight processes, serve them to the end, and leave none behind."""
+def fly_serial(bench: Bench, parts: Sequence[Part]) -> None:
+    """As `fly_socket`, in lockstep, with every device emulated on a pseudo-terminal."""
+    with (
+        closing(BridgeServer(port=0)) as server,
+        _emulating(bench, server) as emulation,
+        _flying(bench, [emulation.rig, *parts]) as is_flying,
+    ):
+        server.serve(emulation.in_lockstep(bench), is_flying)
+
+
+def fly_serial_in_real_time(bench: Bench, parts: Sequence[Part]) -> None:
+    with (
+        _emulating(bench, None) as emulation,
+        _flying(bench, [emulation.rig, *parts]) as is_flying,
+    ):
+        emulation.serve_in_real_time(bench, is_flying)
+
+
+@contextmanager
+def _emulating(bench: Bench, server: BridgeServer | None) -> Iterator[Emulation]:
+    layout = plan_layout(bench.mission.craft, real_time=server is None)
+    with TemporaryDirectory() as folder, emulating(layout, Path(folder), server) as emulation:
+        yield emulation
+
+
+@contextmanager
+def _flying(bench: Bench, parts: Sequence[Part]) -> Iterator[Callable[[], bool]]:
+    """Start the flight processes, and leave none behind. It gives a test of whether they run."""
     craft = bench.mission.craft
     flight = spawn(Launch(craft.family, craft.boot, parts))
     try:
-        server.serve(bench, keep_waiting=lambda: flight.poll() is None)
+        yield lambda: flight.poll() is None
     except BaseException:
         flight.terminate()
         raise

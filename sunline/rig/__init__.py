@@ -1,0 +1,1 @@
+"""Rig files: reading, writing, probing and emulating them."""
