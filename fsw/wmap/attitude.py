@@ -12,13 +12,15 @@ from fsw.maths.quaternions import (
     transform,
 )
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
-from fsw.maths.vectors import ZERO, Vector, scale
-from fsw.sensors.gyros import AxisFlags
+from fsw.maths.vectors import ZERO, Vector, scale, subtract
+from fsw.sensors.gyros import AxisFlags, GyroTable
 from fsw.services.context import Services
 from fsw.wmap.measurements import DSS, FilterTable, Measurements
 from fsw.wmap.rates import ALL_GYRO, Rates
 from fsw.wmap.sensors import Sensors
 from tlm_cmd.declarations import Command, Event, Severity
+
+_BY_COMMAND = "reset by command"
 
 
 class Motion(enum.Enum):
@@ -48,6 +50,7 @@ class AttitudeEstimator:
         self._restart_reason = "no attitude yet"
         self._rate_axes = (rates.source, ALL_GYRO)
         self._rejected_s = 0.0
+        self._table_bias = ZERO
         self._started_from = ""
         self._drift = DriftWatch()
         self.measurements = Measurements(services, sensors, rates)
@@ -85,9 +88,16 @@ class AttitudeEstimator:
             transform(self.q_body_from_gci, self.ephemeris.sun_gci) if self.known else None
         )
 
+    def follow_table_bias(self) -> None:
+        """A bias moved into the table leaves the estimate, or it would be taken off twice."""
+        table_bias: Vector = self._services.tables[GyroTable].bias
+        if table_bias != self._table_bias and self.starts and self._restart_reason != _BY_COMMAND:
+            self.filter.bias = subtract(self.filter.bias, subtract(table_bias, self._table_bias))
+        self._table_bias = table_bias
+
     def _reset(self, command: ResetFilter) -> None:
         self.filter.bias = ZERO
-        self._restart_reason = "reset by command"
+        self._restart_reason = _BY_COMMAND
 
     def _propagate(self, table: FilterTable) -> None:
         rates = self._rates

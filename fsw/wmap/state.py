@@ -43,6 +43,11 @@ class State:
     def can_thrust(self) -> bool:
         return _can_thrust(self.tables.of(ThrusterTable), self.services.devices.dropped)
 
+    def estimate(self) -> None:
+        self.attitude.follow_table_bias()
+        self.rates.update(self.attitude.filter.bias)
+        self.attitude.update(Motion.THRUSTING if self.thrusters.fired else self.mode.motion)
+
     def sun_body(self) -> Vector | None:
         """The middle of the estimate, the DSS and the coarse eyes, so that one may be wrong."""
         sensors = self.sensors

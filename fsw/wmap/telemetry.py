@@ -7,6 +7,7 @@ from fsw.actuators.wheels import MAX_WHEELS
 from fsw.maths.quaternions import UNKNOWN_ATTITUDE, Quaternion
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import UNKNOWN, Z_AXIS, Vector, angle_between, scale
+from fsw.sensors.gyros import GyroTable
 from fsw.sensors.trackers import MAX_TRACKERS, TrackerTable
 from fsw.services.status import Attitude
 from fsw.wmap.rates import RATE_SOURCES
@@ -28,6 +29,7 @@ class FilterStatus(Telemetry, name="filter", structure=10):
     tracker_residual_arcsec: tuple[Vector, ...] = reading(
         "Each tracker's", "arcsec", shape=(3,), up_to=MAX_TRACKERS
     )
+    table_bias_deg_h: Vector = reading("The gyro table's bias", "deg/h", shape=(3,))
 
 
 class WheelStatus(Telemetry, name="wheels", structure=11):
@@ -38,6 +40,7 @@ class WheelStatus(Telemetry, name="wheels", structure=11):
     )
     torque_nm: tuple[float, ...] = reading("Commanded in the last cycle", "Nm", up_to=MAX_WHEELS)
     in_use: tuple[bool, ...] = flag("Neither dropped nor marked failed", up_to=MAX_WHEELS)
+    tach_scale: tuple[float, ...] = reading("The table's, for each tachometer", up_to=MAX_WHEELS)
 
 
 class ControlStatus(Telemetry, name="control", structure=12):
@@ -110,6 +113,7 @@ def _filter(state: State) -> FilterStatus:
         bias_sigma_deg_h=scale(attitude.filter.bias_sigmas, 1 / DEG_PER_HOUR)
         if attitude.known
         else UNKNOWN,
+        table_bias_deg_h=state.tables[GyroTable].bias_deg_h,
         dss_residual_arcsec=scale(residuals.get("dss", UNKNOWN), per_arcsec),
         tracker_residual_arcsec=tuple(
             [
@@ -127,6 +131,7 @@ def _wheels(state: State) -> WheelStatus:
         speed_rad_s=tuple([momentum / table.inertia_kg_m2 for momentum in wheels.momenta]),
         torque_nm=tuple([applied.get(name, (0.0,))[0] for name in table.names]),
         in_use=wheels.live,
+        tach_scale=table.tach_scale,
     )
 
 
