@@ -128,6 +128,11 @@ class Wheels:
         x, y, z = vector_body
         return [a * x + b * y + c * z for a, b, c in self._shares]
 
+    def resting_momenta(self) -> list[float]:
+        """Live wheels rest at zero, unless a failed one that is still coasting must be balanced."""
+        against = [0.0 if live else -h for h, live in zip(self.momenta, self.live, strict=True)]
+        return self.split(weighted_sum(self.table.unit_axes, against))
+
     def torques_for(self, torque_body: Vector) -> list[float]:
         """Net wheel torques whose reaction is `torque_body`."""
         torques = self.split((-torque_body[0], -torque_body[1], -torque_body[2]))

@@ -2,6 +2,7 @@
 
 import math
 
+from fsw.control.nutation import NutationDamping
 from fsw.maths.matrices import Matrix, multiply
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
@@ -18,10 +19,9 @@ from fsw.maths.vectors import (
     unit,
 )
 from tlm_cmd.fields import real
-from tlm_cmd.record import Record
 
 
-class SunPointing(Record):
+class SunPointing(NutationDamping):
     """The fields that Sun Acquisition's and Safehold's tables share."""
 
     bandwidth_rad_s: float = real("Natural frequency near the Sun", "rad/s", 1e-3, 20)

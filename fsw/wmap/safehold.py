@@ -6,6 +6,7 @@ differentiates the Sun vector, and so cannot see a spin about the Sun line.
 
 from fsw.actuators.thrusters import VALVE
 from fsw.actuators.wheels import Wheels, WheelTable
+from fsw.control.nutation import damping_momenta
 from fsw.control.sun_pointing import SunPointing, sun_pointing_torque
 from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import multiply
@@ -62,7 +63,10 @@ class Safehold:
         torque = sun_pointing_torque(table, inertia, sun_body, rate, momentum)
         if not has_gyros:
             torque = add(torque, self._anti_runaway(table))
-        commands = wheels.command(wheels.torques_for(torque), self._clock.period_s)
+        torques = wheels.torques_for(torque)
+        if has_gyros and (momenta := damping_momenta(table, wheels, sun_body, momentum)):
+            torques = wheels.torques_toward(momenta, self._clock.period_s)
+        commands = wheels.command(torques, self._clock.period_s)
         if VALVE in dropped:
             commands[VALVE] = (0.0,)
         return mode, commands

@@ -2,6 +2,7 @@
 
 import math
 
+from fsw.control.nutation import damping_momenta
 from fsw.control.sun_pointing import SunPointing, sun_pointing_torque
 from fsw.estimation.mass import MassTable
 from fsw.maths.units import DEGREE
@@ -45,10 +46,13 @@ class SunAcquisition(WmapMode):
         self.submode = "holding" if holding else "acquiring"
         self.motion = Motion.STEADY if holding else Motion.MANOEUVRE
         self.searching_s = 0.0 if holding else self.searching_s + state.clock.step_s
+        sun_body = sun.sun_body if sun else None
+        if momenta := damping_momenta(table, state.wheels, sun_body, state.rates.momentum_body):
+            return Demand(state.wheels.torques_toward(momenta, state.clock.period_s))
         torque = sun_pointing_torque(
             table,
             state.tables.of(MassTable).inertia_kg_m2,
-            sun.sun_body if sun else None,
+            sun_body,
             state.rates.rate,
             state.rates.momentum_body,
         )
