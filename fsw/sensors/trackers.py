@@ -7,11 +7,13 @@ from typing import NamedTuple
 from fsw.maths.quaternions import Quaternion, compose, inverse, normalise, transform
 from fsw.maths.vectors import Z_AXIS, Vector
 from fsw.services.rules import UNIT_TOLERANCE, require_unit
-from hal.records import Samples, Values
+from hal.records import Samples
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
 
 MAX_TRACKERS = 4
+
+_NOTHING_YET: Quaternion = (0.0, 0.0, 0.0, 0.0)
 
 
 class TrackerTable(Table, name="trackers"):
@@ -38,19 +40,26 @@ class TrackerReading(NamedTuple):
 
 
 class Trackers:
+    """`flipped` has 1 for each tracker whose quaternion changed sign, which does no harm."""
+
     def __init__(self) -> None:
-        self._last: dict[str, Values] = {}
+        self._last: dict[str, Quaternion] = {}
+        self.flipped: dict[str, float] = {}
 
     def read(self, table: TrackerTable, samples: Samples) -> dict[str, TrackerReading]:
         """Leaves out what is not a unit quaternion, and a repeat, which is no new measurement."""
         readings = {}
+        self.flipped = {}
         for name, (q_body_from_tracker, boresight) in table.mounts.items():
             sample = samples.get(name)
-            if sample is None or len(q := sample.values) != 4 or q == self._last.get(name):
+            if sample is None or len(sample.values) != 4:
                 continue
+            x, y, z, w = sample.values
+            q, last = (x, y, z, w), self._last.get(name, _NOTHING_YET)
             self._last[name] = q
-            if abs(math.hypot(*q) - 1) < UNIT_TOLERANCE:
-                readings[name] = TrackerReading(
-                    compose(q_body_from_tracker, (q[0], q[1], q[2], q[3])), boresight, sample.age_s
-                )
+            if q != last and abs(math.hypot(x, y, z, w) - 1) < UNIT_TOLERANCE:
+                attitude = compose(q_body_from_tracker, q)
+                readings[name] = TrackerReading(attitude, boresight, sample.age_s)
+                if x * last[0] + y * last[1] + z * last[2] + w * last[3] < 0:
+                    self.flipped[name] = 1.0
         return readings

@@ -16,6 +16,7 @@ class Sensors:
         self._trackers = Trackers()
         self.gyros: GyroReading
         self.trackers: dict[str, TrackerReading] = {}
+        self.flipped_trackers: dict[str, float] = {}
         self.digital_sun: SunReading | None = None
         self.coarse_sun: CoarseSunReading | None = None
         self.process({})
@@ -25,6 +26,7 @@ class Sensors:
         tables, devices = services.tables, services.devices
         self.gyros = read_gyros(tables[GyroTable], samples)
         self.trackers = self._trackers.read(tables[TrackerTable], samples)
+        self.flipped_trackers = self._trackers.flipped
         self.digital_sun = read_digital_sun(tables[DigitalSunTable], samples)
         self.coarse_sun = read_coarse_sun(tables[CoarseSunTable], samples)
         # A dropped wheel still holds momentum, so its tachometer is read all the same.

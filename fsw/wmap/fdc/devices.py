@@ -11,6 +11,7 @@ OPTICS_SILENT = Monitor("optics_silent", "", "1 for a tracker or Sun sensor that
 ACTUATOR_SILENT = Monitor("actuator_silent", "", "1 for a wheel or thruster that does not answer")
 GYRO_FROZEN = Monitor("gyro_frozen", "s", "How long a gyro unit has repeated itself exactly")
 TRACKER_FROZEN = Monitor("tracker_frozen", "s", "How long a tracker has repeated itself exactly")
+TRACKER_SIGN = Monitor("tracker_sign", "", "1 for a tracker that has just turned q into -q")
 DSS_FROZEN = Monitor("dss_frozen", "s", "How long the digital Sun sensor has repeated itself")
 CSS_FROZEN = Monitor("css_frozen", "s", "How long a coarse eye has repeated itself")
 
@@ -20,6 +21,7 @@ MONITORS: tuple[Monitor, ...] = (
     ACTUATOR_SILENT,
     GYRO_FROZEN,
     TRACKER_FROZEN,
+    TRACKER_SIGN,
     DSS_FROZEN,
     CSS_FROZEN,
 )
@@ -50,6 +52,7 @@ class DeviceMonitors:
             # A saturated gyro repeats its limit in good faith.
             GYRO_FROZEN: lambda: None if self._state.rates.saturated else frozen_gyros(),
             TRACKER_FROZEN: self._frozen("ast"),
+            TRACKER_SIGN: lambda: self._state.sensors.flipped_trackers,
             DSS_FROZEN: self._frozen("dss"),
             CSS_FROZEN: self._frozen("css"),
         }
