@@ -17,7 +17,7 @@ from tlm_cmd.packets import EXECUTIVE_APID
 _STATUSES_PER_REPORT = 5
 # A lockstep run may be far faster than real time.
 _LEAST_INTERVAL_S = 0.5
-_MAX_WAITING_EVENTS = 64
+_MAX_WAITING = 64
 COUNT_MASK = 0xFFFFFFFF
 
 
@@ -34,7 +34,8 @@ class Reporter:
         self._counters = counters
         self._clock = Clock(period_s)
         self._downlink = Downlink(self._clock, EXECUTIVE_APID)
-        self._events: deque[tuple[Event, dict[str, object]]] = deque(maxlen=_MAX_WAITING_EVENTS)
+        self._events: deque[tuple[Event, dict[str, object]]] = deque(maxlen=_MAX_WAITING)
+        self._records: deque[Telemetry] = deque(maxlen=_MAX_WAITING)
         self._ticks_apart = round(1 / period_s)
         self._due_tick, self._due_at = 0, 0.0
         self._statuses = 0
@@ -48,10 +49,14 @@ class Reporter:
         """From any thread. It is sent at the end of the cycle."""
         self._events.append((event, details))
 
+    def send(self, record: Telemetry) -> None:
+        """It is dated and sent at the end of the cycle."""
+        self._records.append(record)
+
     def observe(self, cycle: Cycle) -> None:
-        self._clock.advance(cycle.frame)
         if cycle.reply.answer is not None:
             self._clock.offset_s = cycle.reply.answer.clock_offset_s
+        self._clock.advance(cycle.frame)
         if cycle.reply.task_times_s:
             self._task_times_s = tuple(map(max, self._task_times_s, cycle.reply.task_times_s))
         if self.pacer is not None:
@@ -60,6 +65,8 @@ class Reporter:
         while self._events:
             event, details = self._events.popleft()
             self._downlink.event(event, **details)
+        while self._records:
+            self._downlink.send(self._records.popleft())
         if cycle.frame.tick >= self._due_tick and time.monotonic() >= self._due_at:
             self._due_tick = cycle.frame.tick + self._ticks_apart
             self._due_at = time.monotonic() + _LEAST_INTERVAL_S

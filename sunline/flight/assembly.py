@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 from fsw.executive.executive import Executive, Observer, Uplink
@@ -35,8 +36,10 @@ class Assembly:
     counters: dict[str, Callable[[], int]] = field(default_factory=dict)
     log_limit: LogLimit | None = None
 
-    def __post_init__(self) -> None:
-        self.reporter = Reporter(self.boot.period_s, self.local_downlink, self.counters)
+    @cached_property
+    def reporter(self) -> Reporter:
+        """Built on first use, since a table store may first change the cycle's period."""
+        return Reporter(self.boot.period_s, self.local_downlink, self.counters)
 
     def install(self, parts: Sequence["Part"]) -> None:
         for part in parts:

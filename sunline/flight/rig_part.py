@@ -28,11 +28,11 @@ _SWITCH_INTERVAL_S = 0.0005
 
 @dataclass(frozen=True)
 class Rig:
-    """A rig file, checked. `window_s` bounds the reading of the ports, and then the commanding."""
+    """A rig file, checked. Reading has `io_window` of a cycle, and commanding as much again."""
 
     source: str
     devices: tuple[Device, ...]
-    window_s: float
+    io_window: float
     log_limit: LogLimit
     bridge: tuple[str, int] | None = None
     lockstep: bool = False
@@ -57,13 +57,13 @@ class Rig:
             return LockstepHal(ports, BridgeHal(*self.bridge, period_s))
         if self.bridge:
             bridge = BridgeHal(*self.bridge, period_s, frame_timeout_s=_BRIDGE_TIMEOUT_S)
-            return MixedHal(ports, self.window_s, bridge)
+            return MixedHal(ports, self.io_window * period_s, bridge)
         date = SystemDate(
             period_s,
             lambda step_s: reporter.event(CLOCK_STEPPED, step_s=step_s),
             self.follow_clock_steps,
         )
-        rig = RigHal(ports, self.window_s, date)
+        rig = RigHal(ports, self.io_window * period_s, date)
         return UmbilicalHal(rig, ports) if umbilical.NAME in ports.drivers else rig
 
     def _check_opened(self, ports: Ports, reporter: Reporter) -> None:

@@ -55,7 +55,7 @@ def checked_rig(file: RigFile, path: Path, craft: Craft | None) -> Rig:
     return Rig(
         str(path),
         tuple(devices),
-        window_s,
+        file.real_time.io_window,
         LogLimit(round(file.logs.file_mb * 1e6), file.logs.files),
         parse_address(bridge.address.strip(), f"{path}: bridge.address") if bridge else None,
         bridge.lockstep if bridge else False,
@@ -80,7 +80,7 @@ def rig_warnings(rig: Rig, craft: Craft) -> list[str]:
     if absent and not rig.bridge and umbilical.NAME not in present:
         warnings.append(f"has no {', '.join(absent)}; the flight software will find them silent")
     for sharing in by_port(rig.devices):
-        allowed_s = period_s if issubclass(sharing[0].driver, StreamDriver) else rig.window_s
+        allowed_s = period_s * (1 if issubclass(sharing[0].driver, StreamDriver) else rig.io_window)
         if (needed_s := read_time_s(sharing, period_s)) > allowed_s and not rig.lockstep:
             warnings.append(
                 f"{sharing[0].port.name} needs {needed_s * 1000:.0f} ms a cycle and has "
