@@ -82,7 +82,7 @@ def _print(console: Console, session: Session) -> None:
     last = None
     for count, screen in enumerate(_screens(session)):
         events = session.events()
-        for event in events[events.index(last) + 1 if last in events else 0 :]:
+        for event in events[events.index(last) + 1 if last and last in events else 0 :]:
             console.print(event_line(last := event), soft_wrap=True)
         if count % round(1 / _REDRAW_S) == 0:
             console.print(screen.headline(), screen.figures())
