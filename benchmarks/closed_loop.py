@@ -13,11 +13,12 @@ DURATION_S = 7200
 ROUNDS = 5
 
 METHOD = f"""\
-Sunline flies {DURATION_S} s of WMAP over the `direct` link, with every sensor model, the filter,
-FDC, telemetry and all three logs on disk. Basilisk flies the same scan with its own modules: dynamics
-at 0.1 s; a tracker, an IMU, an unscented filter, guidance, control and recorders at 1 s. Sunline's
-dynamics take steps of up to 1 s. The two take turns {ROUNDS} times in one process. Speeds are medians
-of wall time, without set-up; the ratio is the median over the pairs."""
+Sunline flies {DURATION_S} s of WMAP over the `direct` link, with every sensor model, the
+filter, FDC, telemetry and all three logs on disk. Basilisk flies the same scan with its own
+modules: dynamics at 0.1 s; a tracker, an IMU, an unscented filter, guidance, control and
+recorders at 1 s. Sunline's dynamics take steps of up to 1 s. The two take turns {ROUNDS} times
+in one process. Speeds are medians of wall time, without set-up; the ratio is the median over
+the pairs."""
 
 
 def measure() -> list[Figure]:

@@ -25,11 +25,12 @@ MAX_MEGABYTES = 60
 MAX_TIME_GROWTH, MAX_MEMORY_GROWTH = 11, 1.05
 
 METHOD = f"""\
-Start-up runs from launching `sunline fly wmap` to its first wheel command on the bridge: the median
-of {STARTS}. Memory is the peak resident size (`VmHWM`, so Linux only), in millions of bytes, with logs
-on. Growth compares a flight after {10 * BRIDGE_CYCLES:,} cycles on the bridge, or {10 * DIRECT_CYCLES:,}
-over `direct`, with itself after a tenth of that. "Ten times the time" is taken as at most
-{MAX_TIME_GROWTH} times the processor time, and "the same memory" as within {MAX_MEMORY_GROWTH - 1:.0%}."""
+Start-up runs from launching `sunline fly wmap` to its first wheel command on the bridge: the
+median of {STARTS}. Memory is the peak resident size (`VmHWM`, so Linux only), in millions of
+bytes, with logs on. Growth compares a flight after {10 * BRIDGE_CYCLES:,} cycles on the bridge,
+or {10 * DIRECT_CYCLES:,} over `direct`, with itself after a tenth of that. "Ten times the time"
+is taken as at most {MAX_TIME_GROWTH} times the processor time, and "the same memory" as within
+{MAX_MEMORY_GROWTH - 1:.0%}."""
 
 
 def measure() -> list[Figure]:

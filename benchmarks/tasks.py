@@ -17,8 +17,9 @@ from hal.records import ActuatorFrame, SensorFrame
 CYCLES = 20_000
 
 METHOD = f"""\
-Both cores fly {CYCLES:,} cycles of acquisition, entry and scan in one process, in lockstep. A cycle's
-computation is the wall time from the sensor frame's arrival to the actuator frame's departure."""
+Both cores fly {CYCLES:,} cycles of acquisition, entry and scan in one process, in lockstep. A
+cycle's computation is the wall time from the sensor frame's arrival to the actuator frame's
+departure."""
 
 
 class _Stopwatch(InProcessHal):
