@@ -1,6 +1,7 @@
 """Drawn starting states for the backup modes, and what to measure in their flights."""
 
 import numpy as np
+import pytest
 
 from sunline.judging.truth import angle_deg
 from tests.flights import command, fault, patch, random_date, random_direction, set_mode
@@ -8,6 +9,11 @@ from tests.flights import command, fault, patch, random_date, random_direction, 
 ENTRY_S = 30
 NMS_PER_RPM = 0.13 * np.pi / 30
 INERTIA = np.array([572.0, 580.0, 496.0])
+
+
+def cases(count):
+    """The first runs by default, and all of them in `verify`."""
+    return [0, *(pytest.param(case, marks=pytest.mark.verify) for case in range(1, count))]
 
 
 def start(rng, sun_angle_deg, momentum_nms=(0, 0, 0)):
@@ -73,12 +79,12 @@ def fastest_wheel_rpm(flight, from_s):
     return flight.metric("fastest_wheel_nms", from_s).max() / NMS_PER_RPM
 
 
-def miss_deg(flight, time_s):
-    """From the momentum to where the true Sun will be half a day on, by its motion in this run."""
+def miss_deg(flight, time_s, lead_s):
+    """From the momentum to where the true Sun will be `lead_s` on, by its motion in this run."""
     truth = flight.truth
     row = np.searchsorted(truth["time_s"], time_s)
     sun = truth.vector("sun_{}")
-    target = sun[row] + (sun[-1] - sun[0]) * 43200 / truth["time_s"][-1]
+    target = sun[row] + (sun[-1] - sun[0]) * lead_s / truth["time_s"][-1]
     return float(angle_deg(truth.vector("momentum_{}_nms")[row], target))
 
 
