@@ -9,7 +9,6 @@ from fsw.sensors.digital_sun import DigitalSunTable
 from fsw.sensors.gyros import GyroTable
 from fsw.sensors.trackers import TrackerTable
 from fsw.services.context import Services
-from fsw.wmap.attitude import Motion
 from fsw.wmap.backups.algorithms import Backups
 from fsw.wmap.fdc.actuators import ActuatorMonitors
 from fsw.wmap.fdc.devices import DeviceMonitors
@@ -65,9 +64,7 @@ class Wmap:
         self._actuator_monitors.update()
 
     def estimate(self) -> None:
-        state = self.state
-        state.rates.update(state.attitude.filter.bias)
-        state.attitude.update(Motion.THRUSTING if state.thrusters.fired else state.mode.motion)
+        self.state.estimate()
 
     def actuate(self, demand: Demand) -> Commands:
         state = self.state

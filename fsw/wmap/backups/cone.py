@@ -22,9 +22,7 @@ from fsw.maths.vectors import (
     cross,
     dot,
     norm,
-    scale,
     unit,
-    weighted_sum,
 )
 from fsw.wmap.state import State
 from tlm_cmd.fields import real
@@ -46,13 +44,6 @@ class ConeLaw(Record):
 def closing_axis(centre_body: Vector) -> Vector:
     """e: turning the body about this brings +z toward the cone's axis."""
     return unit(cross(Z_AXIS, centre_body), X_AXIS)
-
-
-def resting_momenta(state: State) -> list[float]:
-    """Live wheels rest at zero, unless a failed one that is still coasting must be balanced."""
-    wheels = state.wheels
-    coasting = [0.0 if live else h for h, live in zip(wheels.momenta, wheels.live, strict=True)]
-    return wheels.split(scale(weighted_sum(wheels.table.unit_axes, coasting), -1.0))
 
 
 def fastest_from_rest(state: State, rest: Sequence[float]) -> float:

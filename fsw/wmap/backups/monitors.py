@@ -31,7 +31,7 @@ def spin_measures(state: State) -> dict[Monitor, Measure]:
         return finding
 
     def sun_angle(mode: Spinner) -> float | None:
-        angle = state.sun_angle() if mode.has_sun else None
+        angle = state.sun_angle() if mode.keeps_sun_limit else None
         return None if angle is None else angle / DEGREE
 
     def bias_size(mode: Spinner) -> float | None:

@@ -37,6 +37,7 @@ class BiasTable(Table, name="momentum_bias"):
     bias_nms: float = real("Its size. A change acts at the next entry", "Nms", 1e-3, 1000)
     start_within_deg: float = real("Thrusters first bring the Sun this near +z", "deg", 1, 90)
     turn_rate_deg_s: float = real("The fastest that they do so", "deg/s", 1e-3, 60)
+    turn_time_s: float = real("After this long, FDC expects the Sun to be kept", "s", 0, 86400)
     still_deg_s: float = real("The body must then turn slower than this", "deg/s", 1e-4, 60)
     wheels_ready_nms: float = real("And the wheels be balanced within this", "Nms", 1e-5, 100)
     max_spin_deg_s: float = real(

@@ -6,7 +6,7 @@ from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector, angle_between
 from fsw.wmap.attitude import Motion
 from fsw.wmap.backups import spin_up
-from fsw.wmap.backups.cone import fastest_from_rest, resting_momenta
+from fsw.wmap.backups.cone import fastest_from_rest
 from fsw.wmap.backups.momentum import MomentumFilter, MomentumTable
 from fsw.wmap.backups.precession import Alignment, MomentumAdjust
 from fsw.wmap.backups.shots import IDLE
@@ -27,7 +27,7 @@ AWAITING_WHEEL = Event(
 class Spinner(WmapMode):
     """Beyond the Sun limit these modes need Safehold, so a monitor of their own keeps the Sun.
 
-    It starts to do so, and `has_sun` is set, once the Sun has been inside the start angle.
+    `keeps_sun_limit` arms it, once thrusters have brought the Sun near +z or should have.
     """
 
     keeps_sun = False
@@ -40,7 +40,7 @@ class Spinner(WmapMode):
 
     def enter(self, previous: str) -> None:
         self.submode, self.motion, self.needs_thrusters = PREPARING, Motion.MANOEUVRE, True
-        self.has_sun = self._told_of_wait = False
+        self.keeps_sun_limit = self._told_of_wait = False
         self.entry_s = self._building_s = 0.0
         self.momentum.restart()
 
@@ -63,7 +63,7 @@ class Spinner(WmapMode):
 
     def step(self) -> Demand:
         state, table = self.state, self.state.tables.of(BiasTable)
-        sun_body, rest = state.attitude.sun_body, resting_momenta(state)
+        sun_body, rest = state.attitude.sun_body, state.wheels.resting_momenta()
         if self.submode != CONING:
             self.entry_s += state.clock.step_s
         if sun_body is None:
@@ -85,7 +85,8 @@ class Spinner(WmapMode):
 
     def _is_ready(self, table: BiasTable, sun_body: Vector, rest: Sequence[float]) -> bool:
         state = self.state
-        self.has_sun |= angle_between(Z_AXIS, sun_body) <= table.start_within_deg * DEGREE
+        near = angle_between(Z_AXIS, sun_body) <= table.start_within_deg * DEGREE
+        self.keeps_sun_limit |= near or self.entry_s > table.turn_time_s
         if not spin_up.must_wait_for_wheel(state, rest):
             return spin_up.is_steady(state, sun_body, rest)
         if not self._told_of_wait:
