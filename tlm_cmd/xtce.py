@@ -164,7 +164,9 @@ def _argument(column: Column) -> Any:
     options = _data_type(field, termination=b"\0")
     if field.kind in ("real", "integer"):
         # The unused slots of a list hold zero, whatever its range.
-        low, high = (min(field.low, 0), max(field.high, 0)) if field.up_to else (field.low, field.high)
+        low, high = (
+            (min(field.low, 0), max(field.high, 0)) if field.up_to else (field.low, field.high)
+        )
         options |= {k: v for k, v in (("minimum", low), ("maximum", high)) if math.isfinite(v)}
     make = {
         "real": pymdb.FloatArgument,
@@ -179,7 +181,9 @@ def _argument(column: Column) -> Any:
 
 def _default(field: Field, slot: int) -> Any:
     if field.up_to:
-        return {"choice": next(iter(field.choices), ""), "text": "", "flag": False}.get(field.kind, 0)
+        return {"choice": next(iter(field.choices), ""), "text": "", "flag": False}.get(
+            field.kind, 0
+        )
     if field.shape and field.default is not None:
         return field.flatten(field.default)[slot]
     return field.default

@@ -80,7 +80,9 @@ def _cells(rows: Rows, column: Column) -> list[Any]:
     if field.kind == "blob":
         blobs = zip(rows.slots(key)[:, 0].tolist(), rows.counts(key).tolist(), strict=True)
         # The prefix stops a spreadsheet from reading 1e10 as a number.
-        return [f"0x{data.ljust(size, bytes(1))[:size].hex()}" if size else "" for data, size in blobs]
+        return [
+            f"0x{data.ljust(size, bytes(1))[:size].hex()}" if size else "" for data, size in blobs
+        ]
     if field.kind in ("text", "choice"):
         texts = rows.text(key).reshape(len(rows.packets), -1)[:, slot]
         return [_inert(text) for text in texts.tolist()]

@@ -8,7 +8,6 @@ from typing import Any
 from sunline.cli.arguments import LOOPBACK
 from sunline.craft import Craft
 from sunline.errors import InputError
-from tlm_cmd.packets import MAX_PACKET_BYTES
 from tlm_cmd.xtce import xtce_text
 
 PROCESSOR = "realtime"
@@ -66,7 +65,6 @@ def _instance(name: str, link: tuple[str, int]) -> dict[str, Any]:
                 "class": "org.yamcs.tctm.UdpTcTmDataLink",
                 "host": link[0],
                 "port": link[1],
-                "maxLength": MAX_PACKET_BYTES,
                 "tmStream": "tm_realtime",
                 "tcStream": "tc_realtime",
                 "packetPreprocessorClassName": "org.yamcs.pus.PusPacketPreprocessor",

@@ -1,0 +1,1 @@
+"""Tachometer scale factors and gyro bias, found from telemetry alone."""
