@@ -55,7 +55,7 @@ class Scales(NamedTuple):
 class _Stretch(NamedTuple):
     """Mean products of the equation's columns, and of their steps from sample to sample."""
 
-    count: int
+    equations: int
     products: Array
     step_products: Array
 

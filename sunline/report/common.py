@@ -5,6 +5,18 @@ import numpy as np
 from fsw.services.status import Attitude
 from sunline.report.panels import XYZ, FromMetric, FromPacket, FromTruth, Line, Panel
 
+_UNITS = {"deg_s": "deg/s", "m_s": "m/s", "rad_s": "rad/s", "nms": "Nms"} | {
+    unit: unit for unit in ("deg", "arcsec", "kg", "m", "s")
+}
+
+
+def metric_panel(name: str, caption: str) -> Panel:
+    """For a checked metric that its family does not plot. The name ends in the unit."""
+    ending = next((ending for ending in _UNITS if name.endswith(f"_{ending}")), "")
+    title = name.removesuffix(f"_{ending}").replace("_", " ").capitalize()
+    return Panel(title, _UNITS.get(ending, ""), [Line("true", FromMetric(name))], caption)
+
+
 SUN_ANGLE_LINES = (
     Line("true", FromMetric("sun_angle_deg")),
     Line("on board", FromPacket(Attitude, lambda rows: rows["sun_angle_deg"], stand_in=True)),
@@ -25,11 +37,11 @@ MOMENTUM = Panel(
     "System momentum",
     "Nms",
     [
-        Line("true", FromMetric("momentum_nms")),
         Line(
             "on board",
             FromPacket(Attitude, lambda rows: np.linalg.norm(rows["momentum_nms"], axis=1)),
         ),
+        Line("true", FromMetric("momentum_nms"), "dashed"),
     ],
     "Body and wheels together",
 )

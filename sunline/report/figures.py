@@ -20,6 +20,13 @@ Trace = dict[str, Any]
 _MAX_SHADED_SPANS = 60
 _MAX_LIMITS_DRAWN = 60
 _RING_STEPS_DEG = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 45)
+_LIMIT_NAMES = {
+    "rms": "RMS limit",
+    "mean": "limit of the mean",
+    "final": "limit at the end",
+    "settling_s": "level to settle within",
+    "share": "level",
+}
 _INK, _GREY = "#1c2430", "#8a94a3"
 _SEVERITY_COLOURS = dict(zip(Severity, (_GREY, COLOURS[0], COLOURS[1], LIMIT_COLOUR), strict=True))
 
@@ -57,13 +64,19 @@ def timeline(run: Gathered, faults: Sequence[InjectedFault]) -> Figure:
 
 def time_plot(run: Gathered, panel: Panel, series: Sequence[Series]) -> Figure:
     traces: list[Trace] = []
-    colours = itertools.cycle(COLOURS)
+    first = 0
     for each in series:
         for number, line in sorted(each.columns.items()):
-            colour = _INK if each.line.style == "bound" else next(colours)
+            # A wheel or an axis keeps its colour from plot to plot, whichever others are missing.
+            colour = COLOURS[(first + number) % len(COLOURS)]
+            if each.line.style in ("bound", "dashed"):
+                colour = _INK
             traces += _line_traces(_label(each.line, number), each.line.style, line, colour)
+        first += max(each.columns, default=-1) + 1
     checks, end_s = run.checks_on(panel)[:_MAX_LIMITS_DRAWN], run.axis.end_s
     limits = [trace for check in checks for trace in _limit_traces(check, end_s)]
+    for trace in {trace["name"]: trace for trace in limits}.values():
+        trace["showlegend"] = True
     figure = _time_figure(run, traces + limits)
     figure["layout"] |= {
         "height": 250,
@@ -138,27 +151,28 @@ def _line_traces(name: str, style: str, line: ThinnedLine, colour: str) -> list[
 
 def _limit_traces(check: Verdict, end_s: float) -> list[Trace]:
     """A peak's limits bind every sample, and are dashed. Those of other statistics are dotted."""
-    levels = [check.min, check.max]
-    name = "limit" if check.statistic == "peak" else f"limit of the {check.statistic}"
-    if check.statistic in ("settling_s", "share"):
-        levels, name = [getattr(check, "within", None)], "level"
-    elif check.statistic == "final":
-        name = "limit at the end"
+    levels = {"min": check.min, "max": check.max}
+    name = _LIMIT_NAMES.get(check.statistic, "limit")
+    if check.within is not None:
+        levels = {"max": check.within}
+    elif check.statistic in ("rms", "mean") and check.measured is not None:
+        name += f" (measured {check.measured_text})"
     name = plain(f"{check.requirement} {name}".strip())
     dash = "dash" if check.statistic == "peak" else "dot"
     return [
         {
             "name": name,
             "legendgroup": name,
-            "showlegend": not number,
-            "meta": "limit",
+            "showlegend": False,
+            "meta": side,
             "x": [check.from_s, min(check.until_s, end_s)],
             "y": [level, level],
             "mode": "lines",
             "line": {"color": LIMIT_COLOUR, "width": 1.4, "dash": dash},
             "hoverinfo": "skip",
         }
-        for number, level in enumerate(each for each in levels if each is not None)
+        for side, level in levels.items()
+        if level is not None
     ]
 
 
@@ -167,7 +181,7 @@ def _close_up(checks: Sequence[Verdict], series: Sequence[Series], end_s: float)
     bands = [
         (check.max - check.min, check.from_s, check.until_s)
         for check in checks
-        if check.min is not None and check.max is not None
+        if check.min is not None and check.max is not None and check.within is None
     ]
     if bands:
         return list(min(bands)[1:])

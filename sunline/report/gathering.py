@@ -118,16 +118,9 @@ class Gathered:
 
     def _panels_for_other_checks(self, panels: list[Panel]) -> list[Panel]:
         shown = {MODE, EVENTS, *[c.metric for panel in panels for c in self.checks_on(panel)]}
-        return [
-            Panel(
-                name,
-                "",
-                [Line("true", FromMetric(name))],
-                self._metrics[name].meaning.replace("`", "") if name in self._metrics else "",
-            )
-            for name in dict.fromkeys(check.metric for check in self.checks)
-            if name not in shown
-        ]
+        others = [c.metric for c in self.checks if c.metric not in shown]
+        meanings = {name: each.meaning.replace("`", "") for name, each in self._metrics.items()}
+        return [common.metric_panel(name, meanings.get(name, "")) for name in dict.fromkeys(others)]
 
     def _take_truth(self, truth: Truth) -> None:
         times = truth["time_s"]
@@ -148,7 +141,7 @@ class Gathered:
         if not metric.needs_target:
             return metric.compute(truth, Check(metric=name, max=0))
         for check in self.checks:
-            target = {key: getattr(check, key, None) for key in ("quaternion", "euler_313_deg")}
+            target = {"quaternion": check.quaternion, "euler_313_deg": check.euler_313_deg}
             rows = (times >= check.from_s) & (times <= check.until_s)
             if check.metric == name and any(target.values()) and rows.any():
                 asked = Check.model_validate({"metric": name, "max": 0, **target})

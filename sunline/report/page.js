@@ -1,7 +1,7 @@
 // Draws each figure as it nears the screen, and keeps all time plots on one time span.
 "use strict";
 
-const AXIS = { gridcolor: "#e8ebef", zerolinecolor: "#d0d5dc", exponentformat: "e" };
+const AXIS = { gridcolor: "#e8ebef", zerolinecolor: "#d0d5dc", exponentformat: "e", ticklabelstandoff: 6 };
 const TEMPLATE = {
   layout: {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3a4554" },
@@ -30,18 +30,25 @@ function unpack(key, value) {
   return new (value.dtype === "f8" ? Float64Array : Float32Array)(bytes.buffer);
 }
 
-// The range that holds every visible line, and every limit, between two times.
+// The range that holds the visible lines between two times, and the limits that bind them most.
 function fit(traces, [from, until]) {
   let low = Infinity, high = -Infinity;
+  const limits = { min: [], max: [] };
   for (const trace of traces.filter((each) => each.visible !== "legendonly")) {
     const time = (i) => (trace.x ? trace.x[i] : trace.x0 + i * trace.dx);
-    const limitShows = trace.meta === "limit" && time(0) < until && time(1) > from;
+    if (trace.meta) {
+      if (time(0) < until && time(1) > from) limits[trace.meta].push(trace.y[0]);
+      continue;
+    }
     trace.y.forEach((y, i) => {
-      const shows = trace.meta === "limit" ? limitShows : time(i) >= from && time(i) <= until;
-      if (shows && Number.isFinite(y)) [low, high] = [Math.min(low, y), Math.max(high, y)];
+      const shows = Number.isFinite(y) && time(i) >= from && time(i) <= until;
+      if (shows) [low, high] = [Math.min(low, y), Math.max(high, y)];
     });
   }
-  const margin = 0.08 * (high - low || Math.abs(high) || 1);
+  for (const level of [Math.max(...limits.min), Math.min(...limits.max)].filter(Number.isFinite)) {
+    [low, high] = [Math.min(low, level), Math.max(high, level)];
+  }
+  const margin = 0.1 * (high - low || Math.abs(high) || 1);
   return low <= high ? [low - margin, high + margin] : [-1, 1];
 }
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sunline.judging.truth import Array
 
-COVERAGE_CELL_DEG = 4.0
+COVERAGE_CELL_DEG = 3.0
 
 _BANDS = round(2 / math.radians(COVERAGE_CELL_DEG))
 _SECTORS = round(360 / COVERAGE_CELL_DEG)

@@ -29,6 +29,7 @@ class Summary(BaseModel):
     spacecraft: str
     seed: int
     epoch: datetime.datetime
+    duration_s: float
     checks: list[Verdict]
     problems: list[str]
     faults: list[InjectedFault]

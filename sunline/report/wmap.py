@@ -182,14 +182,14 @@ _ESTIMATION_PANELS = (
         "Gyro bias",
         "deg/h",
         [
-            Line(XYZ, FromPacket(FilterStatus, lambda rows: rows["bias_deg_h"])),
+            Line(XYZ, FromPacket(FilterStatus, lambda r: r["table_bias_deg_h"] + r["bias_deg_h"])),
             Line(
-                [f"true drift {axis}" for axis in XYZ],
+                [f"true {axis}" for axis in XYZ],
                 FromTruth(lambda truth: truth.vector("drift_{}_rad_s") / DEG_PER_HOUR),
                 "dashed",
             ),
         ],
-        "The filter estimates the drift less the table's bias",
+        "The table's bias plus the filter's estimate",
         close_up=True,
     ),
     *map(_derived_rate_panel, range(2)),
