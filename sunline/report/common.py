@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fsw.executive_packets import ExecutiveStatus
 from fsw.services.status import Attitude
 from sunline.report.panels import XYZ, FromMetric, FromPacket, FromTruth, Line, Panel
 
@@ -44,6 +45,18 @@ MOMENTUM = Panel(
         Line("true", FromMetric("momentum_nms"), "dashed"),
     ],
     "Body and wheels together",
+)
+
+# Shown for every family, after its own panels.
+CYCLE_TIMING = Panel(
+    "Cycle timing",
+    "ms",
+    [
+        Line("start", FromPacket(ExecutiveStatus, lambda rows: 1e3 * rows["lateness_s"])),
+        Line("end", FromPacket(ExecutiveStatus, lambda rows: 1e3 * rows["busy_s"])),
+    ],
+    "After the cycle's deadline; the worst of each second",
+    shown_if=FromPacket(ExecutiveStatus, lambda rows: rows["real_time"]),
 )
 
 PANELS = (SUN_ANGLE, BODY_RATES, MOMENTUM)

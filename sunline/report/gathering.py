@@ -180,4 +180,4 @@ def _panels_of(family: str) -> Sequence[Panel | Map]:
     name = f"{__package__}.{family}"
     module = importlib.import_module(name) if importlib.util.find_spec(name) else common
     panels: Sequence[Panel | Map] = module.PANELS
-    return panels
+    return [*panels, common.CYCLE_TIMING]

@@ -12,7 +12,7 @@ def drawn_value(field, rng):
     def one():
         match field.kind:
             case "real":
-                return rng.uniform(max(field.low, -1e6), min(field.high, 1e6))
+                return rng.uniform(max(field.low, -1e12), min(field.high, 1e12))
             case "integer":
                 return rng.randint(field.low, field.high)
             case "flag":

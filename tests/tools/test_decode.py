@@ -74,7 +74,8 @@ def test_damage_costs_only_the_packets_that_it_touches(tmp_path_factory, data):
     path.write_bytes(b"".join(parts))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(scanner, "_BLOCK_BYTES", data.draw(st.sampled_from([500, 4097, 1 << 20])))
-        found = [packet.time_s for packet in scanner.scan(path, damage := scanner.Damage())]
+        damage = scanner.Damage()
+        found = [packet.time_s for packet in scanner.scan(path, damage)]
     assert (found, damage.skipped_bytes) == (sound, lost)
 
 

@@ -66,7 +66,7 @@ def wait_until(condition):
 @pytest.mark.verify
 def test_tlm_1_yamcs_shows_telemetry_and_uplinks_a_patch(tmp_path, measure):
     (tmp_path / "scan.toml").write_text(SCAN)
-    sim_options = ["--port", 0, "--speed", 30, "--out", tmp_path / "run", "--no-report"]
+    sim_options = ["--port", 0, "--speed", 60, "--out", tmp_path / "run", "--no-report"]
     with ExitStack() as stack:
         enter = stack.enter_context
         _, bridge = enter(started(r"--bridge (\S+)", "sim", tmp_path / "scan.toml", *sim_options))
