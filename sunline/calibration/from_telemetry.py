@@ -81,7 +81,7 @@ class Calibration:
             raise UndeterminedError(
                 f"the data does not fix the scale of {', '.join(unknown)} to {TOLERANCE:.1%} "
                 f"between {low:g} and {high:g}. Record a spin-up into the scan, or slews about "
-                "each axis"
+                "each axis. If a tachometer changed on the way, give --from to start after that"
             )
         return scales
 
@@ -112,14 +112,18 @@ class Calibration:
             wheels[key][wheels_at, : len(table.axes)] for key in ("speed_rad_s", "tach_scale")
         )
         held = (speeds * table.inertia_kg_m2)[:, :, None] * np.array(table.unit_axes)
-        body = attitude["rate_rad_s"][at] @ inertia
+        rate = attitude["rate_rad_s"][at]
+        body = rate @ inertia
         self._check_tables(attitude["momentum_nms"][at], body, held)
+        # The onboard rate was carried half a cycle forward on the momentum that we are correcting.
+        torques = _slopes(held / scales[:, :, None], times) * scales[:, :, None]
+        carried = (torques + np.cross(rate[:, None], held)) * self._log.craft.boot.period_s / 2
         samples = Samples(
             times,
             attitude["q_body_from_gci"][at],
             attitude["sun_body"][at],
-            body,
-            held / scales[:, :, None],
+            body + carried.sum(axis=1),
+            (held - carried) / scales[:, :, None],
         )
         usable = np.isfinite(np.hstack([samples.q_body_from_gci, body, speeds / scales])).all(
             axis=1
@@ -151,3 +155,9 @@ class Calibration:
                 f"{self._log.path}: was flown with other wheel axes or inertias than those of "
                 f"{self._log.craft.name}; give the spacecraft's folder with --spacecraft"
             )
+
+
+def _slopes(vectors: Array, times: Array) -> Array:
+    """Since the row before, or zero without one."""
+    steps_s = np.diff(times, prepend=-np.inf)[:, None, None]
+    return np.nan_to_num(np.diff(vectors, axis=0, prepend=vectors[:1]) / steps_s)

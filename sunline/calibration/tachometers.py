@@ -7,6 +7,7 @@ With R from the body to GCI, wheel axes a, and wheel momenta h by the raw tachom
 is linear in the scales k. Each stretch of a few minutes has its own H_0, and is weighted by how
 well it fits, so a stray firing or a bad sample spoils only its own stretch. The sunlight's lever
 c is fitted too, since in a steady scan its torque looks like an error common to all the scales.
+Scaling J and k together changes nothing, so the scales are only as good as the table's inertia.
 """
 
 from collections import deque
@@ -21,8 +22,7 @@ LEAST_SAMPLES = 20
 MAX_STRETCHES = 20000
 TOLERANCE = 0.003
 
-# The unknowns are the scales, then c, then errors in the inertia's diagonal, which may be left out.
-_LEVER_TERMS = _INERTIA_TERMS = 3
+_LEVER_TERMS = 3
 _REWEIGHTINGS = 12
 # Misfit this many times the noise, in variance, is no longer the model's small omissions.
 _BAD_FIT = 400.0
@@ -40,16 +40,12 @@ class Samples(NamedTuple):
 
 
 class Scales(NamedTuple):
-    """`bounds` are three sigma, plus the most that noise in the tachometers can bias the fit.
-
-    `inertia_errors` are shares of the table's diagonal, if the data showed that to be wrong.
-    """
+    """`bounds` are three sigma, plus the most that noise in the tachometers can bias the fit."""
 
     values: Array
     bounds: Array
     residual_nms: float
     fits_lately: bool
-    inertia_errors: Array | None = None
 
 
 class _Stretch(NamedTuple):
@@ -76,25 +72,18 @@ class TachometerFit:
             self._stretches.append(_Stretch(3 * len(columns), _products(centred), _products(steps)))
 
     def solve(self) -> Scales:
-        """The table's inertia sets the common scale, unless stored momentum shows it wrong."""
-        trusting, doubting = self._solve(fit_inertia=False), self._solve(fit_inertia=True)
-        disagree = np.abs(trusting.values - doubting.values) > 2 * doubting.bounds
-        return doubting if disagree.any() and doubting.bounds.max() <= TOLERANCE else trusting
-
-    def _solve(self, fit_inertia: bool) -> Scales:
         counts, products, step_products = map(np.array, zip(*self._stretches, strict=True))
         terms = products.shape[1] - 1
-        wheels = terms - _LEVER_TERMS - _INERTIA_TERMS
-        used = terms if fit_inertia else terms - _INERTIA_TERMS
+        wheels = terms - _LEVER_TERMS
         solution, weights = np.append(np.zeros(terms), 1.0), counts.astype(float)
         for _ in range(_REWEIGHTINGS):
             normal = np.tensordot(weights, products, 1)
-            covariance = _inverse(normal[:used, :used])
-            solution[:used] = -covariance @ normal[:used, -1]
+            covariance = _inverse(normal[:terms, :terms])
+            solution[:terms] = -covariance @ normal[:terms, -1]
             misfits = np.maximum(products @ solution @ solution, _TINY)
             noises = np.maximum(step_products @ solution @ solution / 2, _TINY)
             weights = counts / np.maximum(misfits, np.median(misfits))
-        variances = np.diag(_inverse(np.tensordot(weights, products, 1)[:used, :used]))[:wheels]
+        variances = np.diag(_inverse(np.tensordot(weights, products, 1)[:terms, :terms]))[:wheels]
         # Residuals that wander count as fewer samples: (1 + r) / (1 - r), for a correlation r.
         wander = max(2 * (weights @ misfits) / (weights @ noises) - 1, 1.0)
         bounds = 3 * np.sqrt(wander * variances) + variances * (weights @ noises)
@@ -104,7 +93,6 @@ class TachometerFit:
             bounds,
             float(np.sqrt(np.median(misfits))),
             bool(np.median(misfits[latest] / noises[latest]) < _BAD_FIT),
-            solution[wheels + _LEVER_TERMS : terms] if fit_inertia else None,
         )
 
 
@@ -116,7 +104,6 @@ def _equation(samples: Samples) -> Array:
     terms = [
         *[to_gci(wheel) for wheel in samples.wheel_momenta.swapaxes(0, 1)],
         *[np.cumsum(to_gci(np.cross(axis, sun)) * steps_s, axis=0) for axis in axes],
-        *[to_gci(samples.body_momentum * axis) for axis in axes],
         to_gci(samples.body_momentum),
     ]
     return np.stack(terms, axis=-1)

@@ -70,11 +70,6 @@ def _wheels(calibration: Calibration) -> str:
     rows = zip(calibration.scales_in_table, scales.values, scales.bounds, strict=True)
     for number, (old, new, bound) in enumerate(rows, start=1):
         print(f"  rwa{number}  {old:9.5f} -> {new:9.5f} +/- {bound:.5f}")
-    if scales.inertia_errors is not None:
-        print(
-            f"  The data disagrees with the mass table: the inertia about z is "
-            f"{scales.inertia_errors[2]:+.1%} from it. The scales allow for that."
-        )
     return f"[wheels]\ntach_scale = {_toml_list(scales.values, 5)}\n"
 
 
