@@ -93,7 +93,11 @@ def _tables(craft: Craft) -> list[str]:
     ]
     for name, kind in sorted(craft.spacecraft.dictionary.tables.items()):
         table = craft.tables[kind]
-        parts += [f"## `{name}`", _about(kind), *(_monitors(table) or [_fields(kind, table.values())])]
+        parts += [
+            f"## `{name}`",
+            _about(kind),
+            *(_monitors(table) or [_fields(kind, table.values())]),
+        ]
     return parts
 
 
@@ -126,7 +130,14 @@ def _metrics(craft: Craft) -> list[str]:
 
 def _fields(kind: type[Record], defaults: dict[str, object]) -> str:
     rows = [
-        [f"`{key}`", _type(field), field.unit, _range(field), _value(defaults.get(key)), field.meaning]
+        [
+            f"`{key}`",
+            _type(field),
+            field.unit,
+            _range(field),
+            _value(defaults.get(key)),
+            field.meaning,
+        ]
         for key, field in kind.fields.items()
     ]
     return _table(["Field", "Type", "Unit", "Values", "Default", "Meaning"], rows)
@@ -147,7 +158,9 @@ def _range(field: Field) -> str:
     if field.choices:
         return ", ".join(f"`{choice}`" for choice in field.choices)
     is_whole_type = field.kind == "integer" and (field.low, field.high + 1) == (0, 256**field.width)
-    return "" if math.isinf(field.low) or is_whole_type else f"{field.low:.10g} to {field.high:.10g}"
+    return (
+        "" if math.isinf(field.low) or is_whole_type else f"{field.low:.10g} to {field.high:.10g}"
+    )
 
 
 def _value(value: object) -> str:

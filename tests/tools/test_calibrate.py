@@ -101,7 +101,9 @@ def test_a_tachometer_that_changed_is_fitted_from_after_the_change(tmp_path):
     log = flown(tmp_path, [1, 1, 1], 1300, fault=changed)
     with pytest.raises(UndeterminedError, match="give --from"):
         Calibration(log).scales()
-    log = flown(tmp_path, [1, 1, 1], 1300, fault=changed, command=[*SCAN, set_mode(900, "inertial")])
+    log = flown(
+        tmp_path, [1, 1, 1], 1300, fault=changed, command=[*SCAN, set_mode(900, "inertial")]
+    )
     assert Calibration(log, from_s=720).scales().values == pytest.approx([1, 1 / 1.04, 1], abs=1e-3)
 
 

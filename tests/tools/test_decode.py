@@ -89,7 +89,10 @@ def test_a_later_release_may_lengthen_or_shorten_a_packet_or_add_one(tmp_path):
         raw(record, edit=lambda data: (999).to_bytes(2) + data[2:]),
     )
     rows = rows_of(log, Attitude)
-    assert [(r["sun_angle_deg"], r["momentum_nms_z"]) for r in rows] == [("2.5", "3.0"), ("2.5", "")]
+    assert [(r["sun_angle_deg"], r["momentum_nms_z"]) for r in rows] == [
+        ("2.5", "3.0"),
+        ("2.5", ""),
+    ]
     assert "structure 999" in log.notes()[0]
 
 
