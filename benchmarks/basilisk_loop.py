@@ -120,6 +120,9 @@ class _Loop:
         ukf.massPropsInMsg.subscribeTo(self._mass_message)
         ukf.rwParamsInMsg.subscribeTo(self._wheel_message)
         ukf.rwSpeedsInMsg.subscribeTo(self._wheels.rwSpeedOutMsg)
+        # Basilisk complains if the first cycle reads a message that was never written.
+        reader.stAttOutMsg.write(messaging.STAttMsgPayload())
+        ukf.navStateOutMsg.write(messaging.NavAttMsgPayload())
         self._logged += [tracker.sensorOutMsg, imu.sensorOutMsg, ukf.navStateOutMsg]
 
     def _add_guidance(self) -> Any:

@@ -28,7 +28,8 @@ class CheckSummary(NamedTuple):
 
     @property
     def values(self) -> list[float]:
-        return [check.measured for _, check in self.ranked if check.measured is not None]
+        measured = (check.measured for _, check in self.ranked)
+        return [value for value in measured if value is not None and math.isfinite(value)]
 
     def cells(self) -> list[str]:
         """Under HEADINGS. The median is the case with the median margin."""

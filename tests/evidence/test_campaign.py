@@ -220,20 +220,31 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(scenario, tmp
         tmp_path,
     )
     with (
-        started(*dask, "scheduler", *private, "--port", 0),
+        started(*dask, "scheduler", *private, "--port", 0) as scheduler,
         started(*worker) as doomed,
         started(*worker),
         distributed.Client(scheduler_file=file, timeout=PATIENCE_S) as client,
     ):
         client.wait_for_workers(2, PATIENCE_S)
-        options = ("--runs", 200, "--scheduler", client.scheduler.address, "--out", out)
-        with started(*SUNLINE, "campaign", scenario, *options) as process:
+        options = ("--scheduler", client.scheduler.address, "--out", out)
+        with started(*SUNLINE, "campaign", scenario, "--runs", 200, *options) as process:
             wait_until(lambda: flown(out) >= 20)
             doomed.kill()
             assert flown(out) < 200
             process.wait(PATIENCE_S)
         assert len(client.nthreads()) == 1
-    assert (out / "cases.csv").read_text() == table_of(scenario, tmp_path / "local", 200)
+        on_cluster = (out / "cases.csv").read_text()
+        client.close()
+
+        more = (*SUNLINE, "campaign", scenario, "--runs", 1000, *options)
+        with started(*more, stderr=subprocess.PIPE, text=True) as process:
+            wait_until(lambda: flown(out) > 200)
+            scheduler.kill()
+            _, errors = process.communicate(timeout=PATIENCE_S)
+        assert process.returncode == 1
+        assert errors.endswith("was lost; run it again to resume\n")
+        assert "Traceback" not in errors
+    assert on_cluster == table_of(scenario, tmp_path / "local", 200)
 
 
 @pytest.mark.verify

@@ -83,6 +83,31 @@ def test_run_1_the_log_of_fly_replays(tmp_path):
     assert (done.returncode, done.stdout.strip()) == (0, SAME.format(60))
 
 
+@pytest.mark.parametrize(
+    "options",
+    [(), pytest.param(("--speed", 1), marks=[pytest.mark.verify, pytest.mark.real_time])],
+    ids=["lockstep", "real_time"],
+)
+def test_run_1_a_run_over_serial_ports_replays(measure, tmp_path, options):
+    scenario = tmp_path / "short.toml"
+    reset = '{at_s = 3, device = "processor", kind = "reset"}'
+    scenario.write_text(f'spacecraft = "wmap"\nduration_s = 12\nfault = [{reset}]')
+    flown = sunline("run", scenario, "--link", "serial", *options, "--no-report", "--out", tmp_path)
+    assert flown.returncode == 0, flown.stdout + flown.stderr
+    done = replay(tmp_path)
+    assert re.fullmatch(SAME.format(r"\d\d"), done.output.strip())
+    measure("RUN-1", "Replays of the emulated serial rig that differ", done.exit_code, at_most=0)
+
+
+def test_run_1_sampex_repeats_and_replays(tmp_path):
+    mission = mission_from({"spacecraft": "sampex", "duration_s": 60})
+    for name, link in {"direct": fly_direct, "socket": fly_socket}.items():
+        assert not fly(Bench(mission), link, tmp_path / name).problems
+    direct, socket = (tmp_path / name / "inputs.bin" for name in ("direct", "socket"))
+    assert direct.read_bytes() == socket.read_bytes()
+    assert replay(tmp_path / "socket").exit_code == 0
+
+
 class Tardy(InProcessMain):
     """As a real-time main process can be: late, then too busy to be asked, then long silent."""
 
