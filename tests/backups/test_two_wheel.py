@@ -28,7 +28,7 @@ def time_to_establish(flight, from_s=ENTRY_S):
 def test_two_3_established_and_held_with_any_wheel_failed(case, measure):
     rng = np.random.default_rng([3, case])
     from_ten = case < 21
-    angle_deg = 10 if from_ten else {21: 0, 22: 0, 23: 0, 24: 24.8}.get(case, rng.uniform(0, 24.8))
+    angle_deg = 10 if from_ten else {21: 0, 22: 0, 23: 0, 24: 25}.get(case, rng.uniform(0, 24.8))
     bias_nms = (20, 25, rng.uniform(20, 25), rng.uniform(20, 25))[case % 4]
     keys = two_wheel_case(rng, case % 3 + 1, angle_deg, bias_nms)
     flight = fly_scenario(ENTRY_S + 400 + WHOLE_TURN_S, **keys)
@@ -81,8 +81,16 @@ def test_entry_from_a_spin_that_is_already_near_the_sun_line(case):
 @pytest.mark.parametrize("case", cases(6))
 def test_science_resumes_while_the_failed_wheel_still_coasts(case):
     number, kind = case % 3 + 1, ("dead", "no_torque")[case // 3]
+    # The friction of a silent wheel, which has to be modelled, is up to 30 % off the table's.
+    friction = (1.3, 0.7, 1, 1, 1, 1)[case]
     flight = fly_scenario(
-        2800 if case else 1500,
+        3400 if case else 1500,
+        truth={
+            "wheels": {
+                "coulomb_friction_nm": friction * 0.005,
+                "viscous_friction_nm_s": friction * 5e-5,
+            }
+        },
         **start(np.random.default_rng([33, case]), 0),
         fault=[fault(400, f"rwa{number}", kind)],
         patch=[patch(600, "wheels", failed=number)],
@@ -99,6 +107,7 @@ def test_science_resumes_while_the_failed_wheel_still_coasts(case):
     assert abs(flight.metric(f"rwa{number}_nms", 700)[0]) > 5
     assert flight.metric("sun_angle_deg").max() < 25
     assert time_to_establish(flight, 700) < 600
+    assert not case or fastest_wheel_rpm(flight, 3300) < 50
     assert [event for event in flight.events("tripped") if event.time_s > 660] == []
 
 

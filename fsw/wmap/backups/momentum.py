@@ -21,6 +21,7 @@ from fsw.maths.quaternions import compose, inverse, transform
 from fsw.maths.vectors import (
     Z_AXIS,
     ZERO,
+    Vector,
     add,
     add_scaled,
     dot,
@@ -61,6 +62,11 @@ class MomentumFilter:
         self._upset_cycles = 0
         self.gci = self.body = ZERO
         self.age_s = 0.0
+
+    @property
+    def unexplained(self) -> Vector:
+        """The part of the momentum that J w + h does not show, in the body frame."""
+        return subtract(self.body, self._measured)
 
     def restart(self) -> None:
         self._starts, self.age_s = -1, 0.0

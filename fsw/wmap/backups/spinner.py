@@ -1,5 +1,6 @@
 """What one-wheel and two-wheel science share: the body cones about a bias on the Sun line."""
 
+import math
 from collections.abc import Sequence
 
 from fsw.maths.units import DEGREE
@@ -40,7 +41,7 @@ class Spinner(WmapMode):
 
     def enter(self, previous: str) -> None:
         self.submode, self.motion, self.needs_thrusters = PREPARING, Motion.MANOEUVRE, True
-        self.keeps_sun_limit = self._told_of_wait = False
+        self.keeps_sun_limit = self._told_of_wait = self._guessing = False
         self.entry_s = self._building_s = 0.0
         self.momentum.restart()
 
@@ -63,7 +64,7 @@ class Spinner(WmapMode):
 
     def step(self) -> Demand:
         state, table = self.state, self.state.tables.of(BiasTable)
-        sun_body, rest = state.attitude.sun_body, state.wheels.resting_momenta()
+        sun_body, rest = state.attitude.sun_body, self._resting_momenta(table)
         if self.submode != CONING:
             self.entry_s += state.clock.step_s
         if sun_body is None:
@@ -82,6 +83,22 @@ class Spinner(WmapMode):
         on_times_s = self._shots(table, rest) if self.momentum.age_s >= table.measure_s else ()
         momenta = rest if self.adjust.stops_wheels else self._wheel_momenta(sun_body, rest)
         return Demand(state.wheels.torques_toward(momenta, state.clock.period_s), on_times_s)
+
+    def _resting_momenta(self, table: BiasTable) -> list[float]:
+        """A coasting wheel that is also silent is known only by a model of its friction.
+
+        Until it has stopped, the momentum that the model misses is balanced too.
+        """
+        wheels, rest = self.state.wheels, self.state.wheels.resting_momenta()
+        modelled = any(
+            change is None and abs(momentum) > table.wheels_ready_nms
+            for momentum, change in zip(wheels.momenta, wheels.changes, strict=True)
+        )
+        if not (self.momentum.age_s and (modelled or self._guessing)):
+            return rest
+        x, y, _ = self.momentum.unexplained
+        self._guessing = modelled or math.hypot(x, y) > table.wheels_ready_nms
+        return [a - b for a, b in zip(rest, wheels.split((x, y, 0.0)), strict=True)]
 
     def _is_ready(self, table: BiasTable, sun_body: Vector, rest: Sequence[float]) -> bool:
         state = self.state

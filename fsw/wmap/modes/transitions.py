@@ -20,6 +20,9 @@ from fsw.wmap.modes.names import (
 from fsw.wmap.modes.observing import scan_momentum_obstacle
 from fsw.wmap.state import State
 
+# So that sensor noise does not refuse an attitude that is on the limit itself.
+_SUN_NOISE_DEG = 0.03
+
 
 def transitions(state: State, burns: BurnPlan, backups: Backups) -> Transitions:
     def rate() -> str | None:
@@ -30,7 +33,8 @@ def transitions(state: State, burns: BurnPlan, backups: Backups) -> Transitions:
 
     def sun() -> str | None:
         angle, limit_deg = state.sun_angle(), state.tables.of(SlewTable).sun_limit_deg
-        if state.pointing.outside_by_command or (angle is not None and angle <= limit_deg * DEGREE):
+        inside = angle is not None and angle <= (limit_deg + _SUN_NOISE_DEG) * DEGREE
+        if inside or state.pointing.outside_by_command:
             return None
         return f"the Sun is not yet within {limit_deg:g} deg of +z"
 
