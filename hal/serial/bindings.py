@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 from hal.interface import Hal
 from hal.records import ActuatorFrame, SensorFrame
-from hal.serial import payloads, umbilical
+from hal.serial import umbilical
 from hal.serial.bus import Job
-from hal.serial.line import Line
 from hal.serial.ports import Ports, RollCall
 
 # In lockstep an answer is sure to come, so only a dead simulator is given up on.
@@ -90,15 +89,18 @@ class UmbilicalHal:
     def write(self, frame: ActuatorFrame) -> None:
         """The simulator steps on the closing message, so it follows the devices' commands."""
         self._rig.write(frame)
-        driver = self._driver
+        driver, tick = self._driver, self._tick
         others = {n: v for n, v in frame.commands.items() if n not in self._ports.drivers}
-        message = driver.closing_message(self._tick, others, frame.downlink)
-
-        def send(_: object, line: Line) -> None:
-            driver.exchange(line, payloads.COMMAND, message)
-
+        driver.downlink += frame.downlink
         deadline = time.monotonic() + 0.5 * driver.period_s
-        self._bus.submit(Job([driver], send, deadline, patient=True))
+        self._bus.submit(
+            Job(
+                [driver],
+                lambda _, line: driver.close_cycle(line, tick, others),
+                deadline,
+                patient=True,
+            )
+        )
 
     def close(self) -> None:
         self._rig.close()

@@ -124,8 +124,10 @@ class Bus:
         own_deadline = time.monotonic() + driver.device.timeout_s
         line.deadline = job.deadline if job.patient else min(job.deadline, own_deadline)
         try:
-            job.results[driver.device.name] = job.action(driver, line)
-            self._failure_order.pop(driver, None)
+            job.results[driver.device.name] = sample = job.action(driver, line)
+            # A command may need no answer, so only a sample shows that the device is back.
+            if sample is not None:
+                self._failure_order.pop(driver, None)
         except PortError:
             raise
         except Exception:

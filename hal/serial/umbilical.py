@@ -5,7 +5,6 @@ It carries the bridge's frames, so that a board needs no network to be flown by 
 
 import struct
 from collections import deque
-from collections.abc import Sequence
 
 from hal.bridge.frames import decode_sensors, encode_actuators
 from hal.records import ActuatorFrame, Commands, Sample, SensorFrame
@@ -39,25 +38,29 @@ class Umbilical(PayloadDriver):
         super().__init__(device, period_s)
         budget_bytes = _SHARE_OF_CYCLE * period_s / device.port.wire_time_s(1)
         self._budget_bytes = min(budget_bytes, MAX_PACKET_BYTES_A_CYCLE)
-        self._downlink: deque[bytes] = deque(maxlen=MAX_WAITING_PACKETS)
+        self._batch = b"\0"
+        self.downlink: deque[bytes] = deque(maxlen=MAX_WAITING_PACKETS)
         self.uplink: deque[bytes] = deque(maxlen=MAX_WAITING_PACKETS)
         self.frame: SensorFrame | None = None
         self.scenario_over = False
 
     def read(self, line: Line) -> Sample:
-        data = self.exchange(line, payloads.SAMPLE)
+        """A batch of uplink comes again and again until a request names it."""
+        data = self.exchange(line, payloads.SAMPLE, self._batch)
         self.scenario_over = not data
         if data:
-            self.frame = decode_sensors(data)
-            self.uplink += self.frame.uplink
+            self.frame = decode_sensors(data[1:])
+            self.uplink += self.frame.uplink if data[:1] != self._batch else ()
+            self._batch = data[:1]
         return Sample(())
 
     def probe(self, line: Line) -> Sample:
         self.ask(line, PING)
         return Sample(())
 
-    def closing_message(self, tick: int, commands: Commands, downlink: Sequence[bytes]) -> bytes:
-        """What ends a cycle. Packets that the line has no time for wait for a later one."""
-        self._downlink += downlink
-        frame = ActuatorFrame(commands, take_packets(self._downlink, self._budget_bytes))
-        return TICK.pack(tick & 0xFFFFFFFF) + encode_actuators(frame)
+    def close_cycle(self, line: Line, tick: int, commands: Commands) -> None:
+        """Packets that the line has no time for wait for a later cycle."""
+        frame = ActuatorFrame(commands, take_packets(self.downlink, self._budget_bytes))
+        self.exchange(
+            line, payloads.COMMAND, TICK.pack(tick & 0xFFFFFFFF) + encode_actuators(frame)
+        )

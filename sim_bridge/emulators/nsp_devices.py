@@ -66,13 +66,13 @@ class PayloadEmulator(NspEmulator):
             return f"Sunline emulator {self.device.name}".encode()
         if len(header) < HEADER_BYTES or header != self._layout.header(header[-1]):
             return None
-        if request.command == payloads.SAMPLE and not data:
-            return header + self._sample_data(sample)
+        if request.command == payloads.SAMPLE:
+            return header + self._sample_data(sample, data)
         if request.command == payloads.COMMAND and self._obey(data, now_s):
             return header
         return None
 
-    def _sample_data(self, sample: Sample) -> bytes:
+    def _sample_data(self, sample: Sample, request: bytes) -> bytes:
         return self._layout.pack_sample(sample)
 
     def _obey(self, data: bytes, now_s: float) -> bool:
@@ -97,10 +97,10 @@ class GyroEmulator(PayloadEmulator):
         else:
             self._unread.append(sample.values)
 
-    def _sample_data(self, sample: Sample) -> bytes:
+    def _sample_data(self, sample: Sample, request: bytes) -> bytes:
         mean = tuple(map(fmean, zip(*self._unread, strict=True))) or sample.values
         self._unread.clear()
-        return super()._sample_data(sample._replace(values=mean))
+        return super()._sample_data(sample._replace(values=mean), request)
 
 
 class SinclairEmulator(NspEmulator):

@@ -28,6 +28,8 @@ class UmbilicalEmulator(PayloadEmulator):
         self._uplink_bytes = min(
             0.5 * device.timeout_s / device.port.wire_time_s(1), MAX_PACKET_BYTES_A_CYCLE
         )
+        self._batch: list[bytes] = []
+        self._batch_number = 0
         self._downlink: list[bytes] = []
         self._commands: Commands = {}
 
@@ -49,12 +51,18 @@ class UmbilicalEmulator(PayloadEmulator):
         self._commands, self._downlink = {}, []
         return frame
 
-    def _sample_data(self, sample: Sample) -> bytes:
+    def _sample_data(self, sample: Sample, request: bytes) -> bytes:
         if self._frame is None:
             self.told_of_end = True
             return b""
-        uplink = take_packets(self._uplink, self._uplink_bytes)
-        return encode_sensors(self._frame._replace(uplink=uplink))
+        if request == bytes([self._batch_number]):
+            self._batch = []
+        if self._uplink and not self._batch:
+            self._batch = take_packets(self._uplink, self._uplink_bytes)
+            # Zero is kept for flight software that has had none yet.
+            self._batch_number = self._batch_number % 0xFF + 1
+        frame = self._frame._replace(uplink=self._batch)
+        return bytes([self._batch_number]) + encode_sensors(frame)
 
     def _obey(self, data: bytes, now_s: float) -> bool:
         (their_tick,), frame = TICK.unpack_from(data), decode_actuators(data[TICK.size :])

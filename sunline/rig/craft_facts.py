@@ -1,7 +1,7 @@
 """What a spacecraft's tables say about its rig."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from fsw.main_core import MainCore
@@ -38,14 +38,23 @@ def options_from_tables(
     craft: Craft, name: str, options: Mapping[str, Any], given: Collection[str]
 ) -> dict[str, Any]:
     """A driver that converts units is told the tables' count, so that one set serves any link."""
-    tables = {type(table): table for table in craft.tables.values()}
-    found: dict[str, Any] = {}
-    gyros = tables.get(GyroTable)
-    if isinstance(gyros, GyroTable) and (channels := gyros.channels.get(name)):
-        if len(options.get("axes", channels)) != len(channels):
-            raise FieldError(f"options.axes: the gyros table gives it {len(channels)} channels")
-        counts = [channel.rad_per_count / ARCSEC for channel in channels]
-        if "count_arcsec" in options.keys() - given and not math.isclose(min(counts), max(counts)):
-            raise FieldError("options.count_arcsec: is needed, as its channels' counts differ")
-        found["count_arcsec"] = counts[0]
-    return {**options, **{key: v for key, v in found.items() if key in options.keys() - given}}
+    option, counts = _counts(craft, name)
+    if not counts:
+        return dict(options)
+    if len(options.get("axes", counts)) != len(counts):
+        raise FieldError(f"options.axes: the tables give it {len(counts)} channels")
+    if option not in options or option in given:
+        return dict(options)
+    if not math.isclose(min(counts), max(counts)):
+        raise FieldError(f"options.{option}: is needed, as the tables' counts for it differ")
+    return {**options, option: counts[0]}
+
+
+def _counts(craft: Craft, name: str) -> tuple[str, Sequence[float]]:
+    """The option for a device's count, and the size of one on each of its channels."""
+    for table in craft.tables.values():
+        if isinstance(table, GyroTable) and name in table.channels:
+            return "count_arcsec", [each.rad_per_count / ARCSEC for each in table.channels[name]]
+        if table.table_name == name == "tam":
+            return "count_nt", table.values().get("count_nt", ())
+    return "", ()

@@ -1,0 +1,87 @@
+"""PRF-2: how punctually cycles start in real time, beside a loop that only sleeps."""
+
+import gc
+import time
+from contextlib import ExitStack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchmarks.figures import Figure
+from benchmarks.flights import require_success, scan_bench
+from fsw.executive.executive import Cycle
+from fsw.executive.main_process import MainProcess
+from fsw.executive.pacer import Pacer
+from hal.in_process import InProcessHal
+from hal.interface import Plant
+from hal.records import SensorFrame
+from sunline.flight.assembly import Assembly
+from sunline.flight.launcher import python_command
+
+CYCLES = 2000
+PERIOD_S = 0.01
+_ANSWER_TIMEOUT_S = 1.0
+
+METHOD = f"""\
+The executive and a separate main process fly {CYCLES:,} cycles of WMAP's acquisition and scan, paced
+at {1 / PERIOD_S:g} Hz at normal priority. Then a loop that only sleeps keeps the same deadlines. Lateness runs
+from a deadline to the reading of the devices. Drift is the median lateness of the last tenth of
+the cycles less that of the first. Computation is the main process's tasks, each time just woken."""
+
+
+class _Timekeeper(InProcessHal):
+    def __init__(self, plant: Plant) -> None:
+        super().__init__(plant)
+        self.starts: list[tuple[int, float]] = []
+        self.computation_s: list[float] = []
+
+    def read(self, tick: int) -> SensorFrame | None:
+        self.starts.append((tick, time.monotonic()))
+        return super().read(tick)
+
+    def observe(self, cycle: Cycle) -> None:
+        self.computation_s.append(sum(cycle.reply.task_times_s))
+
+
+def measure() -> list[Figure]:
+    keeper, overruns = _fly()
+    ours_ms, bare_ms = _lateness_ms(keeper.starts), _lateness_ms(_sleep_only())
+    ours_p99, bare_p99 = (float(np.percentile(each, 99)) for each in (ours_ms, bare_ms))
+    drift_ms = float(np.median(ours_ms[-CYCLES // 10 :]) - np.median(ours_ms[: CYCLES // 10]))
+    slow_ms = 1e3 * float(np.percentile(keeper.computation_s, 99.9))
+    return [
+        Figure("PRF-2", "Computation in real time, 99.9th percentile", slow_ms, "ms", at_most=1),
+        Figure("PRF-2", "Lateness of a cycle's start, 99th percentile", ours_p99, "ms"),
+        Figure("PRF-2", "The same for a bare sleep loop", bare_p99, "ms"),
+        Figure("PRF-2", "The difference", ours_p99 - bare_p99, "ms", at_most=1),
+        Figure("PRF-2", "Drift over the run", drift_ms, "ms", at_most=0.1, at_least=-0.1),
+        Figure("PRF-2", "Overruns", overruns, ""),
+    ]
+
+
+def _fly() -> tuple[_Timekeeper, int]:
+    bench = scan_bench(CYCLES)
+    craft, keeper, pacer = bench.mission.craft, _Timekeeper(bench), Pacer(PERIOD_S)
+    command = python_command("sunline.flight.main_process", craft.family)
+    with ExitStack() as stack:
+        # A real-time executive takes garbage collection over, and other benchmarks follow.
+        stack.callback(gc.enable)
+        stack.callback(gc.unfreeze)
+        assembly = Assembly(craft.spacecraft, craft.boot, stack, keeper, pacer, observers=[keeper])
+        assembly.executive(MainProcess(command, _ANSWER_TIMEOUT_S, lockstep=False)).run()
+    require_success(bench.outcome().failures)
+    return keeper, pacer.overruns
+
+
+def _sleep_only() -> list[tuple[int, float]]:
+    starts = [(0, time.monotonic())]
+    for tick in range(1, CYCLES):
+        time.sleep(max(starts[0][1] + tick * PERIOD_S - time.monotonic(), 0.0))
+        starts.append((tick, time.monotonic()))
+    return starts
+
+
+def _lateness_ms(starts: list[tuple[int, float]]) -> NDArray[np.float64]:
+    """A cycle that skipped ticks is late from the first of them."""
+    ticks, times = np.array(starts).T
+    return np.asarray(1e3 * (times[1:] - times[0] - (ticks[:-1] + 1) * PERIOD_S))

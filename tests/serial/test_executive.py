@@ -1,0 +1,112 @@
+"""Pacing, the date, and logs that rotate."""
+
+import gc
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from fsw.executive.garbage import collect_in_slack
+from fsw.executive.log_file import LogFile, LogLimit, rotated_logs
+from fsw.executive.pacer import Pacer
+from hal.serial.bindings import SystemDate
+from sunline.craft import find_craft
+from sunline.flight.assembly import Assembly
+from sunline.flight.logs import RecordingPart, TelemetryLogPart
+
+
+class Watch:
+    def __init__(self, oversleep_s):
+        self.now_s, self.oversleep_s = 1000.0, oversleep_s
+
+    def sleep(self, duration_s):
+        self.now_s += duration_s + self.oversleep_s
+
+
+def paced(oversleep_s):
+    watch = Watch(oversleep_s)
+    return watch, Pacer(0.1, lambda: watch.now_s, watch.sleep)
+
+
+def test_prf_2_lateness_does_not_add_up():
+    watch, pacer = paced(oversleep_s=0.003)
+    assert [pacer.wait() for _ in range(10001)] == list(range(10001))
+    assert (watch.now_s, pacer.lateness_s) == pytest.approx((2000.003, 0.003))
+
+
+@pytest.mark.parametrize(("busy_s", "oversleep_s"), [(0.25, 0), (0, 0.25)])
+def test_missed_ticks_are_skipped_and_counted(busy_s, oversleep_s):
+    watch, pacer = paced(oversleep_s)
+    pacer.wait()
+    watch.now_s += busy_s
+    assert (pacer.wait(), pacer.overruns) == (3, 1)
+    watch.oversleep_s = 0
+    assert (pacer.wait(), pacer.overruns) == (4, 1)
+
+
+@pytest.mark.parametrize("step_s", [3e8, -3600])
+@pytest.mark.parametrize("follow", [True, False])
+def test_the_date_steps_with_the_system_clock_and_says_so(step_s, follow):
+    offset_s, steps = 1e9, []
+    date = SystemDate(0.5, steps.append, follow, lambda: offset_s)
+    start_s = date.at(0)
+    offset_s += 0.001
+    assert date.at(1) - start_s == pytest.approx(0.5, abs=1e-6)
+    offset_s += step_s - 0.001
+    assert date.at(2) - start_s == pytest.approx(1 + step_s * follow, abs=1e-3)
+    date.at(3)
+    assert steps == pytest.approx([step_s] * follow)
+
+
+def test_garbage_is_collected_in_the_slack():
+    gc.disable()
+    try:
+        for _ in range(5000):
+            loop = []
+            loop.append(loop)
+        collect_in_slack()
+        assert gc.collect() < 100
+    finally:
+        gc.enable()
+
+
+def logged_numbers(path, limit):
+    log = LogFile(path, lockstep=False, limit=limit)
+    for number in range(20):
+        log.write(b"%3d," % number)
+    log.close()
+    return log, [part.read_text() for part in [*rotated_logs(path), path]]
+
+
+def test_rotation_keeps_the_newest_whole_writes(tmp_path):
+    (tmp_path / "log.2nd.bin").touch()
+    log, parts = logged_numbers(tmp_path / "log.bin", LogLimit(14, 3))
+    assert (parts, log.dropped) == ([" 12, 13, 14,", " 15, 16, 17,", " 18, 19,"], 0)
+    assert (tmp_path / "log.2nd.bin").exists()
+
+
+def test_a_log_of_one_file_keeps_its_start(tmp_path):
+    log, parts = logged_numbers(tmp_path / "log.bin", LogLimit(14, 1))
+    assert (parts, log.dropped) == (["  0,  1,  2,"], 17)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux")
+def test_a_full_disk_drops_writes_and_counts_them():
+    log = LogFile(Path("/dev/full"), lockstep=False)
+    log.write(b"packet")
+    log.close()
+    assert log.dropped == 1
+
+
+def test_a_restart_keeps_the_earlier_flights_logs(tmp_path):
+    craft = find_craft("wmap")
+    for flight in (b"first", b"second", b"third"):
+        with ExitStack() as stack:
+            assembly = Assembly(craft.spacecraft, craft.boot, stack)
+            assembly.install([RecordingPart(tmp_path), TelemetryLogPart(tmp_path)])
+            assembly.local_downlink[0](flight)
+        (tmp_path / "telemetry.000001.bin").write_bytes(b"early " + flight)
+    for folder, flight in [("earlier/0001", "first"), ("earlier/0002", "second"), (".", "third")]:
+        assert (tmp_path / folder / "telemetry.bin").read_text() == flight
+        assert (tmp_path / folder / "telemetry.000001.bin").read_text() == f"early {flight}"
+        assert (tmp_path / folder / "inputs.bin").stat().st_size
