@@ -23,10 +23,10 @@ PERIOD_S = 0.01
 _ANSWER_TIMEOUT_S = 1.0
 
 METHOD = f"""\
-The executive and a separate main process fly {CYCLES:,} cycles of WMAP's acquisition and scan, paced
-at {1 / PERIOD_S:g} Hz at normal priority. Then a loop that only sleeps keeps the same deadlines. Lateness runs
+The executive and a separate main process fly {CYCLES:,} cycles of WMAP's acquisition and scan,
+paced at {1 / PERIOD_S:g} Hz. Then a loop that only sleeps keeps the same deadlines. Lateness runs
 from a deadline to the reading of the devices. Drift is the median lateness of the last tenth of
-the cycles less that of the first. Computation is the main process's tasks, each time just woken."""
+the cycles less that of the first. Computation is the main process's tasks, just after it wakes."""
 
 
 class _Timekeeper(InProcessHal):

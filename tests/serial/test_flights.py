@@ -93,7 +93,7 @@ def test_a_folders_rig_file_chooses_bought_devices(tmp_path):
 def test_a_vn100_is_sampexs_magnetometer_in_its_tables_counts(tmp_path):
     (tmp_path / "spacecraft.toml").write_text('family = "sampex"')
     (tmp_path / "rig.toml").write_text(
-        'bridge.address = "1"\ndevices.tam = { driver = "vn100", port = "a", options.axes = "xyzx" }'
+        'bridge.address = "1"\ndevices.tam = {driver = "vn100", port = "a", options.axes = "xyzx"}'
     )
     craft = find_craft(str(tmp_path))
     assert load_rig(tmp_path / "rig.toml", craft).devices[0].options["count_nt"] == 2

@@ -13,6 +13,9 @@ from hal.serial.line import NoAnswerError
 from hal.serial.nsp import Deframer, Message
 from sim_bridge.emulators.nsp_devices import PayloadEmulator, SinclairEmulator
 from sim_bridge.emulators.umbilical import UmbilicalEmulator
+from sunline.rig.craft_facts import default_driver
+from sunline.runs.bench import Bench
+from sunline.scenario.library import mission_from
 from tests.serial.rigs import Wire, device
 
 PROTOCOL_PAGE = Path(__file__).parents[2] / "docs" / "serial-protocol.md"
@@ -216,6 +219,20 @@ def example_rows():
 
 def test_the_protocol_pages_examples_are_what_goes_on_the_wire():
     assert re.findall(r"^\|.*`C0 .*", PROTOCOL_PAGE.read_text("utf-8"), re.M) == example_rows()
+
+
+@pytest.mark.parametrize("family", ["wmap", "sampex"])
+def test_the_protocol_pages_byte_counts(family):
+    mission, sizes = mission_from({"spacecraft": family, "duration_s": 1}), [0, 0]
+    for name, sample in Bench(mission).simulator.read().items():
+        unit = device(name, default_driver(mission.craft, name), address=0x20)
+        driver, wire = unit.new_driver(1), wired(PayloadEmulator(unit), sample)
+        driver.read(wire)
+        driver.write(wire, None)
+        for message in Deframer().feed(b"".join(wire.sent + wire.received)):
+            sizes[message.command == payloads.COMMAND] += len(message.packed()) + 2
+    row = f"| `{family}` | {sizes[0]} | {sizes[1]} | {sum(sizes) / 11.52:.0f} |"
+    assert row in PROTOCOL_PAGE.read_text("utf-8")
 
 
 @given(st.binary(max_size=20))
