@@ -1,5 +1,6 @@
 """Seeded Hypothesis, and the `measure` fixture behind docs/results.md."""
 
+import csv
 import json
 import os
 from collections import defaultdict
@@ -22,6 +23,7 @@ settings.load_profile("seeded")
 
 MEASURED = Path(__file__).parent.with_name("docs") / "measured"
 _measurements = defaultdict(list)
+_fault_cases = []
 
 
 def pytest_addoption(parser):
@@ -53,6 +55,9 @@ def measure(record_property):
 
 def pytest_runtest_logreport(report):
     if report.when == "call":
+        _fault_cases.extend(
+            json.loads(v) for key, v in report.user_properties if key == "fault_case"
+        )
         test = report.nodeid.partition("[")[0]
         _measurements[test] += [
             json.loads(v) for key, v in report.user_properties if key == "measured"
@@ -63,6 +68,8 @@ def pytest_sessionfinish(session):
     """One file for each test module. A test function that ran replaces all of its earlier rows."""
     if not session.config.getoption("--record") or hasattr(session.config, "workerinput"):
         return
+    if _fault_cases:
+        _write_fault_matrix()
     for test, seen in _measurements.items():
         if seen:
             module, _, function = test.partition("::")
@@ -73,6 +80,17 @@ def pytest_sessionfinish(session):
             path.write_text(
                 json.dumps(known | {function: _rows(seen)}, indent=1, sort_keys=True) + "\n"
             )
+
+
+def _write_fault_matrix():
+    path = MEASURED / "fault_matrix.csv"
+    known = list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+    cases = {(row["mode"], row["device"], row["kind"]): row for row in known + _fault_cases}
+    MEASURED.mkdir(exist_ok=True)
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, list(_fault_cases[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(cases[key] for key in sorted(cases))
 
 
 def _rows(seen):

@@ -9,12 +9,10 @@ import numpy as np
 
 from sunline.families import family_named
 from sunline.judging.truth import Truth
-from sunline.runs.bench import Bench
+from sunline.runs.arrays import fly_in_memory
 from sunline.runs.outcome import Outcome
-from sunline.runs.runner import fly
 from sunline.scenario.library import Mission, mission_from
 from sunline.scenario.model import Check
-from tlm_cmd.packets import packet_length
 
 SUNLINE = [sys.executable, "-m", "sunline"]
 
@@ -60,30 +58,14 @@ class Flight:
 
     def telemetry(self, kind):
         """(time since the epoch, record) for each packet of one class."""
-        dictionary, epoch_s = (
-            self.mission.craft.spacecraft.dictionary,
-            self.mission.scenario.epoch.timestamp(),
-        )
-        found = []
-        for data in self.downlink:
-            while data:
-                raw, data = data[: packet_length(data)], data[packet_length(data) :]
-                if raw[7] == kind.service and (
-                    kind.structure is None or raw[19:21] == kind.structure.to_bytes(2)
-                ):
-                    decoded = dictionary.read_telemetry(raw)
-                    if isinstance(decoded.record, kind):
-                        found.append((decoded.time_s - epoch_s, decoded.record))
-        return found
+        found = self.mission.craft.spacecraft.dictionary.find(kind, self.downlink)
+        return [
+            (each.time_s - self.mission.scenario.epoch.timestamp(), each.record) for each in found
+        ]
 
 
 def fly_mission(mission, **options):
-    bench, chunks, downlink = Bench(mission), [], []
-    bench.on_truth.append(chunks.append)
-    bench.on_downlink.append(downlink.append)
-    outcome = fly(bench, **options)
-    values, modes = np.vstack([c.values for c in chunks]), np.concatenate([c.modes for c in chunks])
-    return Flight(mission, outcome, Truth(bench.columns, values, modes), downlink)
+    return Flight(mission, *fly_in_memory(mission, **options))
 
 
 def fly_scenario(duration_s, spacecraft="wmap", **keys):

@@ -165,14 +165,5 @@ def test_two_1_and_with_a_bias_near_the_sun_line(measure, seed, mode):
         2000, seed=seed, initial=initial, command=[set_mode(0, mode)], patch=failed
     )
     assert flight.metric("momentum_sun_angle_deg")[0] < 2.01
-    measure(
-        "TWO-1",
-        "Sun angle with a 20 to 25 Nms bias (deg)",
-        flight.settling_s("sun_angle_deg", 25),
-        at_most=0,
-    )
-    print(
-        flight.metric("sun_angle_deg")[[0, 100, 300, 1000, -1]],
-        flight.metric("sun_angle_deg").max(),
-        flight.metric("fastest_wheel_nms").max(),
-    )
+    angle = flight.metric("sun_angle_deg")
+    measure("TWO-1", "Sun angle with a 20 to 25 Nms bias (deg)", angle.max(), at_most=25)

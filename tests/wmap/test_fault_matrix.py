@@ -1,0 +1,156 @@
+"""Every kind of fault on every device, in each mode that uses the device."""
+
+import json
+import re
+import zlib
+
+import numpy as np
+import pytest
+
+from hal.records import device_kind, device_names
+from tests.flights import command, fault, fly_scenario, patch, set_mode
+from tests.wmap.cases import SCAN_COMMANDS, start
+
+SENSOR_KINDS = ("dead", "frozen", "garbage", "bias")
+FAULTS = [
+    (device, kind)
+    for devices, kinds in (
+        (device_names("tara", 2), SENSOR_KINDS),
+        (device_names("ast", 2), (*SENSOR_KINDS, "sign_flip")),
+        (("dss", *device_names("css", 12)), SENSOR_KINDS),
+        (device_names("rwa", 3), ("dead", "no_torque", "runaway", "tach_scale")),
+        (device_names("rem", 8), ("dead", "stuck_open", "stuck_closed")),
+        (("processor",), ("reset", "hang")),
+    )
+    for device in devices
+    for kind in kinds
+]
+VALUES = {"tara": 0.002, "ast": 0.01, "dss": 0.02, "css": 0.2, "rwa": 1.1}
+
+INERTIAL = [set_mode(20, "inertial"), command(21, "slew_rsr", euler_313_deg=[40, 20, 150])]
+SPINNER = [set_mode(20, "thruster_inertial")]
+# The commands that reach each mode, when the fault strikes, and the momentum on board.
+MODES = {
+    "observing": (SCAN_COMMANDS, 400, 1.5),
+    "inertial": (INERTIAL, 40, 1.5),
+    "sun_acquisition": ([], 20, 1.5),
+    "safehold_iru": ([set_mode(1, "safehold_iru")], 20, 1.5),
+    "safehold_css": ([set_mode(1, "safehold_css")], 20, 1.5),
+    "thruster_inertial": ([set_mode(20, "thruster_inertial"), INERTIAL[1]], 40, 1.5),
+    "delta_v": ([INERTIAL[0], command(60, "delta_v", duration_s=60, thrusters=[3, 4])], 70, 1.5),
+    "delta_h": ([INERTIAL[0], command(60, "delta_h", bias_nms=[1, 0, 12])], 70, 1.5),
+    "two_wheel_science": ([*SPINNER, set_mode(60, "two_wheel_science")], 700, 1),
+    "one_wheel_science": ([*SPINNER, set_mode(60, "one_wheel_science")], 700, 1),
+}
+ALREADY_LOST = {"two_wheel_science": ("rwa3",), "one_wheel_science": ("rwa2", "rwa3")}
+SUN_POINTING = ("sun_acquisition", "safehold_iru", "safehold_css")
+ON_THRUSTERS = ("thruster_inertial", "delta_v", "delta_h")
+
+
+def _uses(mode, device, kind):
+    """The scan has every fault, as FDC-1 asks. An open thruster matters in any mode."""
+    if mode == "observing" or kind == "stuck_open":
+        return True
+    return {
+        "tara": mode != "safehold_css",
+        "ast": mode not in SUN_POINTING,
+        "dss": mode not in SUN_POINTING,
+        "css": mode in SUN_POINTING,
+        "rwa": device not in ALREADY_LOST.get(mode, ()),
+        "rem": mode in ON_THRUSTERS,
+        "processor": True,
+    }[device_kind(device)]
+
+
+def _quick(mode, device, kind):
+    return mode == "observing" and device in (
+        "tara2",
+        "ast1",
+        "dss",
+        "css1",
+        "rwa2",
+        "rem5",
+        "processor",
+    )
+
+
+CASES = [
+    pytest.param(
+        mode, device, kind, marks=[] if _quick(mode, device, kind) else [pytest.mark.verify]
+    )
+    for mode in MODES
+    for device, kind in FAULTS
+    if _uses(mode, device, kind)
+]
+
+
+def _fly(mode, device, kind):
+    commands, earliest_s, momentum = MODES[mode]
+    seed = zlib.crc32(f"{mode} {device} {kind}".encode())
+    at_s = earliest_s + seed % (130 if earliest_s >= 400 else 10)
+    value = {"value": VALUES[device_kind(device)]} if kind in ("bias", "tach_scale") else {}
+    lost = ALREADY_LOST.get(mode, ())
+    flight = fly_scenario(
+        at_s
+        + (660 if device_kind(device) in ("rwa", "processor") or kind == "stuck_open" else 150),
+        command=commands,
+        patch=[patch(0, "wheels", failed=3)] if lost else [],
+        fault=[
+            fault(at_s, device, kind, **value),
+            *(fault(0, wheel, "dead") for wheel in lost[:-1]),
+        ],
+        **start(seed, momentum, 20),
+    )
+    assert flight.truth.modes[at_s - 1] == mode
+    return flight, at_s
+
+
+def _may_go_unseen(mode, device, kind):
+    """Faults that show only once the device is asked to do something."""
+    if kind in ("no_torque", "tach_scale"):
+        return mode != "observing"
+    return kind == "stuck_closed" and not (mode == "delta_v" and device in ("rem3", "rem4"))
+
+
+def _affects_control(device, kind):
+    if device_kind(device) == "css":
+        return False
+    return kind not in ("sign_flip", "stuck_closed")
+
+
+@pytest.mark.parametrize(("mode", "device", "kind"), CASES)
+def test_fdc_1_any_single_fault_leaves_the_spacecraft_safe(
+    measure, record_property, mode, device, kind
+):
+    flight, at_s = _fly(mode, device, kind)
+    since = [event for event in flight.outcome.events if event.time_s >= at_s]
+    naming = [event for event in since if re.search(rf"\b{device}\b", event.message)]
+    detected_s = naming[0].time_s - at_s if naming else None
+    dropped = [
+        event.message.split()[1].rstrip(":") for event in since if event.name == "device_dropped"
+    ]
+    peak_deg = flight.metric("sun_angle_deg", at_s).max()
+    row = {
+        "mode": mode,
+        "device": device,
+        "kind": kind,
+        "detected_s": "" if detected_s is None else f"{detected_s:g}",
+        "dropped": " ".join(dropped),
+        "final_mode": flight.modes()[-1],
+        "peak_sun_deg": f"{peak_deg:.2f}",
+    }
+    record_property("fault_case", json.dumps(row))
+
+    assert set(dropped) <= {device, "valve"}, "a sound device was blamed"
+    assert naming or _may_go_unseen(mode, device, kind)
+    where = "in the scan" if mode == "observing" else "in other modes"
+    if kind == "stuck_open":
+        open_s = np.flatnonzero(flight.metric(f"{device}_s", at_s))[-1] + 1
+        if not (mode == "delta_v" and device in ("rem3", "rem4")):
+            measure("FDC-1", f"Time to isolate an open thruster {where} (s)", open_s, at_most=3)
+        regained_s = flight.settling_s("sun_angle_deg", 25, at_s)
+        measure("FDC-1", f"Time to regain the Sun after it, {where} (s)", regained_s, at_most=600)
+        return
+    measure("FDC-1", f"Sun angle after any other fault {where} (deg)", peak_deg, at_most=25)
+    if mode == "observing" and _affects_control(device, kind):
+        measure("FDC-1", "Time to name a device that affects the scan (s)", detected_s, at_most=10)
