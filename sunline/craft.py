@@ -1,5 +1,6 @@
 """A spacecraft to fly: a shipped one by name, or a user's folder built on one."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -12,12 +13,20 @@ from fsw.spacecraft import Spacecraft
 from sunline.errors import InputError
 from sunline.files.models import blaming
 from sunline.files.text import read_toml
-from sunline.flight.registry import FAMILIES, flight_software
+from sunline.flight.extension_file import extended_software
+from sunline.flight.registry import FAMILIES
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import unknown_name
 from tlm_cmd.images import encode_image
 
 MANIFEST = "spacecraft.toml"
+MANIFEST_FORMAT = 1
+SPACECRAFT_VARIABLE = "SUNLINE_SPACECRAFT"
+EXAMPLES = {
+    path.parent.name: path.parent for path in Path(__file__).parent.glob(f"examples/*/{MANIFEST}")
+}
+SHIPPED_NAMES = (*FAMILIES, *EXAMPLES)
+_MANIFEST_KEYS = ("format", "family", "extension")
 
 # A wheel carries tables/ inside this package, since PyTables owns the import name `tables`.
 _PACKAGED = Path(__file__).with_name("default_tables")
@@ -30,6 +39,7 @@ class Craft:
 
     family: str
     folder: Path | None = None
+    extension: Path | None = None
 
     @property
     def name(self) -> str:
@@ -37,7 +47,7 @@ class Craft:
 
     @cached_property
     def spacecraft(self) -> Spacecraft:
-        return flight_software(self.family)
+        return extended_software(self.family, self.extension)
 
     @cached_property
     def tables(self) -> Tables:
@@ -74,26 +84,52 @@ class Craft:
 
 
 def find_craft(name_or_folder: str, relative_to: Path = Path()) -> Craft:
+    """A folder wins over a shipped name, since `sunline init cubesat` may have made one."""
     name = name_or_folder.strip().lower()
-    if name in FAMILIES:
-        return _shipped(name)
     folder = relative_to / Path(name_or_folder).expanduser()
-    manifest = folder / MANIFEST
-    if not manifest.is_file():
-        if folder.is_dir():
-            raise InputError(f"{folder}: has no {MANIFEST}; `sunline init` writes one")
-        raise InputError(
-            f"{unknown_name('spacecraft', name_or_folder, FAMILIES)} (or give a folder)"
-        )
-    values = read_toml(manifest)
-    for key in values.keys() - {"family"}:
-        raise InputError(f"{manifest}: {unknown_name('key', key, ['family'])}")
-    family = str(values.get("family", "")).strip().lower()
-    if family not in FAMILIES:
-        raise InputError(f"{manifest}: family: {unknown_name('family', family, FAMILIES)}")
-    return Craft(family, folder.resolve())
+    if (folder / MANIFEST).is_file():
+        return _from_folder(folder.resolve())
+    if name in SHIPPED_NAMES:
+        return shipped_craft(name)
+    if folder.is_dir():
+        raise InputError(f"{folder}: has no {MANIFEST}; `sunline init` writes one")
+    raise InputError(
+        f"{unknown_name('spacecraft', name_or_folder, SHIPPED_NAMES)} (or give a folder)"
+    )
+
+
+def craft_flying(family: str, name_or_folder: str | None = None) -> Craft:
+    """The spacecraft behind telemetry or a recording, which name only its family.
+
+    That is enough unless it has an extension. Then its folder is given, or is in the environment.
+    """
+    if name_or_folder:
+        craft = find_craft(name_or_folder)
+        if craft.family != family:
+            raise InputError(f"{name_or_folder}: is of family {craft.family}, not {family}")
+        return craft
+    usual = os.environ.get(SPACECRAFT_VARIABLE)
+    if usual and (craft := find_craft(usual)).family == family:
+        return craft
+    return shipped_craft(family)
 
 
 @lru_cache
-def _shipped(family: str) -> Craft:
-    return Craft(family)
+def shipped_craft(name: str) -> Craft:
+    return _from_folder(EXAMPLES[name]) if name in EXAMPLES else Craft(name)
+
+
+def _from_folder(folder: Path) -> Craft:
+    manifest = folder / MANIFEST
+    values = read_toml(manifest)
+    for key in sorted(values.keys() - set(_MANIFEST_KEYS)):
+        raise InputError(f"{manifest}: {unknown_name('key', key, _MANIFEST_KEYS)}")
+    if values.get("format", MANIFEST_FORMAT) != MANIFEST_FORMAT:
+        raise InputError(f"{manifest}: format: this release reads format {MANIFEST_FORMAT}")
+    family = str(values.get("family", "")).strip().lower()
+    if family not in FAMILIES:
+        raise InputError(f"{manifest}: family: {unknown_name('family', family, FAMILIES)}")
+    extension = folder / str(values["extension"]) if "extension" in values else None
+    if extension and not extension.is_file():
+        raise InputError(f"{manifest}: extension: there is no file {extension}")
+    return Craft(family, folder, extension)

@@ -14,7 +14,15 @@ from tlm_cmd.declarations import (
     Telemetry,
 )
 from tlm_cmd.fields import FieldError, unknown_name
-from tlm_cmd.packets import CommandPacket, PacketError, decode_telemetry, encode_command
+from tlm_cmd.packets import (
+    SERVICE_OFFSET,
+    TELEMETRY_DATA_OFFSET,
+    CommandPacket,
+    PacketError,
+    decode_telemetry,
+    encode_command,
+    packet_length,
+)
 
 STRUCTURE_ID_BYTES = 2
 
@@ -94,6 +102,19 @@ class Dictionary:
         except FieldError as error:
             raise PacketError(f"{kind.packet_name} packet: {error}") from error
         return Decoded(packet.time_s, record, packet.subtype, packet.destination)
+
+    def find(self, kind: type[Telemetry], downlink: Iterable[bytes]) -> list[Decoded]:
+        """The packets of one kind, from strings of whole, sound packets laid end to end."""
+        lead = b"" if kind.structure is None else kind.structure.to_bytes(STRUCTURE_ID_BYTES)
+        found = []
+        for data in downlink:
+            while data:
+                raw, data = data[: packet_length(data)], data[packet_length(data) :]
+                if raw[SERVICE_OFFSET] == kind.service and raw.startswith(
+                    lead, TELEMETRY_DATA_OFFSET
+                ):
+                    found.append(self.read_telemetry(raw))
+        return [each for each in found if isinstance(each.record, kind)]
 
 
 def command_bytes(command: Command, sequence: int = 0, source: int = 0) -> bytes:

@@ -104,7 +104,7 @@ class Field:
 
     def _from_wire(self, key: str, item: Any) -> Any:
         if self.kind == "text":
-            return item.rstrip(b"\0").decode(errors="ignore")
+            return item.rstrip(b"\0").decode(errors="replace")
         options = self.choices or (False, True)
         if item >= len(options):
             raise FieldError(f"{key}: {item} is outside 0 to {len(options) - 1}")
@@ -133,6 +133,8 @@ class Field:
         name = value.strip().lower()
         if self.kind == "choice" and name not in self.choices:
             raise FieldError(f"{key}: {unknown_name('value', value, self.choices)}")
+        if self.kind == "text" and (not name.isprintable() or "\ufffd" in name):
+            raise FieldError(f"{key}: {value!r:.40} is not plain text")
         if self.kind == "text" and len(name.encode(errors="replace")) > self.width:
             raise FieldError(f"{key}: {value!r:.40} is longer than {self.width} bytes")
         return name

@@ -15,6 +15,7 @@ from fsw.sensors.gyros import GyroTable
 from fsw.services.clock import CycleTable
 from fsw.services.rules import require
 from fsw.services.tables import Tables
+from fsw.wmap.fdc.responses import FdcTable
 from fsw.wmap.modes.observing import ScanTable
 from fsw.wmap.modes.sun_acquisition import AcquisitionTable
 from fsw.wmap.pointing import ThrusterGains, WheelGains
@@ -49,6 +50,11 @@ def design_warnings(tables: Tables) -> list[str]:
             > _MOST_DAMPING_PER_CYCLE * tables.of(CycleTable).rate_hz
         ):
             warnings.append(f"{kind.table_name}.bandwidth_rad_s is too high for the cycle rate")
+    fdc, limit_deg = tables[FdcTable], tables.of(SlewTable).sun_limit_deg
+    if fdc.sun_angle_enabled and fdc.sun_angle_limit_deg < limit_deg:
+        warnings.append(
+            "fdc.sun_angle_limit_deg is inside slew.sun_limit_deg, so allowed slews would trip it"
+        )
     thrusters = tables.of(ThrusterTable)
     if thrusters.names and not controls_all_axes(thrusters, ()):
         warnings.append("the thrusters cannot turn the body both ways about every axis")

@@ -15,13 +15,17 @@ from sunline.scenario.model import Scenario
 
 @dataclass(frozen=True)
 class Family:
-    """`opening_patches` gives values, by table, that the ground uplinks as a scenario starts."""
+    """`opening_patches` gives values, by table, that the ground uplinks as a scenario starts.
+
+    `first_scenario` is the shipped one that `sunline init` copies.
+    """
 
     truth_file: Path
     truth_model: type[Section]
     simulator: Callable[[Any, Start, Scenario, BodyFactory], Simulator]
     metrics: Mapping[str, Metric]
     opening_patches: Callable[[Scenario], Mapping[str, Mapping[str, Any]]] = lambda scenario: {}
+    first_scenario: str = "demo"
 
 
 def family_named(name: str) -> Family:

@@ -1,9 +1,11 @@
-"""The entry point of the main process."""
+"""The entry point of the main process: FAMILY [EXTENSION] DESCRIPTOR."""
 
 import sys
+from pathlib import Path
 
 from fsw.executive.main_process import serve
-from sunline.flight.registry import flight_software
+from sunline.flight.extension_file import extended_software
 
 if __name__ == "__main__":
-    serve(flight_software(sys.argv[1]), int(sys.argv[2]))
+    family, *extension, descriptor = sys.argv[1:]
+    serve(extended_software(family, Path(extension[0]) if extension else None), int(descriptor))

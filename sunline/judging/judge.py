@@ -160,6 +160,22 @@ class _Tally:
         )
 
 
+def metric_for(
+    check: Check, metrics: Mapping[str, Metric], other_names: Sequence[str]
+) -> Metric | None:
+    """The metric that a check names, or None if it names one of the others."""
+    metric = metrics.get(check.metric)
+    if metric is None and check.metric not in other_names:
+        raise FieldError(
+            f"metric: {unknown_name('metric', check.metric, [*metrics, *other_names])}"
+        )
+    if bool(metric and metric.needs_target) != bool(check.quaternion or check.euler_313_deg):
+        raise FieldError(
+            "`quaternion` or `euler_313_deg` goes with pointing_error_deg, and no other metric"
+        )
+    return metric
+
+
 class Judge:
     """A check's metric is one of `metrics`, a column of the truth log, `mode` or `events`."""
 
@@ -171,19 +187,13 @@ class Judge:
         period_s: float,
     ) -> None:
         self._metrics = metrics
-        self._names = [*metrics, MODE, EVENTS, *columns]
+        self._other_names = [MODE, EVENTS, *columns]
         self._duration_s = duration_s
         self._period_s = period_s
         self._tallies: list[_Tally] = []
 
     def add_check(self, check: Check) -> None:
-        metric = self._metrics.get(check.metric)
-        if check.metric not in self._names:
-            raise FieldError(f"metric: {unknown_name('metric', check.metric, self._names)}")
-        if bool(metric and metric.needs_target) != bool(check.quaternion or check.euler_313_deg):
-            raise FieldError(
-                "`quaternion` or `euler_313_deg` goes with pointing_error_deg, and no other metric"
-            )
+        metric = metric_for(check, self._metrics, self._other_names)
         self._tallies.append(_Tally(check, metric, self._duration_s))
 
     def take(self, truth: Truth) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sunline.craft import Craft, find_craft
+from sunline.craft import EXAMPLES, Craft, find_craft
 from sunline.errors import InputError
 from sunline.files.models import validate
 from sunline.files.text import read_toml
@@ -33,7 +33,9 @@ class Mission:
 
 
 def shipped_scenarios() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(SHIPPED_SCENARIOS.glob("*.toml"))}
+    scenarios = {path.stem: path for path in SHIPPED_SCENARIOS.glob("*.toml")}
+    scenarios |= {name: folder / FOLDER_SCENARIO for name, folder in EXAMPLES.items()}
+    return dict(sorted(scenarios.items()))
 
 
 def load_mission(name_or_path: str | Path) -> Mission:

@@ -1,0 +1,29 @@
+"""`sunline init`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunline.craft import SHIPPED_NAMES, shipped_craft
+from sunline.errors import InputError
+from sunline.starter import write_spacecraft
+from tlm_cmd.fields import unknown_name
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(init)
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+    model: Annotated[
+        str, typer.Option("--from", metavar="|".join(SHIPPED_NAMES), help="The spacecraft to copy.")
+    ] = "wmap",
+) -> None:
+    """Start a spacecraft of your own: tables, truth, a rig file and a scenario."""
+    if model.lower() not in SHIPPED_NAMES:
+        raise InputError(f"--from: {unknown_name('spacecraft', model, SHIPPED_NAMES)}")
+    write_spacecraft(folder, shipped_craft(model.lower()))
+    print(f"Wrote {folder}. Fly it with: sunline run {shlex.quote(str(folder))}")
