@@ -1,10 +1,14 @@
 """Panels that suit any spacecraft. A family without a module of its own gets just these."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fsw.executive_packets import ExecutiveStatus
 from fsw.services.status import Attitude
+from sunline.judging.truth import Array
 from sunline.report.panels import XYZ, FromMetric, FromPacket, FromTruth, Line, Panel
+from sunline.telemetry.rows import Rows
 
 _UNITS = {"deg_s": "deg/s", "m_s": "m/s", "rad_s": "rad/s", "nms": "Nms"} | {
     unit: unit for unit in ("deg", "arcsec", "kg", "m", "s")
@@ -18,9 +22,14 @@ def metric_panel(name: str, caption: str) -> Panel:
     return Panel(title, _UNITS.get(ending, ""), [Line("true", FromMetric(name))], caption)
 
 
+def on_board(compute: Callable[[Rows], Array], modes: tuple[str, ...] = ()) -> Line:
+    """A stand-in for the truth, from the attitude packet."""
+    return Line("on board", FromPacket(Attitude, compute, stand_in=True), modes=modes)
+
+
 SUN_ANGLE_LINES = (
     Line("true", FromMetric("sun_angle_deg")),
-    Line("on board", FromPacket(Attitude, lambda rows: rows["sun_angle_deg"], stand_in=True)),
+    on_board(lambda rows: rows["sun_angle_deg"]),
 )
 
 SUN_ANGLE = Panel("Sun angle", "deg", SUN_ANGLE_LINES, "From the solar array normal to the Sun")

@@ -83,7 +83,7 @@ def time_plot(run: Gathered, panel: Panel, series: Sequence[Series]) -> Figure:
         "showlegend": True,
         "hovermode": "x unified",
         "shapes": _mode_shading(run),
-        "yaxis": {"title": {"text": plain(panel.unit)}, "hoverformat": ".6~g"},
+        "yaxis": {"title": {"text": plain(panel.unit), "standoff": 14}, "hoverformat": ".6~g"},
     }
     figure["time"]["close_up"] = _close_up(checks, series, end_s)
     return figure
@@ -116,7 +116,7 @@ def _time_figure(run: Gathered, traces: list[Trace]) -> Figure:
     axis = {"title": {"text": "time (s)", "standoff": 4}, "exponentformat": "none"}
     return {
         "data": traces,
-        "layout": {"xaxis": axis | {"hoverformat": ".8~g"}, "margin": {"l": 128}},
+        "layout": {"xaxis": axis | {"hoverformat": ".8~g"}, "margin": {"l": 136}},
         "time": {"span": [0, run.axis.end_s or 1]},
     }
 
@@ -176,18 +176,17 @@ def _limit_traces(check: Verdict, end_s: float) -> list[Trace]:
     ]
 
 
-def _close_up(checks: Sequence[Verdict], series: Sequence[Series], end_s: float) -> list[float]:
-    """The window of the tightest band that is checked, or else the later half of the lines."""
-    bands = [
-        (check.max - check.min, check.from_s, check.until_s)
-        for check in checks
-        if check.min is not None and check.max is not None and check.within is None
-    ]
-    if bands:
-        return list(min(bands)[1:])
+def _close_up(
+    checks: Sequence[Verdict], series: Sequence[Series], end_s: float
+) -> list[tuple[float, float]]:
+    """The windows of two-sided checks, or else of any checks, or else the lines' later half."""
+    held = [check for check in checks if check.within is None and check.statistic != "final"]
+    bands = [check for check in held if check.min is not None and check.max is not None]
+    if held:
+        return [(check.from_s, check.until_s) for check in bands or held]
     lines = [line for each in series for line in each.columns.values()]
     times = np.concatenate([line.times[np.isfinite(line.values)] for line in lines])
-    return [float(np.median(times)), end_s]
+    return [(float(np.median(times)), end_s)]
 
 
 def _mode_colours(run: Gathered) -> dict[str, str]:

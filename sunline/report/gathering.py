@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import itertools
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -91,7 +92,7 @@ class Gathered:
             (panel, series)
             for panel, series in self._panels
             if any(each.columns for each in series)
-            and (self.checks_on(panel) or self._is_relevant(panel))
+            and (self._is_relevant(panel) or self._is_first_to_check(panel))
         ]
 
     @property
@@ -106,6 +107,11 @@ class Gathered:
         sources = [line.source for line in panel.lines]
         names = {*panel.limits, *[each.name for each in sources if isinstance(each, FromMetric)]}
         return [check for check in self.checks if check.metric in names]
+
+    def _is_first_to_check(self, panel: Panel) -> bool:
+        earlier = itertools.takewhile(lambda other: other[0] is not panel, self._panels)
+        shown = {check.metric for other, _ in earlier for check in self.checks_on(other)}
+        return any(check.metric not in shown for check in self.checks_on(panel))
 
     def _flew(self, modes: Sequence[str]) -> bool:
         return not modes or any(mode in self.modes.labels for mode in modes)
@@ -172,7 +178,11 @@ class Gathered:
     def _feed(self, sink: Series | Track, times: Array, values: Array) -> None:
         columns = np.asarray(values, dtype=float).reshape(len(times), -1)
         if sink.line.modes:
-            columns = np.where(self.modes.within(sink.line.modes, times)[:, None], columns, np.nan)
+            shown = self.modes.within(sink.line.modes, times)
+            for check in self.checks:
+                if sink.line.source == FromMetric(check.metric) and check.within is None:
+                    shown |= (times >= check.from_s) & (times <= check.until_s)
+            columns = np.where(shown[:, None], columns, np.nan)
         sink.add(times, columns)
 
 

@@ -30,8 +30,8 @@ function unpack(key, value) {
   return new (value.dtype === "f8" ? Float64Array : Float32Array)(bytes.buffer);
 }
 
-// The range that holds the visible lines between two times, and the limits that bind them most.
-function fit(traces, [from, until]) {
+// The lowest and highest of the visible lines between two times, and the tightest limits there.
+function extremes(traces, [from, until]) {
   let low = Infinity, high = -Infinity;
   const limits = { min: [], max: [] };
   for (const trace of traces.filter((each) => each.visible !== "legendonly")) {
@@ -45,9 +45,11 @@ function fit(traces, [from, until]) {
       if (shows) [low, high] = [Math.min(low, y), Math.max(high, y)];
     });
   }
-  for (const level of [Math.max(...limits.min), Math.min(...limits.max)].filter(Number.isFinite)) {
-    [low, high] = [Math.min(low, level), Math.max(high, level)];
-  }
+  return [low, high, Math.max(...limits.min), Math.min(...limits.max)].filter(Number.isFinite);
+}
+
+function padded(values) {
+  const [low, high] = [Math.min(...values), Math.max(...values)];
   const margin = 0.1 * (high - low || Math.abs(high) || 1);
   return low <= high ? [low - margin, high + margin] : [-1, 1];
 }
@@ -58,7 +60,8 @@ function draw(plot) {
     const closeUp = !span && plot.closeUp?.checked;
     layout.xaxis.range = [...(span ?? time.span)];
     if (!layout.yaxis.fixedrange) {
-      layout.yaxis.range = fit(data, closeUp ? time.close_up : layout.xaxis.range);
+      const windows = closeUp ? time.close_up : [layout.xaxis.range];
+      layout.yaxis.range = padded(windows.flatMap((window) => extremes(data, window)));
     }
     if (plot.closeUp) plot.closeUp.parentElement.hidden = Boolean(span);
   }

@@ -44,7 +44,7 @@ class Line:
     """The source gives a value for each row, or a column for each of several lines.
 
     Several lines take a label each, or one such as "wheel {}" that numbers them. A `bound` is
-    drawn on both sides of zero. With `modes`, only the time spent in those is drawn.
+    drawn on both sides of zero. With `modes`, only time in those, or under a check, is drawn.
     """
 
     label: str | Sequence[str]
@@ -59,7 +59,7 @@ class Panel:
 
     `limits` names further metrics whose checks belong here. A `close_up` opens scaled to the
     checked or settled part of the run. With `modes`, the panel appears only if one was flown;
-    with `shown_if`, only if that is ever above zero. A panel that has a check always appears.
+    with `shown_if`, only if that is ever above zero. The first to show a check always appears.
     """
 
     title: str

@@ -45,7 +45,8 @@ def write_report(source: Path, out: Path | None = None, spacecraft: str | None =
 
 def _header(run: Gathered, log: TelemetryLog, summary: Summary | None) -> list[Element]:
     start = datetime.datetime.fromtimestamp(run.axis.epoch_s or 0, datetime.UTC)
-    facts = f"{summary.duration_s if summary else run.axis.end_s:.8g} s from {start:%Y-%m-%d %H:%M:%S} UTC"
+    duration_s = summary.duration_s if summary else run.axis.end_s
+    facts = f"{duration_s:.8g} s from {start:%Y-%m-%d %H:%M:%S} UTC"
     if summary is None:
         return [element("p", f"{log.craft.name} · {facts}")]
     held = sum(check.passed for check in summary.checks)

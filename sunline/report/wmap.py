@@ -1,7 +1,6 @@
 """WMAP's panels: what its papers plot. Those of thrusters and backups appear only when used."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,32 +15,17 @@ from fsw.wmap.telemetry import (
     ThrusterStatus,
     WheelStatus,
 )
-from sunline.judging.truth import Array, Truth, angle_deg
+from sunline.judging.truth import Array, angle_deg
 from sunline.report import common
-from sunline.report.panels import XYZ, FromMetric, FromPacket, FromTruth, Line, Map, Panel
-from sunline.report.sphere import COVERAGE_CELL_DEG
+from sunline.report.common import on_board
+from sunline.report.panels import XYZ, FromMetric, FromPacket, FromTruth, Line, Panel
+from sunline.report.wmap_maps import BACKUP_SCANS, MAPS, SCAN, SCANS
 from sunline.telemetry.rows import Rows
-
-_SCAN = ("observing",)
-_BACKUP_SCANS = ("two_wheel_science", "one_wheel_science")
-_SCANS = _SCAN + _BACKUP_SCANS
 
 _RPM = 60 / math.tau
 _Z_AXIS = np.array([0.0, 0.0, 1.0])
-_OBLIQUITY = math.radians(23.4393)
-_ECLIPTIC_POLE_GCI = np.array([0.0, -math.sin(_OBLIQUITY), math.cos(_OBLIQUITY)])
-# The instrument's two lines of sight are 141 degrees apart, either side of -z.
-_HALF_APART = math.radians(141 / 2)
-_SIGHTS = [
-    np.array([0.0, side * math.sin(_HALF_APART), -math.cos(_HALF_APART)]) for side in (1, -1)
-]
 # Nearer the Sun line than this, precession and spin cannot be told apart.
 _LEAST_CONE_DEG = 5.0
-
-
-def _believed(rows: Rows) -> Truth:
-    """The onboard state in the form of the truth, for its frame conversions."""
-    return Truth([f"q_{axis}" for axis in "xyzw"], rows["q_body_from_gci"], [])
 
 
 def _euler_rates(rows: Rows) -> tuple[Array, Array]:
@@ -50,24 +34,6 @@ def _euler_rates(rows: Rows) -> tuple[Array, Array]:
     precession = np.sum(rate[:, :2] * sun[:, :2], axis=1) / np.sum(sun[:, :2] ** 2, axis=1)
     precession[rows["sun_angle_deg"] < _LEAST_CONE_DEG] = math.nan
     return precession, rate[:, 2] - precession * sun[:, 2]
-
-
-def _seen_along(centre: Array, directions: Array) -> Array:
-    """GCI directions as (right, up, ahead) for one who faces `centre` with ecliptic north up."""
-    right = np.cross(centre, _ECLIPTIC_POLE_GCI)
-    right /= np.linalg.norm(right, axis=1, keepdims=True)
-    axes = (right, np.cross(right, centre), centre)
-    return np.column_stack([np.sum(axis * directions, axis=1) for axis in axes])
-
-
-def _sky(state: Truth, sun_body: Array) -> Array:
-    away = -state.to_gci(sun_body)
-    return np.hstack([_seen_along(away, state.to_gci(sight)) for sight in _SIGHTS])
-
-
-def _momentum_from_sun(rows: Rows) -> Array:
-    to_gci = _believed(rows).to_gci
-    return _seen_along(to_gci(rows["sun_body"]), to_gci(rows["momentum_nms"]))
 
 
 def _sigma_panel(axis: int) -> Panel:
@@ -105,23 +71,20 @@ def _derived_rate_panel(axis: int) -> Panel:
     )
 
 
-def _on_board(compute: Callable[[Rows], Array], modes: tuple[str, ...] = ()) -> Line:
-    return Line("on board", FromPacket(Attitude, compute, stand_in=True), modes=modes)
-
-
 _SCAN_PANELS = (
     Panel(
         "Sun angle in the scan",
         "deg",
-        [replace(line, modes=_SCANS) for line in common.SUN_ANGLE_LINES],
+        [replace(line, modes=SCANS) for line in common.SUN_ANGLE_LINES],
         close_up=True,
+        modes=SCANS,
     ),
     Panel(
         "Spin rate",
         "deg/s",
         [
-            Line("true", FromMetric("spin_rate_deg_s"), modes=_SCANS),
-            _on_board(lambda rows: _euler_rates(rows)[1], _SCANS),
+            Line("true", FromMetric("spin_rate_deg_s"), modes=SCAN),
+            on_board(lambda rows: _euler_rates(rows)[1], SCAN),
         ],
         "About +z",
         close_up=True,
@@ -130,8 +93,8 @@ _SCAN_PANELS = (
         "Precession rate",
         "deg/s",
         [
-            Line("true", FromMetric("precession_rate_deg_s"), modes=_SCANS),
-            _on_board(lambda rows: _euler_rates(rows)[0], _SCANS),
+            Line("true", FromMetric("precession_rate_deg_s"), modes=SCAN),
+            on_board(lambda rows: _euler_rates(rows)[0], SCAN),
         ],
         "Of +z about the Sun line",
         close_up=True,
@@ -140,21 +103,20 @@ _SCAN_PANELS = (
         "Scan angle",
         "deg",
         [
-            Line("true", FromMetric("scan_angle_deg")),
-            _on_board(lambda rows: angle_deg(rows["momentum_nms"], _Z_AXIS)),
+            Line("true", FromMetric("scan_angle_deg"), modes=BACKUP_SCANS),
+            on_board(lambda rows: angle_deg(rows["momentum_nms"], _Z_AXIS), BACKUP_SCANS),
         ],
         "From +z to the system momentum",
-        modes=_BACKUP_SCANS,
+        close_up=True,
     ),
     Panel(
         "Momentum from the Sun line",
         "deg",
         [
-            Line("true", FromMetric("momentum_sun_angle_deg")),
-            _on_board(lambda rows: angle_deg(rows["momentum_nms"], rows["sun_body"])),
+            Line("true", FromMetric("momentum_sun_angle_deg"), modes=BACKUP_SCANS),
+            on_board(lambda rows: angle_deg(rows["momentum_nms"], rows["sun_body"]), BACKUP_SCANS),
         ],
         close_up=True,
-        modes=_BACKUP_SCANS,
     ),
 )
 
@@ -215,6 +177,12 @@ _CONTROL_PANELS = (
         "As commanded",
     ),
     common.MOMENTUM,
+    Panel(
+        "System momentum in the body frame",
+        "Nms",
+        [Line(XYZ, FromPacket(Attitude, lambda rows: rows["momentum_nms"]))],
+        "As computed on board",
+    ),
 )
 
 _THRUSTER_PANELS = (
@@ -241,44 +209,6 @@ _THRUSTER_PANELS = (
     Panel("Speed change", "m/s", [Line("true", FromMetric("delta_v_m_s"))], modes=["delta_v"]),
 )
 
-_MAPS = (
-    Map(
-        "Scan pattern on the sky",
-        [
-            Line(mode, source, modes=[mode])
-            for mode in _SCANS
-            for source in (
-                FromTruth(lambda truth: _sky(truth, truth.sun_body)),
-                FromPacket(Attitude, lambda r: _sky(_believed(r), r["sun_body"]), stand_in=True),
-            )
-        ],
-        f"Both lines of sight, about the anti-Sun point; cover in {COVERAGE_CELL_DEG:g}° cells",
-        axes=("west", "ecliptic north"),
-        coverage=True,
-    ),
-    Map(
-        "The Sun in the body frame",
-        [
-            Line("true", FromTruth(lambda truth: truth.sun_body)),
-            _on_board(lambda rows: rows["sun_body"]),
-        ],
-        "About +z",
-    ),
-    Map(
-        "Momentum direction",
-        [
-            Line(
-                "true",
-                FromTruth(lambda t: _seen_along(t.vector("sun_{}"), t.vector("momentum_{}_nms"))),
-                modes=_BACKUP_SCANS,
-            ),
-            _on_board(_momentum_from_sun, _BACKUP_SCANS),
-        ],
-        "About the Sun line",
-        axes=("west", "ecliptic north"),
-    ),
-)
-
 PANELS = (
     common.SUN_ANGLE,
     *_SCAN_PANELS,
@@ -286,5 +216,5 @@ PANELS = (
     *_ESTIMATION_PANELS,
     *_CONTROL_PANELS,
     *_THRUSTER_PANELS,
-    *_MAPS,
+    *MAPS,
 )

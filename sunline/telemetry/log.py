@@ -32,7 +32,7 @@ class TelemetryLog:
         if not self.path.is_file():
             cause = "is not a plain file" if self.path.exists() else "no such file"
             raise InputError(f"{self.path}: {cause}")
-        self._files = [*rotated_logs(self.path), self.path]
+        self._files = [*(rotated_logs(self.path) if self.path.suffix else []), self.path]
         self._damage = Damage()
         self._unknown: Counter[_Identity] = Counter()
         self.craft = self._identify(spacecraft)

@@ -187,3 +187,34 @@ def test_coverage_is_by_area():
     within_60_deg = directions[:, 2] > 0.5 * np.linalg.norm(directions, axis=1)
     coverage.add(project(directions[within_60_deg]))
     assert coverage.share == pytest.approx(0.25, abs=0.02)
+
+
+@pytest.mark.verify
+def test_a_browser_draws_and_zooms_the_plots_without_webgl(flown):
+    api, browser = pytest.importorskip("playwright.sync_api"), shutil.which("chromium")
+    if not browser:
+        pytest.skip("needs Chromium")
+    with api.sync_playwright() as playwright:
+        tab = playwright.chromium.launch(executable_path=browser, args=["--disable-3d-apis"])
+        page, complaints = tab.new_page(viewport={"width": 1300, "height": 1200}), []
+        page.set_default_timeout(120_000)
+        page.on("pageerror", lambda error: complaints.append(error))
+        page.on("dialog", lambda dialog: complaints.append(dialog))
+        page.goto((flown[0] / "report.html").as_uri())
+
+        def shows(plot, condition):
+            axes = f"document.querySelector('#{plot} .plot').layout"
+            page.wait_for_function(f"() => (l => l && {condition})({axes})")
+
+        page.click("tr[data-from='500.0']")
+        shows("plot-0", "l.xaxis.range[0] == 500 && l.yaxis.range[1] - l.yaxis.range[0] < 0.2")
+        page.click("#whole-run")
+        shows("plot-0", "l.xaxis.range[0] == 0")
+        area = page.locator("#plot-0 .nsewdrag").bounding_box()
+        page.mouse.move(area["x"] + area["width"] / 2, area["y"] + 50)
+        page.mouse.down()
+        page.mouse.move(area["x"] + area["width"] * 0.75, area["y"] + 50, steps=4)
+        page.mouse.up()
+        shows("plot-1", "Math.abs(l.xaxis.range[0] - 300) < 5")
+        assert page.locator("#plot-1 path.js-line").count() > 0
+        assert complaints == []
