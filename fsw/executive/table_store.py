@@ -44,7 +44,9 @@ class TableStore:
         tables, refused = self._usable(stored)
         if refused:
             notices += [f"Stored table {name} is not used: {why}" for name, why in refused.items()]
-            self._keep_aside("tables.refused", _encode(self._spacecraft.name, stored))
+            with contextlib.suppress(OSError):
+                aside = self._paths[0].with_name("tables.refused")
+                write_whole(aside, _encode(self._spacecraft.name, stored))
         images = {table.table_name: encode_image(table) for table in tables.values()}
         if notices:
             # A disk that cannot be mended now is reported at the next save.
@@ -63,16 +65,15 @@ class TableStore:
     def _read(self, notices: list[str]) -> Images:
         sound, damaged = [], []
         for path in self._paths:
-            data = b""
             try:
                 with path.open("rb") as file:
-                    data = file.read(MAX_STORE_BYTES)
-                sound.append(_decode(data, self._spacecraft.name, path))
+                    sound.append(_decode(file.read(MAX_STORE_BYTES), self._spacecraft.name, path))
             except FileNotFoundError:
                 continue
             except (OSError, ImageError):
                 damaged.append(path.name)
-                self._keep_aside(f"{path.name}.damaged", data)
+                with contextlib.suppress(OSError):
+                    path.replace(f"{path}.damaged")
         if damaged:
             fallback = "its last good copy" if sound else "the spacecraft's own tables"
             notices.append(
@@ -110,10 +111,6 @@ class TableStore:
         except FieldError as error:
             return str(error)
         return ""
-
-    def _keep_aside(self, name: str, data: bytes) -> None:
-        with contextlib.suppress(OSError):
-            write_whole(self._paths[0].with_name(name), data)
 
 
 def _encode(spacecraft: str, images: Images) -> bytes:

@@ -3,8 +3,8 @@
 from tlm_cmd.declarations import Event, Severity, Telemetry
 from tlm_cmd.fields import integer, text
 
+# Its packets go to one sender each, so they stay out of the other sequence counts.
 LINK_APID = 0x23
-STORE_APID = 0x24
 
 
 class LinkRefusal(Telemetry, name="link_refusal", service=1, subtype=2):

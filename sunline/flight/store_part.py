@@ -6,13 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fsw.executive.executive import Cycle
+from fsw.executive.reporter import Reporter
 from fsw.executive.state_folder import StateError, StateFolder
 from fsw.executive.table_store import TableStore
-from fsw.services.link import STORE_APID
 from fsw.services.table_packets import STORE_FAILED, StoreStatus, TableStatus
 from sunline.errors import InputError
 from sunline.flight.assembly import Assembly
-from sunline.flight.local_voice import LocalVoice
 from tlm_cmd.images import Images
 from tlm_cmd.packets import SERVICE_OFFSET
 
@@ -45,7 +44,7 @@ class StorePart:
             saver = _Saver(store.save)
             assembly.stack.callback(saver.close)
             assembly.counters["store_failures"] = lambda: saver.failures
-        assembly.observers.append(_StoreObserver(saver, LocalVoice(assembly, STORE_APID)))
+        assembly.observers.append(_StoreObserver(saver, assembly.reporter))
 
 
 class _Saver:
@@ -92,9 +91,9 @@ class _Saver:
 
 
 class _StoreObserver:
-    def __init__(self, saver: _Saver | None, voice: LocalVoice) -> None:
+    def __init__(self, saver: _Saver | None, reporter: Reporter) -> None:
         self._saver = saver
-        self._voice = voice
+        self._reporter = reporter
         self._reported = ""
 
     def observe(self, cycle: Cycle) -> None:
@@ -106,10 +105,10 @@ class _StoreObserver:
                 saver.offer(answer.images)
             failure = saver.failure
             if failure and failure != self._reported:
-                self._voice.event(cycle, STORE_FAILED, reason=failure)
+                self._reporter.event(STORE_FAILED, reason=failure)
             self._reported = failure
         if _has_table_status(answer.downlink):
-            self._voice.send(cycle, StoreStatus(state=saver.state if saver else "none"))
+            self._reporter.send(StoreStatus(state=saver.state if saver else "none"))
 
 
 def _has_table_status(packets: Sequence[bytes]) -> bool:

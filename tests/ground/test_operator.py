@@ -264,7 +264,7 @@ def test_tbl_1_one_command_moves_the_cone_and_the_value_outlives_kill_9(tmp_path
     )
 
     def fly(stack):
-        sim = ("sim", scenario, "--port", 0, "--speed", 200, "--out", tmp_path, "--no-report")
+        sim = ("sim", scenario, "--port", 0, "--speed", 0, "--out", tmp_path, "--no-report")
         simulator, bridge = stack.enter_context(running(*sim))
         flight = ("fly", "wmap", "--bridge", bridge, "--state", tmp_path / "state", "--listen", 0)
         return simulator, *stack.enter_context(running(*flight))
@@ -281,7 +281,8 @@ def test_tbl_1_one_command_moves_the_cone_and_the_value_outlives_kill_9(tmp_path
         simulator.wait(PATIENCE_S)
     angles_deg = true_sun_angles_deg(tmp_path / "truth.csv")[1100:]
     assert angles_deg[0] == pytest.approx(22.5, abs=0.25)
-    assert max(abs(np.diff(angles_deg))) < 0.1
+    assert min(angles_deg) > 19.75
+    assert max(abs(np.diff(angles_deg))) <= WMAP.tables[DICTIONARY.table("slew")].max_rate_deg_s
     measure("TBL-1", "Sun angle after a patch to 20 (deg)", angles_deg[-300:], 20.25, 19.75)
     with ExitStack() as stack, connect(fly(stack)[2], timeout_s=PATIENCE_S) as client:
         assert client.table("scan").sun_angle_deg == 20

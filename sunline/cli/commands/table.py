@@ -81,16 +81,15 @@ def build(
     ] = None,
 ) -> None:
     """Check a table and write its image. What FILE leaves out comes from the spacecraft's files."""
+    if out and out.suffix.lower() in (".toml", ".csv"):
+        raise InputError(f"--out: {out}: an image is binary; name it NAME{files.IMAGE_SUFFIX}")
     craft, table = from_files(words, spacecraft)
     together = craft.tables.with_table(table)
     with blaming(words[-1]):
         craft.spacecraft.check_tables(together)
     for warning in craft.spacecraft.design_warnings(together):
         print(f"sunline: warning: {warning}", file=sys.stderr)
-    out = out or Path(table.table_name + files.IMAGE_SUFFIX)
-    if out.suffix.lower() in (".toml", ".csv"):
-        raise InputError(f"--out: {out}: an image is binary; name it NAME{files.IMAGE_SUFFIX}")
-    _write(table, out)
+    _write(table, out or Path(table.table_name + files.IMAGE_SUFFIX))
 
 
 def diff(

@@ -8,16 +8,16 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from fsw.executive.executive import Cycle
+from fsw.executive.reporter import Reporter
 from fsw.executive.state_folder import StateError
 from fsw.services.commands import commands_per_cycle
-from fsw.services.link import LINK_APID, UPLINK_REFUSED
+from fsw.services.link import UPLINK_REFUSED
 from sunline.errors import InputError
 from sunline.flight.assembly import Assembly
 from sunline.flight.ground_link.gate import Gate, Lock
 from sunline.flight.ground_link.radio import PORT_ERRORS, RadioPort
 from sunline.flight.ground_link.replay_guard import ReplayGuard
 from sunline.flight.ground_link.udp import UdpPort
-from sunline.flight.local_voice import LocalVoice
 
 
 class _Port(Protocol):
@@ -54,7 +54,7 @@ class GroundLinkPart:
                 raise InputError(f"--radio: {self.radio}: {error.args[-1]}") from error
             assembly.stack.callback(radio.close)
             ports.append(radio)
-        downlink = _Downlink(ports, gate, LocalVoice(assembly, LINK_APID))
+        downlink = _Downlink(ports, gate, assembly.reporter)
         assembly.uplinks.append(gate)
         assembly.observers.append(downlink)
         assembly.local_downlink.append(lambda packet: downlink.send([packet]))
@@ -97,10 +97,10 @@ class GroundLinkPart:
 
 
 class _Downlink:
-    def __init__(self, ports: Sequence[_Port], gate: Gate, voice: LocalVoice) -> None:
+    def __init__(self, ports: Sequence[_Port], gate: Gate, reporter: Reporter) -> None:
         self._ports = ports
         self._gate = gate
-        self._voice = voice
+        self._reporter = reporter
         self._refusals_reported = 0
 
     def observe(self, cycle: Cycle) -> None:
@@ -110,7 +110,7 @@ class _Downlink:
         self.send(cycle.actuators.downlink)
         if gate.refused != self._refusals_reported:
             self._refusals_reported = gate.refused
-            self._voice.event(cycle, UPLINK_REFUSED, reason=gate.last_refusal)
+            self._reporter.event(UPLINK_REFUSED, reason=gate.last_refusal)
 
     def send(self, packets: Sequence[bytes]) -> None:
         for port in self._ports:
