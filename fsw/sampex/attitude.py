@@ -28,6 +28,7 @@ from fsw.maths.vectors import (
     Vector,
     add_scaled,
     angle_between,
+    clamp,
     cross,
     dot,
     norm,
@@ -59,6 +60,11 @@ class AttitudeTable(Table, name="attitude"):
         "deg",
         0,
         90,
+    )
+    blind_spot_deg: float = real("A pair of eyes sees no Sun this near the y axis", "deg", 0, 30)
+    blind_below_deg: float = real("A pair that reads less is taken to be blind", "deg", 0, 30)
+    field_fix_time_s: float = real(
+        "Time constant with which the field corrects a first vector that no sensor sees", "s", 1, 1e9
     )
 
 
@@ -143,11 +149,21 @@ class AttitudeEstimator:
         turn = _predicted_turn(mass, self.momentum_body, wheel_nms, step_s)
         predicted_q, momentum = normalise(compose(turn, last_q)), transform(turn, pushed)
         momentum_gci = transform(inverse(last_q), pushed)
-        if seen.sun:
-            first = (seen.sun, reference.sun_gci)
-        else:
+        fix = min(step_s / table.field_fix_time_s, 1.0)
+        if seen.sun is None:
             momentum = _fade_nutation(momentum, step_s / table.nutation_memory_s)
+            if seen.field:
+                measured = angle_between(momentum, seen.field)
+                momentum_gci = _lean(momentum_gci, reference.field_gci, measured, fix)
             first = (momentum, momentum_gci)
+        elif seen.source == CSS_SOURCE:
+            expected = transform(predicted_q, reference.sun_gci)
+            if seen.field:
+                modelled = angle_between(reference.sun_gci, reference.field_gci)
+                expected = _lean(expected, seen.field, modelled, fix)
+            first = (_fill_blind_spot(table, seen.sun, expected), reference.sun_gci)
+        else:
+            first = (seen.sun, reference.sun_gci)
         coasting = seen.field is None or _aligned(table, seen.source, first[0], seen.field)
         if seen.field is None or coasting:
             second = (X_AXIS, transform(inverse(predicted_q), X_AXIS))
@@ -168,6 +184,19 @@ class AttitudeEstimator:
 def _aligned(table: AttitudeTable, source: str, first: Vector, field: Vector) -> bool:
     limit = (table.dss_aligned_deg if source == DSS_SOURCE else table.coarse_aligned_deg) * DEGREE
     return abs(dot(first, field)) >= math.cos(limit) * norm(first) * norm(field)
+
+
+def _lean(vector: Vector, field: Vector, angle: float, share: float) -> Vector:
+    """Turn a vector a share of the way to standing at `angle` from the field."""
+    turn = share * (angle - angle_between(vector, field))
+    return transform(from_rotation(scale(unit(cross(vector, field)), turn)), vector)
+
+
+def _fill_blind_spot(table: AttitudeTable, measured: Vector, expected: Vector) -> Vector:
+    """A blind pair of eyes only bounds the Sun, so the prediction stands within those bounds."""
+    edge, blind = math.sin(table.blind_spot_deg * DEGREE), math.sin(table.blind_below_deg * DEGREE)
+    x, z = (clamp(expected[n], edge) if abs(measured[n]) < blind else measured[n] for n in (0, 2))
+    return unit((x, math.copysign(math.sqrt(max(1 - x * x - z * z, 0.0)), measured[1]), z))
 
 
 def _body_rate(mass: MassTable, momentum: Vector, wheel_nms: float) -> Vector:

@@ -48,9 +48,9 @@ class OrbitRateRotation(Mode[Demand]):
             self.submode, self.target_gci = "waiting", None
             return Demand()
         self.submode = "sunlit" if state.sun_body else "eclipse"
-        return Demand(self._wheel_torque(state.reference), self._dipole())
+        return Demand(self._wheel_torque(state.reference), self._dipole(state.reference))
 
-    def _dipole(self) -> Vector:
+    def _dipole(self, reference: Reference) -> Vector:
         state, tables = self._state, self._state.tables
         # In eclipse the attitude rests on the momentum staying where it is.
         if state.sun_body is None or state.field_body is None:
@@ -58,7 +58,7 @@ class OrbitRateRotation(Mode[Demand]):
         wanted = unloading_dipole(
             tables.of(ControlTable),
             state.attitude.momentum_body,
-            state.sun_body,
+            transform(state.attitude.q_body_from_gci, reference.sun_gci),
             state.field_body,
             tables.of(WheelTable).bias_momentum_nms,
         )

@@ -20,6 +20,12 @@ class Reference(NamedTuple):
     field_gci: Vector
     shadow_clearance_km: float
 
+    def earthshine_gci(self, albedo: float) -> Vector:
+        """The net flux from the lit Earth below, toward it, as a share of full Sun."""
+        radius_km = math.hypot(*self.position_km)
+        sun_height = max(dot(self.position_km, self.sun_gci) / radius_km, 0.0)
+        return scale(self.position_km, -albedo * sun_height * EARTH_RADIUS_KM**2 / radius_km**3)
+
 
 class References:
     """The field costs most, so it is worked out ahead, a period at a time, and interpolated."""

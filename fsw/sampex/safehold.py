@@ -5,7 +5,7 @@ the Sun. It needs no ephemeris and no attitude.
 """
 
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import ZERO, Vector, add_scaled, clamp, cross, norm, subtract
+from fsw.maths.vectors import ZERO, Vector, add_scaled, clamp, cross, limit_norm, subtract, unit
 from fsw.sampex.actuators import BARS, WHEEL, MomentumWheel, TorquerTable, WheelTable
 from fsw.sampex.sensors import (
     PRIMARY,
@@ -38,6 +38,10 @@ class SafeholdTable(Table, name="safehold"):
     bdot_filter_s: float = real("Time constant of the field's derivative", "s", 0.05, 100)
     bdot_washout_s: float = real("The y bar ignores changes slower than this", "s", 1, 1e6)
     precession_dipole_a_m2: float = real("The y bar's bang-bang level", "A m^2", 0, 1000)
+    assist_dipole_a_m2: float = real(
+        "The most that the x and z bars add to it, while their switches are on", "A m^2", 0, 1000
+    )
+    assist_full_deg: float = real("They are linear up to this Sun error", "deg", 0.1, 60)
     precession_deadband_deg: float = real(
         "Sun error across the field that it ignores", "deg", 0, 30
     )
@@ -74,12 +78,13 @@ class Safehold:
         sun = read_digital_sun(tables.of(GraySunTable), samples) or read_coarse_sun(
             tables.of(EyeTable), samples
         )
+        push_x, push_y, push_z = precession_dipole(table, sun, field)
         gain_x, gain_y, gain_z = table.bdot_gain_a_m2_s_t
         # Without the wheel, the body's spin is the momentum bias. The x and z bars would stop it.
         dipole = (
-            -gain_x * rate_x * (table.bdot_x and at_bias),
-            -gain_y * rate_y * table.bdot_y + precession_dipole(table, sun, field),
-            -gain_z * rate_z * (table.bdot_z and at_bias),
+            (push_x - gain_x * rate_x) * (table.bdot_x and at_bias),
+            push_y - gain_y * rate_y * table.bdot_y,
+            (push_z - gain_z * rate_z) * (table.bdot_z and at_bias),
         )
         limit = tables.of(TorquerTable).max_dipole_a_m2
         for name, each in zip(BARS, dipole, strict=True):
@@ -116,10 +121,18 @@ class Safehold:
         return (change[0] / lag_s, fast_y_rate, change[2] / lag_s)
 
 
-def precession_dipole(table: SafeholdTable, sun_body: Vector, field_body: Vector) -> float:
-    """Bang-bang on the y bar, signed so that its torque, along j x B, leans toward the Sun."""
-    toward_sun = cross(field_body, sun_body)[1]
-    deadband = table.precession_deadband_deg * DEGREE * norm(field_body) if sun_body[1] > 0 else 0.0
-    if abs(toward_sun) <= deadband:
-        return 0.0
-    return table.precession_dipole_a_m2 if toward_sun > 0 else -table.precession_dipole_a_m2
+def precession_dipole(table: SafeholdTable, sun_body: Vector, field_body: Vector) -> Vector:
+    """Each bar takes the sign of B x S', so that its torque leans toward S', the Sun across y.
+
+    The y bar is the paper's, bang-bang. It gives no torque along the field, which in a polar
+    orbit leaves an error in the orbit plane almost untouched, so the other two assist.
+    """
+    per_full = 1 / (table.assist_full_deg * DEGREE)
+    error = (sun_body[0] * per_full, 0.0, sun_body[2] * per_full)
+    direction = unit(field_body)
+    x, _, z = cross(direction, limit_norm(error, 1.0))
+    y = cross(direction, sun_body)[1]
+    deadband = table.precession_deadband_deg * DEGREE if sun_body[1] > 0 else 0.0
+    bang = (y > deadband) - (y < -deadband)
+    assist = table.assist_dipole_a_m2
+    return (assist * x, table.precession_dipole_a_m2 * bang, assist * z)

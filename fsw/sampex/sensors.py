@@ -6,7 +6,7 @@ from functools import cached_property
 from fsw.maths.matrices import dual_axes, spans_space
 from fsw.maths.quaternions import Quaternion, inverse, normalise, transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, unit, weighted_sum
+from fsw.maths.vectors import ZERO, Vector, unit, weighted_sum
 from fsw.services.rules import require, require_unit
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
@@ -71,6 +71,7 @@ class EyeTable(Table, name="css"):
     full_sun_counts: tuple[float, ...] = real(
         "Each one's reading with the Sun on its axis", "counts", 1, 1e9, shape=(5,)
     )
+    albedo: float = real("The Earth's, for normal control on the eyes; 0 for none", "", 0, 1)
     lit_above: float = real("Less than this share of full Sun is darkness", "", 0, 0.9)
     behind_above: float = real(
         "The Sun is behind if the -y eye has this share of what it would then see", "", 0.1, 0.9
@@ -97,17 +98,17 @@ def read_digital_sun(table: GraySunTable, samples: Samples) -> Vector | None:
     return transform(table.q_body_from_head, unit((toward_x, 1.0, toward_z)))
 
 
-def read_coarse_sun(table: EyeTable, samples: Samples) -> Vector:
+def read_coarse_sun(table: EyeTable, samples: Samples, earthshine: Vector = ZERO) -> Vector:
     """Opposite eyes give two direction cosines, and the fifth the sign of the third.
 
     With every eye dark this is +y: the eyes cannot tell their blind spot from an eclipse.
-    An eye that is not in use counts as dark.
+    An eye that is not in use counts as dark. `earthshine` is taken from each pair's difference.
     """
     plus_x, minus_x, plus_z, minus_z, rear = [
         sample[0][0] / full if (sample := samples.get(name)) and sample[0] else 0.0
         for name, full in zip(EYES, table.full_sun_counts, strict=True)
     ]
-    x, z = plus_x - minus_x, plus_z - minus_z
+    x, z = plus_x - minus_x - earthshine[0], plus_z - minus_z - earthshine[2]
     y = math.sqrt(max(1 - x * x - z * z, 0.0))
     # Earthshine lights the rear eye too, but far less than the Sun would.
     behind = rear > max(table.lit_above, table.behind_above * y)

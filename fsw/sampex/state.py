@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from fsw.estimation.mass import MassTable
+from fsw.maths.quaternions import transform
+from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Y_AXIS, ZERO, Vector, angle_between, cross
 from fsw.sampex.actuators import WHEEL, MomentumWheel, WheelTable, commanded_dipole
 from fsw.sampex.attitude import (
@@ -62,7 +64,13 @@ class State:
         return self.services.devices.dropped | self.services.devices.silent
 
     def sun_angle(self) -> float | None:
-        return angle_between(Y_AXIS, self.sun_body) if self.sun_body else None
+        """As measured. While the sensors are far apart and the vote is out, it is the lesser."""
+        if self.sun_body is None:
+            return None
+        angle, css = angle_between(Y_AXIS, self.sun_body), self.css_sun_body
+        if angle_between(self.sun_body, css) > self.tables.of(VoteTable).css_tolerance_deg * DEGREE:
+            return min(angle, angle_between(Y_AXIS, css))
+        return angle
 
     def process_sensors(self, samples: Samples) -> None:
         tables, devices = self.tables, self.services.devices
@@ -100,10 +108,15 @@ class State:
             if reference.shadow_clearance_km < self.tables.of(AttitudeTable).shadow_margin_km:
                 return MOMENTUM_SOURCE, None
             if dss and self.field_body:
-                modelled = angle_between(reference.sun_gci, reference.field_gci)
                 table, step_s = self.tables.of(VoteTable), self.clock.step_s
-                self.vote.update(table, dss, css, self.field_body, modelled, step_s)
-        return (DSS_SOURCE, dss) if dss and not self.vote.dss_bad else (CSS_SOURCE, css)
+                self.vote.update(table, dss, css, self.field_body, reference, step_s)
+        if dss and not self.vote.dss_bad:
+            return DSS_SOURCE, dss
+        if reference and self.attitude.known:
+            eyes = self.tables.of(EyeTable)
+            glow = transform(self.attitude.q_body_from_gci, reference.earthshine_gci(eyes.albedo))
+            css = read_coarse_sun(eyes, self.services.devices.samples, glow)
+        return CSS_SOURCE, css
 
     def _restored(self, device: str) -> None:
         if device == DSS:

@@ -1,7 +1,11 @@
 """Which Sun sensor to trust: the paper's vote among the DSS, the CSS and the models."""
 
+import math
+from collections.abc import Iterator
+
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, angle_between
+from fsw.maths.vectors import Vector, angle_between, norm
+from fsw.sampex.references import Reference
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
 
@@ -10,7 +14,14 @@ class VoteTable(Table, name="sun_vote"):
     """The vote between the Sun sensors. Monitor `dss_outvoted` latches its result."""
 
     dss_tolerance_deg: float = real("Between the DSS and the models", "deg", 0.1, 180)
-    css_tolerance_deg: float = real("Between the CSS and either of the others", "deg", 0.1, 180)
+    css_tolerance_deg: float = real("Between the CSS and the models", "deg", 0.1, 180)
+    pair_tolerance_deg: float = real("Between the DSS and the CSS", "deg", 0.1, 180)
+    mirror_beyond_deg: float = real(
+        "Opposite readings this far out on one axis point to a stuck sign bit", "deg", 0, 90
+    )
+    field_tolerance_nt: float = real(
+        "There is no vote while the field's strength is this far from the model's", "nT", 0, 1e6
+    )
     forgiveness: float = real("Doubt that each second of agreement takes away", "s/s", 0, 100)
 
 
@@ -33,18 +44,43 @@ class SunVote:
         dss: Vector,
         css: Vector,
         field_body: Vector,
-        model_angle: float,
+        reference: Reference,
         step_s: float,
     ) -> None:
-        """`model_angle` is between the modelled Sun and field, and is the same in any frame."""
-        dss_tolerance = table.dss_tolerance_deg * DEGREE
-        css_tolerance = table.css_tolerance_deg * DEGREE
-        if (
-            angle_between(css, dss) <= css_tolerance
-            or abs(angle_between(dss, field_body) - model_angle) <= dss_tolerance
+        """The models vote through the angle from Sun to field, which is the same in any frame."""
+        modelled = angle_between(reference.sun_gci, reference.field_gci)
+
+        def fits_models(sun_body: Vector, tolerance_deg: float) -> bool:
+            return abs(angle_between(sun_body, field_body) - modelled) <= tolerance_deg * DEGREE
+
+        def fits_css(sun_body: Vector) -> bool:
+            return angle_between(sun_body, css) <= table.pair_tolerance_deg * DEGREE
+
+        def fits_both(sun_body: Vector) -> bool:
+            return fits_css(sun_body) and fits_models(sun_body, table.dss_tolerance_deg)
+
+        if fits_css(dss) or (
+            fits_models(dss, table.dss_tolerance_deg)
+            and not any(map(fits_both, _mirror_images(table, dss, css)))
         ):
             self.dss_bad = False
             self.doubt_s = max(self.doubt_s - table.forgiveness * step_s, 0.0)
-        elif abs(angle_between(css, field_body) - model_angle) <= css_tolerance:
+        elif (
+            fits_models(css, table.css_tolerance_deg)
+            and 1e9 * abs(norm(field_body) - norm(reference.field_gci)) <= table.field_tolerance_nt
+        ):
             self.dss_bad = True
             self.doubt_s += step_s
+
+
+def _mirror_images(table: VoteTable, dss: Vector, css: Vector) -> Iterator[Vector]:
+    """The DSS reading with one sign changed, for each axis on which the eyes say the opposite.
+
+    A stuck sign bit drives the Sun off fastest along an axis that lies across the field, and that
+    is just where the models cannot tell a reading from its mirror image.
+    """
+    (x, y, z), least = dss, math.sin(table.mirror_beyond_deg * DEGREE)
+    if x * css[0] < 0 and min(abs(x), abs(css[0])) > least:
+        yield (-x, y, z)
+    if z * css[2] < 0 and min(abs(z), abs(css[2])) > least:
+        yield (x, y, -z)

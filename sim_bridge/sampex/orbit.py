@@ -77,4 +77,5 @@ class Orbit:
 
     def positions_teme_m(self, unix_s: Array) -> Array:
         minutes = ((unix_s - self._epoch_s) / 60).tolist()
-        return 1e3 * np.array([self._satellite.sgp4_tsince(each)[1] for each in minutes])
+        positions_km = [self._satellite.sgp4_tsince(each)[1] for each in minutes]
+        return 1e3 * np.array(positions_km, dtype=np.float64)
