@@ -20,6 +20,8 @@ VERDICTS_REMEMBERED = 2048
 
 # A command that checks or sends a whole table counts as this many against a cycle's allowance.
 HEAVY = 16
+# And a rejection as this many more, since finding the name that was meant is slow.
+_REJECTION = 3
 
 AnyCommand = TypeVar("AnyCommand", bound=Command)
 
@@ -69,7 +71,8 @@ MALFORMED_UPLINK = Event(2, "malformed_uplink", Severity.LOW, "Dropped a packet:
 
 
 class CommandRouter:
-    """Commands run in the order they came, as many as a cycle allows; the rest wait their turn.
+    """A cycle runs as many commands as it has time for, and the rest wait. Each source's run in
+    the order they came, and sources take turns, so that none can crowd out another.
 
     While a handler runs, `source` is that of its command.
     """
@@ -85,7 +88,8 @@ class CommandRouter:
         self._clock = clock
         self._downlink = downlink
         self._handlers: dict[type[Command], tuple[Callable[[Any], None], int]] = {}
-        self._waiting: deque[tuple[bytes, CommandPacket]] = deque()
+        self._waiting: dict[int, deque[tuple[bytes, CommandPacket]]] = {}
+        self._waiting_count = 0
         self._verdicts: dict[bytes, Telemetry] = {}
         self._armed: dict[str, tuple[int, float]] = {}
         self._allowance = commands_per_cycle(clock.period_s)
@@ -116,14 +120,19 @@ class CommandRouter:
                 self.malformed += 1
                 self._downlink.event(MALFORMED_UPLINK, reason=error)
                 continue
-            if len(self._waiting) < MAX_WAITING:
-                self._waiting.append((raw, packet))
+            if self._waiting_count < MAX_WAITING:
+                self._waiting.setdefault(packet.source, deque()).append((raw, packet))
+                self._waiting_count += 1
             elif not self._repeat_verdict(raw, packet):
                 self._reject(raw, packet, "a command", f"{MAX_WAITING} commands are waiting")
 
     def run_waiting(self) -> None:
         while self._waiting and self.has_time:
-            raw, packet = self._waiting.popleft()
+            queue = self._waiting.pop(next(iter(self._waiting)))
+            raw, packet = queue.popleft()
+            if queue:
+                self._waiting[packet.source] = queue
+            self._waiting_count -= 1
             self._spent += 1
             if not self._repeat_verdict(raw, packet):
                 self._run(raw, packet, armed=False)
@@ -160,6 +169,7 @@ class CommandRouter:
             self._spent += cost - 1
             handler(command)
         except (RejectedError, FieldError) as error:
+            self._spent += _REJECTION
             self._reject(raw, packet, name, str(error))
             return False
         except Exception as error:

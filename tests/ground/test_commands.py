@@ -128,6 +128,11 @@ def test_a_cycle_runs_a_bounded_number_and_every_command_gets_a_verdict(core):
     assert len(first + verdicts(core.step())) == 1000
 
 
+def test_a_source_with_a_backlog_does_not_hold_up_another(core):
+    backlog = [core.packet(SetMode(mode="warp"), source=1) for _ in range(MAX_WAITING - 1)]
+    assert Pong() in core.step(*backlog, core.packet(Ping(), source=2))
+
+
 def test_a_repeat_runs_once_only_from_a_source_that_retries(core):
     for source, pongs in ((300, 1), (0, 2)):
         packet = core.packet(Ping(), source)

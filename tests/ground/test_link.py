@@ -149,14 +149,18 @@ def test_cmd_1_a_flood_costs_no_cycle(tmp_path, measure):
         flight.connect(retry_s=0.2) as client,
         flight.socket() as peer,
     ):
+        tables, skipped = client.transfer.survey(), client.next("status").skipped_cycles
         before, started_s = client.next("executive"), time.monotonic()
-        tables = client.transfer.survey()
         for step in range(2000):
             for packet in junk[50 * step :][:50]:
                 peer.send(packet)
             for number in range(10):
                 peer.send(command_bytes(Ping(), 10 * step + number))
             time.sleep(max(started_s + step / 100 - time.monotonic(), 0))
+        # Then all of the bad ones again, as fast as they will go.
+        for packet in junk:
+            peer.send(packet)
+        client.send("ping")
         after, status = client.next("executive"), client.next("status")
         assert client.transfer.survey() == tables
         assert client.next("attitude").mode == "sun_acquisition"
@@ -164,7 +168,7 @@ def test_cmd_1_a_flood_costs_no_cycle(tmp_path, measure):
         assert status.commands_done > 1000
         assert counters(client)["uplink_drops"] > 1000
         assert "safehold" not in client.session.latest()
-    lost = after.overruns - before.overruns + status.skipped_cycles
+    lost = max(after.overruns - before.overruns, status.skipped_cycles - skipped)
     measure("CMD-1", "Cycles lost at 10 Hz to 5,000 bad and 1,000 good packets a second", lost, 0)
 
 

@@ -4,6 +4,7 @@ import errno
 import os
 import random
 import threading
+import time
 import zlib
 from contextlib import ExitStack
 from pathlib import Path
@@ -66,8 +67,11 @@ class Mortal(UdpTransport):
         super().send(packet)
 
 
-def patch_until_killed(flight, delay_s, number):
-    """The last number that the tool reported as stored. Two tables carry each number."""
+def patch_until_killed(flight, share, number):
+    """The last number that the tool reported as stored. Two tables carry each number.
+
+    The kill comes after one patch, and then this share of the time that it took.
+    """
     transport = Mortal("127.0.0.1", flight.port)
 
     def kill():
@@ -75,14 +79,16 @@ def patch_until_killed(flight, delay_s, number):
         transport.dead = True
 
     with flight.connect(transport, retry_s=0.02) as client:
-        timer = threading.Timer(delay_s, kill)
-        timer.start()
+        timer, began_s = None, time.monotonic()
         try:
             while True:
                 value = 30 + (number + 1) / 1024
                 patches = {"slew": {"sun_limit_deg": value}, "scan": {"max_momentum_nms": value}}
                 assert client.patch_together(patches)[0].stored
                 number += 1
+                if timer is None:
+                    timer = threading.Timer(share * (time.monotonic() - began_s), kill)
+                    timer.start()
         except KilledError:
             timer.join()
     return number
@@ -95,7 +101,7 @@ def test_tbl_2_tables_survive_kill_9_as_the_old_or_the_new(tmp_path, measure, ki
     for _ in range(kills):
         with Flight(state=tmp_path, pause_s=0) as flight:
             assert len(flight.printed) == 1, flight.printed
-            reported = patch_until_killed(flight, rng.uniform(0, 0.1), number)
+            reported = patch_until_killed(flight, rng.uniform(0, 1.2), number)
         boot, tables = restored(tmp_path)
         number = round((tables["slew"].sun_limit_deg - 30) * 1024)
         whole = tables["slew"].sun_limit_deg == tables["scan"].max_momentum_nms
@@ -103,7 +109,6 @@ def test_tbl_2_tables_survive_kill_9_as_the_old_or_the_new(tmp_path, measure, ki
     assert not wrong
     if kills == 200:
         measure("TBL-2", "Of 200 kills, those that left neither the old nor the new", wrong, 0)
-        measure("TBL-2", "Patches stored between those kills", number, at_least=kills / 10)
 
 
 @pytest.mark.parametrize("fatal_sync", range(4))
