@@ -21,7 +21,8 @@ from fsw.services.status import Status
 from fsw.services.table_packets import RestoreTable, RollBackTable
 from fsw.spacecraft import Spacecraft
 from sunline.cli.arguments import parse_address
-from sunline.flight.registry import FAMILIES, flight_software
+from sunline.craft import craft_flying
+from sunline.flight.registry import FAMILIES
 from sunline.ground.errors import CommandRejectedError, GroundError, LinkError
 from sunline.ground.keys import read_key
 from sunline.ground.session import Session
@@ -44,11 +45,15 @@ def connect(
     key: str | os.PathLike[str] | None = None,
     baud: int = DEFAULT_BAUD,
     timeout_s: float = DEFAULT_TIMEOUT_S,
+    spacecraft: str | None = None,
 ) -> "Client":
-    """`address` is HOST:PORT, or the path of a serial port. `key` names the key's file."""
+    """`address` is HOST:PORT, or the path of a serial port. `key` names the key's file.
+
+    `spacecraft` is the folder of one with an extension, if SUNLINE_SPACECRAFT does not give it.
+    """
     session = open_session(address, Path(key) if key else None, baud, timeout_s)
     try:
-        return Client(session)
+        return Client(session, spacecraft)
     except BaseException:
         session.close()
         raise
@@ -64,11 +69,11 @@ def open_session(address: str, key: Path | None, baud: int, timeout_s: float) ->
     return Session(transport, secret, timeout_s)
 
 
-def recognise(session: Session, status: Status) -> Spacecraft:
+def recognise(session: Session, status: Status, folder: str | None = None) -> Spacecraft:
     """Fit a session to the spacecraft that its status packet names."""
     if status.spacecraft not in FAMILIES:
         raise GroundError(unknown_name("spacecraft", status.spacecraft, FAMILIES))
-    spacecraft = flight_software(status.spacecraft)
+    spacecraft = craft_flying(status.spacecraft, folder).spacecraft
     session.dictionary = spacecraft.dictionary
     session.retry_s = min(session.retry_s, 1.5 / status.rate_hz)
     return spacecraft
@@ -81,10 +86,10 @@ class Client:
     CommandRejectedError, and silence raises LinkError.
     """
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, folder: str | None = None) -> None:
         self.session = session
         self.transfer = TableTransfer(session)
-        self.spacecraft = recognise(session, self._first_status())
+        self.spacecraft = recognise(session, self._first_status(), folder)
 
     def __enter__(self) -> Self:
         return self

@@ -37,12 +37,16 @@ def checked_address(to: str) -> str:
 
 
 @contextmanager
-def connected(to: str, key: Path | None, baud: int, timeout_s: float) -> Iterator[Client]:
+def connected(
+    to: str, key: Path | None, baud: int, timeout_s: float, spacecraft: str | None = None
+) -> Iterator[Client]:
     """A refusal, or silence, ends the command with one message and status 1."""
     if not MIN_TIMEOUT_S <= timeout_s <= MAX_TIMEOUT_S:
         raise InputError(f"--timeout: {timeout_s:g} is outside {MIN_TIMEOUT_S} to {MAX_TIMEOUT_S}")
     try:
-        with connect(checked_address(to), key=key, baud=baud, timeout_s=timeout_s) as client:
+        with connect(
+            checked_address(to), key=key, baud=baud, timeout_s=timeout_s, spacecraft=spacecraft
+        ) as client:
             yield client
     except GroundError as error:
         print(f"sunline: {printable(str(error))}", file=sys.stderr)

@@ -1,8 +1,9 @@
 """Which table, file and spacecraft the words of a `sunline table` command mean."""
 
+import os
 from pathlib import Path
 
-from sunline.craft import MANIFEST, Craft, find_craft
+from sunline.craft import MANIFEST, SPACECRAFT_VARIABLE, Craft, find_craft
 from sunline.errors import InputError
 from sunline.files.models import blaming
 from sunline.flight.registry import FAMILIES
@@ -27,7 +28,7 @@ def table_and_file(words: list[str]) -> tuple[str | None, Path]:
 
 
 def from_files(words: list[str], spacecraft: str | None) -> tuple[Craft, Table]:
-    """With no --spacecraft: the folder that the file is in, or the one family that it fits."""
+    """With no --spacecraft: the file's own folder, the usual one, or the one family it fits."""
     only_a_name = len(words) == 1 and not is_path(words[0])
     name, path = (words[0], None) if only_a_name else table_and_file(words)
     folder = path.resolve().parent if path else Path()
@@ -35,6 +36,8 @@ def from_files(words: list[str], spacecraft: str | None) -> tuple[Craft, Table]:
         candidates = [spacecraft]
     elif (folder.parent / MANIFEST).is_file() and folder.name == "tables":
         candidates = [str(folder.parent)]
+    elif usual := os.environ.get(SPACECRAFT_VARIABLE):
+        candidates = [usual]
     else:
         candidates = [folder.name] if folder.name in FAMILIES else list(FAMILIES)
     fitting, faults = [], []

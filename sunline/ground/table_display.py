@@ -16,7 +16,7 @@ def print_differences(old: Table, new: Table) -> None:
     for key, field in old.fields.items():
         for where, before, after in _differences(key, getattr(old, key), getattr(new, key)):
             print(printable(f"{old.table_name}.{where}: {before} -> {after} {field.unit}".rstrip()))
-    if old == new:
+    if old.values() == new.values():
         print(f"{old.table_name}: no value differs")
 
 

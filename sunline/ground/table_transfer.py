@@ -54,7 +54,7 @@ class TableTransfer:
             return decode_image(self._session.dictionary.table(name), self.image(name))
         except ImageError as error:
             raise GroundError(
-                f"table {name} is not as this release declares it: {error}"
+                f"table {name}: {error}; for an extension, set SUNLINE_SPACECRAFT to its folder"
             ) from error
 
     def status(self, name: str) -> tuple[TableStatus, str]:

@@ -44,6 +44,7 @@ def typed(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
     monkeypatch.delenv("SUNLINE_KEY", raising=False)
+    monkeypatch.delenv("SUNLINE_SPACECRAFT", raising=False)
     # Unless a flight says otherwise, a command that tried to connect would be refused as bad input.
     monkeypatch.setenv("SUNLINE_TO", "nowhere")
 

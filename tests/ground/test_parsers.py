@@ -86,8 +86,7 @@ def test_any_data_gives_a_checked_command_or_a_field_error(dictionary, data, cha
         command = dictionary.read_command(packet)
     except FieldError:
         return
-    assert kind.parse(command.values()) == command
-    assert len(command.pack()) == len(packet.data)
+    assert dictionary.read_command(packet._replace(data=command.pack())) == command
 
 
 @thorough

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sunline.craft import find_craft
+from sunline.craft import craft_flying, find_craft
 from sunline.errors import InputError
 from sunline.files.models import blaming
 from sunline.ground import table_files as files
@@ -113,7 +113,7 @@ def diff(
         craft, table = from_files([old], spacecraft)
         print_differences(craft.tables[type(table)], table)
     else:
-        with connected(to, key, baud, timeout) as client, blaming(new or old):
+        with connected(to, key, baud, timeout, spacecraft) as client, blaming(new or old):
             dictionary = client.spacecraft.dictionary
             if new or is_path(old):
                 name, path = table_and_file([old, str(new)] if new else [old])
@@ -124,11 +124,9 @@ def diff(
                 for each, values in files.read_patches(path, dictionary, name).items():
                     print_differences(active := client.table(each), active.replace(values))
             else:
-                craft = find_craft(spacecraft or client.spacecraft.name)
+                craft = craft_flying(client.spacecraft.name, spacecraft)
                 on_file = craft.tables[craft.spacecraft.dictionary.table(old)]
-                if type(active := client.table(old)) is not type(on_file):
-                    raise InputError(f"--spacecraft: {client.spacecraft.name} is flying")
-                print_differences(on_file, active)
+                print_differences(on_file, client.table(old))
 
 
 def patch(

@@ -55,13 +55,15 @@ def watch(
 
 def _screens(session: Session) -> Iterator[Screen]:
     """It waits for flight software that has not started, and follows it through restarts."""
-    asked_s = -_ASK_AGAIN_S
+    asked_s, flying = -_ASK_AGAIN_S, ""
     while True:
         latest, now_s = session.latest(), time.monotonic()
-        if (heard := latest.get("status")) and isinstance(heard.packet.record, Status):
+        status = latest["status"].packet.record if "status" in latest else None
+        if isinstance(status, Status) and status.spacecraft != flying:
+            flying = status.spacecraft
             # One that this release does not know still sends the shared packets.
             with contextlib.suppress(GroundError):
-                recognise(session, heard.packet.record)
+                recognise(session, status)
         if now_s - asked_s >= _ASK_AGAIN_S:
             asked_s = now_s
             for name in _SHOWN:
