@@ -103,7 +103,9 @@ class EmulatedPort:
         link = Path(self.settings.name)
         if link.is_symlink():
             link.unlink()
-        link.symlink_to(os.ttyname(theirs))
+        # If we are killed, a link through /proc dies too, and cannot lead to someone's terminal.
+        ours_alone = Path(f"/proc/{os.getpid()}/fd/{theirs}")
+        link.symlink_to(ours_alone if ours_alone.exists() else os.ttyname(theirs))
         self._opened.callback(link.unlink, missing_ok=True)
         return ours
 

@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Collection, Sequence
 from typing import Self
 
-from hal.interface import HalError
 from hal.records import Samples, Values
 from hal.serial import nsp_devices
 from hal.serial.driver import Device, Driver
@@ -70,7 +69,7 @@ class EmulatedRig:
                 try:
                     port.open()
                 except PortError as error:
-                    raise HalError(f"{port.settings.name}: {error}") from error
+                    raise PortError(f"{port.settings.name}: {error}") from error
             self._opened = opened.pop_all()
         self._thread.start()
         return self

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from hal.interface import Plant
 from hal.serial import umbilical
 from hal.serial.driver import StreamDriver
+from hal.serial.line import PortError
 from sim_bridge.emulators.plants import LockstepPlant, serve_in_real_time
 from sim_bridge.emulators.rig import EmulatedRig, can_emulate
 from sim_bridge.server import BridgeServer
@@ -111,6 +112,8 @@ def emulating(layout: Layout, folder: Path, bridge: BridgeServer | None) -> Iter
         with EmulatedRig(rig.devices, craft.boot.period_s, real, bridge is None) as emulators:
             draft.replace(path)
             yield Emulation(path, rig, emulators, layout.carried)
+    except PortError as error:
+        raise InputError(f"--ports: {error}") from error
     finally:
         draft.unlink(missing_ok=True)
 

@@ -4,7 +4,6 @@ import contextlib
 import subprocess
 import time
 
-from fsw.executive.log_file import rotated_logs
 from hal.serial.driver import Device
 from hal.serial.line import NoAnswerError, PortSettings
 from sunline.craft import find_craft
@@ -67,7 +66,7 @@ def flying(craft, rig, out):
 def logged(folder, kind, family="wmap"):
     """The records of one class in a flight's telemetry log so far."""
     path, dictionary = folder / "telemetry.bin", find_craft(family).spacecraft.dictionary
-    data = b"".join(part.read_bytes() for part in [*rotated_logs(path), path] if part.exists())
+    data = path.read_bytes() if path.exists() else b""
     records, at = [], 0
     while at + 6 <= len(data) and (end := at + packet_length(data[at : at + 6])) <= len(data):
         raw, at = data[at:end], end

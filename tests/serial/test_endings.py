@@ -114,6 +114,15 @@ def test_hil_3_an_exception_in_the_executive(tmp_path, monkeypatch):
         assert held(rig) == [0, 0, 0, 0]
 
 
+def test_a_flight_rotates_its_log_at_the_rig_files_limit(tmp_path):
+    with standing_rig(tmp_path):
+        path = tmp_path / "rig.toml"
+        path.write_text(path.read_text().replace("file_mb = 16", "file_mb = 0.01"))
+        with flying(tmp_path, path, tmp_path):
+            assert eventually((tmp_path / "telemetry.000001.bin").exists)
+    assert (tmp_path / "telemetry.000001.bin").stat().st_size <= 10_000
+
+
 def test_a_wheel_that_cannot_be_stopped_is_reported(tmp_path):
     with standing_rig(tmp_path) as rig, flying(tmp_path, tmp_path / "rig.toml", tmp_path) as flight:
         eventually(lambda: all(acting(rig)))

@@ -6,13 +6,20 @@ from pathlib import Path
 
 import pytest
 
+from fsw.executive.executive import Executive
 from fsw.executive.garbage import collect_in_slack
 from fsw.executive.log_file import LogFile, LogLimit, rotated_logs
+from fsw.executive.main_link import InProcessMain
 from fsw.executive.pacer import Pacer
+from hal.in_process import InProcessHal
 from hal.serial.bindings import SystemDate
 from sunline.craft import find_craft
 from sunline.flight.assembly import Assembly
 from sunline.flight.logs import RecordingPart, TelemetryLogPart
+from sunline.flight.registry import FAMILIES
+from sunline.runs.bench import Bench
+from sunline.runs.runner import fly
+from sunline.scenario.library import mission_from
 
 
 class Watch:
@@ -56,6 +63,26 @@ def test_the_date_steps_with_the_system_clock_and_says_so(step_s, follow):
     assert date.at(2) - start_s == pytest.approx(1 + step_s * follow, abs=1e-3)
     date.at(3)
     assert steps == pytest.approx([step_s] * follow)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("boot_date_s", [5.0, 1.7e9])
+def test_a_board_that_boots_with_the_wrong_date_keeps_the_sun_through_the_step(family, boot_date_s):
+    class LateClock(InProcessHal):
+        def read(self, tick):
+            frame = super().read(tick)
+            if frame and tick < 60:
+                return frame._replace(time_s=boot_date_s + tick * bench.period_s)
+            return frame
+
+    def link(bench, parts):
+        craft = bench.mission.craft
+        hal, main = LateClock(bench), InProcessMain(craft.spacecraft)
+        Executive(craft.spacecraft, craft.boot, hal, main).run()
+
+    check = [{"metric": "sun_angle_deg", "max": 5}]
+    bench = Bench(mission_from({"spacecraft": family, "duration_s": 150, "check": check}))
+    assert fly(bench, link).failures == []
 
 
 def test_garbage_is_collected_in_the_slack():

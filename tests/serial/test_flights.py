@@ -202,6 +202,16 @@ def test_hil_3_the_truth_goes_on_after_a_kill_and_shows_the_wheels_coasting(tmp_
     assert torques.max() > 0.1 > friction_nm > torques[-3:].max()
 
 
+def test_a_killed_simulator_leaves_no_link_to_a_terminal(tmp_path):
+    with simulating(fast_wmap(tmp_path), 4, "--serial") as sim:
+        announced(sim)
+        link = tmp_path / "sim" / "ports" / "rwa1"
+        assert link.is_char_device()
+    with ExitStack() as stack:
+        null_modem(stack)
+        assert not link.exists()
+
+
 def test_one_real_wheel_flies_in_a_simulated_spacecraft(tmp_path):
     turning = "initial.euler_313_deg = [0, 60, 20]"
     with simulating(fast_wmap(tmp_path, 2), 4, "--port", 0, scenario=turning) as sim:
