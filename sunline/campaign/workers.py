@@ -56,7 +56,10 @@ def cluster_workers(address: str) -> Workers:
         raise InputError(
             "--scheduler: needs the `cluster` extra: pip install '.[cluster]'"
         ) from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # Dask logs a traceback for what is reported here in one line.
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    lost = (CancelledError, OSError, distributed.KilledWorker, distributed.client.ClosedClientError)
 
     def fly(campaign: Campaign, numbers: Sequence[int]) -> Results:
         try:
@@ -73,7 +76,7 @@ def cluster_workers(address: str) -> Workers:
                     yield done.result()
                     # Otherwise the loss of its worker would have the case flown again.
                     done.release()
-            except (CancelledError, OSError, distributed.KilledWorker) as error:
+            except lost as error:
                 raise WorkerLostError(f"the cluster at {address} was lost") from error
 
     return fly

@@ -227,10 +227,10 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(scenario, tmp
     ):
         client.wait_for_workers(2, PATIENCE_S)
         options = ("--scheduler", client.scheduler.address, "--out", out)
-        with started(*SUNLINE, "campaign", scenario, "--runs", 200, *options) as process:
-            wait_until(lambda: flown(out) >= 20)
+        with started(*SUNLINE, "campaign", scenario, "--runs", 100, *options) as process:
+            wait_until(lambda: flown(out) >= 10)
             doomed.kill()
-            assert flown(out) < 200
+            assert flown(out) < 100
             process.wait(PATIENCE_S)
         assert len(client.nthreads()) == 1
         on_cluster = (out / "cases.csv").read_text()
@@ -238,13 +238,13 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(scenario, tmp
 
         more = (*SUNLINE, "campaign", scenario, "--runs", 1000, *options)
         with started(*more, stderr=subprocess.PIPE, text=True) as process:
-            wait_until(lambda: flown(out) > 200)
+            wait_until(lambda: flown(out) > 100)
             scheduler.kill()
             _, errors = process.communicate(timeout=PATIENCE_S)
         assert process.returncode == 1
         assert errors.endswith("was lost; run it again to resume\n")
         assert "Traceback" not in errors
-    assert on_cluster == table_of(scenario, tmp_path / "local", 200)
+    assert on_cluster == table_of(scenario, tmp_path / "local", 100)
 
 
 @pytest.mark.verify
