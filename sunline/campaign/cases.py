@@ -60,6 +60,7 @@ class Campaign:
             self.ranges.model_dump(),
             truth_values(mission),
             mission.craft.family,
+            mission.craft.extension and mission.craft.extension.read_bytes(),
             dict(mission.craft.boot.images),
             [list(map(command_bytes, each.commands)) for each in transmissions(mission)],
             _code_digest(),

@@ -111,6 +111,8 @@ def _draw_times(values: dict[str, Any], ranges: Variant, stream: Streams) -> Dra
     if ranges.fault_delay_s:
         if not values["fault"]:
             raise FieldError("fault_delay_s: the scenario has no fault to delay")
+        if min(fault["at_s"] for fault in values["fault"]) + ranges.fault_delay_s[0] < 0:
+            raise FieldError("fault_delay_s: could move a fault to before the start")
         drawn["fault_delay_s"] = delay_s = stream("faults").uniform(*ranges.fault_delay_s)
         for fault in values["fault"]:
             fault |= {key: fault[key] + delay_s for key in ("at_s", "until_s") if key in fault}

@@ -9,7 +9,7 @@ from sim_bridge.parameters import Number, Section, within
 from sunline.errors import InputError
 from sunline.files.models import Name, lower_case, validate
 from sunline.scenario.library import Mission
-from sunline.scenario.model import MAX_ENTRIES, Check, Date, Time
+from sunline.scenario.model import MAX_DURATION_S, MAX_ENTRIES, Check, Date
 from tlm_cmd.fields import unknown_name
 
 MAX_VARIED = 100
@@ -50,7 +50,7 @@ class Ranges(Section):
     momentum_nms: Range[Annotated[float, within(0, 1000)]] | None = None
     momentum_cone_deg: Annotated[float, within(0, 180)] | None = None
     epoch: Range[Date] | None = None
-    fault_delay_s: Range[Time] | None = None
+    fault_delay_s: Range[Annotated[float, within(-MAX_DURATION_S, MAX_DURATION_S)]] | None = None
     inertia_error: Annotated[float, within(0, 0.5)] = 0.0
     misalignment_deg: Annotated[float, within(0, 10)] = 0.0
     vary: list[Varied] = Field(default_factory=list, max_length=MAX_VARIED)

@@ -39,6 +39,11 @@ def read_changes(craft: Craft, source: Path | None, settings: Sequence[str]) -> 
 def starting_boot(craft: Craft, recorded: Boot, changes: Changes) -> Boot:
     """A table or field that is newer than the recording takes today's default."""
     spacecraft = craft.spacecraft
+    if unknown := recorded.images.keys() - spacecraft.dictionary.tables.keys():
+        raise InputError(
+            f"the recording has a table {min(unknown)!r:.40} that {craft.name} lacks; "
+            "if it flew with an extension, give its folder as --spacecraft"
+        )
     with blaming("the recorded tables"):
         defaults, images = (_completed(craft, i) for i in (recorded.defaults, recorded.images))
         tables = Tables.from_images(spacecraft.dictionary.tables, images)

@@ -13,9 +13,8 @@ from sunline.campaign.cases import Campaign
 from sunline.campaign.ranges import variants_of
 from sunline.errors import InputError
 from sunline.files.text import parse_toml
-from sunline.scenario.library import mission_from
+from sunline.scenario.library import load_mission, mission_from, shipped_scenarios
 from tests.flights import fault
-from tools.campaigns import published
 
 CHECK = {"metric": "sun_angle_deg", "max": 25}
 
@@ -151,7 +150,15 @@ def test_the_manuals_example_is_sound():
     assert "truth.gyros.scale" in campaign(ranges, "dispersed").bench(1)[1]
 
 
-@pytest.mark.parametrize("plan", published(), ids=lambda plan: plan.name)
-def test_published_campaigns_are_sound_and_have_both_levels(plan):
-    assert plan.bench(1)[0].mission.scenario.check
-    assert {"nominal", "dispersed"} <= set(variants_of(plan.mission))
+@pytest.mark.parametrize("name", shipped_scenarios())
+def test_shipped_ranges_are_sound(name):
+    mission = load_mission(name)
+    for variant in variants_of(mission):
+        assert Campaign(mission, variant).bench(1)[0].mission.scenario.check
+
+
+def test_a_fault_may_come_early_but_not_before_the_start():
+    faults = [fault(10, "rwa1", "dead")]
+    assert all(s.fault[0].at_s < 10 for s in cases({"fault_delay_s": [-10, 0]}, fault=faults))
+    with pytest.raises(InputError, match="before the start"):
+        cases({"fault_delay_s": [-11, 0]}, fault=faults)

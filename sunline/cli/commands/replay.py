@@ -11,7 +11,7 @@ from rich.text import Text
 
 from fsw.executive.recording import RecordedStart, RecordingError, read_recording
 from sunline.cli.display import console
-from sunline.craft import Craft
+from sunline.craft import Craft, craft_flying
 from sunline.errors import InputError
 from sunline.flight.logs import INPUTS
 from sunline.flight.registry import FAMILIES
@@ -38,6 +38,10 @@ def replay(
         Path | None,
         typer.Option(metavar="PATH", help="Take values from this table file, or folder of them."),
     ] = None,
+    spacecraft: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="The spacecraft's folder, if it has an extension."),
+    ] = None,
 ) -> None:
     """Run recorded inputs again, and show the first output that differs."""
     path = folder / INPUTS
@@ -50,7 +54,7 @@ def replay(
                 raise InputError(f"{path}: lacks its first record, which holds the tables")
             if start.spacecraft not in FAMILIES:
                 raise InputError(f"{path}: is of {start.spacecraft!r:.40}, unknown to this release")
-            craft = Craft(start.spacecraft)
+            craft = craft_flying(start.spacecraft, spacecraft)
             boot = starting_boot(craft, start.boot, read_changes(craft, tables, settings or ()))
             result = player.replay(craft.spacecraft, boot, records)
     except RecordingError as error:
