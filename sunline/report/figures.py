@@ -24,7 +24,7 @@ _LIMIT_NAMES = {
     "rms": "RMS limit",
     "mean": "limit of the mean",
     "final": "limit at the end",
-    "settling_s": "level to settle within",
+    "settling_s": "settling level",
     "share": "level",
 }
 _INK, _GREY = "#1c2430", "#8a94a3"

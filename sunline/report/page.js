@@ -7,7 +7,7 @@ const TEMPLATE = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#3a4554" },
     margin: { l: 72, r: 16, t: 28, b: 40 },
     colorway: ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00"],
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "rgba(0,0,0,0)" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", tracegroupgap: 0 },
     hoverlabel: { namelength: -1 },
     xaxis: AXIS,
     yaxis: AXIS,

@@ -69,17 +69,19 @@ class TelemetryLog:
     def _identify(self, spacecraft: str | None) -> Craft:
         if next(self.packets(), None) is None:
             raise InputError(f"{self.path}: holds no telemetry packet")
-        if spacecraft:
-            return find_craft(spacecraft)
-        for packet in self.packets():
-            if _identity(packet) == _declared_identity(Status):
-                name = str(Rows(Status, [packet]).text("spacecraft")[0])
-                if name in FAMILIES:
-                    return find_craft(name)
-                raise InputError(f"{self.path}: is from {name!r}, which this release does not fly")
-        raise UnnamedSpacecraftError(
-            f"{self.path}: has no status packet to name its spacecraft; give --spacecraft"
-        )
+        status = _declared_identity(Status)
+        first = next((packet for packet in self.packets() if _identity(packet) == status), None)
+        family = None if first is None else str(Rows(Status, [first]).text("spacecraft")[0])
+        if family is not None and family not in FAMILIES:
+            raise InputError(f"{self.path}: is from {family!r}, which this release does not fly")
+        if not (name := spacecraft or family):
+            raise UnnamedSpacecraftError(
+                f"{self.path}: has no status packet to name its spacecraft; give --spacecraft"
+            )
+        craft = find_craft(name)
+        if family not in (None, craft.family):
+            raise InputError(f"{self.path}: is from {family}, not {craft.family}")
+        return craft
 
 
 class UnnamedSpacecraftError(InputError):

@@ -124,6 +124,11 @@ def test_a_file_that_cannot_be_read_is_refused(tmp_path, content, complaint):
         log_of(tmp_path, content)
 
 
+def test_the_wrong_spacecraft_is_refused(tmp_path):
+    with pytest.raises(InputError, match="is from wmap, not sampex"):
+        log_of(tmp_path, status(), spacecraft="sampex")
+
+
 def test_only_an_earlier_decoding_is_overwritten(tmp_path):
     write_folder(log_of(tmp_path, status(), event("x")), tmp_path)
     write_folder(log := log_of(tmp_path, status()), tmp_path)
