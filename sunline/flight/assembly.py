@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from fsw.executive.executive import Executive, Observer, Uplink
@@ -71,3 +72,4 @@ class Launch(NamedTuple):
     family: str
     boot: Boot
     parts: Sequence[Part]
+    extension: Path | None = None

@@ -11,9 +11,9 @@ from fsw.services.clock import CycleTable
 from hal.interface import HalError
 from sunline.errors import InputError
 from sunline.flight.assembly import Assembly, Launch
+from sunline.flight.extension_file import extended_software
 from sunline.flight.launcher import python_command
 from sunline.flight.processor_faults import FaultableMain
-from sunline.flight.registry import flight_software
 from tlm_cmd.images import decode_image
 
 # In lockstep the plant waits, so a main process is given up on only when it has surely hung.
@@ -25,9 +25,10 @@ def fly(launch: Launch) -> None:
     for number in _STOP_SIGNALS:
         signal.signal(number, _interrupt_once)
     with ExitStack() as stack:
-        assembly = Assembly(flight_software(launch.family), launch.boot, stack)
+        assembly = Assembly(extended_software(launch.family, launch.extension), launch.boot, stack)
         assembly.install(launch.parts)
-        command = python_command("sunline.flight.main_process", launch.family)
+        extension = [str(launch.extension)] if launch.extension else []
+        command = python_command("sunline.flight.main_process", launch.family, *extension)
         main = MainProcess(command, _answer_timeout_s(assembly), lockstep=assembly.pacer is None)
         assembly.reporter.main_pid = lambda: main.pid
         executive = assembly.executive(FaultableMain(main))

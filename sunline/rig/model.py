@@ -2,15 +2,20 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, StringConstraints
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from hal.records import MAX_DEVICES
-from sim_bridge.parameters import Section
 from sunline.files.models import Name, lower_case
 
 FORMAT_VERSION = 1
 DEFAULT_BAUD = 115200
 DEFAULT_WINDOW = 0.25
+
+
+class Section(BaseModel):
+    """Not the simulator's own, whose imports would delay a flight's first command."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 def _within(low: float, high: float) -> Any:

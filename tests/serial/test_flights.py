@@ -21,7 +21,7 @@ from sunline.flight.registry import FAMILIES
 from sunline.rig.loading import load_rig
 from sunline.rig.starter import starter_rig
 from sunline.runs.links import fly_serial
-from sunline.scenario.library import mission_from
+from sunline.scenario.library import load_mission, mission_from
 from tests.flights import command, fault, fly_mission, set_mode
 from tests.serial.rigs import PATIENCE_S, eventually, fast_wmap, flying, logged, running
 
@@ -132,6 +132,13 @@ def test_hil_1_the_scan_holds_with_every_device_on_a_serial_port(measure, seed):
     ]:
         values = flight.metric(metric, from_s=1110)
         measure("HIL-1", f"{what}, over serial", [min(values), max(values)], high, low)
+
+
+@pytest.mark.verify
+def test_the_cubesat_example_passes_over_its_own_rig():
+    outcome = fly_mission(load_mission("cubesat"), link=fly_serial).outcome
+    assert outcome.checks
+    assert outcome.failures == []
 
 
 def simulating(folder, duration_s, *options, scenario=""):

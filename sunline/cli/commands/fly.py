@@ -64,4 +64,4 @@ def fly(
     if out:
         out.mkdir(parents=True, exist_ok=True)
         parts += [RecordingPart(out), TelemetryLogPart(out)]
-    become(Launch(craft.family, craft.boot, parts))
+    become(Launch(craft.family, craft.boot, parts, craft.extension))
