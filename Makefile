@@ -19,14 +19,17 @@ lint: $(VENV)/.dev
 
 # Every test, the long ones too. It rewrites the measurements behind docs/results.md.
 verify: $(VENV)/.all
-	$(BIN)/pytest -q -n auto --dist worksteal -m "not real_time" --record
+	$(BIN)/sunline compile
+	SUNLINE_FAST=1 $(BIN)/pytest -q -n auto -m "not real_time" --record --dist worksteal
 	$(BIN)/pytest -q -m real_time --record
 	$(MAKE) docs
 
 campaigns: $(VENV)/.all
+	$(BIN)/sunline compile
 	$(BIN)/python -m tools.campaigns
 
 bench: $(VENV)/.all
+	$(BIN)/sunline compile
 	$(BIN)/python -m benchmarks
 
 docs: $(VENV)/.dev
@@ -38,7 +41,7 @@ $(BIN)/python:
 
 $(VENV)/.plain: EXTRAS =
 $(VENV)/.dev: EXTRAS = [dev]
-$(VENV)/.all: EXTRAS = [dev,basilisk,cluster,yamcs]
+$(VENV)/.all: EXTRAS = [dev,basilisk,cluster,fast,yamcs]
 $(VENV)/.plain $(VENV)/.dev $(VENV)/.all: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
 	touch $@

@@ -11,7 +11,9 @@ import typer
 from hal.interface import HalError
 from sunline.cli import commands
 from sunline.errors import InputError
+from sunline.fast.cache import use_compiled
 
+_SIMULATING = ("run", "sim", "campaign")
 _INTERRUPTED = 130
 
 
@@ -53,8 +55,11 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # SIGTERM then cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    command = sys.argv[1] if len(sys.argv) > 1 else ""
+    if command in _SIMULATING:
+        use_compiled()
     try:
-        build_app(sys.argv[1] if len(sys.argv) > 1 else "")(prog_name="sunline")
+        build_app(command)(prog_name="sunline")
     except (InputError, HalError) as error:
         print(f"sunline: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

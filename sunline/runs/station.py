@@ -8,6 +8,7 @@ from typing import NamedTuple
 from fsw.handover import TASK_FAILED, SafeholdStatus
 from fsw.maths.quaternions import UNKNOWN_ATTITUDE
 from fsw.services.commands import CommandDone, CommandRejected
+from fsw.services.modes import MODE_CHANGED
 from fsw.services.status import Attitude
 from sunline.scenario.uplink import Transmission, first_tick_at
 from tlm_cmd.declarations import HOUSEKEEPING_SERVICE, EventReport, Severity, Telemetry
@@ -112,6 +113,9 @@ class Station:
 
     def _log(self, time_s: float, report: EventReport, severity: Severity) -> None:
         self._on_event(time_s, report.message)
+        if report.number == MODE_CHANGED.number:
+            # The `attitude` packet may have been slowed down.
+            self.mode = report.message.partition(":")[0].split()[-1]
         if report.number == TASK_FAILED.number and not self._task_failures:
             self._task_failures.append(f"at {time_s:g} s: {report.message}")
         if len(self.events) < MAX_EVENTS_KEPT:

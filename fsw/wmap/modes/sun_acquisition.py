@@ -61,7 +61,8 @@ class SunAcquisition(WmapMode):
     def _too_fast(self, table: AcquisitionTable) -> bool:
         """A saturated gyro hides momentum, which shows in the total as the wheels take it up."""
         rates = self.state.rates
-        if not rates.known:
+        # The first frame may hold a device's start-up junk, and nothing can yet screen it.
+        if not rates.known or self.state.clock.cycles == 1:
             return False
         x, y, _ = subtract(rates.momentum_body, self.state.wheels.momentum_body)
         tumbling = not self._tumble_judged and math.hypot(x, y) > table.max_tumble_nms

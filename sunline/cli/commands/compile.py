@@ -1,0 +1,28 @@
+"""`sunline compile`."""
+
+import importlib.util
+import sys
+
+import typer
+
+from sunline.errors import InputError
+from sunline.fast.cache import SWITCH
+
+
+def register(app: typer.Typer) -> None:
+    app.command("compile")(compile_cycle)
+
+
+def compile_cycle() -> None:
+    """Compile the cycle, to make `run` and `campaign` faster. It needs the `fast` extra."""
+    if not all(map(importlib.util.find_spec, ("mypyc", "setuptools"))):
+        raise InputError("compile: needs the `fast` extra: pip install '.[fast]'")
+    from sunline.fast.build import BuildError, build
+
+    print("Compiling; this takes a few minutes.", file=sys.stderr)
+    try:
+        folder = build()
+    except BuildError as error:
+        print(f"{error}\nsunline: compiling failed; is there a C compiler?", file=sys.stderr)
+        raise typer.Exit(1) from error
+    print(f"Built {folder}\nIt is used until the source changes. {SWITCH}=0 turns it off.")
