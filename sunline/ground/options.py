@@ -51,3 +51,6 @@ def connected(
     except GroundError as error:
         print(f"sunline: {printable(str(error))}", file=sys.stderr)
         raise typer.Exit(1) from error
+    except KeyboardInterrupt:
+        print("sunline: interrupted; what was sent has run whole, or not at all", file=sys.stderr)
+        raise

@@ -33,6 +33,7 @@ from tlm_cmd.declarations import EventReport
 from tlm_cmd.dictionary import command_bytes
 
 EPOCH_S = 1_001_894_400
+KEY = b"0123456789abcdef" * 2
 PATIENCE_S = 60
 WMAP = find_craft("wmap")
 
@@ -189,6 +190,11 @@ def hear(peer, kind):
             return record
         assert time.monotonic() < deadline_s, f"no {kind} came"
     raise AssertionError("the link is silent")
+
+
+def counters(client):
+    packet = client.next("counters")
+    return dict(zip(packet.name, packet.count, strict=True))
 
 
 def until(condition):

@@ -94,9 +94,12 @@ def patch_until_killed(flight, share, number):
     return number
 
 
-@pytest.mark.parametrize("kills", [5, pytest.param(200, marks=pytest.mark.verify)])
-def test_tbl_2_tables_survive_kill_9_as_the_old_or_the_new(tmp_path, measure, kills):
-    rng, number, wrong = random.Random(kills), 0, 0
+@pytest.mark.parametrize(
+    ("seed", "kills"),
+    [(0, 4), *(pytest.param(seed, 50, marks=pytest.mark.verify) for seed in range(1, 5))],
+)
+def test_tbl_2_tables_survive_kill_9_as_the_old_or_the_new(tmp_path, measure, seed, kills):
+    rng, number, wrong = random.Random(seed), 0, []
     store_in(tmp_path).save(images(slew={"sun_limit_deg": 30}, scan={"max_momentum_nms": 30}))
     for _ in range(kills):
         with Flight(state=tmp_path, pause_s=0) as flight:
@@ -105,10 +108,8 @@ def test_tbl_2_tables_survive_kill_9_as_the_old_or_the_new(tmp_path, measure, ki
         boot, tables = restored(tmp_path)
         number = round((tables["slew"].sun_limit_deg - 30) * 1024)
         whole = tables["slew"].sun_limit_deg == tables["scan"].max_momentum_nms
-        wrong += bool(boot.notices) or not whole or number not in (reported, reported + 1)
-    assert not wrong
-    if kills == 200:
-        measure("TBL-2", "Of 200 kills, those that left neither the old nor the new", wrong, 0)
+        wrong.append(bool(boot.notices) or not whole or number not in (reported, reported + 1))
+    measure("TBL-2", "Kills that left neither the old tables nor the new", wrong, at_most=0)
 
 
 @pytest.mark.parametrize("fatal_sync", range(4))

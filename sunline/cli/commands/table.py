@@ -43,7 +43,7 @@ def list_tables(
     baud: Baud = DEFAULT_BAUD,
     timeout: Timeout = DEFAULT_TIMEOUT_S,
 ) -> None:
-    """List the tables with their CRCs, and mark those that are patched."""
+    """List the tables and CRCs, marking those patched."""
     if spacecraft:
         craft = find_craft(spacecraft)
         kinds = craft.spacecraft.dictionary.tables
@@ -66,7 +66,7 @@ def show(
     baud: Baud = DEFAULT_BAUD,
     timeout: Timeout = DEFAULT_TIMEOUT_S,
 ) -> None:
-    """Print a table as TOML, with meanings and units: from on board, a file, or --spacecraft."""
+    """Print a table, with meanings and units. It is from on board, FILE, or --spacecraft."""
     if spacecraft or is_path(table):
         print(files.to_toml(from_files([table], spacecraft)[1]), end="")
     else:
@@ -137,7 +137,7 @@ def patch(
     baud: Baud = DEFAULT_BAUD,
     timeout: Timeout = DEFAULT_TIMEOUT_S,
 ) -> None:
-    """Change some values on board, all or none, and verify the result by CRC."""
+    """Change some values on board. All change or none, and the result is verified by CRC."""
     typed = any("=" in word and not Path(word[:200]).is_file() for word in words[1:])
     name, path = (words[0], None) if typed else table_and_file(words)
     with connected(to, key, baud, timeout) as client, blaming(path or name):
@@ -157,7 +157,7 @@ def load(
     baud: Baud = DEFAULT_BAUD,
     timeout: Timeout = DEFAULT_TIMEOUT_S,
 ) -> None:
-    """Replace a whole table on board, from an image or a file that has all of its values."""
+    """Replace a whole table on board. FILE is an image, or has all of its values."""
     name, path = table_and_file(words)
     with connected(to, key, baud, timeout) as client, blaming(path):
         image = files.whole_image(path, client.spacecraft.dictionary, name)
@@ -174,7 +174,7 @@ def dump(
     baud: Baud = DEFAULT_BAUD,
     timeout: Timeout = DEFAULT_TIMEOUT_S,
 ) -> None:
-    """Bring a table down, as TOML that can be edited and loaded, or as an image."""
+    """Bring a table down, as editable TOML or an image."""
     with connected(to, key, baud, timeout) as client, blaming(table):
         active = client.table(table)
     if out is None:
