@@ -41,11 +41,12 @@ def test_one_1_spin_up_precess_and_hold_the_cone(case, measure):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("case", range(3))
+@pytest.mark.parametrize("case", range(4))
 def test_the_cone_holds_with_a_wrong_inertia_table(case):
-    shares = [(1.05, 1.05, 0.95), (0.96, 0.96, 1.04), (0.98, 1.02, 1)][case]
-    keys = one_wheel_case(np.random.default_rng([11, case]), case + 1, 15)
-    flight = fly_scenario(4000, **keys, truth=wrong_inertia(shares))
+    """In one of the last two, the asymmetry widens the cone at the wheel's blind spots."""
+    shares = [(1.05, 1.05, 0.95), (0.96, 0.96, 1.04), (0.96, 1.03, 1), (0.96, 1.03, 1)][case]
+    keys = one_wheel_case(np.random.default_rng([11, case]), (1, 2, 2, 3)[case], 15)
+    flight = fly_scenario(3000, **keys, truth=wrong_inertia(shares))
     assert_only_the_lost_wheels_are_blamed(flight)
     assert time_to_stay_in(flight, "scan_angle_deg", 19.5, 22.5, 0) < SETTLED_S
 

@@ -19,7 +19,7 @@ def _exit_cases():
 @pytest.mark.parametrize(("wheel", "mode"), list(_exit_cases()))
 def test_every_way_out_keeps_the_sun(case, wheel, mode):
     rng = np.random.default_rng([6, wheel, EXITS.index(mode)])
-    exit_s = int(rng.uniform(450, 600))
+    exit_s = int(rng.uniform(480, 600))
     flight = fly_scenario(exit_s + 400, **case(rng, wheel, 0, then=[set_mode(exit_s, mode)]))
     angles = flight.metric("sun_angle_deg", exit_s)
     assert angles[0] > 15

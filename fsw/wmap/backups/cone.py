@@ -28,17 +28,19 @@ from fsw.wmap.state import State
 from tlm_cmd.fields import real
 from tlm_cmd.record import Record
 
-# A wheel with much less than this share of its best effect is not worth spinning.
-_USEFUL_EFFECT = 0.1
-
 
 class ConeLaw(Record):
     """The fields that the one-wheel and two-wheel tables share."""
 
     cone_deg: float = real("The angle to hold", "deg", 1, 60)
     settling_time_s: float = real("Time constant of error reduction", "s", 1, 3600)
+    max_opening_deg_s: float = real("The fastest that it opens the cone", "deg/s", 1e-4, 10)
     escape_deg: float = real("Nearer the cone's axis than this, Sun escape acts", "deg", 0, 60)
     wheel_limit_rpm: float = real("Anti-runaway: the most asked of a wheel", "rpm", 1, 10000)
+    least_effect: float = real("A wheel with less of its axis along e is eased off", "", 0.01, 1)
+
+    def wheel_limit_nms(self, state: State) -> float:
+        return self.wheel_limit_rpm * RPM * state.wheels.table.inertia_kg_m2
 
 
 def closing_axis(centre_body: Vector) -> Vector:
@@ -69,7 +71,7 @@ def cone_momenta(
         dot(each, lever) if works else 0.0
         for each, works in zip(wheels.table.unit_axes, working, strict=True)
     ]
-    limit = law.wheel_limit_rpm * RPM * wheels.table.inertia_kg_m2
+    limit = law.wheel_limit_nms(state)
     angle = angle_between(Z_AXIS, centre_body)
     if angle < min(math.radians(law.escape_deg), 0.5 * cone):
         # Sun escape. On the axis e is all noise, but any steady wheel speed leads away from it.
@@ -80,8 +82,8 @@ def cone_momenta(
         effect * (now - resting)
         for effect, now, resting in zip(effects, wheels.momenta, rest, strict=True)
     )
-    wanted = (cone - angle) / law.settling_time_s - drift
-    reach = sum(effect * effect for effect in effects) + (_USEFUL_EFFECT * norm(lever)) ** 2
+    wanted = min((cone - angle) / law.settling_time_s, math.radians(law.max_opening_deg_s)) - drift
+    reach = sum(effect * effect for effect in effects) + (law.least_effect * norm(lever)) ** 2
     # Anti-runaway. A wheel is steered to a speed, so past the limit it is always being braked.
     return [
         resting + clamp(wanted * effect / reach, limit)

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector
 from fsw.services.rules import require
-from fsw.wmap.backups.cone import ConeLaw, cone_momenta
+from fsw.wmap.backups.blind_spot import BlindSpotConeLaw, past_blind_spot
+from fsw.wmap.backups.cone import cone_momenta
 from fsw.wmap.backups.spinner import ALIGNING, Spinner
 from fsw.wmap.modes.names import ONE_WHEEL_SCIENCE
 from tlm_cmd.declarations import Table
@@ -17,7 +18,7 @@ from tlm_cmd.fields import real
 _LEAST_SHARE_ACROSS_Z = 0.2
 
 
-class OneWheelTable(ConeLaw, Table, name="one_wheel"):
+class OneWheelTable(BlindSpotConeLaw, Table, name="one_wheel"):
     """One-wheel science. Its cone is about the momentum."""
 
     align_deg: float = real("Shots begin when the bias is this far from the Sun", "deg", 0.01, 180)
@@ -51,6 +52,15 @@ class OneWheelScience(Spinner):
 
     def _wheel_momenta(self, sun_body: Vector, rest: Sequence[float]) -> list[float]:
         table = self.state.tables.of(OneWheelTable)
-        room = max(table.widest_sun_deg * DEGREE - self.bias_offset, 0.0)
-        cone = min(table.cone_deg * DEGREE, room)
-        return cone_momenta(self.state, table, self.momentum.body, cone, self._working(), rest)
+        state, centre, working = self.state, self.momentum.body, self._working()
+        offset, cone = self.bias_offset, table.cone_deg * DEGREE
+        room = max(table.widest_sun_deg * DEGREE - offset, 0.0)
+        # Each shot still to come may widen the cone by as much as it turns the bias.
+        aim = max(room - offset, 0.0)
+        momenta = cone_momenta(state, table, centre, min(cone, aim), working, rest)
+        return [
+            past_blind_spot(state, table, centre, min(cone, room), index, wanted)
+            if works
+            else wanted
+            for index, (wanted, works) in enumerate(zip(momenta, working, strict=True))
+        ]
