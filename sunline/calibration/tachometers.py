@@ -26,6 +26,8 @@ _LEVER_TERMS = 3
 _REWEIGHTINGS = 12
 # Misfit this many times the noise, in variance, is no longer the model's small omissions.
 _BAD_FIT = 400.0
+# The onboard rate is modelled only to first order in the turn of one cycle.
+_MODEL_ERROR = 1e-4
 _TINY = 1e-30
 
 
@@ -40,7 +42,7 @@ class Samples(NamedTuple):
 
 
 class Scales(NamedTuple):
-    """`bounds` are three sigma, plus the most that noise in the tachometers can bias the fit."""
+    """`bounds` are three sigma, plus the bias that noisy tachometers and the model can cause."""
 
     values: Array
     bounds: Array
@@ -86,7 +88,7 @@ class TachometerFit:
         variances = np.diag(_inverse(np.tensordot(weights, products, 1)[:terms, :terms]))[:wheels]
         # Residuals that wander count as fewer samples: (1 + r) / (1 - r), for a correlation r.
         wander = max(2 * (weights @ misfits) / (weights @ noises) - 1, 1.0)
-        bounds = 3 * np.sqrt(wander * variances) + variances * (weights @ noises)
+        bounds = 3 * np.sqrt(wander * variances) + variances * (weights @ noises) + _MODEL_ERROR
         latest = slice(-max(len(counts) // 4, 1), None)
         return Scales(
             solution[:wheels],

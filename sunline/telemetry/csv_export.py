@@ -85,13 +85,13 @@ def _cells(rows: Rows, column: Column) -> list[Any]:
         ]
     if field.kind in ("text", "choice"):
         texts = rows.text(key).reshape(len(rows.packets), -1)[:, slot]
-        return [_inert(text) for text in texts.tolist()]
+        return [inert(text) for text in texts.tolist()]
     number = float if field.kind == "real" else int
     values = rows[key].reshape(len(rows.packets), -1)[:, slot]
     return ["" if math.isnan(value) else number(value) for value in values.tolist()]
 
 
-def _inert(text: str) -> str:
+def inert(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running the text as a formula.
 
     One set to split at semicolons would start a cell there too.
