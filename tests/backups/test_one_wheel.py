@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.backups.cases import cases, one_wheel_case, shots, time_to_stay_in, wrong_inertia
-from tests.flights import command, fly_scenario, patch
+from tests.flights import command, fault, fly_scenario, patch, set_mode
 
 SETTLED_S = 1800
 
@@ -58,6 +58,24 @@ def test_the_bias_follows_the_sun_unprompted():
     flight = fly_scenario(45000, **keys)
     assert shots(flight, SETTLED_S)
     assert flight.metric("momentum_sun_angle_deg", SETTLED_S).max() < 0.35
+
+
+@pytest.mark.verify
+def test_it_holds_on_thrusters_until_two_wheels_lost_in_the_scan_have_stopped():
+    flight = fly_scenario(
+        4500,
+        fault=[fault(400, "rwa1", "dead"), fault(400, "rwa3", "no_torque")],
+        command=[
+            set_mode(10, "inertial"),
+            set_mode(11, "observing"),
+            set_mode(460, "sun_acquisition"),
+            set_mode(461, "one_wheel_science"),
+        ],
+    )
+    assert flight.events("until the failed wheel has coasted down")
+    assert flight.modes()[-1] == "one_wheel_science"
+    assert flight.metric("sun_angle_deg", 700).max() < 25
+    assert time_to_stay_in(flight, "scan_angle_deg", 19.5, 22.5, 0) < 4200
 
 
 def test_momentum_adjust_works_on_one_wheel_too():

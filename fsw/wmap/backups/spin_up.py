@@ -62,8 +62,8 @@ def steady(state: State, sun_body: Vector, rest: Sequence[float]) -> Demand:
     return state.thrust_while_wheels_go_to(add(torque, gyroscopic), rest)
 
 
-def must_wait_for_wheel(state: State, rest: Sequence[float]) -> bool:
-    """Whether a failed wheel, still coasting, holds more than the live ones can make up for."""
+def can_balance(state: State, rest: Sequence[float]) -> bool:
+    """Whether the live wheels can make up for a coasting one, without too fast a spin."""
     table, wheels = state.tables.of(BiasTable), state.wheels
     at_rest = [
         resting if live else now
@@ -71,7 +71,9 @@ def must_wait_for_wheel(state: State, rest: Sequence[float]) -> bool:
     ]
     x, y, z = weighted_sum(wheels.table.unit_axes, at_rest)
     spin = multiply(state.tables.of(MassTable).inverse_inertia, (0.0, 0.0, table.bias_nms - z))
-    return math.hypot(x, y) > table.wheels_ready_nms or norm(spin) > table.max_spin_deg_s * DEGREE
+    return (
+        math.hypot(x, y) <= table.wheels_ready_nms and norm(spin) <= table.max_spin_deg_s * DEGREE
+    )
 
 
 def is_steady(state: State, sun_body: Vector, rest: Sequence[float]) -> bool:

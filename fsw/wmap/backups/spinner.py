@@ -80,7 +80,7 @@ class Spinner(WmapMode):
         if not self.has_bias:
             self.submode, self.motion, self.needs_thrusters = ALIGNING, Motion.STEADY, False
         self.momentum.update(state.tables.of(MomentumTable).spin_error_time_s)
-        on_times_s = self._shots(table, rest) if self.momentum.age_s >= table.measure_s else ()
+        on_times_s = self._shots(table, rest)
         momenta = rest if self.adjust.stops_wheels else self._wheel_momenta(sun_body, rest)
         return Demand(state.wheels.torques_toward(momenta, state.clock.period_s), on_times_s)
 
@@ -104,17 +104,23 @@ class Spinner(WmapMode):
         state = self.state
         near = angle_between(Z_AXIS, sun_body) <= table.start_within_deg * DEGREE
         self.keeps_sun_limit |= near or self.entry_s > table.turn_time_s
-        if not spin_up.must_wait_for_wheel(state, rest):
+        wheels = zip(state.wheels.momenta, state.wheels.live, strict=True)
+        fastest = max((abs(momentum) for momentum, live in wheels if not live), default=0.0)
+        if fastest <= table.wheels_ready_nms or self._can_balance(rest):
             return spin_up.is_steady(state, sun_body, rest)
         if not self._told_of_wait:
             self._told_of_wait = True
-            wheels = zip(state.wheels.momenta, state.wheels.live, strict=True)
-            fastest = max((abs(momentum) for momentum, live in wheels if not live), default=0.0)
             state.services.downlink.event(AWAITING_WHEEL, momentum=fastest)
         return False
 
     def _shots(self, table: BiasTable, rest: Sequence[float]) -> Sequence[float]:
         alignment = self._alignment
+        if self.momentum.age_s < table.measure_s:
+            # The filter starts again with the attitude filter, and a shot cannot wait half fired.
+            alignment.stop()
+            if self.adjust.stops_wheels:
+                self.adjust.cancel("the attitude filter restarted")
+            return ()
         if self.submode == CONING and self.adjust.stage != IDLE:
             alignment.stop()
             return self.adjust.on_times_s(fastest_from_rest(self.state, rest))
@@ -126,6 +132,10 @@ class Spinner(WmapMode):
         if not alignment.active:
             self.submode = CONING
         return on_times_s
+
+    def _can_balance(self, rest: Sequence[float]) -> bool:
+        """Whether science can start while a failed wheel is still coasting."""
+        return False
 
     def _spin_up_axis(self, sun_body: Vector) -> Vector:
         raise NotImplementedError

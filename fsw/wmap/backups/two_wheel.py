@@ -10,6 +10,7 @@ from fsw.maths.matrices import spans_space
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector
 from fsw.wmap.backups.cone import ConeLaw, cone_momenta
+from fsw.wmap.backups.spin_up import can_balance
 from fsw.wmap.backups.spinner import ALIGNING, Spinner
 from fsw.wmap.modes.names import ONE_WHEEL_SCIENCE, TWO_WHEEL_SCIENCE
 from tlm_cmd.declarations import Table
@@ -31,6 +32,9 @@ class TwoWheelScience(Spinner):
         if spans_space([*axes, Z_AXIS]):
             return None
         return f"the wheels in use cannot tilt +z both ways; {ONE_WHEEL_SCIENCE} needs only one"
+
+    def _can_balance(self, rest: Sequence[float]) -> bool:
+        return can_balance(self.state, rest)
 
     def _spin_up_axis(self, sun_body: Vector) -> Vector:
         return sun_body
