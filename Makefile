@@ -30,7 +30,7 @@ campaigns: $(VENV)/.all
 
 bench: $(VENV)/.all
 	$(BIN)/sunline compile
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks --record
 
 docs: $(VENV)/.dev
 	$(BIN)/python -m tools.reference_pages

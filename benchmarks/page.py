@@ -18,8 +18,8 @@ DOCS = Path(__file__).parent.with_name("docs")
 _INTRODUCTION = """\
 # Performance
 
-`python -m benchmarks --record` writes this page. `make bench` measures without recording, and
-`python -m benchmarks PRF-1 tasks` runs only those named. It needs a quiet machine. Python is not
+`make bench` writes this page. `python -m benchmarks PRF-1 tasks` runs only those named, and
+records nothing. It needs a quiet machine. Python is not
 hard real time: these are measurements, and no bound is guaranteed."""
 
 

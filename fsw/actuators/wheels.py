@@ -42,6 +42,9 @@ class WheelTable(Table, name="wheels"):
     coulomb_friction_nm: float = real("Friction at any speed", "Nm", 0, 1)
     viscous_friction_nm_s: float = real("Friction for each rad/s", "Nm s", 0, 0.1)
     torque_tolerance: float = real("Share of a commanded torque that may be missing", "", 0, 1)
+    friction_learning_s: float = real(
+        "Time constant for learning the true friction", "s", 1, 1e5, default=50.0
+    )
     bias_momentum_nms: float = real("Spare wheels are steered this far from rest", "Nms", 0, 1000)
     steering_time_s: float = real("Time constant of that steering", "s", 1, 1e5)
 

@@ -24,9 +24,10 @@ from fsw.maths.vectors import (
     subtract,
     weighted_sum,
 )
-from fsw.sensors.gyros import AxisFlags, GyroReading, GyroTable, read_gyros, unit_errors
+from fsw.sensors.gyros import AxisFlags, GyroReading, GyroTable, read_gyros
 from fsw.services.commands import RejectedError
 from fsw.services.context import Services
+from fsw.wmap.gyro_screen import wild_units
 from fsw.wmap.sensors import Sensors
 from tlm_cmd.declarations import Command, Event, Severity, Table
 from tlm_cmd.fields import choice, flag, real
@@ -107,7 +108,7 @@ class Rates:
         trusted = self.known and not self.saturated
         rate_z = predicted[2] if trusted else sensors.gyros.rate[2]
         self.optical = self._optical.update(sensors.trackers, sensors.digital_sun, rate_z, step_s)
-        self.gyros = self._screen(sensors.gyros, predicted, bias) if trusted else sensors.gyros
+        self.gyros = self._screen(sensors.gyros, predicted if trusted else None, bias)
         mean_rate = subtract(self.gyros.rate, bias)
         if self.source == "iru" and self.gyros.fit.sensed == ALL_GYRO:
             self.from_gyros, self.smoothed, self._blind_s = ALL_GYRO, False, 0.0
@@ -167,26 +168,25 @@ class Rates:
             raise RejectedError(f"the devices in use serve only: {', '.join(usable) or 'none'}")
         self.switch(command.source, "by command")
 
-    def _screen(self, gyros: GyroReading, predicted: Vector, bias: Vector) -> GyroReading:
-        """Leave out a unit whose jump the optics did not see, before it can reach the filter."""
+    def _screen(self, gyros: GyroReading, predicted: Vector | None, bias: Vector) -> GyroReading:
         tables = self._services.tables
         limit = tables[RateTable].wild_deg_s * DEGREE
-        expected = add(predicted, bias)
         self.wild_units = {}
-        if gyros.fit.sensed == ALL_GYRO and norm(subtract(gyros.rate, expected)) < limit:
+        if (
+            predicted is not None
+            and gyros.fit.sensed == ALL_GYRO
+            and norm(subtract(gyros.rate, add(predicted, bias))) < limit
+        ):
             return gyros
-        errors = unit_errors(tables[GyroTable], gyros, expected)
-        calm = min(
-            (
-                norm(subtract(self.brought_forward(each), predicted))
-                for each in self.optical.values()
-            ),
-            default=math.inf,
+        self.wild_units = wild_units(
+            tables[GyroTable], gyros, bias, predicted, self._optical_now(), limit
         )
-        self.wild_units = {name: e for name, e in errors.items() if e > max(limit / 2, 3 * calm)}
         if not self.wild_units:
             return gyros
         return read_gyros(tables[GyroTable], self._services.devices.samples, list(self.wild_units))
+
+    def _optical_now(self) -> dict[str, Vector]:
+        return {name: self.brought_forward(each) for name, each in self.optical.items()}
 
     def _with_backups(self, gyro_rate: Vector, predicted: Vector, trusted: bool) -> Vector:
         table, step_s = self._services.tables.of(RateTable), self._services.clock.step_s
@@ -198,10 +198,12 @@ class Rates:
         )
         self.from_gyros = (x, y, z)
         self._blind_s = 0.0 if derived or all(self.from_gyros) else self._blind_s + step_s
-        # The model knows the thrusters too roughly to smooth across a firing.
+        innovation = subtract(derived or predicted, predicted)
+        # The model is no guide across a firing, nor when it is further out than noise could be.
         self.smoothed = table.observer_enabled and trusted and not self._thrusters.fired
-        gain = min(table.observer_gain_per_s * step_s, 1.0) if self.smoothed else 1.0
-        backup = add_scaled(predicted, subtract(derived or predicted, predicted), gain)
+        near = self.smoothed and norm(innovation) < table.wild_deg_s * DEGREE
+        gain = min(table.observer_gain_per_s * step_s, 1.0) if near else 1.0
+        backup = add_scaled(predicted, innovation, gain)
         return (
             gyro_rate[0] if x else backup[0],
             gyro_rate[1] if y else backup[1],
@@ -209,15 +211,17 @@ class Rates:
         )
 
     def _derived_rate(self, predicted: Vector, trusted: bool) -> Vector | None:
-        rates = {name: self.brought_forward(each) for name, each in self.optical.items()}
+        rates = self._optical_now()
+        if not self.gyros.fit.sensed[2]:
+            # The Sun sensor's rate needs a gyro's z.
+            rates.pop("dss", None)
         if trusted and rates:
             # One device's jump is its own fault if another still agrees with the model.
             errors = {name: norm(subtract(rate, predicted)) for name, rate in rates.items()}
-            limit = self._services.tables.of(RateTable).wild_deg_s * DEGREE + 3 * min(
-                errors.values()
-            )
+            wild = self._services.tables.of(RateTable).wild_deg_s * DEGREE
+            limit = wild + 3 * min(errors.values())
             rates = {name: rate for name, rate in rates.items() if errors[name] <= limit}
         from_sun = rates.pop("dss", None)
-        if from_sun and self.gyros.fit.sensed[2] and (self.source.startswith("dss") or not rates):
+        if from_sun and (self.source.startswith("dss") or not rates):
             return from_sun
         return weighted_sum(rates.values(), [1 / len(rates)] * len(rates)) if rates else None

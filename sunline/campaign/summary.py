@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sunline.campaign.cases import Campaign, CaseResult
 from sunline.judging.judge import Verdict
+from sunline.telemetry.csv_export import inert
 
 HEADINGS = ("Id", "Check", "Limit", "Passed", "Median", "Worst", "Margin", "Case")
 
@@ -81,13 +82,8 @@ def write_csv(path: Path, campaign: Campaign, results: Sequence[CaseResult]) -> 
                 "; ".join(failures(result)),
                 campaign.command(result.number),
             ]
-            writer.writerow(map(_inert, row))
+            writer.writerow(inert(cell) if isinstance(cell, str) else cell for cell in row)
 
 
 def _label(check: Verdict) -> str:
     return f"{check.requirement} {check.title}".strip()
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet would run text that begins like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell

@@ -9,7 +9,7 @@ import pytest
 
 from hal.records import device_kind, device_names
 from tests.flights import command, fault, fly_scenario, patch, set_mode
-from tests.wmap.cases import SCAN_COMMANDS, start
+from tests.wmap.cases import SCAN_COMMANDS, scan_errors, start
 
 SENSOR_KINDS = ("dead", "frozen", "garbage", "bias")
 FAULTS = [
@@ -152,5 +152,38 @@ def test_fdc_1_any_single_fault_leaves_the_spacecraft_safe(
         measure("FDC-1", f"Time to regain the Sun after it, {where} (s)", regained_s, at_most=600)
         return
     measure("FDC-1", f"Sun angle after any other fault {where} (deg)", peak_deg, at_most=25)
-    if mode == "observing" and _affects_control(device, kind):
+    if mode == "observing" and kind == "no_torque":
+        # At some phases a wheel is asked for next to nothing, and its loss costs nothing yet.
+        still_fine = scan_errors(flight, at_s, at_s + max(detected_s - 10, 0))
+        assert np.all(np.less(still_fine, (0.05, 0.5, 3)))
+    elif mode == "observing" and _affects_control(device, kind):
         measure("FDC-1", "Time to name a device that affects the scan (s)", detected_s, at_most=10)
+
+
+@pytest.mark.parametrize("value", [-1, 0, 0.5, 0.97, 2])
+def test_any_tachometer_scale_leaves_the_sun_inside_the_cone(value):
+    flight = fly_scenario(
+        700,
+        command=SCAN_COMMANDS,
+        fault=[fault(400, "rwa3", "tach_scale", value=value)],
+        **start(5, 1.5, 20),
+    )
+    assert flight.metric("sun_angle_deg").max() < 25
+    assert flight.events("on rwa3")[0].time_s == 400
+    # A reversed one misplaces 31 Nms, whose gyroscopic torque is as large as a leak's.
+    assert value < 0 or not flight.events("Dropped valve")
+
+
+@pytest.mark.parametrize("device", ["tara1", "ast1", "dss", "css1"])
+@pytest.mark.parametrize("kind", ["frozen", "garbage", "bias"])
+def test_a_sensor_that_is_faulty_from_the_start_is_the_only_one_blamed(device, kind):
+    value = {"value": VALUES[device_kind(device)] * 10} if kind == "bias" else {}
+    flight = fly_scenario(
+        100,
+        command=[set_mode(60, "inertial")],
+        fault=[fault(0, device, kind, **value)],
+        **start(6, 1, 20),
+    )
+    assert {event.message.split()[1] for event in flight.events("Dropped")} <= {f"{device}:"}
+    assert flight.modes() == ["sun_acquisition", "inertial"]
+    assert flight.metric("attitude_error_arcsec")[-1] < 60

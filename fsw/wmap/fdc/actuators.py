@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 from fsw.actuators.thrusters import VALVE, ThrusterTable
+from fsw.actuators.torque_balance import TorqueBalance
 from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.vectors import Vector, add_scaled, norm, scale
 from fsw.services.fdc import Finding, Measure, Monitor
+from fsw.wmap.attitude import Motion
 from fsw.wmap.rates import ALL_GYRO
 from fsw.wmap.state import State
 
@@ -23,6 +25,8 @@ class ActuatorMonitors:
         self._state = state
         self._wheels = state.wheels
         self._torque_errors: dict[str, float] = {}
+        self._steps: dict[str, float] = {}
+        self._balances: dict[str, TorqueBalance] = {}
         self._earlier_on_times_s: Sequence[float] = ()
         self._misfits: dict[tuple[str, float], float] = {}
 
@@ -35,21 +39,25 @@ class ActuatorMonitors:
         }
 
     def update(self) -> None:
-        wheels, clock = self._wheels, self._state.clock
-        table, step_s, applied = wheels.table, clock.step_s, self._state.services.devices.applied
-        self._torque_errors = {}
-        if clock.skipped:
+        state, wheels = self._state, self._wheels
+        table, step_s, applied = wheels.table, state.clock.step_s, state.services.devices.applied
+        steady = state.mode.motion is Motion.STEADY
+        self._torque_errors, self._steps = {}, {}
+        if state.clock.skipped:
             # A wheel may have timed its command out.
             return
         for name, now, change in zip(table.names, wheels.momenta, wheels.changes, strict=True):
             torque, powered = applied.get(name, (0.0, 0.0))
             if powered and change is not None:
-                error = abs(change / step_s + table.friction(now - 0.5 * change) - torque)
-                error -= table.torque_tolerance * abs(torque)
-                if abs(now) < table.motor_torque_nm * step_s:
-                    # Near rest, friction is anywhere between its two values.
-                    error -= 2 * table.coulomb_friction_nm
-                self._torque_errors[name] = error
+                if name not in self._balances:
+                    self._balances[name] = TorqueBalance()
+                balance = self._balances[name]
+                self._torque_errors[name] = balance.update(
+                    table, torque, now, change, step_s, steady
+                )
+                self._steps[name] = abs(balance.residual)
+            else:
+                self._balances.pop(name, None)
 
     def _unexplained_torque(self) -> Vector | None:
         rates = self._state.rates
@@ -59,8 +67,8 @@ class ActuatorMonitors:
         return scale(multiply(inertia, rates.surprise), 1 / self._state.clock.step_s)
 
     def _wheel_tach(self) -> Finding:
-        errors = self._torque_errors
-        if not errors or max(errors.values()) < self._wheels.table.coulomb_friction_nm:
+        errors = self._steps
+        if not errors or max(errors.values()) < 2 * self._wheels.table.coulomb_friction_nm:
             return {}
         torque = self._unexplained_torque()
         # A step within the cycle is half in that cycle's mean rate.

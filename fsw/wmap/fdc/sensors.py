@@ -84,12 +84,19 @@ class SensorMonitors:
             return None
         table: RateTable = state.tables[RateTable]
         gain = min(state.clock.step_s / table.check_smoothing_s, 1.0)
-        gaps, gyro_rate = {}, rates.gyros.rate
-        for name, optical in rates.optical.items():
-            last = self._rate_gaps.get(name, ZERO)
-            gap = subtract(gyro_rate, rates.brought_forward(optical))
-            # A gyro that jumps this far is screened out, so the jump is the witness's own.
-            if norm(gap) < 4 * table.wild_deg_s * DEGREE:
+        wild = table.wild_deg_s * DEGREE
+        now = {
+            name: subtract(rates.gyros.rate, rates.brought_forward(optical))
+            for name, optical in rates.optical.items()
+        }
+        gaps = {}
+        for name, gap in now.items():
+            # A large gap that no other witness shares is this one's own, and would linger.
+            if (
+                norm(gap) < 4 * wild
+                or sum([norm(subtract(gap, g)) < wild for g in now.values()]) > 1
+            ):
+                last = self._rate_gaps.get(name, ZERO)
                 gaps[name] = add_scaled(last, subtract(gap, last), gain)
         self._rate_gaps = gaps
         if len(gaps) < 2:
