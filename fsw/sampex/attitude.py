@@ -54,6 +54,7 @@ class AttitudeTable(Table, name="attitude"):
     )
     coarse_aligned_deg: float = real("The same on the CSS or the momentum vector", "deg", 1, 80)
     jump_deg: float = real("A step this far from the prediction gives no rate", "deg", 0.1, 180)
+    jump_patience_s: float = real("After this long of such steps it starts afresh", "s", 1, 1e4)
     nutation_memory_s: float = real("In eclipse, predicted nutation fades over this", "s", 1, 1e6)
     dark_start_deg: float = real(
         "A start in eclipse takes +y to be on the Sun, if the field agrees within this",
@@ -64,7 +65,10 @@ class AttitudeTable(Table, name="attitude"):
     blind_spot_deg: float = real("A pair of eyes sees no Sun this near the y axis", "deg", 0, 30)
     blind_below_deg: float = real("A pair that reads less is taken to be blind", "deg", 0, 30)
     field_fix_time_s: float = real(
-        "Time constant with which the field corrects a first vector that no sensor sees", "s", 1, 1e9
+        "Time constant with which the field corrects a first vector that no sensor sees",
+        "s",
+        1,
+        1e9,
     )
 
 
@@ -99,7 +103,7 @@ class AttitudeEstimator:
         self.coasting = False
         self.q_body_from_gci = IDENTITY
         self.momentum_body = self.derived_momentum_body = self.rate = ZERO
-        self._wheel_nms = 0.0
+        self._wheel_nms = self._jumping_s = 0.0
 
     @property
     def known(self) -> bool:
@@ -113,8 +117,8 @@ class AttitudeEstimator:
         reference: Reference | None,
         step_s: float,
     ) -> None:
-        if reference is None:
-            self.source = NO_SOURCE
+        if reference is None or self._jumping_s > table.jump_patience_s:
+            self.source, self._jumping_s = NO_SOURCE, 0.0
         elif self.known:
             self._step(table, mass, seen, reference, step_s)
         else:
@@ -172,11 +176,13 @@ class AttitudeEstimator:
         self.q_body_from_gci = q = two_vector_attitude(first[0], second[0], first[1], second[1])
         # A change of method moves the estimate and not the spacecraft, so it gives no rate.
         steady = (seen.source, coasting) == (self.source, self.coasting)
-        if steady and norm(rotation_between(predicted_q, q)) <= table.jump_deg * DEGREE:
+        jumped = norm(rotation_between(predicted_q, q)) > table.jump_deg * DEGREE
+        self._jumping_s = self._jumping_s + step_s if jumped else 0.0
+        if steady and not jumped:
             derived_rate = scale(rotation_between(last_q, q), 1 / step_s)
             derived = add_scaled(multiply(mass.inertia_kg_m2, derived_rate), Y_AXIS, wheel_nms)
-            gain = table.momentum_gain
-            momentum = add_scaled(scale(transform(q, momentum_gci), 1 - gain), derived, gain)
+            trust = 1.0 if seen.source == DSS_SOURCE else _pitch_trust(first[0], seen.field)
+            momentum = _blend(transform(q, momentum_gci), derived, table.momentum_gain, trust)
             self.derived_momentum_body = derived
         self.momentum_body, self.source, self.coasting = momentum, seen.source, coasting
 
@@ -184,6 +190,17 @@ class AttitudeEstimator:
 def _aligned(table: AttitudeTable, source: str, first: Vector, field: Vector) -> bool:
     limit = (table.dss_aligned_deg if source == DSS_SOURCE else table.coarse_aligned_deg) * DEGREE
     return abs(dot(first, field)) >= math.cos(limit) * norm(first) * norm(field)
+
+
+def _pitch_trust(first: Vector, field: Vector | None) -> float:
+    """A coarse first vector errs in pitch as 1/tan of the separation, so in rate as 1/sin^2."""
+    return math.sin(angle_between(first, field)) ** 4 if field else 0.0
+
+
+def _blend(predicted: Vector, derived: Vector, gain: float, pitch_trust: float) -> Vector:
+    """H = (1 - K) H_predicted + K H_derived"""
+    (x, y, z), (a, b, c) = predicted, derived
+    return (x + gain * (a - x), y + gain * pitch_trust * (b - y), z + gain * (c - z))
 
 
 def _lean(vector: Vector, field: Vector, angle: float, share: float) -> Vector:

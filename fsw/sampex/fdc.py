@@ -5,12 +5,15 @@ from fsw.maths.vectors import norm
 from fsw.sampex.actuators import WHEEL
 from fsw.sampex.modes import SAFEHOLD
 from fsw.sampex.sensors import DSS, TAM
+from fsw.sampex.sign_watch import SignWatch
 from fsw.sampex.state import State
+from fsw.sampex.sun_vote import VoteTable
 from fsw.services.fdc import Finding, Measure, Monitor, Response, fdc_table
 from hal.records import Values
 
 SUN_ANGLE = Monitor("sun_angle", "deg", "From +y to the measured Sun, in normal control")
 DSS_OUTVOTED = Monitor("dss_outvoted", "s", "Doubt that the Sun sensors' vote has built up")
+DSS_SIGN_STUCK = Monitor("dss_sign_stuck", "s", "Evidence against a sign bit that never changes")
 DEVICE_SILENT = Monitor("device_silent", "", "1 for a device that does not answer")
 TAM_FROZEN = Monitor("tam_frozen", "", "1 while the magnetometer repeats itself exactly")
 FIELD_MISFIT = Monitor(
@@ -24,7 +27,16 @@ ACTIONS = ("drop", "safehold")
 
 FdcTable = fdc_table(
     "fdc",
-    [SUN_ANGLE, DSS_OUTVOTED, DEVICE_SILENT, TAM_FROZEN, FIELD_MISFIT, INPUTS_LOST, WHEEL_TORQUE],
+    [
+        SUN_ANGLE,
+        DSS_OUTVOTED,
+        DSS_SIGN_STUCK,
+        DEVICE_SILENT,
+        TAM_FROZEN,
+        FIELD_MISFIT,
+        INPUTS_LOST,
+        WHEEL_TORQUE,
+    ],
     ACTIONS,
 )
 
@@ -34,11 +46,13 @@ class Monitors:
         self._state = state
         self._devices = state.services.devices
         self._last_field: Values | None = None
+        self._signs = (SignWatch(0), SignWatch(2))
 
     def measures(self) -> dict[Monitor, Measure]:
         return {
             SUN_ANGLE: self._sun_angle,
             DSS_OUTVOTED: self._dss_outvoted,
+            DSS_SIGN_STUCK: self._dss_sign_stuck,
             DEVICE_SILENT: self._device_silent,
             TAM_FROZEN: self._tam_frozen,
             FIELD_MISFIT: self._field_misfit,
@@ -74,6 +88,17 @@ class Monitors:
 
     def _dss_outvoted(self) -> Finding:
         return None if DSS in self._devices.dropped else {DSS: self._state.vote.doubt_s}
+
+    def _dss_sign_stuck(self) -> Finding:
+        state = self._state
+        if self._in_safehold or DSS in self._devices.dropped:
+            for sign in self._signs:
+                sign.forget()
+        elif state.dss_sun_body and state.field_body and state.reference:
+            seen = (state.dss_sun_body, state.field_body, state.reference, state.clock.step_s)
+            table = state.tables.of(VoteTable)
+            return {DSS: max([sign.evidence_s(table, *seen) for sign in self._signs])}
+        return None
 
     def _device_silent(self) -> Finding:
         return dict.fromkeys(sorted(self._devices.silent - self._devices.dropped), 1.0)

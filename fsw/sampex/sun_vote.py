@@ -23,6 +23,10 @@ class VoteTable(Table, name="sun_vote"):
         "There is no vote while the field's strength is this far from the model's", "nT", 0, 1e6
     )
     forgiveness: float = real("Doubt that each second of agreement takes away", "s/s", 0, 100)
+    sign_patience_s: float = real(
+        "A sign bit unchanged for this long in the Sun is suspect", "s", 0, 1e6
+    )
+    sign_margin_deg: float = real("A better fit by less than this is no evidence", "deg", 0, 90)
 
 
 class SunVote:

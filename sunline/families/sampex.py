@@ -76,6 +76,7 @@ FAMILY = Family(
     truth_file=Path(sim_bridge.sampex.__file__).with_name("truth.toml"),
     truth_model=SampexTruth,
     simulator=_simulator,
+    first_scenario="sampex_orbit",
     opening_patches=_ephemeris,
     metrics=COMMON_METRICS
     | {

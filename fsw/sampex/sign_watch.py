@@ -1,0 +1,43 @@
+"""Finds a stuck DSS sign bit while the Sun error is still too small for the vote to see.
+
+Normal control holds the Sun on the boresight, where a sound sign bit keeps changing. One that
+has stopped, while the reading's mirror image fits the models better than the reading, is stuck.
+"""
+
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import Vector, angle_between
+from fsw.sampex.references import Reference
+from fsw.sampex.sun_vote import VoteTable
+
+
+class SignWatch:
+    """For one of the DSS's two axes: 0 for x, or 2 for z."""
+
+    def __init__(self, axis: int) -> None:
+        self._axis = axis
+        self._positive = False
+        self._unchanged_s = self._evidence_s = 0.0
+
+    def forget(self) -> None:
+        self._unchanged_s = self._evidence_s = 0.0
+
+    def evidence_s(
+        self, table: VoteTable, dss: Vector, field_body: Vector, reference: Reference, step_s: float
+    ) -> float:
+        """The net time for which the mirror image has fitted better, once the bit seems stuck."""
+        if (dss[self._axis] > 0) != self._positive:
+            self._positive = not self._positive
+            self.forget()
+        self._unchanged_s += step_s
+        margin = table.sign_margin_deg * DEGREE
+        if 2 * abs(dss[self._axis]) > margin:
+            x, y, z = dss
+            mirrored = (x, y, -z) if self._axis else (-x, y, z)
+            modelled = angle_between(reference.sun_gci, reference.field_gci)
+            misfit, mirrored_misfit = (
+                abs(angle_between(sun, field_body) - modelled) for sun in (dss, mirrored)
+            )
+            if abs(misfit - mirrored_misfit) > margin:
+                self._evidence_s += step_s if mirrored_misfit < misfit else -step_s
+                self._evidence_s = max(self._evidence_s, 0.0)
+        return self._evidence_s if self._unchanged_s > table.sign_patience_s else 0.0
