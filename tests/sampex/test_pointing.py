@@ -174,5 +174,7 @@ def test_spx_5_table_1(measure, name, min_ram_deg):
         ideal = round(ideal_share(flight, min_ram_deg))
         low, high = max(ideal - 5, 0), ideal + 5
     avoidance = f"ram {min_ram_deg} deg" if min_ram_deg else "no avoidance"
-    what = f"Table 1 (%): {GEOMETRIES[name]}, {avoidance}; the paper has {TABLE_1[name][min_ram_deg]}"
+    what = (
+        f"Table 1 (%): {GEOMETRIES[name]}, {avoidance}; the paper has {TABLE_1[name][min_ram_deg]}"
+    )
     measure("SPX-5", what, share, at_least=low, at_most=high)
