@@ -1,7 +1,10 @@
 """SAMPEX's panels: what its paper plots."""
 
+import numpy as np
 
+from fsw.sampex.telemetry import ActuatorStatus, ControlStatus, ModelStatus, SensorStatus
 from sunline.report import common
+from sunline.report.panels import XYZ, FromMetric, FromPacket, FromTruth, Line, Panel
 
 _DSS_DOUBT = FromPacket(SensorStatus, lambda rows: rows["dss_doubt_s"])
 

@@ -55,7 +55,7 @@ def test_normal_control_is_refused_with_a_reason(keys, reason):
 
 
 def test_spx_7_safehold_is_entered_at_20_degrees():
-    initial = off_sun(15) | {"momentum_nms": [-0.08, 0, 0]}
+    initial = off_sun(15) | {"momentum_nms": [0.08, 0, 0]}
     flight = fly_normal_control(60, initial=initial, **SUNLIT)
     past_s = flight.metric("time_s")[flight.metric("sun_angle_deg") > 20][0]
     assert flight.mode_changes()[-1] == (pytest.approx(past_s + 10, abs=2), "safehold")
