@@ -61,6 +61,12 @@ class Telemetry(Record):
     ) -> None:
         super().__init_subclass__()
         cls.packet_name, cls.structure, cls.service, cls.subtype = name, structure, service, subtype
+        cls.__init__ = _take_values  # type: ignore[method-assign]
+
+
+def _take_values(self: Telemetry, **values: object) -> None:
+    """Several packets are built in every cycle, and a frozen dataclass's way is thrice as slow."""
+    vars(self).update(values)
 
 
 class Severity(enum.IntEnum):

@@ -92,6 +92,8 @@ def _flattener(field: Field) -> Callable[[Any], Any] | None:
     """Short cuts for the fields that fill every cycle's telemetry. None means pack as it is."""
     if field.kind == "text" and not field.up_to and not field.shape:
         return lambda value: (value.encode(errors="replace"),)
+    if field.kind == "choice" and not field.up_to and not field.shape:
+        return lambda value: (field.choices.index(value),)
     if field.kind not in ("real", "integer", "flag") or len(field.shape) > 1:
         return field.flatten
     if not field.up_to:

@@ -14,7 +14,7 @@ def rewritten(source: Path) -> str:
     """The module with its declarations kept interpreted, and its constants marked final."""
     module = importlib.import_module(module_name(source))
     tree = ast.parse((SOURCE_ROOT / source).read_text(encoding="utf-8"))
-    tree = _BareTuples(vars(module)).visit(tree)
+    tree = _CheaperCalls(vars(module)).visit(tree)
     body = ast.parse(
         "from typing import Any as _Any, Final as _Final, cast as _cast\n"
         "_anything: _Any = None\n"
@@ -32,7 +32,7 @@ def rewritten(source: Path) -> str:
     return "# mypy: disable-error-code=metaclass\n" + ast.unparse(ast.Module(body, []))
 
 
-class _BareTuples(ast.NodeTransformer):
+class _CheaperCalls(ast.NodeTransformer):
     """Builds named tuples directly. Their constructors are interpreted, and a cycle makes sixty."""
 
     def __init__(self, names: dict[str, object]) -> None:
@@ -44,6 +44,9 @@ class _BareTuples(ast.NodeTransformer):
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
         name = ast.unparse(node.func)
+        if name == "zip":
+            # mypyc inlines zip only without `strict`, which the tests on the source have checked.
+            node.keywords = []
         kind = self._names.get(name)
         fields, defaults = getattr(kind, "_fields", ()), getattr(kind, "_field_defaults", {})
         rest = [defaults.get(field, ...) for field in fields[len(node.args) :]]
