@@ -61,7 +61,7 @@ class Telemetry(Record):
     ) -> None:
         super().__init_subclass__()
         cls.packet_name, cls.structure, cls.service, cls.subtype = name, structure, service, subtype
-        cls.__init__ = _take_values  # type: ignore[method-assign]
+        cls.__init__ = _take_values  # type: ignore[assignment]
 
 
 def _take_values(self: Telemetry, **values: object) -> None:

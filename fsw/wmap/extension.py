@@ -31,7 +31,7 @@ def extended(
     taken = [key.removesuffix("_enabled") for key in FdcTable.fields]
     _check_names([monitor.name for monitor in monitors], taken)
     # Safehold is left only through Sun Acquisition, and a burn only through Delta H.
-    sources = [name for name in names if name not in (*SAFEHOLD_MODES, *base.thruster_modes)]
+    sources = [name for name in names if name not in SAFEHOLD_MODES + base.thruster_modes]
     for mode in modes:
         for source in mode.entered_from:
             require(source in sources, mode.name, unknown_name("source mode", source, sources))
@@ -104,7 +104,7 @@ def _measure(state: State, monitor: CustomMonitor) -> Measure:
 
 def _rule_table(watched: dict[Monitor, type[CustomMonitor]]) -> type[Table]:
     plain = fdc_table("custom_fdc", watched, ACTIONS)
-    defaults = {}
+    defaults: dict[str, object] = {}
     for monitor, kind in watched.items():
         defaults |= {
             monitor.limit_key: kind.limit,
@@ -120,4 +120,4 @@ def _check_names(names: Sequence[str], taken: Sequence[str]) -> None:
     for at, name in enumerate(names):
         plain = name.isidentifier() and name.isascii() and name.islower()
         require(plain and len(name) <= _NAME_BYTES, name, "needs up to 24 of a-z, 0-9 and _")
-        require(name not in (*taken, *names[:at]), name, "is already in use")
+        require(name not in taken and name not in names[:at], name, "is already in use")

@@ -46,7 +46,9 @@ class State:
     def estimate(self) -> None:
         self.attitude.follow_table_bias()
         self.rates.update(self.attitude.filter.bias)
-        self.attitude.update(Motion.THRUSTING if self.thrusters.fired else self.mode.motion)
+        motion = self.mode.motion
+        pulsed = motion is Motion.STEADY and self.thrusters.fired
+        self.attitude.update(Motion.MANOEUVRE if pulsed else motion)
 
     def sun_body(self) -> Vector | None:
         """The middle of the estimate, the DSS and the coarse eyes, so that one may be wrong."""
