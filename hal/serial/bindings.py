@@ -10,9 +10,12 @@ from hal.serial.bus import Job
 from hal.serial.ports import Ports, RollCall
 
 # In lockstep an answer is sure to come, so only a dead simulator is given up on.
-LOCKSTEP_PATIENCE_S = 60.0
+_LOCKSTEP_PATIENCE_S = 60.0
 # Slewing moves the monotonic clock too, so only a step or a stall parts the two by this much.
 _STEP_S = 0.25
+_USABLE_SHARE, _LEAST_COMMANDING_SHARE = 0.95, 0.1
+# What reading and the wait for the main process may take between them.
+SHARE_BEFORE_COMMANDING = _USABLE_SHARE - _LEAST_COMMANDING_SHARE
 
 
 class SystemDate:
@@ -43,19 +46,38 @@ class SystemDate:
         return self._offset_s + self._origin + tick * self._period_s
 
 
-class RigHal:
-    """Real time. Reading and commanding each end within `window_s`."""
+class IoWindow:
+    """Reading has `share` of a cycle. Commanding has as much again, or what is left if less."""
 
-    def __init__(self, ports: Ports, window_s: float, date: SystemDate) -> None:
+    def __init__(self, share: float, period_s: float) -> None:
+        self._length_s = share * period_s
+        self._period_s = period_s
+        self._began = 0.0
+
+    def for_reading_s(self) -> float:
+        self._began = time.monotonic()
+        return self._length_s
+
+    def for_commanding_s(self) -> float:
+        left_s = self._began + _USABLE_SHARE * self._period_s - time.monotonic()
+        return min(self._length_s, max(left_s, _LEAST_COMMANDING_SHARE * self._period_s))
+
+
+class RigHal:
+    """Real time, with nothing but the ports."""
+
+    def __init__(self, ports: Ports, window: IoWindow, date: SystemDate) -> None:
         self._ports = ports
-        self._window_s = window_s
+        self._window = window
         self._date = date
 
     def read(self, tick: int) -> SensorFrame | None:
-        return SensorFrame(tick, self._date.at(tick), self._ports.read(self._window_s))
+        return SensorFrame(
+            tick, self._date.at(tick), self._ports.read(self._window.for_reading_s())
+        )
 
     def write(self, frame: ActuatorFrame) -> None:
-        self._ports.write(frame.commands, self._window_s)
+        self._ports.write(frame.commands, self._window.for_commanding_s())
 
     def close(self) -> None:
         self._ports.close()
@@ -109,9 +131,9 @@ class UmbilicalHal:
 class MixedHal:
     """Real devices in a simulated spacecraft. The simulated twin of each gets its commands too."""
 
-    def __init__(self, ports: Ports, window_s: float, bridge: Hal) -> None:
+    def __init__(self, ports: Ports, window: IoWindow, bridge: Hal) -> None:
         self._ports = ports
-        self._window_s = window_s
+        self._window = window
         self._bridge = bridge
 
     def read(self, tick: int) -> SensorFrame | None:
@@ -119,11 +141,11 @@ class MixedHal:
         if frame is None:
             return None
         simulated = {n: s for n, s in frame.samples.items() if n not in self._ports.drivers}
-        real = self._ports.read(self._window_s, self._roll_call(frame))
+        real = self._ports.read(self._window.for_reading_s(), self._roll_call(frame))
         return frame._replace(samples=simulated | real)
 
     def write(self, frame: ActuatorFrame) -> None:
-        self._ports.write(frame.commands, self._window_s, self._roll_call(None))
+        self._ports.write(frame.commands, self._window.for_commanding_s(), self._roll_call(None))
         self._bridge.write(frame)
 
     def close(self) -> None:
@@ -144,7 +166,7 @@ class LockstepHal(MixedHal):
     """
 
     def __init__(self, ports: Ports, bridge: Hal) -> None:
-        super().__init__(ports, LOCKSTEP_PATIENCE_S, bridge)
+        super().__init__(ports, IoWindow(0.5, 2 * _LOCKSTEP_PATIENCE_S), bridge)
         self._present: RollCall = {}
 
     def _roll_call(self, frame: SensorFrame | None) -> RollCall:

@@ -70,6 +70,7 @@ class Line:
         self.deadline = 0.0
         self.bytes_sent = self.bytes_received = 0
         self._unread = b""
+        self._looked_at = 0.0
         self._port = open_port(settings)
         # Changing a pyserial timeout reconfigures the port, so waits are made on its descriptor.
         # Some URL handlers have none, and are polled.
@@ -84,7 +85,8 @@ class Line:
         rest = data
         try:
             while rest:
-                left_s = self._time_left_s("the port takes no more bytes")
+                if (left_s := self.deadline - time.monotonic()) <= 0:
+                    raise NoAnswerError("the port takes no more bytes")
                 if not self._descriptors or select.select([], self._descriptors, [], left_s)[1]:
                     rest = rest[self._port.write(rest) :]
         except _PORT_FAULTS as error:
@@ -100,14 +102,17 @@ class Line:
         """The next bytes to arrive. Raises NoAnswerError at the deadline, however many come."""
         if self._unread:
             return self.waiting()
-        while True:
-            left_s = self._time_left_s("no answer in time")
+        # One look is taken after the deadline, in case it was this thread that ran late.
+        while self._looked_at < self.deadline:
+            self._looked_at = time.monotonic()
+            left_s = max(self.deadline - self._looked_at, 0.0)
             try:
                 select.select(self._descriptors, [], [], left_s if self._descriptors else _POLL_S)
             except _PORT_FAULTS as error:
                 raise PortError(str(error)) from error
             if data := self.waiting():
                 return data
+        raise NoAnswerError("no answer in time")
 
     def waiting(self) -> bytes:
         """What has already arrived, up to a few kilobytes."""
@@ -129,9 +134,3 @@ class Line:
     def close(self) -> None:
         with contextlib.suppress(*_PORT_FAULTS):
             self._port.close()
-
-    def _time_left_s(self, complaint: str) -> float:
-        left_s = self.deadline - time.monotonic()
-        if left_s <= 0:
-            raise NoAnswerError(complaint)
-        return left_s

@@ -3,6 +3,7 @@
 `carried` names the devices that have no emulator, whose samples and commands go with the frames.
 """
 
+import gc
 import time
 from collections.abc import Callable, Collection
 
@@ -48,6 +49,8 @@ def serve_in_real_time(
     """
     link = rig.polled[umbilical.NAME]
     assert isinstance(link, UmbilicalEmulator)
+    # A full collection of all that has been imported would outlast a fast cycle's timeouts.
+    gc.freeze()
     with rig.changed:
         while (frame := plant.sense()) is not None:
             rig.present(frame.samples)

@@ -12,7 +12,7 @@ from fsw.services.devices import MAX_REPORTED_DEVICES
 from hal.bridge.client import BridgeHal
 from hal.interface import Hal
 from hal.serial import umbilical
-from hal.serial.bindings import LockstepHal, MixedHal, RigHal, SystemDate, UmbilicalHal
+from hal.serial.bindings import IoWindow, LockstepHal, MixedHal, RigHal, SystemDate, UmbilicalHal
 from hal.serial.bus import Bus
 from hal.serial.driver import Device
 from hal.serial.ports import Ports
@@ -28,7 +28,7 @@ _SWITCH_INTERVAL_S = 0.0005
 
 @dataclass(frozen=True)
 class Rig:
-    """A rig file, checked. Reading has `io_window` of a cycle, and commanding as much again."""
+    """A rig file, checked."""
 
     source: str
     devices: tuple[Device, ...]
@@ -57,13 +57,13 @@ class Rig:
             return LockstepHal(ports, BridgeHal(*self.bridge, period_s))
         if self.bridge:
             bridge = BridgeHal(*self.bridge, period_s, frame_timeout_s=_BRIDGE_TIMEOUT_S)
-            return MixedHal(ports, self.io_window * period_s, bridge)
+            return MixedHal(ports, IoWindow(self.io_window, period_s), bridge)
         date = SystemDate(
             period_s,
             lambda step_s: reporter.event(CLOCK_STEPPED, step_s=step_s),
             self.follow_clock_steps,
         )
-        rig = RigHal(ports, self.io_window * period_s, date)
+        rig = RigHal(ports, IoWindow(self.io_window, period_s), date)
         return UmbilicalHal(rig, ports) if umbilical.NAME in ports.drivers else rig
 
     def _check_opened(self, ports: Ports, reporter: Reporter) -> None:

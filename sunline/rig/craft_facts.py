@@ -10,10 +10,9 @@ from fsw.sensors.digital_sun import DigitalSunTable
 from fsw.sensors.gyros import GyroTable
 from fsw.services.clock import CycleTable
 from hal.records import device_kind
+from hal.serial.bindings import SHARE_BEFORE_COMMANDING
 from sunline.craft import Craft
 from tlm_cmd.fields import FieldError
-
-_USABLE_SHARE_OF_CYCLE = 0.95
 
 
 def device_names(craft: Craft) -> tuple[str, ...]:
@@ -25,13 +24,9 @@ def default_driver(craft: Craft, name: str) -> str:
     return "nsp_dss_gray" if name == "dss" and not reports_angles else f"nsp_{device_kind(name)}"
 
 
-def check_window(io_window: float, craft: Craft) -> None:
+def widest_window(craft: Craft) -> float:
     """Reading, waiting for the main process and commanding must all fit, at their slowest."""
-    most = (_USABLE_SHARE_OF_CYCLE - craft.tables.of(CycleTable).answer_window) / 2
-    if io_window > most + 1e-9:
-        raise FieldError(
-            f"real_time.io_window: may be {most:.3g} at most, with this cycle.answer_window"
-        )
+    return round(SHARE_BEFORE_COMMANDING - craft.tables.of(CycleTable).answer_window, 6)
 
 
 def options_from_tables(

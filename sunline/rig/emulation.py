@@ -19,7 +19,7 @@ from sunline.craft import Craft
 from sunline.errors import InputError
 from sunline.flight.processor_faults import PROCESSOR
 from sunline.flight.rig_part import Rig
-from sunline.rig.craft_facts import device_names
+from sunline.rig.craft_facts import device_names, widest_window
 from sunline.rig.drivers import driver_named
 from sunline.rig.loading import FOLDER_RIG, checked_rig, load_rig, read_rig_file
 from sunline.rig.model import FORMAT_VERSION, DeviceEntry, RigFile
@@ -32,6 +32,8 @@ _REAL_PORTS_NOTE = "# Copy it to the flight computer, and give each port the nam
 _LINKS = "ports"
 _UMBILICAL_ADDRESS, _UMBILICAL_BAUD = 0x7F, 921600
 _FIRST_SPARE_ADDRESS = 0x80
+# Of the window. The rest is for the other devices on the bus of one that dies.
+_TIMEOUT_SHARE = 2 / 3
 
 Devices = dict[str, DeviceEntry]
 
@@ -81,20 +83,21 @@ def plan_layout(
             file=sys.stderr,
         )
     carried = set(device_names(craft) if file.bridge else listed) - devices.keys()
-    window_s = file.real_time.io_window * craft.boot.period_s
-    # The emulators share a processor with the simulator, and are slower than devices.
-    devices = {n: e.model_copy(update={"timeout_s": window_s / 2}) for n, e in devices.items()}
+    # The emulators share a processor with the simulator, so they get all the time there is.
+    io_window = max(widest_window(craft), file.real_time.io_window)
+    timeout_s = round(io_window * craft.boot.period_s * _TIMEOUT_SHARE, 4)
+    devices = {n: e.model_copy(update={"timeout_s": timeout_s}) for n, e in devices.items()}
     if real_time:
         devices[umbilical.NAME] = DeviceEntry(
             driver=umbilical.NAME,
             port=umbilical.NAME,
             baud=_UMBILICAL_BAUD,
             address=_UMBILICAL_ADDRESS,
-            timeout_s=window_s,
+            timeout_s=timeout_s,
         )
     devices = _on_real_ports(devices, real_ports, baud) if real_ports else _on_links(devices)
     carried.add(PROCESSOR)
-    return Layout(craft, devices, frozenset(carried), file.real_time.io_window, tuple(real_ports))
+    return Layout(craft, devices, frozenset(carried), io_window, tuple(real_ports))
 
 
 @contextmanager

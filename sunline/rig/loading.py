@@ -17,7 +17,7 @@ from sunline.errors import InputError
 from sunline.files.models import validate
 from sunline.files.text import read_toml
 from sunline.flight.rig_part import Rig
-from sunline.rig.craft_facts import check_window, device_names, options_from_tables
+from sunline.rig.craft_facts import device_names, options_from_tables, widest_window
 from sunline.rig.drivers import driver_named
 from sunline.rig.model import DeviceEntry, RigFile
 from tlm_cmd.fields import FieldError, unknown_name
@@ -44,7 +44,7 @@ def checked_rig(file: RigFile, path: Path, craft: Craft | None) -> Rig:
         devices = [_device(n, e, path.parent, window_s, craft) for n, e in file.devices.items()]
         if craft:
             _check_names(devices, craft)
-            check_window(file.real_time.io_window, craft)
+            _check_window(file.real_time.io_window, craft)
         for sharing in by_port(devices):
             _check_sharing(sharing)
         _check_aliases(devices)
@@ -138,6 +138,13 @@ def _options(driver: type[Driver], given: Mapping[str, Any]) -> dict[str, Any]:
             raise FieldError(f"options.{key}: needs {_TYPE_NAMES.get(kind, 'a ' + kind.__name__)}")
         options[key] = value.strip().lower() if isinstance(value, str) else value
     return options
+
+
+def _check_window(io_window: float, craft: Craft) -> None:
+    if io_window > (most := widest_window(craft)):
+        raise FieldError(
+            f"real_time.io_window: may be {most:g} at most, with this cycle.answer_window"
+        )
 
 
 def _check_names(devices: Sequence[Device], craft: Craft) -> None:

@@ -41,7 +41,7 @@ class Bridge(Section):
 
 
 class RealTime(Section):
-    io_window: Annotated[float, _within(0.01, 0.45)] = DEFAULT_WINDOW
+    io_window: Annotated[float, _within(0.01, 0.8)] = DEFAULT_WINDOW
     # The main process runs one below, and the kernel's own watchdogs at 99.
     priority: Annotated[int | None, _within(2, 98)] = None
     cpus: list[Annotated[int, _within(0, 1023)]] = Field(default_factory=list, max_length=64)

@@ -64,7 +64,14 @@ def is_gone(pid):
         return True
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "ending",
+    [
+        signal.SIGINT,
+        signal.SIGKILL,
+        *(pytest.param(each, marks=pytest.mark.verify) for each in (signal.SIGTERM, signal.SIGHUP)),
+    ],
+)
 def test_hil_3_a_signal_to_the_safehold_process(tmp_path, ending):
     with standing_rig(tmp_path) as rig, flying(tmp_path, tmp_path / "rig.toml", tmp_path) as flight:
         eventually(lambda: all(acting(rig)))
@@ -114,6 +121,7 @@ def test_hil_3_an_exception_in_the_executive(tmp_path, monkeypatch):
         assert held(rig) == [0, 0, 0, 0]
 
 
+@pytest.mark.verify
 def test_a_flight_rotates_its_log_at_the_rig_files_limit(tmp_path):
     with standing_rig(tmp_path):
         path = tmp_path / "rig.toml"
@@ -123,6 +131,7 @@ def test_a_flight_rotates_its_log_at_the_rig_files_limit(tmp_path):
     assert (tmp_path / "telemetry.000001.bin").stat().st_size <= 10_000
 
 
+@pytest.mark.verify
 def test_a_wheel_that_cannot_be_stopped_is_reported(tmp_path):
     with standing_rig(tmp_path) as rig, flying(tmp_path, tmp_path / "rig.toml", tmp_path) as flight:
         eventually(lambda: all(acting(rig)))
@@ -132,6 +141,7 @@ def test_a_wheel_that_cannot_be_stopped_is_reported(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs Linux")
+@pytest.mark.verify
 def test_both_processes_are_pinned_and_safehold_outranks_main(tmp_path):
     cpu = max(os.sched_getaffinity(0))
     with (

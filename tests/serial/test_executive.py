@@ -3,6 +3,7 @@
 import gc
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -12,7 +13,7 @@ from fsw.executive.log_file import LogFile, LogLimit, rotated_logs
 from fsw.executive.main_link import InProcessMain
 from fsw.executive.pacer import Pacer
 from hal.in_process import InProcessHal
-from hal.serial.bindings import SystemDate
+from hal.serial.bindings import IoWindow, SystemDate
 from sunline.craft import find_craft
 from sunline.flight.assembly import Assembly
 from sunline.flight.logs import RecordingPart, TelemetryLogPart
@@ -83,6 +84,13 @@ def test_a_board_that_boots_with_the_wrong_date_keeps_the_sun_through_the_step(f
     check = [{"metric": "sun_angle_deg", "max": 5}]
     bench = Bench(mission_from({"spacecraft": family, "duration_s": 150, "check": check}))
     assert fly(bench, link).failures == []
+
+
+@pytest.mark.parametrize(("spent_s", "allowed_s"), [(0.01, 0.45), (0.8, 0.15), (3, 0.1)])
+def test_commanding_ends_with_the_cycle_but_is_never_skipped(monkeypatch, spent_s, allowed_s):
+    window, times = IoWindow(0.45, 1.0), iter([7.0, 7.0 + spent_s])
+    monkeypatch.setattr("hal.serial.bindings.time", SimpleNamespace(monotonic=lambda: next(times)))
+    assert (window.for_reading_s(), window.for_commanding_s()) == pytest.approx((0.45, allowed_s))
 
 
 def test_garbage_is_collected_in_the_slack():

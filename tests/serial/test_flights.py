@@ -90,6 +90,7 @@ def test_a_folders_rig_file_chooses_bought_devices(tmp_path):
     assert_alike(fly_mission(mission, link=fly_serial), fly_mission(mission))
 
 
+@pytest.mark.verify
 def test_a_vn100_is_sampexs_magnetometer_in_its_tables_counts(tmp_path):
     (tmp_path / "spacecraft.toml").write_text('family = "sampex"')
     (tmp_path / "rig.toml").write_text(
@@ -101,6 +102,7 @@ def test_a_vn100_is_sampexs_magnetometer_in_its_tables_counts(tmp_path):
     assert_alike(fly_mission(mission, link=fly_serial), fly_mission(mission))
 
 
+@pytest.mark.verify
 def test_it_acquires_the_sun_with_devices_absent(tmp_path):
     lines = starter_rig(find_craft("wmap")).splitlines()
     rig = "\n".join(line for line in lines if not line.startswith(("rem", "valve", "ast", "dss")))
@@ -197,6 +199,7 @@ def test_a_laptop_serves_one_real_port_in_real_time_and_judges_the_scenario(tmp_
     assert (len(health.name), min(health.samples) > 0) == (30, True)
 
 
+@pytest.mark.verify
 def test_hil_3_the_truth_goes_on_after_a_kill_and_shows_the_wheels_coasting(tmp_path):
     turning = "initial.euler_313_deg = [0, 60, 20]"
     with simulating(fast_wmap(tmp_path, 2), 8, "--serial", scenario=turning) as sim:
@@ -209,6 +212,7 @@ def test_hil_3_the_truth_goes_on_after_a_kill_and_shows_the_wheels_coasting(tmp_
     assert torques.max() > 0.1 > friction_nm > torques[-3:].max()
 
 
+@pytest.mark.verify
 def test_a_killed_simulator_leaves_no_link_to_a_terminal(tmp_path):
     with simulating(fast_wmap(tmp_path), 4, "--serial") as sim:
         announced(sim)

@@ -150,6 +150,16 @@ def test_hil_2_bytes_with_no_terminator_end_at_the_deadline(pause_s):
         assert 0 <= time.monotonic() - line.deadline < WINDOW_S
 
 
+def test_an_answer_that_came_in_time_is_kept_though_the_reader_was_held_up():
+    with bare_line() as (far_end, line):
+        os.write(far_end, b"answer")
+        eventually(lambda: line._port.in_waiting == 6)
+        line.deadline = time.monotonic()
+        assert line.receive() == b"answer"
+        with pytest.raises(NoAnswerError):
+            line.receive()
+
+
 def test_hil_2_a_write_that_nothing_reads_ends_at_the_deadline():
     with bare_line() as (_, line):
         line.deadline = time.monotonic() + 0.3

@@ -69,7 +69,7 @@ def test_a_file_from_windows_with_other_cases_is_the_same_rig(tmp_path):
         ('"xz"', '"xz", count_arcsec = nan', "devices.tara1.options.count_arcsec"),
         ('"socket://192.0.2.1:4001"', '"/dev/ttyUSB0", echo = true', "a stream needs its own port"),
         ("/dev/ttyAMA0", "/dev/../dev/ttyUSB0", "devices.tara1.port: is rwa1's by another name"),
-        ("io_window = 0.2", "io_window = 0.4", "real_time.io_window: may be 0.275 at most"),
+        ("io_window = 0.2", "io_window = 0.5", "real_time.io_window: may be 0.45 at most"),
         (":10024", ":x", "bridge.address"),
         ("format = 1", "format = 2", "format"),
     ],
