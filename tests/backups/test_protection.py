@@ -12,11 +12,12 @@ EXITS = ["safehold_iru", "sun_acquisition", "thruster_inertial", "safehold_css"]
 def _exit_cases():
     for wheel in (1, 2, 3):
         marks = [pytest.mark.verify] if wheel > 1 else []
-        yield from (pytest.param(wheel, mode, marks=marks) for mode in EXITS)
+        yield from (pytest.param(two_wheel_case, wheel, mode, marks=marks) for mode in EXITS)
+        # Safehold/CSS cannot hold a spin on one wheel, as the manual's limits say.
+        yield from (pytest.param(one_wheel_case, wheel, mode, marks=marks) for mode in EXITS[:-1])
 
 
-@pytest.mark.parametrize("case", [two_wheel_case, one_wheel_case])
-@pytest.mark.parametrize(("wheel", "mode"), list(_exit_cases()))
+@pytest.mark.parametrize(("case", "wheel", "mode"), list(_exit_cases()))
 def test_every_way_out_keeps_the_sun(case, wheel, mode):
     rng = np.random.default_rng([6, wheel, EXITS.index(mode)])
     exit_s = int(rng.uniform(480, 600))
