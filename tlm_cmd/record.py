@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import operator
 import struct
 from collections.abc import Callable, Mapping
 from itertools import chain
@@ -18,7 +17,7 @@ class Record:
     fields: ClassVar[dict[str, Field]] = {}
     offsets: ClassVar[dict[str, int]]
     layout: ClassVar[struct.Struct]
-    _packing_plan: ClassVar[list[tuple[Callable[[Any], Any], Callable[[Any], Any] | None]]]
+    _flat_values: ClassVar[Callable[[Any], tuple[Any, ...]]]
 
     def __init_subclass__(cls) -> None:
         own = {key: value for key, value in vars(cls).items() if isinstance(value, Field)}
@@ -34,7 +33,7 @@ class Record:
         for key, field in cls.fields.items():
             cls.offsets[key] = offset
             offset += field.size
-        cls._packing_plan = [(operator.attrgetter(k), _flattener(f)) for k, f in cls.fields.items()]
+        cls._flat_values = _flattening(cls.fields)
 
     def check(self) -> None:
         """Raise FieldError if a rule across fields is broken."""
@@ -72,13 +71,7 @@ class Record:
         return struct.pack(">" + field.format, *field.flatten(value))
 
     def pack(self) -> bytes:
-        flat: list[Any] = []
-        for get, flatten in self._packing_plan:
-            if flatten is None:
-                flat.append(get(self))
-            else:
-                flat += flatten(get(self))
-        return self.layout.pack(*flat)
+        return self.layout.pack(*self._flat_values())
 
     def values(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in self.fields}
@@ -86,6 +79,18 @@ class Record:
     def replace(self, changes: Mapping[str, Any]) -> Self:
         """A checked copy with some values changed."""
         return self.parse({**self.values(), **changes})
+
+
+def _flattening(fields: Mapping[str, Field]) -> Callable[[Any], tuple[Any, ...]]:
+    """One expression for all that `struct` packs, written out as dataclasses write `__init__`."""
+    flatteners = {f"flat_{key}": _flattener(field) for key, field in fields.items()}
+    parts = [
+        f"*flat_{key}(r.{key})," if flatteners[f"flat_{key}"] else f"r.{key}," for key in fields
+    ]
+    flattening: Callable[[Any], tuple[Any, ...]] = eval(
+        f"lambda r: ({' '.join(parts)})", flatteners
+    )
+    return flattening
 
 
 def _flattener(field: Field) -> Callable[[Any], Any] | None:

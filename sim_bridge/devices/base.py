@@ -6,6 +6,8 @@ from hal.records import Sample, Values
 from sim_bridge.noise import Noise
 from sim_bridge.world import World
 
+_ANSWER = Sample(())
+
 
 class Fault(NamedTuple):
     kind: str
@@ -22,7 +24,7 @@ class Device:
         self.faults: dict[str, Fault] = {}
 
     def measure(self, world: World) -> Sample:
-        return Sample(())
+        return _ANSWER
 
     def read(self, world: World) -> Sample | None:
         # A dead device still draws its noise, so that it comes back as it would have been.
