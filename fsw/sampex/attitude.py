@@ -53,6 +53,9 @@ class AttitudeTable(Table, name="attitude"):
         "Pitch coasts with the field this near the Sun line", "deg", 1, 80
     )
     coarse_aligned_deg: float = real("The same on the CSS or the momentum vector", "deg", 1, 80)
+    dss_trusted_deg: float = real(
+        "Nearer than this, the derived pitch rate counts for less", "deg", 1, 90
+    )
     jump_deg: float = real("A step this far from the prediction gives no rate", "deg", 0.1, 180)
     jump_patience_s: float = real("After this long of such steps it starts afresh", "s", 1, 1e4)
     nutation_memory_s: float = real("In eclipse, predicted nutation fades over this", "s", 1, 1e6)
@@ -181,7 +184,7 @@ class AttitudeEstimator:
         if steady and not jumped:
             derived_rate = scale(rotation_between(last_q, q), 1 / step_s)
             derived = add_scaled(multiply(mass.inertia_kg_m2, derived_rate), Y_AXIS, wheel_nms)
-            trust = 1.0 if seen.source == DSS_SOURCE else _pitch_trust(first[0], seen.field)
+            trust = _pitch_trust(table, seen.source, first[0], seen.field)
             momentum = _blend(transform(q, momentum_gci), derived, table.momentum_gain, trust)
             self.derived_momentum_body = derived
         self.momentum_body, self.source, self.coasting = momentum, seen.source, coasting
@@ -192,9 +195,13 @@ def _aligned(table: AttitudeTable, source: str, first: Vector, field: Vector) ->
     return abs(dot(first, field)) >= math.cos(limit) * norm(first) * norm(field)
 
 
-def _pitch_trust(first: Vector, field: Vector | None) -> float:
-    """A coarse first vector errs in pitch as 1/tan of the separation, so in rate as 1/sin^2."""
-    return math.sin(angle_between(first, field)) ** 4 if field else 0.0
+def _pitch_trust(table: AttitudeTable, source: str, first: Vector, field: Vector | None) -> float:
+    """The first vector's error shows in the pitch rate as 1/sin^2 of its angle from the field.
+
+    Taken at full weight, it would spoil the rate just before a coast has to rest on it.
+    """
+    full = math.sin(table.dss_trusted_deg * DEGREE) if source == DSS_SOURCE else 1.0
+    return min(math.sin(angle_between(first, field)) / full, 1.0) ** 4 if field else 0.0
 
 
 def _blend(predicted: Vector, derived: Vector, gain: float, pitch_trust: float) -> Vector:

@@ -103,7 +103,7 @@ def test_spx_3_no_flip_as_the_sun_crosses_the_plane(measure):
     signs = [status.target_sign for _, status in flight.telemetry(ControlStatus)]
     assert (signs[2], signs[-1]) == (-1, 1)
     errors = [abs(s.pitch_error_deg) for t, s in flight.telemetry(ControlStatus) if t > SETTLED_S]
-    measure("SPX-3", "Pitch error as the Sun crosses the plane (deg)", max(errors), at_most=15)
+    measure("SPX-3", "Pitch error as the Sun crosses the plane (deg)", max(errors), at_most=5)
 
 
 def test_spx_3_filter_beats_raw_differencing(measure):
