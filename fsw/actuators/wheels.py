@@ -25,6 +25,8 @@ MAX_WHEELS = 6
 _REGULARISER = 1e-6
 # Slow enough to be stable on a tachometer that reads double.
 _APPROACH_CYCLES = 4
+# A step of this many times what the motor can do in a cycle is not believed.
+_WILD_JUMP = 10
 
 
 class WheelTable(Table, name="wheels"):
@@ -78,11 +80,15 @@ class WheelTable(Table, name="wheels"):
 
 
 class Wheels:
-    """Momenta are relative to the body. A silent wheel is taken to coast, and has no change."""
+    """Momenta are relative to the body. A silent wheel is taken to coast, and has no change.
+
+    So is one in `wild`, whose tachometer has leapt away and not come back.
+    """
 
     def __init__(self) -> None:
         self.momenta: list[float] = []
         self.changes: list[float | None] = []
+        self.wild: dict[str, float] = {}
         self.live: tuple[bool, ...] = ()
         self.momentum_body = ZERO
         self.change_body = ZERO
@@ -103,15 +109,24 @@ class Wheels:
         self, table: WheelTable, answers: Samples, dropped: frozenset[str], step_s: float
     ) -> None:
         self.configure(table, dropped)
-        momenta, heard = [], []
-        for name, tach_scale, last in zip(table.names, table.tach_scale, self.momenta, strict=True):
+        momenta, heard, was_wild = [], [], self.wild
+        self.wild = {}
+        for name, tach_scale, last, heard_last in zip(
+            table.names, table.tach_scale, self.momenta, self._heard, strict=True
+        ):
             sample = answers.get(name)
+            momentum = last - clamp(table.friction(last) * step_s, abs(last))
+            believed = False
             if sample and sample.valid and sample.values:
-                momenta.append(sample.values[0] * tach_scale * table.inertia_kg_m2)
-                heard.append(True)
-            else:
-                momenta.append(last - clamp(table.friction(last) * step_s, abs(last)))
-                heard.append(False)
+                reading = sample.values[0] * tach_scale * table.inertia_kg_m2
+                jump = abs(reading - last) / (table.motor_torque_nm * step_s)
+                believed = jump < _WILD_JUMP or not (heard_last or name in was_wild)
+                if believed:
+                    momentum = reading
+                else:
+                    self.wild[name] = 1.0
+            momenta.append(momentum)
+            heard.append(believed)
         self.changes = [
             now - last if heard_now and heard_last else None
             for now, last, heard_now, heard_last in zip(
@@ -195,7 +210,7 @@ class Wheels:
             self._table.tach_scale,
             self._table.inertia_kg_m2,
         ):
-            self._heard = [False] * count
+            self._heard, self.wild = [False] * count, {}
         self._table, self._dropped = table, dropped
         self.live = tuple(
             name not in dropped and number != table.failed

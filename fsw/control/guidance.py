@@ -16,6 +16,7 @@ from tlm_cmd.fields import real
 
 # Braking is planned at this share of the limit, so that there is some left to correct with.
 _BRAKING_SHARE = 0.8
+_ROUNDING = 1e-7
 
 
 class SlewTable(Table, name="slew"):
@@ -98,15 +99,36 @@ class Guidance:
         )
         tilt = later.tilt + tilt_gap + (pose.tilt - now.tilt if goal.free_tilt else 0j)
         twist = later.twist + twist_gap.real + (pose.twist - now.twist if goal.free_twist else 0.0)
-        self.pose = Pose(
+        planned = Pose(
             tilt, wrap(twist), later.tilt_rate + tilt_closing, later.twist_rate + twist_closing.real
         )
+        self.pose = _kept_in_cone(table, pose, planned, later, step_s)
         self.distance = (
             abs(tilt_gap) + abs(twist_gap) + settling_s * (abs(tilt_closing) + abs(twist_closing))
         )
         self.arrived = self.distance < table.arrived_deg * DEGREE
         self._rate = self.pose.body_rate()
         return Reference(compose(pose.attitude(), q_rsr_from_gci), rate, self._rate)
+
+
+def _kept_in_cone(table: SlewTable, pose: Pose, planned: Pose, goal: Pose, step_s: float) -> Pose:
+    """Brake in a straight line if, after the planned step, the tilt could not stop inside the cone.
+
+    Turning toward a new goal spends acceleration that the old one had set aside for braking.
+    """
+    most = table.tilt_acceleration_deg_s2 * DEGREE
+    reach = _stopping_angle(planned, most)
+    if reach <= table.sun_limit_deg * DEGREE or not pose.tilt_rate:
+        return planned
+    if reach <= max(_stopping_angle(pose, most), _stopping_angle(goal, most)) + _ROUNDING:
+        return planned
+    rate = pose.tilt_rate * max(1 - most * step_s / abs(pose.tilt_rate), 0.0)
+    tilt = pose.tilt + 0.5 * (pose.tilt_rate + rate) * step_s
+    return Pose(tilt, planned.twist, rate, planned.twist_rate)
+
+
+def _stopping_angle(pose: Pose, braking: float) -> float:
+    return abs(pose.tilt + pose.tilt_rate * abs(pose.tilt_rate) / (2 * braking))
 
 
 def _close(

@@ -2,10 +2,12 @@
 
 from functools import cached_property
 
-from fsw.maths.matrices import Matrix, invert_symmetric, is_positive_definite
+from fsw.maths.matrices import Matrix, determinant, invert_symmetric, is_positive_definite
 from fsw.services.rules import require
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
+
+_LEAST_INERTIA_KG_M2 = 1e-6
 
 
 class MassTable(Table, name="mass"):
@@ -18,6 +20,8 @@ class MassTable(Table, name="mass"):
         inertia = self.inertia_kg_m2
         require(inertia == tuple(zip(*inertia, strict=True)), "inertia_kg_m2", "is not symmetric")
         require(is_positive_definite(inertia), "inertia_kg_m2", "is not positive definite")
+        flattest = determinant(inertia) / max(1e-12, *[inertia[i][i] ** 2 for i in range(3)])
+        require(flattest >= _LEAST_INERTIA_KG_M2, "inertia_kg_m2", "is too small about some axis")
 
     @cached_property
     def inverse_inertia(self) -> Matrix:

@@ -67,7 +67,8 @@ class Safehold:
         if has_gyros and (momenta := damping_momenta(table, wheels, sun_body, momentum)):
             torques = wheels.torques_toward(momenta, self._clock.period_s)
         commands = wheels.command(torques, self._clock.period_s)
-        if VALVE in dropped:
+        # Safehold has no use for thrusters, and no way to notice one that leaks.
+        if VALVE in answers:
             commands[VALVE] = (0.0,)
         return mode, commands
 

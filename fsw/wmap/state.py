@@ -13,6 +13,7 @@ from fsw.wmap.attitude import AttitudeEstimator, Motion
 from fsw.wmap.pointing import Pointing
 from fsw.wmap.rates import Rates
 from fsw.wmap.sensors import Sensors
+from hal.records import Values
 
 
 class Demand(NamedTuple):
@@ -63,6 +64,14 @@ class State:
     def sun_angle(self) -> float | None:
         sun_body = self.sun_body()
         return angle_between(Z_AXIS, sun_body) if sun_body else None
+
+    def thruster_commands(self, on_times_s: Sequence[float]) -> dict[str, Values]:
+        """While no leak could be noticed, the valve opens only for a pulse."""
+        dropped = self.services.devices.dropped
+        if (self.rates.saturated or not self.rates.known) and not any(on_times_s):
+            dropped |= {VALVE}
+        table: ThrusterTable = self.tables[ThrusterTable]
+        return self.thrusters.command(table, on_times_s, dropped, self.clock.period_s)
 
     def on_times_for(
         self, torque_body: Vector, burning: Sequence[int] = (), burn_s: float = 0.0

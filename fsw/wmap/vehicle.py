@@ -72,9 +72,7 @@ class Wmap:
         # A wheel that FDC has just dropped loses power in this cycle.
         state.wheels.configure(state.tables[WheelTable], dropped)
         wheels = state.wheels.command(demand.wheel_torques, period_s)
-        return wheels | state.thrusters.command(
-            state.tables[ThrusterTable], demand.on_times_s, dropped, period_s
-        )
+        return wheels | state.thruster_commands(demand.on_times_s)
 
 
 def _add_modes(state: State) -> None:

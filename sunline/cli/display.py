@@ -45,7 +45,7 @@ def showing_progress(bench: Bench) -> Iterator[None]:
             tick, mode = bench.simulator.tick, bench.station.mode
             if mode != shown:
                 shown = mode
-                screen.print(f"{(tick - 1) * bench.period_s:9g} s  {mode}")
+                screen.print(f"{max(tick - 1, 0) * bench.period_s:9g} s  {mode}")
             if tick % stride == 0:
                 progress.update(task, completed=tick, description=f"{tick * bench.period_s:9g} s")
 

@@ -44,6 +44,7 @@ class Bench:
         self.station = Station(
             dictionary, transmissions(mission), self.period_s, self._judge.take_event
         )
+        self.station.mode = mission.craft.spacecraft.boot_mode
         self._rows: list[tuple[float, ...]] = []
         self._modes: list[str] = []
         self.on_truth: list[Callable[[Truth], None]] = [self._judge.take]

@@ -1,5 +1,6 @@
 """The scripted ground station: it uplinks a scenario's commands, and reads what comes down."""
 
+import re
 import struct
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -38,6 +39,7 @@ _ATTITUDE_ID = _structure_id(Attitude)
 # Both packets begin with the mode. Safehold's comes later in a cycle, and so has the last word.
 _MODE_IDS = (_ATTITUDE_ID, _structure_id(SafeholdStatus))
 _MODE_SPAN = slice(_VALUES_AT, _VALUES_AT + Attitude.fields["mode"].size)
+_MODE_CHANGE = re.compile(MODE_CHANGED.template.format(old=r"\w+", new=r"(?P<new>\w+)", reason=""))
 
 
 class Station:
@@ -113,9 +115,9 @@ class Station:
 
     def _log(self, time_s: float, report: EventReport, severity: Severity) -> None:
         self._on_event(time_s, report.message)
-        if report.number == MODE_CHANGED.number:
-            # The `attitude` packet may have been slowed down.
-            self.mode = report.message.partition(":")[0].split()[-1]
+        # The `attitude` packet may have been slowed down.
+        if report.number == MODE_CHANGED.number and (change := _MODE_CHANGE.match(report.message)):
+            self.mode = change["new"]
         if report.number == TASK_FAILED.number and not self._task_failures:
             self._task_failures.append(f"at {time_s:g} s: {report.message}")
         if len(self.events) < MAX_EVENTS_KEPT:

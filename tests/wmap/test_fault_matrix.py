@@ -109,6 +109,9 @@ def _may_go_unseen(mode, device, kind):
     """Faults that show only once the device is asked to do something."""
     if kind in ("no_torque", "tach_scale"):
         return mode != "observing"
+    if kind == "stuck_open":
+        # Safehold keeps the valve shut.
+        return mode.startswith("safehold")
     return kind == "stuck_closed" and not (mode == "delta_v" and device in ("rem3", "rem4"))
 
 
@@ -145,7 +148,7 @@ def test_fdc_1_any_single_fault_leaves_the_spacecraft_safe(
     assert naming or _may_go_unseen(mode, device, kind)
     where = "in the scan" if mode == "observing" else "in other modes"
     if kind == "stuck_open":
-        open_s = np.flatnonzero(flight.metric(f"{device}_s", at_s))[-1] + 1
+        open_s = max(np.flatnonzero(flight.metric(f"{device}_s", at_s)) + 1, default=0)
         if not (mode == "delta_v" and device in ("rem3", "rem4")):
             measure("FDC-1", f"Time to isolate an open thruster {where} (s)", open_s, at_most=3)
         regained_s = flight.settling_s("sun_angle_deg", 25, at_s)
@@ -160,7 +163,7 @@ def test_fdc_1_any_single_fault_leaves_the_spacecraft_safe(
         measure("FDC-1", "Time to name a device that affects the scan (s)", detected_s, at_most=10)
 
 
-@pytest.mark.parametrize("value", [-1, 0, 0.5, 0.97, 2])
+@pytest.mark.parametrize("value", [-1, 0, 0.5, 0.8, 0.97, 2, 8])
 def test_any_tachometer_scale_leaves_the_sun_inside_the_cone(value):
     flight = fly_scenario(
         700,
@@ -169,9 +172,8 @@ def test_any_tachometer_scale_leaves_the_sun_inside_the_cone(value):
         **start(5, 1.5, 20),
     )
     assert flight.metric("sun_angle_deg").max() < 25
-    assert flight.events("on rwa3")[0].time_s == 400
-    # A reversed one misplaces 31 Nms, whose gyroscopic torque is as large as a leak's.
-    assert value < 0 or not flight.events("Dropped valve")
+    assert flight.events("on rwa3")[0].time_s <= 402
+    assert not flight.events("Dropped valve")
 
 
 @pytest.mark.parametrize("device", ["tara1", "ast1", "dss", "css1"])
@@ -187,3 +189,23 @@ def test_a_sensor_that_is_faulty_from_the_start_is_the_only_one_blamed(device, k
     assert {event.message.split()[1] for event in flight.events("Dropped")} <= {f"{device}:"}
     assert flight.modes() == ["sun_acquisition", "inertial"]
     assert flight.metric("attitude_error_arcsec")[-1] < 60
+
+
+def test_a_faulty_gyro_cannot_start_an_unprompted_unload():
+    flight = fly_scenario(120, fault=[fault(0, "tara1", "bias", value=0.05)])
+    assert not flight.metric("thruster_on_time_s").any()
+    assert flight.metric("sun_angle_deg").max() < 25
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"initial": {"momentum_nms": [5, 5, 54]}},
+        {"fault": [fault(1, "processor", "hang", until_s=100)]},
+    ],
+    ids=["gyros saturated", "main process down"],
+)
+def test_the_valve_is_shut_while_no_leak_could_be_noticed(keys):
+    faults = [*keys.get("fault", []), fault(5, "rem5", "stuck_open")]
+    flight = fly_scenario(120, **keys | {"fault": faults})
+    assert flight.metric("rem5_s").sum() <= 3

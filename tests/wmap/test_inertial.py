@@ -1,9 +1,17 @@
 """Slews, holds and the command quaternion table, on wheels and on thrusters."""
 
+import cmath
+
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation, Slerp
 
+from fsw.control.goals import RsrHold
+from fsw.control.guidance import Guidance, SlewTable
+from fsw.control.tilt_twist import Pose
+from sunline.craft import find_craft
 from tests.flights import command, fly_scenario, patch, rejected, set_mode
 from tests.wmap.cases import alarms, seeds, start
 
@@ -186,3 +194,16 @@ def test_two_2_thruster_inertial_times_out_by_table(failed, then):
 def test_two_2_the_default_timeout_is_half_an_hour():
     flight = fly_scenario(1820, command=[set_mode(10, "thruster_inertial")])
     assert flight.mode_changes()[-1] == (1810, "sun_acquisition")
+
+
+@given(st.lists(st.tuples(st.floats(-3.2, 3.2), st.integers(5, 130)), min_size=2, max_size=5))
+@example([(0, 88), (np.pi, 115), (2.094, 130)])
+@settings(max_examples=25)
+def test_inr_1_a_plan_stays_in_the_cone_however_often_its_target_changes(legs):
+    guidance, table = Guidance(), find_craft("wmap").tables[SlewTable]
+    for leg, (azimuth, cycles) in enumerate(legs, start=1):
+        goal = RsrHold(Pose(cmath.rect(np.radians(24.99), azimuth), 0.0))
+        for _ in range(cycles if leg < len(legs) else 400):
+            guidance.step(table, goal, (0, 0, 0, 1), 0.0, 1.0)
+            assert np.degrees(abs(guidance.pose.tilt)) < 25.001
+    assert guidance.arrived

@@ -14,10 +14,17 @@ from fsw.wmap.state import State
 
 WHEEL_TORQUE = Monitor("wheel_torque", "Nm", "Torque by tachometer, from the commanded torque")
 WHEEL_TACH = Monitor("wheel_tach", "Nm", "A tachometer's step that the body did not feel")
+WHEEL_WILD = Monitor("wheel_wild", "", "1 for a tachometer that has leapt too far to be believed")
 WHEEL_SPEED = Monitor("wheel_speed", "", "Wheel speed, as a share of the top speed")
 THRUSTER_RESPONSE = Monitor("thruster_response", "Nm", "Torque on the body that nothing commanded")
 
-MONITORS: tuple[Monitor, ...] = (WHEEL_TORQUE, WHEEL_TACH, WHEEL_SPEED, THRUSTER_RESPONSE)
+MONITORS: tuple[Monitor, ...] = (
+    WHEEL_TORQUE,
+    WHEEL_TACH,
+    WHEEL_WILD,
+    WHEEL_SPEED,
+    THRUSTER_RESPONSE,
+)
 
 
 class ActuatorMonitors:
@@ -34,6 +41,7 @@ class ActuatorMonitors:
         return {
             WHEEL_TORQUE: lambda: self._torque_errors,
             WHEEL_TACH: self._wheel_tach,
+            WHEEL_WILD: lambda: self._wheels.wild,
             WHEEL_SPEED: self._wheel_speed,
             THRUSTER_RESPONSE: self._thruster_response,
         }

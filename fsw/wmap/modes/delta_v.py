@@ -144,9 +144,14 @@ class DeltaV(WmapMode):
         self.given_m_s = 0.0
         self.began_in = previous
 
+    def leave(self) -> None:
+        burn, mass_kg = self._burn, self.state.tables.of(MassTable).mass_kg
+        planned = norm(burn.force_body) * burn.duration_s / mass_kg
+        self.state.services.downlink.event(BURN_ENDED, given=self.given_m_s, planned=planned)
+
     @property
     def overtime(self) -> float:
-        """Time taken, as a share of the plan. One cycle is allowed for the last part pulse."""
+        """Time taken, over the plan's. Two cycles are allowed for the last pulses."""
         clock = self.state.clock
         return (clock.elapsed_s - self._started_s) / (self._burn.duration_s + 2 * clock.period_s)
 
@@ -154,8 +159,6 @@ class DeltaV(WmapMode):
         state, burn = self.state, self._burn
         table, mass_kg = state.tables.of(ThrusterTable), state.tables.of(MassTable).mass_kg
         if self._left_s < 0.5 * table.pulse_s:
-            planned = norm(burn.force_body) * burn.duration_s / mass_kg
-            state.services.downlink.event(BURN_ENDED, given=self.given_m_s, planned=planned)
             state.modes.request(DELTA_H, "the burn is done")
             return state.modes.step()
         torque = state.pointing.torque(ThrusterGains, saturated=False)

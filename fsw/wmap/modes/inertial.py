@@ -29,10 +29,13 @@ class Inertial(WmapMode):
 
     def enter(self, previous: str) -> None:
         self.submode = "slewing"
-        self._burns.cancel("the mode changed")
         # After a burn or an unload the target still stands.
         if previous not in (DELTA_H, INERTIAL, THRUSTER_INERTIAL):
             self.state.pointing.aim(Stop())
+
+    def leave(self) -> None:
+        if not self._burns.cleared_to_start:
+            self._burns.cancel("the mode changed")
 
     def step(self) -> Demand:
         if self._burns.start_if_due():

@@ -12,6 +12,7 @@ from fsw.services.commands import RejectedError
 from fsw.services.rules import require_unit
 from fsw.wmap.modes.names import INERTIAL, THRUSTER_INERTIAL
 from fsw.wmap.modes.observing import ScanTable
+from fsw.wmap.pointing import SunlineBiasTable
 from fsw.wmap.state import State
 from tlm_cmd.declarations import Command
 from tlm_cmd.fields import flag, real
@@ -71,7 +72,8 @@ class Slews:
 
     def _to_rsr(self, q_body_from_rsr: Quaternion, override: bool = False) -> None:
         pose = pose_of(q_body_from_rsr)
-        self._aim(RsrHold(pose), abs(pose.tilt), override)
+        bias = self._state.tables.of(SunlineBiasTable).rotation
+        self._aim(RsrHold(pose), abs(pose.tilt + complex(bias[0], bias[1])), override)
 
     def _to_scan_start(self, command: SlewToScanStart) -> None:
         self._to_rsr(

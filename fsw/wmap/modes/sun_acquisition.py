@@ -20,6 +20,7 @@ class AcquisitionTable(SunPointing, Table, name="sun_acquisition"):
     holding_deg: float = real("The Sun counts as held within this", "deg", 0.1, 90)
     max_momentum_nms: float = real("More system momentum than this is unloaded", "Nms", 0, 1e4)
     max_tumble_nms: float = real("So is a tumble about x and y above this at entry", "Nms", 0, 1e4)
+    confirm_s: float = real("Either must last this long", "s", 0, 600, default=7.0)
 
 
 class SunAcquisition(WmapMode):
@@ -29,7 +30,8 @@ class SunAcquisition(WmapMode):
     def enter(self, previous: str) -> None:
         self.submode = "acquiring"
         self.searching_s = 0.0
-        self._tumble_judged = False
+        self._tumbling = True
+        self._too_fast_s = 0.0
         # What Delta H has just failed to unload, it would fail to unload again.
         self._may_unload = previous != DELTA_H
 
@@ -59,12 +61,17 @@ class SunAcquisition(WmapMode):
         return Demand(state.wheels.torques_for(torque))
 
     def _too_fast(self, table: AcquisitionTable) -> bool:
-        """A saturated gyro hides momentum, which shows in the total as the wheels take it up."""
-        rates = self.state.rates
-        # The first frame may hold a device's start-up junk, and nothing can yet screen it.
-        if not rates.known or self.state.clock.cycles == 1:
+        """A saturated gyro hides momentum, which shows in the total as the wheels take it up.
+
+        It must last, so that FDC can first drop a faulty gyro that would have thrusters fire.
+        """
+        state, rates = self.state, self.state.rates
+        if not rates.known:
             return False
-        x, y, _ = subtract(rates.momentum_body, self.state.wheels.momentum_body)
-        tumbling = not self._tumble_judged and math.hypot(x, y) > table.max_tumble_nms
-        self._tumble_judged = True
-        return tumbling or norm(rates.momentum_body) > table.max_momentum_nms
+        x, y, _ = subtract(rates.momentum_body, state.wheels.momentum_body)
+        # The wheels cannot have slowed the tumble by more than this since it was first seen.
+        slowed = self._too_fast_s * state.wheels.table.motor_torque_nm * len(state.wheels.live)
+        self._tumbling = self._tumbling and math.hypot(x, y) > table.max_tumble_nms - slowed
+        too_fast = self._tumbling or norm(rates.momentum_body) > table.max_momentum_nms
+        self._too_fast_s = self._too_fast_s + state.clock.step_s if too_fast else 0.0
+        return self._too_fast_s > table.confirm_s
