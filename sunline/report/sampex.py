@@ -18,7 +18,9 @@ PANELS = (
             Line(
                 "on board",
                 FromPacket(
-                    ModelStatus, lambda rows: 1.0 * (rows["shadow_clearance_km"] < 0), stand_in=True
+                    ModelStatus,
+                    lambda rows: np.heaviside(-rows["shadow_clearance_km"], 0.0),
+                    stand_in=True,
                 ),
                 "steps",
             ),
