@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fsw.extension import CustomMode, CustomMonitor, View
+    from hal.records import Sample
+    from hal.serial.driver import Driver, StreamDriver
     from sunline.errors import InputError
     from sunline.ground.client import Client, connect
     from sunline.ground.errors import CommandRejectedError, GroundError, LinkError
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 # Imported on first use, since the flight processes start through this package too.
 _HOMES = {
     "fsw.extension": ("CustomMode", "CustomMonitor", "View"),
+    "hal.records": ("Sample",),
+    "hal.serial.driver": ("Driver", "StreamDriver"),
     "sunline.errors": ("InputError",),
     "sunline.ground.client": ("Client", "connect"),
     "sunline.ground.errors": ("CommandRejectedError", "GroundError", "LinkError"),
@@ -32,10 +36,13 @@ __all__ = [
     "CommandRejectedError",
     "CustomMode",
     "CustomMonitor",
+    "Driver",
     "GroundError",
     "InputError",
     "LinkError",
     "Run",
+    "Sample",
+    "StreamDriver",
     "Table",
     "View",
     "connect",

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from fsw.handover import Boot
+from fsw.main_core import MainCore
 from fsw.services.clock import CycleTable
 from fsw.services.tables import Tables
 from fsw.spacecraft import Spacecraft
 from sunline.errors import InputError
 from sunline.files.models import blaming
+from sunline.files.patches import read_patch
 from sunline.files.text import read_toml
 from sunline.flight.extension_file import extended_software
 from sunline.flight.registry import FAMILIES
@@ -68,19 +70,29 @@ class Craft:
         images = {table.table_name: encode_image(table) for table in self.tables.values()}
         return Boot(1 / self.tables.of(CycleTable).rate_hz, defaults=images, images=images)
 
+    @cached_property
+    def device_names(self) -> tuple[str, ...]:
+        return tuple(MainCore(self.spacecraft, self.boot).vehicle.device_names())
+
     @property
     def warnings(self) -> list[str]:
         return self.spacecraft.design_warnings(self.tables)
 
     def _own_table_files(self) -> dict[str, Path]:
-        files = sorted((self.folder / "tables").glob("*.[tT][oO][mM][lL]")) if self.folder else []
-        return {path.stem.lower(): path for path in files if not path.name.startswith(".")}
+        files: dict[str, Path] = {}
+        for path in sorted((self.folder / "tables").glob("[!.]*")) if self.folder else []:
+            if path.suffix.lower() in (".toml", ".csv"):
+                first = files.setdefault(path.stem.lower(), path)
+                if first != path:
+                    raise InputError(f"{path}: holds the same table as {first.name}; keep one")
+        return files
 
     def _read_table(self, kind: type[Table], own: Path | None) -> Table:
-        shipped = SHIPPED_TABLES / self.family / f"{kind.table_name}.toml"
+        file_name = f"{kind.table_name}.toml"
+        shipped = SHIPPED_TABLES / self.family / file_name
         values: dict[str, Any] = read_toml(shipped) if shipped.exists() else {}
-        with blaming(own or shipped):
-            return kind.parse(values | (read_toml(own) if own else {}))
+        with blaming(own or (self.folder / "tables" / file_name if self.folder else shipped)):
+            return kind.parse(values | (read_patch(own, kind) if own else {}))
 
 
 def find_craft(name_or_folder: str, relative_to: Path = Path()) -> Craft:

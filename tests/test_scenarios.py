@@ -26,4 +26,4 @@ def test_shipped_scenario_passes(name):
 def test_shipped_scenario_is_sound_and_described(name):
     bench = Bench(load_mission(name))
     assert bench.mission.scenario.description
-    assert bench.mission.craft.warnings == []
+    assert bench.warnings == []

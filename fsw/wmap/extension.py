@@ -33,8 +33,13 @@ def extended(
     # Safehold is left only through Sun Acquisition, and a burn only through Delta H.
     sources = [name for name in names if name not in SAFEHOLD_MODES + base.thruster_modes]
     for mode in modes:
+        require(mode.torque is not CustomMode.torque, mode.name, "has no `torque` method")
+        listed: object = mode.entered_from
+        require(not isinstance(listed, str), mode.name, "entered_from needs a list of modes")
         for source in mode.entered_from:
             require(source in sources, mode.name, unknown_name("source mode", source, sources))
+    for each in monitors:
+        require(each.measure is not CustomMonitor.measure, each.name, "has no `measure` method")
     watched = {Monitor(m.name, m.unit, (m.__doc__ or m.name).strip()): m for m in monitors}
     rules = _rule_table(watched)
 

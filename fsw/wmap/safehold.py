@@ -66,7 +66,9 @@ class Safehold:
         torques = wheels.torques_for(torque)
         if has_gyros and (momenta := damping_momenta(table, wheels, sun_body, momentum)):
             torques = wheels.torques_toward(momenta, self._clock.period_s)
-        commands = wheels.command(torques, self._clock.period_s)
+        # A lone wheel cannot point, and with no gyro it would only upset a spin that keeps the Sun.
+        helpless = not has_gyros and sum(wheels.live) < 2
+        commands = wheels.command(None if helpless else torques, self._clock.period_s)
         # Safehold has no use for thrusters, and no way to notice one that leaks.
         if VALVE in answers:
             commands[VALVE] = (0.0,)

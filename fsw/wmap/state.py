@@ -6,7 +6,9 @@ from typing import NamedTuple, cast
 
 from fsw.actuators.thrusters import VALVE, Thrusters, ThrusterTable, controls_all_axes, modulate
 from fsw.actuators.wheels import Wheels
-from fsw.maths.vectors import Z_AXIS, Vector, add, angle_between, scale, weighted_sum
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import Z_AXIS, Vector, add, angle_between, norm, scale, weighted_sum
+from fsw.sensors.gyros import GyroTable
 from fsw.services.context import Services
 from fsw.services.modes import Mode, ModeManager
 from fsw.wmap.attitude import AttitudeEstimator, Motion
@@ -14,6 +16,9 @@ from fsw.wmap.pointing import Pointing
 from fsw.wmap.rates import Rates
 from fsw.wmap.sensors import Sensors
 from hal.records import Values
+
+# Nearer than this to saturation, a leak would saturate the gyros before FDC had tripped.
+_WATCHABLE_SHARE = 0.75
 
 
 class Demand(NamedTuple):
@@ -68,7 +73,8 @@ class State:
     def thruster_commands(self, on_times_s: Sequence[float]) -> dict[str, Values]:
         """While no leak could be noticed, the valve opens only for a pulse."""
         dropped = self.services.devices.dropped
-        if (self.rates.saturated or not self.rates.known) and not any(on_times_s):
+        fastest = self.tables[GyroTable].saturation_deg_s * DEGREE * _WATCHABLE_SHARE
+        if (not self.rates.known or norm(self.rates.rate) > fastest) and not any(on_times_s):
             dropped |= {VALVE}
         table: ThrusterTable = self.tables[ThrusterTable]
         return self.thrusters.command(table, on_times_s, dropped, self.clock.period_s)

@@ -120,6 +120,9 @@ class Line:
         if not data:
             try:
                 data = self._port.read(_READ_BYTES)
+                # An rfc2217:// port with no timeout gives one byte for each read.
+                while not self._descriptors and self._port.in_waiting and len(data) < _READ_BYTES:
+                    data += self._port.read(_READ_BYTES)
             except _PORT_FAULTS as error:
                 raise PortError(str(error)) from error
             self.bytes_received += len(data)

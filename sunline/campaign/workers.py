@@ -76,6 +76,8 @@ def cluster_workers(address: str) -> Workers:
                     yield done.result()
                     # Otherwise the loss of its worker would have the case flown again.
                     done.release()
+            except distributed.KilledWorker as error:
+                raise WorkerLostError("one case has lost every worker that tried it") from error
             except lost as error:
                 raise WorkerLostError(f"the cluster at {address} was lost") from error
 

@@ -16,6 +16,6 @@ def parse_address(text: str, option: str) -> tuple[str, int]:
     return host.strip("[]") or LOOPBACK, int(port)
 
 
-def warn_about_design(craft: Craft) -> None:
-    for warning in craft.warnings:
+def warn_about_design(craft: Craft, warnings: list[str] | None = None) -> None:
+    for warning in craft.warnings if warnings is None else warnings:
         print(f"sunline: warning: {craft.name}: {warning}", file=sys.stderr)

@@ -24,7 +24,9 @@ def read_columns(path: Path, names: Sequence[str]) -> list[list[float]]:
         for _, cells in rows:
             header = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
             if set(names) <= set(header):
-                return _numbers(path, header, names, [row for row in rows if row[1] != cells])
+                return _numbers(
+                    path, delimiter, header, names, [row for row in rows if row[1] != cells]
+                )
     raise InputError(f"{path}: no row names the columns {', '.join(names)}")
 
 
@@ -35,14 +37,15 @@ def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
             cells = [cell.strip() for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not cells[0].startswith("#"):
+            # A cell such as #N/A is a spreadsheet's error, and no comment.
+            if cells and not re.match(r"#(\s|$)", cells[0]):
                 yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{path}: line {reader.line_num}: {error}") from error
 
 
 def _numbers(
-    path: Path, header: list[str], names: Sequence[str], rows: list[Row]
+    path: Path, delimiter: str, header: list[str], names: Sequence[str], rows: list[Row]
 ) -> list[list[float]]:
     if repeated := [name for name in names if header.count(name) > 1]:
         raise InputError(f"{path}: there are two columns named {repeated[0]}")
@@ -52,20 +55,19 @@ def _numbers(
             raise InputError(
                 f"{path}: line {line}: has {len(cells)} values under {len(header)} headings"
             )
-    mark = _decimal_mark([cells[place] for _, cells in rows for place in places])
+    mark = _decimal_mark([cells[place] for _, cells in rows for place in places], delimiter)
     return [
         [_number(cells[at], mark, f"{path}: line {line}: {header[at]}") for at in places]
         for line, cells in rows
     ]
 
 
-def _decimal_mark(cells: list[str]) -> str:
-    """A comma only if some value cannot be read with it as a thousands mark."""
-    return (
-        ","
-        if any("," in cell and "." not in cell and not _THOUSANDS.fullmatch(cell) for cell in cells)
-        else "."
-    )
+def _decimal_mark(cells: list[str], delimiter: str) -> str:
+    """The mark in a value that cannot be a thousand. With none, semicolons suggest a comma."""
+    telling = "".join(cell for cell in cells if not _THOUSANDS.fullmatch(cell))
+    if "," in telling or "." in telling:
+        return "." if "." in telling else ","
+    return "," if delimiter == ";" else "."
 
 
 def _number(cell: str, mark: str, where: str) -> float:

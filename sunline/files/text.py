@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -35,8 +36,8 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 def read_text(path: Path) -> str:
     """With line ends as \\n.
 
-    What is not Unicode is read as Windows-1252. Names and numbers are ASCII, so a wrong guess at
-    the code page can touch only comments and descriptions.
+    What is not Unicode is read as Windows-1252. Names and numbers are ASCII, so another Western
+    code page can garble only comments and descriptions.
     """
     data = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
@@ -64,7 +65,9 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     except RecursionError as error:
         raise InputError(f"{source}: is nested more than {MAX_NESTING} deep") from error
     except ValueError as error:
-        raise InputError(f"{source}: is not valid TOML: {error}") from error
+        odd = re.search(r"(?m)^[^#\n\"']*?([\u00a0\u200b\u2018\u2019\u201c\u201d\u2212])", text)
+        hint = f"; retype its {unicodedata.name(odd[1]).lower()} in ASCII" if odd else ""
+        raise InputError(f"{source}: is not valid TOML: {error}{hint}") from error
     lowered: dict[str, Any] = _lower_keys(document, source, MAX_NESTING)
     return lowered
 

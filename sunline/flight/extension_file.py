@@ -11,6 +11,7 @@ from fsw.spacecraft import Spacecraft
 from sunline.errors import InputError
 from sunline.flight.registry import flight_software
 from tlm_cmd.declarations import Table
+from tlm_cmd.fields import FieldError
 
 _MODULE_NAME = "sunline_extension"
 
@@ -38,7 +39,8 @@ def extended_software(family: str, path: Path | None) -> Spacecraft:
             f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)
         ]
         where = f"line {lines[-1]}: " if lines else ""
-        raise InputError(f"{path}: {where}{type(error).__name__}: {error}") from error
+        kind = "" if isinstance(error, FieldError) else f"{type(error).__name__}: "
+        raise InputError(f"{path}: {where}{kind}{error}") from error
     return spacecraft
 
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from fsw.main_core import MainCore
 from fsw.maths.units import ARCSEC
 from fsw.sensors.digital_sun import DigitalSunTable
 from fsw.sensors.gyros import GyroTable
@@ -13,10 +12,6 @@ from hal.records import device_kind
 from hal.serial.bindings import SHARE_BEFORE_COMMANDING
 from sunline.craft import Craft
 from tlm_cmd.fields import FieldError
-
-
-def device_names(craft: Craft) -> tuple[str, ...]:
-    return tuple(MainCore(craft.spacecraft, craft.boot).vehicle.device_names())
 
 
 def default_driver(craft: Craft, name: str) -> str:

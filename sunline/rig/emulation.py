@@ -19,7 +19,7 @@ from sunline.craft import Craft
 from sunline.errors import InputError
 from sunline.flight.processor_faults import PROCESSOR
 from sunline.flight.rig_part import Rig
-from sunline.rig.craft_facts import device_names, widest_window
+from sunline.rig.craft_facts import widest_window
 from sunline.rig.drivers import driver_named
 from sunline.rig.loading import FOLDER_RIG, checked_rig, load_rig, read_rig_file
 from sunline.rig.model import FORMAT_VERSION, DeviceEntry, RigFile
@@ -82,7 +82,7 @@ def plan_layout(
             "so the simulator will stand in without the driver",
             file=sys.stderr,
         )
-    carried = set(device_names(craft) if file.bridge else listed) - devices.keys()
+    carried = set(craft.device_names if file.bridge else listed) - devices.keys()
     # The emulators share a processor with the simulator, so they get all the time there is.
     io_window = max(widest_window(craft), file.real_time.io_window)
     timeout_s = round(io_window * craft.boot.period_s * _TIMEOUT_SHARE, 4)

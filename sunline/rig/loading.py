@@ -17,7 +17,7 @@ from sunline.errors import InputError
 from sunline.files.models import validate
 from sunline.files.text import read_toml
 from sunline.flight.rig_part import Rig
-from sunline.rig.craft_facts import device_names, options_from_tables, widest_window
+from sunline.rig.craft_facts import options_from_tables, widest_window
 from sunline.rig.drivers import driver_named
 from sunline.rig.model import DeviceEntry, RigFile
 from tlm_cmd.fields import FieldError, unknown_name
@@ -76,7 +76,7 @@ def read_time_s(sharing: Sequence[Device], period_s: float) -> float:
 def rig_warnings(rig: Rig, craft: Craft) -> list[str]:
     period_s, warnings = craft.boot.period_s, []
     present = {device.name for device in rig.devices}
-    absent = [name for name in device_names(craft) if name not in present]
+    absent = [name for name in craft.device_names if name not in present]
     if absent and not rig.bridge and umbilical.NAME not in present:
         warnings.append(f"has no {', '.join(absent)}; the flight software will find them silent")
     for sharing in by_port(rig.devices):
@@ -148,7 +148,7 @@ def _check_window(io_window: float, craft: Craft) -> None:
 
 
 def _check_names(devices: Sequence[Device], craft: Craft) -> None:
-    known = [*device_names(craft), umbilical.NAME]
+    known = [*craft.device_names, umbilical.NAME]
     for device in devices:
         if device.name not in known:
             raise FieldError(f"devices: {unknown_name(f'{craft.name} device', device.name, known)}")

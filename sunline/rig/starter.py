@@ -8,7 +8,7 @@ from typing import Any
 from hal.records import device_kind
 from hal.serial.line import PortSettings
 from sunline.craft import Craft
-from sunline.rig.craft_facts import default_driver, device_names
+from sunline.rig.craft_facts import default_driver
 from sunline.rig.drivers import driver_named
 from sunline.rig.model import DEFAULT_WINDOW, FORMAT_VERSION, DeviceEntry
 
@@ -49,7 +49,7 @@ def starter_rig(craft: Craft) -> str:
 
 def starter_devices(craft: Craft) -> dict[str, DeviceEntry]:
     buses = defaultdict(list)
-    for name in device_names(craft):
+    for name in craft.device_names:
         buses[_BUSES.get(device_kind(name), device_kind(name))].append(name)
     devices: dict[str, DeviceEntry] = {}
     for number, names in enumerate(buses.values()):

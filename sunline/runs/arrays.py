@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sim_bridge.dynamics import BodyFactory, RigidBody
 from sunline.errors import InputError
 from sunline.families import family_named
 from sunline.files.models import blaming, validate
@@ -66,11 +67,13 @@ def run_scenario(
     scenario: str | os.PathLike[str] | Mapping[str, Any],
     *,
     out: str | os.PathLike[str] | None = None,
+    body: BodyFactory = RigidBody,
     **changes: Any,
 ) -> Run:
     """`scenario` is a shipped name, a file, a folder, or the keys of a scenario file.
 
     `changes` replace its top-level keys, as in `seed=7`. With `out`, the logs are written there.
+    `body` is a class that integrates the body and wheels in place of ours.
     """
     mission = (
         mission_from(scenario)
@@ -78,12 +81,14 @@ def run_scenario(
         else load_mission(os.fspath(scenario))
     )
     mission = mission.changed(**changes)
-    return Run(mission, *fly_in_memory(mission, out=Path(out) if out else None))
+    return Run(mission, *fly_in_memory(mission, body, out=Path(out) if out else None))
 
 
-def fly_in_memory(mission: Mission, **options: Any) -> tuple[Outcome, Truth, list[bytes]]:
+def fly_in_memory(
+    mission: Mission, body: BodyFactory = RigidBody, **options: Any
+) -> tuple[Outcome, Truth, list[bytes]]:
     """The outcome, the whole truth, and each cycle's downlink. The options are those of `fly`."""
-    bench = Bench(mission)
+    bench = Bench(mission, body)
     if bench.ticks > MAX_CYCLES:
         raise InputError(
             f"{mission.source}: duration_s: over {MAX_CYCLES} cycles will not fit in memory"

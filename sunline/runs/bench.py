@@ -51,6 +51,18 @@ class Bench:
         self.on_downlink: list[Callable[[bytes], None]] = []
         self.on_cycle: list[Callable[[], object]] = []
 
+    @property
+    def warnings(self) -> list[str]:
+        """The spacecraft's own, and any device that only its tables or only its truth has."""
+        flown, simulated = self.mission.craft.device_names, self.simulator.devices
+        unsimulated = ", ".join(name for name in flown if name not in simulated)
+        unflown = ", ".join(name for name in simulated if name not in flown)
+        return [
+            *self.mission.craft.warnings,
+            *([f"the tables have {unsimulated}, and the truth does not"] if unsimulated else []),
+            *([f"the truth has {unflown}, and the tables do not"] if unflown else []),
+        ]
+
     def sense(self) -> SensorFrame | None:
         tick = self.simulator.tick
         if tick >= self.ticks:

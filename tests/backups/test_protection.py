@@ -13,8 +13,7 @@ def _exit_cases():
     for wheel in (1, 2, 3):
         marks = [pytest.mark.verify] if wheel > 1 else []
         yield from (pytest.param(two_wheel_case, wheel, mode, marks=marks) for mode in EXITS)
-        # Safehold/CSS cannot hold a spin on one wheel, as the manual's limits say.
-        yield from (pytest.param(one_wheel_case, wheel, mode, marks=marks) for mode in EXITS[:-1])
+        yield from (pytest.param(one_wheel_case, wheel, mode, marks=marks) for mode in EXITS)
 
 
 @pytest.mark.parametrize(("case", "wheel", "mode"), list(_exit_cases()))

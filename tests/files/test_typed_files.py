@@ -61,6 +61,7 @@ def test_a_scenario_reads_the_same_however_it_was_saved(tmp_path, data):
         ("duration_s", "duraton_s", "unknown key 'duraton_s'; did you mean 'duration_s'"),
         ("at_s", "at", r"command\[1\]: unknown key 'at'; did you mean 'at_s'"),
         ("7200.0", "-5", "duration_s: -5 is outside 1 to 31622400"),
+        ("= 7200.0", "=\u00a07200", "no-break space"),
         ("7200.0", "nan", "duration_s: .*finite"),
         ("7200.0", "true", "duration_s: should be a valid number"),
         ("2001-", "2050-", "epoch: 2050 is outside 1990 to 2049"),
@@ -135,6 +136,8 @@ def test_a_quaternion_table_reads_the_same_from_any_spreadsheet(tmp_path, data):
         (CSV.replace("q_w", "w"), "no row names the columns"),
         (CSV.replace("1200.5", '"1,200"'), "line 3: time_s: '1,200' is not a plain number"),
         (CSV.replace("0.6", "0,6"), "line 3: has 6 values under 5 headings"),
+        (CSV.replace("1200.5", "#DIV/0!"), "line 3: time_s"),
+        ("time_s;q_x;q_y;q_z;q_w\n1.500;0;0;1;0\n", "line 2: time_s"),
         (CSV.replace("0.6", "=A1"), "line 3: q_x"),
         (CSV + "5,0,0,0,1\n" * 200, "at most 128"),
     ],
@@ -184,3 +187,16 @@ def test_a_spacecrafts_bad_table_is_refused(tmp_path, tables, complaint):
 )
 def test_a_design_that_cannot_work_is_warned_of(tmp_path, tables, warning):
     assert re.search(warning, "\n".join(_folder(tmp_path, **tables).warnings))
+
+
+def test_a_folders_quaternion_table_may_be_a_csv(tmp_path):
+    craft = _folder(tmp_path)
+    (tmp_path / "tables" / "Quaternions.CSV").write_text(CSV)
+    assert craft.tables[ProfileTable].times_s == (0, 1200.5)
+
+
+def test_tables_and_truth_that_list_other_devices_are_warned_of():
+    truth = {"trackers": {"q_tracker_from_body": [[0, 0, 0, 1]]}}
+    bench = Bench(load_mission("demo").changed(truth=truth))
+    assert bench.warnings == ["the tables have ast2, and the truth does not"]
+    assert Bench(load_mission("demo")).warnings == []

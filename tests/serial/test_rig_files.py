@@ -9,7 +9,6 @@ from hal.serial.ports import by_port
 from sunline.craft import find_craft
 from sunline.errors import InputError
 from sunline.flight.registry import FAMILIES
-from sunline.rig.craft_facts import device_names
 from sunline.rig.emulation import emulating, plan_layout
 from sunline.rig.loading import load_rig, read_time_s, rig_warnings
 from sunline.rig.starter import starter_rig
@@ -83,7 +82,7 @@ def test_a_mistake_is_named(tmp_path, old, new, complaint):
 def test_the_starter_has_every_device_and_fits_its_windows(tmp_path, family):
     craft = find_craft(family)
     rig = loaded(tmp_path, starter_rig(craft), craft)
-    assert sorted(device.name for device in rig.devices) == sorted(device_names(craft))
+    assert sorted(device.name for device in rig.devices) == sorted(craft.device_names)
     assert rig_warnings(rig, craft) == []
 
 

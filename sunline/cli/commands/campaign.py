@@ -56,7 +56,7 @@ def campaign(
 ) -> None:
     """Fly many cases drawn from a scenario's ranges. Run it again to resume."""
     if (runs is None) == (case is None):
-        raise InputError("give --runs N or --case N, and not both")
+        raise InputError("give either --runs N or --case N")
     if workers and scheduler is not None:
         raise InputError("give --workers or --scheduler, and not both")
     mission = load_mission(scenario)

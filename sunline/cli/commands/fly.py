@@ -50,7 +50,7 @@ def fly(
 ) -> None:
     """Run the flight software alone."""
     if (bridge is None) == (rig is None):
-        raise InputError("give --bridge HOST:PORT or --rig FILE, and not both")
+        raise InputError("give either --bridge HOST:PORT or --rig FILE")
     craft = find_craft(spacecraft)
     warn_about_design(craft)
     address = parse_address(listen, "--listen")

@@ -57,7 +57,7 @@ def send(
 ) -> None:
     """Send a command and wait for its verdict."""
     if (command is None) == (file is None):
-        raise InputError("give a COMMAND or --file FILE, and not both")
+        raise InputError("give either a COMMAND or --file FILE")
     with blaming("--at"):
         when = None if at is None else parse_when(at)
     with options.connected(to, key, baud, timeout) as client:
