@@ -104,17 +104,17 @@ def test_six_wheels_and_two_trackers_at_20_hz(mysat):
         (mysat / "tables" / f"{name}.toml").write_text(text)
     run = api.run_scenario(
         mysat,
-        duration_s=70,
+        duration_s=90,
         initial={},
         truth={"wheels": {"axes": axes}, "trackers": {"q_tracker_from_body": mounts}},
         command=[set_mode(2, "inertial"), command(3, "slew_rsr", euler_313_deg=[0, 10, 0])],
-        fault=[fault(50, "rwa1", "dead"), fault(60, "rwa4", "dead")],
+        fault=[fault(40, "rwa1", "dead"), fault(80, "rwa4", "dead")],
         check=[
             {"metric": "pointing_error_deg", "euler_313_deg": [0, 10, 0], "from_s": 30, "max": 0.05}
         ],
     )
     assert run.failures == []
-    assert len(run["rwa6_nms"]) == 1400
+    assert len(run["rwa6_nms"]) == 1800
     assert [event.message.split(":")[0] for event in run.events if "tripped" in event.message] == [
         f"Monitor actuator_silent tripped on rwa{n}" for n in (1, 4)
     ]
