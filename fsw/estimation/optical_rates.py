@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from fsw.estimation.self_calibration import HeadOffsets
 from fsw.maths.quaternions import rotation_between
 from fsw.maths.vectors import Vector, scale
 from fsw.sensors.digital_sun import SunReading
@@ -28,6 +29,7 @@ class OpticalRates:
         self,
         trackers: Mapping[str, TrackerReading],
         sun: SunReading | None,
+        heads: HeadOffsets,
         rate_z: float,
         step_s: float,
     ) -> dict[str, OpticalRate]:
@@ -38,8 +40,19 @@ class OpticalRates:
             if last and (span_s := step_s + last.age_s - now.age_s) > 0:
                 turned = rotation_between(last.q_body_from_gci, now.q_body_from_gci)
                 rates[name] = OpticalRate(scale(turned, 1 / span_s), now.age_s)
-        if sun and self._sun and (span_s := step_s + self._sun.age_s - sun.age_s) > 0:
-            rate = rate_from_sun(self._sun.sun_body, sun.sun_body, rate_z, span_s)
+        # Two heads never quite agree, and the step between them is no motion.
+        if (
+            sun
+            and self._sun
+            and sun.head == self._sun.head
+            and (span_s := step_s + self._sun.age_s - sun.age_s) > 0
+        ):
+            rate = rate_from_sun(
+                heads.corrected(sun.head, self._sun.sun_body),
+                heads.corrected(sun.head, sun.sun_body),
+                rate_z,
+                span_s,
+            )
             if rate:
                 rates["dss"] = OpticalRate(rate, sun.age_s)
         self._trackers, self._sun = trackers, sun

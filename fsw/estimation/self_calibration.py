@@ -6,7 +6,17 @@ the gate reject good sensors, and the bias estimate lag a gyro's error in a spin
 
 from collections.abc import Mapping
 
-from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, subtract, weighted_sum
+from fsw.maths.vectors import (
+    ZERO,
+    Vector,
+    add,
+    add_scaled,
+    cross,
+    dot,
+    norm,
+    subtract,
+    weighted_sum,
+)
 
 # The first few samples are taken on trust, since the gate cannot pass them until they are learnt.
 _TRUSTED_SAMPLES = 5
@@ -50,6 +60,28 @@ class ResidualVariance:
             self._samples += 1
             gain = max(1 / self._samples, least_gain)
             self.variance += gain * (0.5 * dot(residual, residual) - self.variance)
+
+
+class HeadOffsets:
+    """Each Sun sensor head's mean residual: its mounting error, as far as it can be seen.
+
+    In a spin, that error would otherwise bias the rate derived from the head.
+    """
+
+    def __init__(self) -> None:
+        self._offsets: dict[float, Vector] = {}
+        self._samples: dict[float, int] = {}
+
+    def corrected(self, head: float, sun_body: Vector) -> Vector:
+        return add(sun_body, cross(self._offsets.get(head, ZERO), sun_body))
+
+    def learn(self, head: float, residual: Vector, limit: float, least_gain: float) -> None:
+        if norm(residual) < limit:
+            self._samples[head] = samples = self._samples.get(head, 0) + 1
+            old = self._offsets.get(head, ZERO)
+            self._offsets[head] = add_scaled(
+                old, subtract(residual, old), max(1 / samples, least_gain)
+            )
 
 
 class DriftWatch:

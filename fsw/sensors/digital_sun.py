@@ -32,6 +32,7 @@ class DigitalSunTable(Table, name="dss"):
 class SunReading(NamedTuple):
     sun_body: Vector
     age_s: float
+    head: float
 
 
 def read_digital_sun(table: DigitalSunTable, samples: Samples) -> SunReading | None:
@@ -43,4 +44,4 @@ def read_digital_sun(table: DigitalSunTable, samples: Samples) -> SunReading | N
         return None
     count = table.count_arcsec * ARCSEC
     sun_head = unit((math.tan(alpha * count), math.tan(beta * count), 1.0))
-    return SunReading(transform(table.q_body_from_head[head], sun_head), sample.age_s)
+    return SunReading(transform(table.q_body_from_head[head], sun_head), sample.age_s, head)

@@ -98,6 +98,7 @@ class Measurements:
             residual = scale(axis, angle_between(dss.sun_body, expected))
             if vouched:
                 self._sun_scatter.learn(residual, 2 * limit, least_gain)
+                self._rates.sun_heads.learn(dss.head, residual, 2 * limit, least_gain)
             variance = (
                 max((table.dss_noise_arcsec * ARCSEC) ** 2, self._sun_scatter.variance) + extra
             )

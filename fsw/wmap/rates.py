@@ -11,6 +11,7 @@ from fsw.actuators.wheels import Wheels
 from fsw.estimation.mass import MassTable
 from fsw.estimation.optical_rates import OpticalRate, OpticalRates
 from fsw.estimation.rate_model import rate_change
+from fsw.estimation.self_calibration import HeadOffsets
 from fsw.maths.matrices import multiply
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
@@ -84,6 +85,7 @@ class Rates:
         self._optical = OpticalRates()
         self._blind_s = math.inf
         self._dropped: frozenset[str] | None = None
+        self.sun_heads = HeadOffsets()
         self.source = "iru"
         self.known = self.saturated = False
         self.gyros = sensors.gyros
@@ -107,7 +109,9 @@ class Rates:
         predicted = add(self.rate, early)
         trusted = self.known and not self.saturated
         rate_z = predicted[2] if trusted else sensors.gyros.rate[2]
-        self.optical = self._optical.update(sensors.trackers, sensors.digital_sun, rate_z, step_s)
+        self.optical = self._optical.update(
+            sensors.trackers, sensors.digital_sun, self.sun_heads, rate_z, step_s
+        )
         self.gyros = self._screen(sensors.gyros, predicted if trusted else None, bias)
         mean_rate = subtract(self.gyros.rate, bias)
         if self.source == "iru" and self.gyros.fit.sensed == ALL_GYRO:

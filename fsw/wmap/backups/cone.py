@@ -63,6 +63,7 @@ def cone_momenta(
     cone: float,
     working: Sequence[bool],
     rest: Sequence[float],
+    allowance: float = 1.0,
 ) -> list[float]:
     """The momentum that each wheel should have, to bring +z to `cone` radians from a direction."""
     wheels, axis = state.wheels, closing_axis(centre_body)
@@ -71,7 +72,7 @@ def cone_momenta(
         dot(each, lever) if works else 0.0
         for each, works in zip(wheels.table.unit_axes, working, strict=True)
     ]
-    limit = law.wheel_limit_nms(state)
+    limit = allowance * law.wheel_limit_nms(state)
     angle = angle_between(Z_AXIS, centre_body)
     if angle < min(math.radians(law.escape_deg), 0.5 * cone):
         # Sun escape. On the axis e is all noise, but any steady wheel speed leads away from it.

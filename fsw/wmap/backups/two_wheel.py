@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from fsw.maths.matrices import spans_space
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Z_AXIS, Vector
+from fsw.maths.vectors import Z_AXIS, Vector, angle_between
 from fsw.wmap.backups.cone import ConeLaw, cone_momenta
 from fsw.wmap.backups.spin_up import can_balance
 from fsw.wmap.backups.spinner import ALIGNING, Spinner
@@ -21,10 +21,18 @@ class TwoWheelTable(ConeLaw, Table, name="two_wheel"):
     """Two-wheel science. Its cone is about the Sun."""
 
     align_deg: float = real("A new bias this far from the Sun is turned to it", "deg", 0.01, 180)
+    stray_deg: float = real(
+        "Further off the cone, the wheel limit rises in proportion", "deg", 0.01, 60
+    )
+    stray_allowance: float = real("Up to this many times", "", 1, 100)
 
 
 class TwoWheelScience(Spinner):
     name = TWO_WHEEL_SCIENCE
+
+    def enter(self, previous: str) -> None:
+        super().enter(previous)
+        self._on_cone = False
 
     def wheels_obstacle(self) -> str | None:
         wheels = self.state.wheels
@@ -47,4 +55,8 @@ class TwoWheelScience(Spinner):
     def _wheel_momenta(self, sun_body: Vector, rest: Sequence[float]) -> list[float]:
         state, table = self.state, self.state.tables.of(TwoWheelTable)
         cone = table.cone_deg * DEGREE
-        return cone_momenta(state, table, sun_body, cone, state.wheels.live, rest)
+        # Once on the cone, keeping the Sun angle matters more than keeping the wheels slow.
+        strayed = abs(angle_between(Z_AXIS, sun_body) - cone) / (table.stray_deg * DEGREE)
+        self._on_cone = self._on_cone or strayed < 1
+        allowance = min(max(strayed, 1.0), table.stray_allowance) if self._on_cone else 1.0
+        return cone_momenta(state, table, sun_body, cone, state.wheels.live, rest, allowance)
