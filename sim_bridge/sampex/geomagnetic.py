@@ -6,7 +6,7 @@ shares no formula with the flight software's spherical one.
 
 import math
 from functools import cache
-from pathlib import Path
+from importlib.resources import files
 
 import erfa
 import numpy as np
@@ -25,7 +25,7 @@ _KNOTS_AT_ONCE = 512
 @cache
 def _igrf() -> tuple[Array, Array]:
     """The years, and a row for each term: its degree, its order and its value in each year."""
-    lines = Path(__file__).with_name("igrf14.csv").read_text(encoding="utf-8").splitlines()
+    lines = (files("sim_bridge.sampex") / "igrf14.csv").read_text(encoding="utf-8").splitlines()
     header, *rows = (line.split(",") for line in lines if not line.startswith("#"))
     return np.array(header[2:], dtype=float), np.array(rows, dtype=float)
 
