@@ -23,6 +23,7 @@ class SlewTable(Table, name="slew"):
     """Limits on planned motion."""
 
     sun_limit_deg: float = real("Targets must keep the Sun this near +z", "deg", 1, 180)
+    sun_margin_deg: float = real("Targets nearer that limit are moved in to here", "deg", 0, 1)
     max_rate_deg_s: float = real("Fastest tilt, and fastest twist", "deg/s", 1e-3, 60)
     gyroscopic_torque_nm: float = real(
         "Slews slow down to spend only this on momentum", "Nm", 1e-7, 10

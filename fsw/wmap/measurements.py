@@ -14,15 +14,18 @@ from fsw.maths.quaternions import (
     transform,
 )
 from fsw.maths.units import ARCSEC, DEGREE
-from fsw.maths.vectors import X_AXIS, Vector, angle_between, cross, norm, scale, unit
+from fsw.maths.vectors import X_AXIS, Vector, angle_between, cross, norm, scale, subtract, unit
 from fsw.sensors.trackers import TrackerTable
 from fsw.services.context import Services
-from fsw.wmap.rates import Rates
+from fsw.wmap.rates import Rates, RateTable
 from fsw.wmap.sensors import Sensors
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import flag, real
 
 DSS = "dss"
+
+# Wide enough that a gyro fault, which is what a restart is for, does not look like a leap.
+_LEAP_OVER_WILD = 20
 
 
 class FilterTable(Table, name="filter"):
@@ -114,10 +117,17 @@ class Measurements:
         attitudes = {
             name: compose(self._turn_since(each.age_s), each.q_body_from_gci)
             for name, each in self._sensors.trackers.items()
+            if not self._leaps_about(name)
         }
         doubts = {name: self._doubt(name, attitudes, sun_gci) for name in attitudes}
         best = min(doubts, key=lambda name: doubts[name], default="")
         return (best, attitudes[best]) if best and doubts[best] <= 1 else None
+
+    def _leaps_about(self, name: str) -> bool:
+        """Given hours, one wild attitude will match the Sun by chance. Its rate gives it away."""
+        optical, table = self._rates.optical.get(name), self._services.tables.of(RateTable)
+        limit = _LEAP_OVER_WILD * table.wild_deg_s * DEGREE
+        return optical is not None and norm(subtract(optical.rate, self._rates.mean_rate)) > limit
 
     def _mounts(self) -> dict[str, tuple[Quaternion, Vector]]:
         mounting: TrackerTable = self._services.tables[TrackerTable]

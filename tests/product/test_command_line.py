@@ -105,9 +105,19 @@ def test_sim_and_fly_run_a_scenario_between_them(tmp_path):
 )
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_is_written_and_leaves_no_process(tmp_path, number):
-    (tmp_path / "case.toml").write_text(REJECTED.replace("observing", "inertial").replace("20", "900"))
+    (tmp_path / "case.toml").write_text(
+        REJECTED.replace("observing", "inertial").replace("20", "900")
+    )
     with _start(
-        "run", tmp_path / "case.toml", "--link", "socket", "--speed", 20, "--out", tmp_path, "--no-report"
+        "run",
+        tmp_path / "case.toml",
+        "--link",
+        "socket",
+        "--speed",
+        20,
+        "--out",
+        tmp_path,
+        "--no-report",
     ) as run:
         assert any("inertial" in line for line in run.stderr)
         (safehold,) = Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split()

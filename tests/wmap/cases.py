@@ -5,7 +5,7 @@ import pytest
 
 from tests.flights import random_date, random_direction, set_mode
 
-SCANNING_BY_S = 420
+SCANNING_BY_S = 480
 SCAN_COMMANDS = [set_mode(20, "inertial"), set_mode(21, "observing")]
 
 

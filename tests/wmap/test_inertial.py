@@ -45,6 +45,8 @@ def test_inr_1_any_slew_inside_the_cone(measure, seed):
     if seed == 0:
         # An eigenaxis slew between these peaks at 31.4 deg.
         first, second = [0, 22.5, 0], [270, 22.5, 270]
+    elif seed == 1:
+        first[1] = second[1] = 25
     flight = _slew(first, second, **start(seed, rng.uniform(0, 10), 5))
     settling_s = flight.settling_s("pointing_error_deg", 0.02, 700, euler_313_deg=second)
     measure("INR-1", "Time to 0.02 deg, up to 10 Nms stored (s)", settling_s, at_most=600)

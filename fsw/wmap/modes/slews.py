@@ -4,9 +4,17 @@ import math
 
 from fsw.control.goals import GciHold, Profile, ProfileTable, RsrHold
 from fsw.control.guidance import Goal, SlewTable
-from fsw.control.tilt_twist import pose_of
-from fsw.maths.quaternions import IDENTITY, Quaternion, from_euler_313, normalise, transform
-from fsw.maths.units import DEGREE
+from fsw.control.tilt_twist import Pose, pose_of
+from fsw.maths.quaternions import (
+    IDENTITY,
+    Quaternion,
+    compose,
+    from_euler_313,
+    inverse,
+    normalise,
+    transform,
+)
+from fsw.maths.units import ARCSEC, DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector, angle_between, scale
 from fsw.services.commands import RejectedError
 from fsw.services.rules import require_unit
@@ -18,7 +26,8 @@ from tlm_cmd.declarations import Command
 from tlm_cmd.fields import flag, real
 
 _OVERRIDE = "Go even if the Sun leaves its limit"
-_ROUNDING = 1e-9
+# The onboard Sun is good to this, so a target on the limit by the true Sun is not refused.
+_EPHEMERIS_ERROR = 5 * ARCSEC
 
 
 class SlewGci(Command, name="slew_gci", service=130, subtype=2):
@@ -66,14 +75,24 @@ class Slews:
         handle(FollowQuaternions, self._follow)
 
     def _to_gci(self, command: SlewGci) -> None:
-        self._aim(
-            GciHold(command.quaternion), self._sun_angle_at(command.quaternion), command.override
-        )
+        q_rsr_from_gci = self._state.attitude.ephemeris.q_rsr_from_gci
+        pose = pose_of(compose(normalise(command.quaternion), inverse(q_rsr_from_gci)))
+        target = compose(self._off_the_limit(pose, 0j).attitude(), q_rsr_from_gci)
+        self._aim(GciHold(target), abs(pose.tilt), command.override)
 
     def _to_rsr(self, q_body_from_rsr: Quaternion, override: bool = False) -> None:
         pose = pose_of(q_body_from_rsr)
-        bias = self._state.tables.of(SunlineBiasTable).rotation
-        self._aim(RsrHold(pose), abs(pose.tilt + complex(bias[0], bias[1])), override)
+        x, y, _ = self._state.tables.of(SunlineBiasTable).rotation
+        bias = complex(x, y)
+        self._aim(RsrHold(self._off_the_limit(pose, bias)), abs(pose.tilt + bias), override)
+
+    def _off_the_limit(self, pose: Pose, bias: complex) -> Pose:
+        """Holding right on the limit would cross it half of the time."""
+        limit, tilt = self._sun_limit(), pose.tilt + bias
+        inner = limit - self._state.tables.of(SlewTable).sun_margin_deg * DEGREE
+        if not inner < abs(tilt) <= limit + _EPHEMERIS_ERROR:
+            return pose
+        return Pose(tilt * inner / abs(tilt) - bias, pose.twist)
 
     def _to_scan_start(self, command: SlewToScanStart) -> None:
         self._to_rsr(
@@ -95,7 +114,7 @@ class Slews:
         mode = self._state.modes.current.name
         if mode not in (INERTIAL, THRUSTER_INERTIAL):
             raise RejectedError(f"a slew needs {INERTIAL} or {THRUSTER_INERTIAL}, not {mode}")
-        outside = sun_angle > self._sun_limit() + _ROUNDING
+        outside = sun_angle > self._sun_limit() + _EPHEMERIS_ERROR
         if outside and not override:
             raise RejectedError(
                 f"the Sun would be {sun_angle / DEGREE:.2f} deg from +z, beyond the limit of "
