@@ -25,7 +25,11 @@ in one run. Speeds are medians of wall time, without set-up; the ratio is the me
 rounds. The profile is flat: a cycle is some 1,500 small calls and none is worth more than a
 twentieth, so the `fast` extra compiles them all. After installing it, run `sunline compile`,
 which needs a C compiler and takes some minutes. `run`, `sim` and `campaign` then use the build
-until the source changes, and give the same bytes. The flight processes always run the source."""
+until the source changes, and give the same bytes. The flight processes always run the source.
+What stands in the way of a ratio of 1: under `perf`, the compiled loop spends a sixth of its
+time in compiled code, and nearly three quarters in the Python runtime, making and unpacking the
+tuples, dicts and floats that pass between tasks. Ending that would take fixed arrays in place
+of named records throughout."""
 
 
 def measure() -> list[Figure]:

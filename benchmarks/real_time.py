@@ -24,9 +24,11 @@ _ANSWER_TIMEOUT_S = 1.0
 
 METHOD = f"""\
 The executive and a separate main process fly {CYCLES:,} cycles of WMAP's acquisition and scan,
-paced at {1 / PERIOD_S:g} Hz. Then a loop that only sleeps keeps the same deadlines. Lateness runs
-from a deadline to the reading of the devices. Drift is the median lateness of the last tenth of
-the cycles less that of the first. Computation is the main process's tasks, just after it wakes."""
+paced at {1 / PERIOD_S:g} Hz. Then a loop that only sleeps keeps the same deadlines. Lateness
+runs from a deadline to the reading of the devices. Drift is the median lateness of the last
+tenth of the cycles less that of the first. Computation is the main process's tasks, just after
+it wakes. It takes two to three times as long as in `tasks`, since the processor's caches have
+gone cold, and on a virtual machine its tail is the host's."""
 
 
 class _Timekeeper(InProcessHal):
