@@ -40,19 +40,15 @@ class OpticalRates:
             if last and (span_s := step_s + last.age_s - now.age_s) > 0:
                 turned = rotation_between(last.q_body_from_gci, now.q_body_from_gci)
                 rates[name] = OpticalRate(scale(turned, 1 / span_s), now.age_s)
-        # Two heads never quite agree, and the step between them is no motion.
+        last_sun = self._sun
         if (
             sun
-            and self._sun
-            and sun.head == self._sun.head
-            and (span_s := step_s + self._sun.age_s - sun.age_s) > 0
+            and last_sun
+            and heads.agree(last_sun.head, sun.head)
+            and (span_s := step_s + last_sun.age_s - sun.age_s) > 0
         ):
-            rate = rate_from_sun(
-                heads.corrected(sun.head, self._sun.sun_body),
-                heads.corrected(sun.head, sun.sun_body),
-                rate_z,
-                span_s,
-            )
+            before = heads.corrected(last_sun.head, last_sun.sun_body)
+            rate = rate_from_sun(before, heads.corrected(sun.head, sun.sun_body), rate_z, span_s)
             if rate:
                 rates["dss"] = OpticalRate(rate, sun.age_s)
         self._trackers, self._sun = trackers, sun

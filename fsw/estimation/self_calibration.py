@@ -6,6 +6,7 @@ the gate reject good sensors, and the bias estimate lag a gyro's error in a spin
 
 from collections.abc import Mapping
 
+from fsw.maths.units import ARCSEC
 from fsw.maths.vectors import (
     ZERO,
     Vector,
@@ -20,6 +21,8 @@ from fsw.maths.vectors import (
 
 # The first few samples are taken on trust, since the gate cannot pass them until they are learnt.
 _TRUSTED_SAMPLES = 5
+# About the noise of one difference of two readings.
+_HEADS_AGREE = 30 * ARCSEC
 
 
 class TrackerOffsets:
@@ -71,6 +74,18 @@ class HeadOffsets:
     def __init__(self) -> None:
         self._offsets: dict[float, Vector] = {}
         self._samples: dict[float, int] = {}
+
+    def agree(self, first: float, second: float) -> bool:
+        """Whether a rate may span a change of head.
+
+        Skipping that cycle costs more noise than a small step does, since the errors of
+        successive differences cancel only in an unbroken chain.
+        """
+        if first == second:
+            return True
+        if first not in self._offsets or second not in self._offsets:
+            return False
+        return norm(subtract(self._offsets[first], self._offsets[second])) < _HEADS_AGREE
 
     def corrected(self, head: float, sun_body: Vector) -> Vector:
         return add(sun_body, cross(self._offsets.get(head, ZERO), sun_body))
