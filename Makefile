@@ -20,7 +20,8 @@ lint: $(VENV)/.dev
 # Every test, the long ones too. It rewrites the measurements behind docs/results.md.
 verify: $(VENV)/.all
 	$(BIN)/sunline compile
-	SUNLINE_FAST=1 $(BIN)/pytest -q -n auto -m "not real_time" --record --dist worksteal
+	$(BIN)/pytest -q -n auto --record
+	SUNLINE_FAST=1 $(BIN)/pytest -q -n auto -m "verify and not real_time" --record --dist worksteal
 	$(BIN)/pytest -q -m real_time --record
 	$(MAKE) docs
 

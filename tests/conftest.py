@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import signal
 from collections import defaultdict
 from pathlib import Path
 
@@ -15,6 +16,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Tests run on the source, unless `make verify` asks for the compiled cycle to speed its long ones.
 os.environ.setdefault(SWITCH, "0")
 use_compiled()
+# A shell ignores SIGINT in a background job, and the tests' children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",

@@ -6,7 +6,7 @@ import sys
 import sysconfig
 from collections.abc import Sequence
 from importlib.machinery import ExtensionFileLoader, ModuleSpec
-from importlib.util import spec_from_file_location
+from importlib.util import find_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
@@ -74,7 +74,8 @@ def use_compiled() -> bool:
     """Import from the build, if there is one. It is all or nothing, so call this first."""
     if any(isinstance(finder, _BuildFinder) for finder in sys.meta_path):
         return True
-    if os.environ.get(SWITCH) == "0" or not cache_root().is_dir():
+    # The cache is shared by all environments, and a build runs only in one with the `fast` extra.
+    if os.environ.get(SWITCH) == "0" or not cache_root().is_dir() or not find_spec("mypyc"):
         return False
     folder = build_folder()
     if not folder.is_dir() or any(module_name(path) in sys.modules for path in hot_sources()):

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from fsw.wmap.rates import Rates
-from sunline.fast.cache import use_compiled
 from sunline.runs.bench import Bench
 from sunline.runs.links import fly_socket
 from sunline.runs.runner import fly
@@ -116,7 +115,6 @@ def test_run_1_direct_and_socket_give_the_same_bytes_at_any_speed(tmp_path):
     ).read_bytes()
 
 
-@pytest.mark.skipif(use_compiled(), reason="compiled classes cannot be patched")
 def test_an_exception_in_a_task_ends_in_safehold_and_an_event(monkeypatch):
     sound = Rates.update
 
