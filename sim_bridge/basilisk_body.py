@@ -73,7 +73,7 @@ class BasiliskBody:
         for step in range(1, steps + 1):
             self._now_ns = start_ns + round(duration_s * step / steps * _NANOSECONDS)
             self._craft.UpdateState(self._now_ns)
-            rate = self._craft.scStateOutMsg.read().omega_BN_B
+            rate = vec(self._craft.scStateOutMsg.read().omega_BN_B)
             weighted = plus(weighted, rate, 1 if step == steps else 4 if step % 2 else 2)
         self._read_state()
         return plus(NOTHING, weighted, duration_s / steps / 3)
@@ -82,7 +82,7 @@ class BasiliskBody:
         setup, state = self._setup, self._craft.scStateOutMsg.read()
         self._wheels.UpdateState(self._now_ns)
         speeds = self._wheels.rwSpeedOutMsg.read().wheelSpeeds[: len(setup.wheel_axes)]
-        self.attitude = _from_mrp(state.sigma_BN, near=self.attitude)
+        self.attitude = _from_mrp(vec(state.sigma_BN), near=self.attitude)
         self.rate = vec(state.omega_BN_B)
         self.wheel_momenta = [setup.wheel_inertia * speed for speed in speeds]
         momentum = vec([dot(row, self.rate) for row in setup.inertia])

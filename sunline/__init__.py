@@ -54,8 +54,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "run_scenario":
-        importlib.import_module("sunline.fast.cache").use_compiled()
     for home, names in _HOMES.items():
         if name in names:
             return getattr(importlib.import_module(home), name)

@@ -64,7 +64,7 @@ def disagreement_arcsec(other, seed, pulses=False):
     rate = np.radians([0.02, -0.04, 2.69])
     wheels = np.linalg.solve(AXES.T, 1.5 * random_direction(rng) - INERTIA @ rate)
     start = (tuple(random_direction(rng, 4)), tuple(rate), wheels.tolist())
-    setup = BodySetup(INERTIA.tolist(), AXES.tolist(), WHEEL_INERTIA, *start)
+    setup = BodySetup(list(map(tuple, INERTIA)), list(map(tuple, AXES)), WHEEL_INERTIA, *start)
     ours, theirs = RigidBody(setup), other(setup)
     for second in range(600):
         torques = rng.uniform(-0.2, 0.2, 3).tolist()
