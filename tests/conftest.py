@@ -66,7 +66,8 @@ def pytest_runtest_logreport(report):
         _fault_cases.extend(
             json.loads(v) for key, v in report.user_properties if key == "fault_case"
         )
-        test = report.nodeid.partition("[")[0]
+        # `make verify` runs a function's quick and long cases apart, and both must count.
+        test = report.nodeid.partition("[")[0] + " (long)" * ("verify" in report.keywords)
         _measurements[test] += [
             json.loads(v) for key, v in report.user_properties if key == "measured"
         ]
