@@ -2,7 +2,6 @@
 
 import sys
 
-from sunline.craft import Craft
 from sunline.errors import InputError
 
 LOOPBACK = "127.0.0.1"
@@ -16,6 +15,6 @@ def parse_address(text: str, option: str) -> tuple[str, int]:
     return host.strip("[]") or LOOPBACK, int(port)
 
 
-def warn_about_design(craft: Craft, warnings: list[str] | None = None) -> None:
-    for warning in craft.warnings if warnings is None else warnings:
-        print(f"sunline: warning: {craft.name}: {warning}", file=sys.stderr)
+def warn_about_design(name: str, warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"sunline: warning: {name}: {warning}", file=sys.stderr)

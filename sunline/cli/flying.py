@@ -42,7 +42,7 @@ BasiliskOption = Annotated[
 def load_bench(scenario: str, seed: int | None, basilisk: bool) -> Bench:
     mission = load_mission(scenario)
     bench = Bench(mission if seed is None else mission.changed(seed=seed), _dynamics(basilisk))
-    warn_about_design(mission.craft, bench.warnings)
+    warn_about_design(mission.craft.name, bench.warnings)
     return bench
 
 

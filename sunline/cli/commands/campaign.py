@@ -61,7 +61,7 @@ def campaign(
         raise InputError("give --workers or --scheduler, and not both")
     mission = load_mission(scenario)
     plan = Campaign(mission if seed is None else mission.changed(seed=seed), variant.lower())
-    warn_about_design(mission.craft)
+    warn_about_design(mission.craft.name, mission.craft.warnings)
     if runs is None:
         flying.fly_and_report(plan.bench(case or 1)[0], fly_direct, out, None, no_report)
         return

@@ -52,7 +52,7 @@ def fly(
     if (bridge is None) == (rig is None):
         raise InputError("give either --bridge HOST:PORT or --rig FILE")
     craft = find_craft(spacecraft)
-    warn_about_design(craft)
+    warn_about_design(craft.name, craft.warnings)
     address = parse_address(listen, "--listen")
     parts: list[Part] = [*ground_parts(craft, state, address, key, radio, radio_baud)]
     if rig:
