@@ -10,6 +10,7 @@ from tlm_cmd.fields import integer, real
 
 WHEEL = "rwa1"
 BARS = device_names("mtb", 3)
+_X_BAR, _Y_BAR, _Z_BAR = BARS
 
 
 class WheelTable(Table, name="wheels"):
@@ -86,16 +87,16 @@ class MomentumWheel:
         driven = self.momentum + motor_nm * step_s
         self.momentum = driven - clamp(table.friction(driven) * step_s, abs(driven))
         sample, self.surprise_nms, self.believed = answers.get(WHEEL), None, False
-        heard = bool(sample and sample.valid and sample.values)
-        if sample and heard:
-            measured = sample.values[0] * table.tach_scale[0] * table.inertia_kg_m2
+        speeds: Values = sample.values if sample and sample.valid else ()
+        if speeds:
+            measured = speeds[0] * table.tach_scale[0] * table.inertia_kg_m2
             if self._heard:
                 self.surprise_nms = measured - self.momentum
             possible = table.tach_gate_nms + 2 * table.motor_torque_nm * step_s
             self.believed = abs(self.surprise_nms or 0.0) <= possible
             if self.believed:
                 self.momentum = measured
-        self._heard = heard
+        self._heard = bool(speeds)
 
     def command(self, table: WheelTable, torque_nm: float, period_s: float) -> Values:
         """For a net torque on the rotor: the mean torque of one pulse, and the power switch.
@@ -123,17 +124,29 @@ def reachable_dipole(
     for axis, name in enumerate(BARS):
         if name in lost:
             along = field_body[axis]
-            floor = table.standing_in_floor**2 * dot(field_body, field_body)
-            dipole = add_scaled(dipole, field_body, -dipole[axis] * along / max(along**2, floor))
-    x, y, z = (0.0 if name in lost else each for name, each in zip(BARS, dipole, strict=True))
+            floor = max(along**2, table.standing_in_floor**2 * dot(field_body, field_body))
+            if floor:
+                dipole = add_scaled(dipole, field_body, -dipole[axis] * along / floor)
+    x, y, z = _without(lost, dipole)
     excess = max(max(abs(x), abs(y), abs(z)) / table.max_dipole_a_m2, 1.0)
     return (x / excess, y / excess, z / excess)
 
 
 def bar_commands(dipole: Vector) -> dict[str, Values]:
-    return {name: (each,) for name, each in zip(BARS, dipole, strict=True)}
+    return {_X_BAR: (dipole[0],), _Y_BAR: (dipole[1],), _Z_BAR: (dipole[2],)}
 
 
 def commanded_dipole(commands: Commands, lost: frozenset[str]) -> Vector:
-    x, y, z = [commands[n][0] if n in commands and n not in lost else 0.0 for n in BARS]
-    return (x, y, z)
+    x, y, z = commands.get(_X_BAR), commands.get(_Y_BAR), commands.get(_Z_BAR)
+    return _without(lost, (x[0] if x else 0.0, y[0] if y else 0.0, z[0] if z else 0.0))
+
+
+def _without(lost: frozenset[str], dipole: Vector) -> Vector:
+    if not lost:
+        return dipole
+    x, y, z = dipole
+    return (
+        0.0 if _X_BAR in lost else x,
+        0.0 if _Y_BAR in lost else y,
+        0.0 if _Z_BAR in lost else z,
+    )

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from fsw.estimation.mass import MassTable
-from fsw.maths.matrices import multiply
+from fsw.maths.matrices import Matrix, multiply, product, transpose
 from fsw.maths.quaternions import (
     IDENTITY,
     Quaternion,
@@ -89,13 +89,14 @@ def two_vector_attitude(
     first_body: Vector, second_body: Vector, first_gci: Vector, second_gci: Vector
 ) -> Quaternion:
     """`q_body_from_gci` by the algebraic method (Lerner, in Wertz, 1978). The first is exact."""
-    return compose(inverse(_triad(first_body, second_body)), _triad(first_gci, second_gci))
+    body, gci = _triad(first_body, second_body), _triad(first_gci, second_gci)
+    return from_axes(product(transpose(body), gci))
 
 
-def _triad(first: Vector, second: Vector) -> Quaternion:
+def _triad(first: Vector, second: Vector) -> Matrix:
     first = unit(first, Y_AXIS)
     across = unit(cross(first, second), X_AXIS)
-    return from_axes((first, across, cross(first, across)))
+    return (first, across, cross(first, across))
 
 
 class AttitudeEstimator:
@@ -134,9 +135,7 @@ class AttitudeEstimator:
         sun = seen.sun or Y_AXIS
         if seen.field is None or _aligned(table, seen.source, sun, seen.field):
             return
-        modelled = angle_between(reference.sun_gci, reference.field_gci)
-        misfit = abs(angle_between(sun, seen.field) - modelled)
-        if seen.sun or misfit <= table.dark_start_deg * DEGREE:
+        if seen.sun or reference.angle_misfit(sun, seen.field) <= table.dark_start_deg * DEGREE:
             self.source, self.coasting = seen.source, False
             self.momentum_body = self.derived_momentum_body = (0.0, seen.wheel_nms, 0.0)
             self.q_body_from_gci = two_vector_attitude(
@@ -219,7 +218,8 @@ def _lean(vector: Vector, field: Vector, angle: float, share: float) -> Vector:
 def _fill_blind_spot(table: AttitudeTable, measured: Vector, expected: Vector) -> Vector:
     """A blind pair of eyes only bounds the Sun, so the prediction stands within those bounds."""
     edge, blind = math.sin(table.blind_spot_deg * DEGREE), math.sin(table.blind_below_deg * DEGREE)
-    x, z = (clamp(expected[n], edge) if abs(measured[n]) < blind else measured[n] for n in (0, 2))
+    x = clamp(expected[0], edge) if abs(measured[0]) < blind else measured[0]
+    z = clamp(expected[2], edge) if abs(measured[2]) < blind else measured[2]
     return unit((x, math.copysign(math.sqrt(max(1 - x * x - z * z, 0.0)), measured[1]), z))
 
 

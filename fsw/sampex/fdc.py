@@ -1,7 +1,6 @@
 """SAMPEX's failure monitors, and what it does when one trips."""
 
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import norm
 from fsw.sampex.actuators import WHEEL
 from fsw.sampex.modes import SAFEHOLD
 from fsw.sampex.sensors import DSS, TAM
@@ -95,13 +94,16 @@ class Monitors:
             for sign in self._signs:
                 sign.forget()
         elif state.dss_sun_body and state.field_body and state.reference:
-            seen = (state.dss_sun_body, state.field_body, state.reference, state.clock.step_s)
-            table = state.tables.of(VoteTable)
-            return {DSS: max([sign.evidence_s(table, *seen) for sign in self._signs])}
+            table, step_s, worst_s = state.tables.of(VoteTable), state.clock.step_s, 0.0
+            for sign in self._signs:
+                sign.update(table, state.dss_sun_body, state.field_body, state.reference, step_s)
+                worst_s = max(worst_s, sign.evidence_s(table))
+            return {DSS: worst_s}
         return None
 
     def _device_silent(self) -> Finding:
-        return dict.fromkeys(sorted(self._devices.silent - self._devices.dropped), 1.0)
+        silent = self._devices.silent
+        return dict.fromkeys(sorted(silent - self._devices.dropped), 1.0) if silent else {}
 
     def _tam_frozen(self) -> Finding:
         sample = self._devices.samples.get(TAM)
@@ -112,7 +114,7 @@ class Monitors:
         field, reference = self._state.field_body, self._state.reference
         if self._in_safehold or field is None or reference is None:
             return None
-        return {TAM: 1e9 * abs(norm(field) - norm(reference.field_gci))}
+        return {TAM: reference.strength_misfit_nt(field)}
 
     def _inputs_lost(self) -> Finding:
         state = self._state

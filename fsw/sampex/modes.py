@@ -5,7 +5,7 @@ import math
 from fsw.estimation.mass import MassTable
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import ZERO, Vector, cross, dot, unit
+from fsw.maths.vectors import ZERO, Vector, cross, dot, norm, unit
 from fsw.sampex.actuators import TorquerTable, WheelTable, reachable_dipole
 from fsw.sampex.control import ControlTable, pitch_acceleration, pitch_error, unloading_dipole
 from fsw.sampex.ephemeris import EphemerisTable
@@ -75,7 +75,7 @@ class OrbitRateRotation(Mode[Demand]):
             heading, min_ram = unit(reference.velocity_km_s), table.min_ram_deg * DEGREE
             plain, target = target, avoid_velocity(target, sun, heading, min_ram)
             self.avoiding = target != plain
-            if math.hypot(*cross(heading, sun)) > math.cos(min_ram):
+            if norm(cross(heading, sun)) > math.cos(min_ram):
                 shunned = transform(q, heading)
         last, self.target_gci = self.target_gci or target, target
         target_rate = (

@@ -1,28 +1,40 @@
 """What the models say of this instant, in GCI: orbit, Sun, shadow and field."""
 
 import math
-from typing import NamedTuple
 
 from fsw.estimation.sun_ephemeris import SunEphemeris, SunTable
 from fsw.maths.quaternions import IDENTITY, transform
-from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, scale, subtract
+from fsw.maths.vectors import ZERO, Vector, add_scaled, angle_between, dot, norm, scale, subtract
 from fsw.sampex.ephemeris import EARTH_RADIUS_KM, EphemerisTable, gci_from_teme, sidereal_angle
 from fsw.sampex.field_model import FieldTable, field_nt
 from fsw.services.tables import Tables
 
 
-class Reference(NamedTuple):
+class Reference:
     """`shadow_clearance_km` is how far outside the Earth's shadow the spacecraft is."""
 
-    position_km: Vector
-    velocity_km_s: Vector
-    sun_gci: Vector
-    field_gci: Vector
-    shadow_clearance_km: float
+    def __init__(
+        self, position_km: Vector, velocity_km_s: Vector, sun_gci: Vector, field_gci: Vector
+    ) -> None:
+        self.position_km = position_km
+        self.velocity_km_s = velocity_km_s
+        self.sun_gci = sun_gci
+        self.field_gci = field_gci
+        behind_km = min(dot(position_km, sun_gci), 0.0)
+        from_axis_km = norm(add_scaled(position_km, sun_gci, -behind_km))
+        self.shadow_clearance_km = from_axis_km - EARTH_RADIUS_KM
+
+    def angle_misfit(self, sun_body: Vector, field_body: Vector) -> float:
+        """The angle from Sun to field is the same in any frame, so this needs no attitude."""
+        modelled = angle_between(self.sun_gci, self.field_gci)
+        return abs(angle_between(sun_body, field_body) - modelled)
+
+    def strength_misfit_nt(self, field_body: Vector) -> float:
+        return 1e9 * abs(norm(field_body) - norm(self.field_gci))
 
     def earthshine_gci(self, albedo: float) -> Vector:
         """The net flux from the lit Earth below, toward it, as a share of full Sun."""
-        radius_km = math.hypot(*self.position_km)
+        radius_km = norm(self.position_km)
         sun_height = max(dot(self.position_km, self.sun_gci) / radius_km, 0.0)
         return scale(self.position_km, -albedo * sun_height * EARTH_RADIUS_KM**2 / radius_km**3)
 
@@ -53,14 +65,11 @@ class References:
             self._field = self._next_field if follows else self._field_at(orbit, model, knot)
             self._knot, self._next_field = knot, self._field_at(orbit, model, knot + 1)
         self._sun.update(tables.of(SunTable), unix_s)
-        position = transform(self._q_gci_from_teme, state[0])
-        behind_km = min(dot(position, self._sun.sun_gci), 0.0)
         return Reference(
-            position,
+            transform(self._q_gci_from_teme, state[0]),
             transform(self._q_gci_from_teme, state[1]),
             self._sun.sun_gci,
             add_scaled(self._field, subtract(self._next_field, self._field), share),
-            math.hypot(*add_scaled(position, self._sun.sun_gci, -behind_km)) - EARTH_RADIUS_KM,
         )
 
     def _field_at(self, orbit: EphemerisTable, model: FieldTable, knot: float) -> Vector:

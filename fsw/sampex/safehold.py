@@ -6,7 +6,7 @@ the Sun. It needs no ephemeris and no attitude.
 
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import ZERO, Vector, add_scaled, clamp, cross, limit_norm, subtract, unit
-from fsw.sampex.actuators import BARS, WHEEL, MomentumWheel, TorquerTable, WheelTable
+from fsw.sampex.actuators import WHEEL, MomentumWheel, TorquerTable, WheelTable, bar_commands
 from fsw.sampex.sensors import (
     PRIMARY,
     EyeTable,
@@ -69,27 +69,25 @@ class Safehold:
     def step(self, mode: str, answers: Samples, dropped: frozenset[str]) -> tuple[str, Commands]:
         tables, table = self._tables, self._tables.of(SafeholdTable)
         wheel_command, at_bias = self._hold_wheel(table, answers, WHEEL in dropped)
-        commands = {WHEEL: wheel_command}
         samples = usable_samples(answers, dropped)
         field = read_field(tables.of(MagnetometerTable), PRIMARY, samples)
         rate_x, rate_y, rate_z = self._field_rate(table, field)
         if field is None:
-            return mode, commands
+            return mode, {WHEEL: wheel_command}
         sun = read_digital_sun(tables.of(GraySunTable), samples) or read_coarse_sun(
             tables.of(EyeTable), samples
         )
         push_x, push_y, push_z = precession_dipole(table, sun, field)
         gain_x, gain_y, gain_z = table.bdot_gain_a_m2_s_t
         # Without the wheel, the body's spin is the momentum bias. The x and z bars would stop it.
-        dipole = (
-            (push_x - gain_x * rate_x) * (table.bdot_x and at_bias),
-            push_y - gain_y * rate_y * table.bdot_y,
-            (push_z - gain_z * rate_z) * (table.bdot_z and at_bias),
-        )
+        x = push_x - gain_x * rate_x if table.bdot_x and at_bias else 0.0
+        y = push_y - gain_y * rate_y if table.bdot_y else push_y
+        z = push_z - gain_z * rate_z if table.bdot_z and at_bias else 0.0
         limit = tables.of(TorquerTable).max_dipole_a_m2
-        for name, each in zip(BARS, dipole, strict=True):
-            if name not in dropped:
-                commands[name] = (clamp(each, limit),)
+        commands = bar_commands((clamp(x, limit), clamp(y, limit), clamp(z, limit)))
+        for name in dropped:
+            commands.pop(name, None)
+        commands[WHEEL] = wheel_command
         return mode, commands
 
     def _hold_wheel(

@@ -1,12 +1,13 @@
 """Sensor data processing: counts and codes to vectors in the body frame."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
-from fsw.maths.matrices import dual_axes, spans_space
+from fsw.maths.matrices import Matrix, dual_axes, multiply, spans_space, transpose
 from fsw.maths.quaternions import Quaternion, inverse, normalise, transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import ZERO, Vector, unit, weighted_sum
+from fsw.maths.vectors import ZERO, Vector, scale, subtract, unit, weighted_sum
 from fsw.services.rules import require, require_unit
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
@@ -17,6 +18,7 @@ EYES = device_names("css", 5)
 PRIMARY, SPARE = X_COILS = ("primary", "spare")
 
 _COILS_IN_USE = {PRIMARY: (0, 1, 2), SPARE: (3, 1, 2)}
+_COILS = 4
 _DSS_CODES = 256
 _COUNT_OF_GRAY_CODE: dict[float, int] = {n ^ (n >> 1): n for n in range(_DSS_CODES)}
 
@@ -36,11 +38,9 @@ class MagnetometerTable(Table, name="tam"):
             require(spans_space(axes), "coil_axes", "need all three body axes, with either x coil")
 
     @cached_property
-    def to_body(self) -> dict[str, tuple[Vector, ...]]:
-        return {
-            x_coil: dual_axes([unit(self.coil_axes[coil]) for coil in coils])
-            for x_coil, coils in _COILS_IN_USE.items()
-        }
+    def calibrations(self) -> dict[str, tuple[Matrix, Vector]]:
+        """For each x coil: the matrix from counts to tesla in the body, and what to take off."""
+        return {x_coil: _calibration(self, coils) for x_coil, coils in _COILS_IN_USE.items()}
 
 
 class GraySunTable(Table, name="dss"):
@@ -78,21 +78,28 @@ class EyeTable(Table, name="css"):
     )
 
 
+def _calibration(table: MagnetometerTable, coils: Sequence[int]) -> tuple[Matrix, Vector]:
+    duals = [scale(dual, 1e-9) for dual in dual_axes([unit(table.coil_axes[n]) for n in coils])]
+    x, y, z = [scale(dual, table.count_nt[n]) for dual, n in zip(duals, coils, strict=True)]
+    return transpose((x, y, z)), weighted_sum(duals, [table.offset_nt[n] for n in coils])
+
+
 def read_field(table: MagnetometerTable, x_coil: str, samples: Samples) -> Vector | None:
     """In tesla."""
     sample = samples.get(TAM)
-    if sample is None or len(sample.values) != len(table.coil_axes):
+    if sample is None or len(sample.values) != _COILS:
         return None
-    counts, count_nt, offset_nt = sample.values, table.count_nt, table.offset_nt
-    readings = [1e-9 * (counts[n] * count_nt[n] - offset_nt[n]) for n in _COILS_IN_USE[x_coil]]
-    return weighted_sum(table.to_body[x_coil], readings)
+    counts, (x, y, z) = sample.values, _COILS_IN_USE[x_coil]
+    from_counts, offset = table.calibrations[x_coil]
+    return subtract(multiply(from_counts, (counts[x], counts[y], counts[z])), offset)
 
 
 def read_digital_sun(table: GraySunTable, samples: Samples) -> Vector | None:
     sample = samples.get(DSS)
     if sample is None or len(sample.values) != 2:
         return None
-    toward_x, toward_z = map(table.tangents.get, sample.values)
+    codes, tangents = sample.values, table.tangents
+    toward_x, toward_z = tangents.get(codes[0]), tangents.get(codes[1])
     if toward_x is None or toward_z is None:
         return None
     return transform(table.q_body_from_head, unit((toward_x, 1.0, toward_z)))
@@ -104,12 +111,15 @@ def read_coarse_sun(table: EyeTable, samples: Samples, earthshine: Vector = ZERO
     With every eye dark this is +y: the eyes cannot tell their blind spot from an eclipse.
     An eye that is not in use counts as dark. `earthshine` is taken from each pair's difference.
     """
-    plus_x, minus_x, plus_z, minus_z, rear = [
-        sample[0][0] / full if (sample := samples.get(name)) and sample[0] else 0.0
-        for name, full in zip(EYES, table.full_sun_counts, strict=True)
-    ]
-    x, z = plus_x - minus_x - earthshine[0], plus_z - minus_z - earthshine[2]
+    full = table.full_sun_counts
+    x = _light(samples, full, 0) - _light(samples, full, 1) - earthshine[0]
+    z = _light(samples, full, 2) - _light(samples, full, 3) - earthshine[2]
     y = math.sqrt(max(1 - x * x - z * z, 0.0))
     # Earthshine lights the rear eye too, but far less than the Sun would.
-    behind = rear > max(table.lit_above, table.behind_above * y)
+    behind = _light(samples, full, 4) > max(table.lit_above, table.behind_above * y)
     return unit((x, -y if behind else y, z))
+
+
+def _light(samples: Samples, full_sun_counts: tuple[float, ...], eye: int) -> float:
+    sample = samples.get(EYES[eye])
+    return sample.values[0] / full_sun_counts[eye] if sample and sample.values else 0.0

@@ -5,7 +5,7 @@ has stopped, while the reading's mirror image fits the models better than the re
 """
 
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, angle_between
+from fsw.maths.vectors import Vector
 from fsw.sampex.references import Reference
 from fsw.sampex.sun_vote import VoteTable
 
@@ -21,23 +21,23 @@ class SignWatch:
     def forget(self) -> None:
         self._unchanged_s = self._evidence_s = 0.0
 
-    def evidence_s(
-        self, table: VoteTable, dss: Vector, field_body: Vector, reference: Reference, step_s: float
-    ) -> float:
+    def evidence_s(self, table: VoteTable) -> float:
         """The net time for which the mirror image has fitted better, once the bit seems stuck."""
-        if (dss[self._axis] > 0) != self._positive:
+        return self._evidence_s if self._unchanged_s > table.sign_patience_s else 0.0
+
+    def update(
+        self, table: VoteTable, dss: Vector, field_body: Vector, reference: Reference, step_s: float
+    ) -> None:
+        x, y, z = dss
+        reading, mirrored = (z, (x, y, -z)) if self._axis else (x, (-x, y, z))
+        if (reading > 0) != self._positive:
             self._positive = not self._positive
             self.forget()
         self._unchanged_s += step_s
         margin = table.sign_margin_deg * DEGREE
-        if 2 * abs(dss[self._axis]) > margin:
-            x, y, z = dss
-            mirrored = (x, y, -z) if self._axis else (-x, y, z)
-            modelled = angle_between(reference.sun_gci, reference.field_gci)
-            misfit, mirrored_misfit = (
-                abs(angle_between(sun, field_body) - modelled) for sun in (dss, mirrored)
-            )
+        if 2 * abs(reading) > margin:
+            misfit = reference.angle_misfit(dss, field_body)
+            mirrored_misfit = reference.angle_misfit(mirrored, field_body)
             if abs(misfit - mirrored_misfit) > margin:
                 self._evidence_s += step_s if mirrored_misfit < misfit else -step_s
                 self._evidence_s = max(self._evidence_s, 0.0)
-        return self._evidence_s if self._unchanged_s > table.sign_patience_s else 0.0

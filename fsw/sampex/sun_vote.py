@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, angle_between, norm
+from fsw.maths.vectors import Vector, angle_between
 from fsw.sampex.references import Reference
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
@@ -51,30 +51,30 @@ class SunVote:
         reference: Reference,
         step_s: float,
     ) -> None:
-        """The models vote through the angle from Sun to field, which is the same in any frame."""
-        modelled = angle_between(reference.sun_gci, reference.field_gci)
-
-        def fits_models(sun_body: Vector, tolerance_deg: float) -> bool:
-            return abs(angle_between(sun_body, field_body) - modelled) <= tolerance_deg * DEGREE
-
-        def fits_css(sun_body: Vector) -> bool:
-            return angle_between(sun_body, css) <= table.pair_tolerance_deg * DEGREE
-
-        def fits_both(sun_body: Vector) -> bool:
-            return fits_css(sun_body) and fits_models(sun_body, table.dss_tolerance_deg)
-
-        if fits_css(dss) or (
-            fits_models(dss, table.dss_tolerance_deg)
-            and not any(map(fits_both, _mirror_images(table, dss, css)))
-        ):
+        if _fits_css(table, dss, css) or _models_uphold(table, dss, css, field_body, reference):
             self.dss_bad = False
             self.doubt_s = max(self.doubt_s - table.forgiveness * step_s, 0.0)
         elif (
-            fits_models(css, table.css_tolerance_deg)
-            and 1e9 * abs(norm(field_body) - norm(reference.field_gci)) <= table.field_tolerance_nt
+            reference.angle_misfit(css, field_body) <= table.css_tolerance_deg * DEGREE
+            and reference.strength_misfit_nt(field_body) <= table.field_tolerance_nt
         ):
             self.dss_bad = True
             self.doubt_s += step_s
+
+
+def _fits_css(table: VoteTable, sun_body: Vector, css: Vector) -> bool:
+    return angle_between(sun_body, css) <= table.pair_tolerance_deg * DEGREE
+
+
+def _models_uphold(
+    table: VoteTable, dss: Vector, css: Vector, field_body: Vector, reference: Reference
+) -> bool:
+    """The DSS fits the models, and no mirror image of it fits both them and the eyes."""
+    tolerance = table.dss_tolerance_deg * DEGREE
+    return reference.angle_misfit(dss, field_body) <= tolerance and not any(
+        _fits_css(table, image, css) and reference.angle_misfit(image, field_body) <= tolerance
+        for image in _mirror_images(table, dss, css)
+    )
 
 
 def _mirror_images(table: VoteTable, dss: Vector, css: Vector) -> Iterator[Vector]:

@@ -37,7 +37,8 @@ class Sampex:
         if self.modes.current.name == SAFEHOLD:
             return {}
         state = self.state
-        wheel = state.wheel.command(
+        commands = bar_commands(demand.dipole_body)
+        commands[WHEEL] = state.wheel.command(
             state.tables.of(WheelTable), demand.wheel_torque_nm, state.clock.period_s
         )
-        return {WHEEL: wheel, **bar_commands(demand.dipole_body)}
+        return commands

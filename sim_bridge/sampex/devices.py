@@ -49,26 +49,28 @@ class Magnetometer(Sensor):
         self, name: str, seed: int, parameters: MagnetometerParameters, environment: Environment
     ) -> None:
         super().__init__(name, seed)
-        self._parameters = parameters
+        self._noise_nt, self._count_nt = parameters.noise_nt, parameters.count_nt
         self._environment = environment
         self._coils = [(axis, dot(axis, parameters.offset_nt)) for axis in parameters.coil_axes]
 
     def measure(self, world: World) -> Sample:
-        field, normal = self._environment.field_body, self.noise.normal
-        noise_nt, count_nt = self._parameters.noise_nt, self._parameters.count_nt
-        readings_nt = [
-            1e9 * dot(axis, field) + offset_nt + noise_nt * normal()
-            for axis, offset_nt in self._coils
-        ]
+        x, y, z, spare = self._sense(0), self._sense(1), self._sense(2), self._sense(3)
         if self.faults:
-            readings_nt[0] = 0.0 if "dead_coil" in self.faults else readings_nt[0] + 1e9 * self.bias
-        counts = [round(reading / count_nt) for reading in readings_nt]
-        if max(map(abs, counts)) > _TAM_FULL_SCALE:
-            counts = [max(-_TAM_FULL_SCALE, min(count, _TAM_FULL_SCALE)) for count in counts]
-        return Sample(tuple(counts))
+            x = 0.0 if "dead_coil" in self.faults else x + 1e9 * self.bias
+        return Sample((self._count(x), self._count(y), self._count(z), self._count(spare)))
 
     def wild_values(self) -> Values:
         return tuple(round(self.noise.wild(-1, 1) * _TAM_FULL_SCALE) for _ in self._coils)
+
+    def _sense(self, coil: int) -> float:
+        """In nT."""
+        axis, offset_nt = self._coils[coil]
+        along_nt = 1e9 * dot(axis, self._environment.field_body)
+        return along_nt + offset_nt + self._noise_nt * self.noise.normal()
+
+    def _count(self, reading_nt: float) -> int:
+        count = math.floor(reading_nt / self._count_nt + 0.5)
+        return max(-_TAM_FULL_SCALE, min(count, _TAM_FULL_SCALE))
 
 
 class TorquerBar(Device):

@@ -26,7 +26,9 @@ class Environment:
     def __init__(
         self, parameters: EnvironmentParameters, orbit: Orbit, inertia: tuple[Vec, Vec, Vec]
     ) -> None:
-        self._parameters = parameters
+        self._albedo = parameters.albedo
+        self._drag_n, self._drag_centre_m = parameters.drag_n, parameters.drag_centre_m
+        self._residual_dipole = parameters.residual_dipole_a_m2
         self._orbit = orbit
         self._inertia = inertia
         self._field = FieldAlongOrbit(orbit, parameters.field_degree)
@@ -40,11 +42,11 @@ class Environment:
         self.position_gci, self.velocity_gci = self._orbit.state(unix_s)
         self.field_gci = self._field.at(unix_s)
         self.field_body = turn_back(attitude, self.field_gci)
-        self._radius_m = radius_m = math.hypot(*self.position_gci)
+        self._radius_m = radius_m = math.sqrt(dot(self.position_gci, self.position_gci))
         self._zenith_body = plus(NOTHING, turn_back(attitude, self.position_gci), 1 / radius_m)
         self._velocity_body = turn_back(attitude, self.velocity_gci)
         sun_height = dot(self._zenith_body, world.sun_body)
-        self._earth_brightness = self._parameters.albedo * max(sun_height, 0.0)
+        self._earth_brightness = self._albedo * max(sun_height, 0.0)
         # The shadow is a cylinder.
         world.sunlit = sun_height > 0 or 1 - sun_height**2 > (EARTH_RADIUS_M / radius_m) ** 2
 
@@ -62,12 +64,12 @@ class Environment:
 
     def torque(self, dipole_body: Vec) -> Vec:
         """Magnetic, gravity-gradient and aerodynamic, in the body frame."""
-        parameters, zenith, velocity = self._parameters, self._zenith_body, self._velocity_body
-        magnetic = cross(plus(dipole_body, parameters.residual_dipole_a_m2), self.field_body)
+        zenith, velocity = self._zenith_body, self._velocity_body
+        magnetic = cross(plus(dipole_body, self._residual_dipole), self.field_body)
         x, y, z = self._inertia
         gradient = cross(zenith, (dot(x, zenith), dot(y, zenith), dot(z, zenith)))
         return plus(
             plus(magnetic, gradient, 3 * EARTH_MU_M3_S2 / self._radius_m**3),
-            cross(parameters.drag_centre_m, velocity),
-            -parameters.drag_n / math.hypot(*velocity),
+            cross(self._drag_centre_m, velocity),
+            -self._drag_n / math.sqrt(dot(velocity, velocity)),
         )

@@ -75,19 +75,21 @@ class FieldAlongOrbit:
     def __init__(self, orbit: Orbit, degree: int) -> None:
         self._orbit = orbit
         self._degree = degree
-        self._block: float | None = None
-        self._knots: list[list[float]] = []
+        self._block: int | None = None
+        self._knots: list[Vec] = []
 
     def at(self, unix_s: float) -> Vec:
         """In tesla, in GCI."""
-        block, place = divmod(unix_s / _KNOT_SPACING_S, _KNOTS_AT_ONCE)
+        place = unix_s / _KNOT_SPACING_S
+        knot = math.floor(place)
+        block, index, share = knot // _KNOTS_AT_ONCE, knot % _KNOTS_AT_ONCE, place - knot
         if block != self._block:
-            self._block, self._knots = block, self._work_out(block).tolist()
-        index = int(place)
-        (a, b, c), (x, y, z), share = self._knots[index], self._knots[index + 1], place - index
+            self._block = block
+            self._knots = [(x, y, z) for x, y, z in self._work_out(block).tolist()]
+        (a, b, c), (x, y, z) = self._knots[index], self._knots[index + 1]
         return (a + share * (x - a), b + share * (y - b), c + share * (z - c))
 
-    def _work_out(self, block: float) -> Array:
+    def _work_out(self, block: int) -> Array:
         times_s = (block * _KNOTS_AT_ONCE + np.arange(_KNOTS_AT_ONCE + 1.0)) * _KNOT_SPACING_S
         fixed_from_teme = erfa.rz(erfa.gmst82(UNIX_EPOCH_JD, times_s / DAY_S), np.eye(3))
         positions_m = erfa.rxp(fixed_from_teme, self._orbit.positions_teme_m(times_s))

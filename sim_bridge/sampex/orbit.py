@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sgp4.api import WGS72, Satrec
 
 from hal.interface import HalError
-from sim_bridge.maths import Vec
+from sim_bridge.maths import NOTHING, Vec, dot, vec
 
 Array = NDArray[np.float64]
 
@@ -55,12 +55,14 @@ class Orbit:
             math.radians(elements.node_deg),
         )
         self._hour: float | None = None
-        self._to_gci_m: list[float] = []
+        self._to_gci_m = (NOTHING, NOTHING, NOTHING)
 
     def state(self, unix_s: float) -> tuple[Vec, Vec]:
         """Position in m and velocity in m/s, in GCI."""
-        error, (x, y, z), (u, v, w) = self._satellite.sgp4_tsince((unix_s - self._epoch_s) / 60)
-        if error or not _LOWEST_M < 1e3 * math.hypot(x, y, z) - EARTH_RADIUS_M < _HIGHEST_M:
+        teme: tuple[int, Vec, Vec] = self._satellite.sgp4_tsince((unix_s - self._epoch_s) / 60)
+        error, position, velocity = teme
+        height_m = 1e3 * math.sqrt(dot(position, position)) - EARTH_RADIUS_M
+        if error or not _LOWEST_M < height_m < _HIGHEST_M:
             raise HalError(
                 f"{(unix_s - self._epoch_s) / DAY_S:.6g} days from its own epoch, the orbit is not"
                 f" between {_LOWEST_M / 1e3:g} and {_HIGHEST_M / 1e3:g} km up"
@@ -68,11 +70,12 @@ class Orbit:
         if unix_s // 3600 != self._hour:
             # The frame turns 0.006 arcsec in an hour.
             self._hour = unix_s // 3600
-            self._to_gci_m = (1e3 * teme_from_gci(self._hour * 3600).T).ravel().tolist()
-        a, b, c, d, e, f, g, h, i = self._to_gci_m
+            rows = (1e3 * teme_from_gci(self._hour * 3600).T).tolist()
+            self._to_gci_m = (vec(rows[0]), vec(rows[1]), vec(rows[2]))
+        x, y, z = self._to_gci_m
         return (
-            (a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z),
-            (a * u + b * v + c * w, d * u + e * v + f * w, g * u + h * v + i * w),
+            (dot(x, position), dot(y, position), dot(z, position)),
+            (dot(x, velocity), dot(y, velocity), dot(z, velocity)),
         )
 
     def positions_teme_m(self, unix_s: Array) -> Array:

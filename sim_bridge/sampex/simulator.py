@@ -101,14 +101,15 @@ class SampexSimulator(Simulator):
 
     def _move(self, commands: Commands) -> tuple[float, ...]:
         world, around, wheel = self.world, self._environment, self._wheel
-        dipoles, dipole_body = [], NOTHING
+        (x, y, z), (u, v, w), (a, b, c) = around.position_gci, around.velocity_gci, around.field_gci
+        row, dipole_body = [x, y, z, u, v, w, 0.0 if world.sunlit else 1.0, a, b, c], NOTHING
         for bar in self._bars:
-            dipoles.append(bar.dipole(commands.get(bar.name)))
-            dipole_body = plus(dipole_body, bar.axis, dipoles[-1])
+            dipole = bar.dipole(commands.get(bar.name))
+            dipole_body = plus(dipole_body, bar.axis, dipole)
+            row.append(dipole)
         wheel_torque = wheel.net_torque(commands.get(wheel.name), world, self.period_s)
         world.move(self.period_s, [wheel_torque], around.torque(dipole_body))
-        eclipse = float(not world.sunlit)
-        return (*around.position_gci, *around.velocity_gci, eclipse, *around.field_gci, *dipoles)
+        return tuple(row)
 
 
 def _setup(truth: SampexTruth, start: Start, wheel_at_bias: bool) -> BodySetup:

@@ -16,7 +16,15 @@ from fsw.sampex.control import ControlTable, pitch_error, unloading_dipole
 from fsw.sampex.guidance import GuidanceTable, OrbitRateTarget, avoid_velocity
 from fsw.sampex.references import Reference
 from fsw.sampex.safehold import SafeholdTable, precession_dipole
-from fsw.sampex.sensors import EYES, EyeTable, GraySunTable, read_coarse_sun, read_digital_sun
+from fsw.sampex.sensors import (
+    EYES,
+    EyeTable,
+    GraySunTable,
+    MagnetometerTable,
+    read_coarse_sun,
+    read_digital_sun,
+    read_field,
+)
 from fsw.sampex.sign_watch import SignWatch
 from fsw.sampex.sun_vote import SunVote, VoteTable
 from hal.records import Sample
@@ -148,7 +156,7 @@ def test_pulses_are_whole_steps_that_add_up_to_the_torque(torque_nm):
 
 
 def reference_with(field, sun):
-    return Reference((7e3, 0, 0), (0, 7.5, 0), sun, field, 100.0)
+    return Reference((7e3, 0, 0), (0, 7.5, 0), sun, field)
 
 
 @pytest.mark.parametrize(
@@ -177,5 +185,19 @@ def test_sign_watch_needs_a_still_bit_and_a_better_mirror_image(true_deg, toggle
     reference = reference_with(field, toward_x(true_deg))
     for second in range(3000):
         read_deg = -1 if toggles and second % 1000 == 0 else 1
-        evidence_s = watch.evidence_s(TABLES.of(VoteTable), toward_x(read_deg), field, reference, 1)
-    assert (evidence_s > 60) == found
+        watch.update(TABLES.of(VoteTable), toward_x(read_deg), field, reference, 1)
+    assert (watch.evidence_s(TABLES.of(VoteTable)) > 60) == found
+
+
+def test_a_lost_bar_in_no_field_gets_no_stand_in():
+    reached = reachable_dipole(TABLES.of(TorquerTable), (1, 2, 3), (0, 0, 0), frozenset(BARS[:1]))
+    assert reached == (0, 2, 3)
+
+
+@pytest.mark.parametrize(("x_coil", "x_nt"), [("primary", 190), ("spare", 1960)])
+def test_each_coil_has_its_own_scale_and_offset(x_coil, x_nt):
+    table = TABLES.of(MagnetometerTable).replace(
+        {"count_nt": [2, 3, 4, 5], "offset_nt": [10, 20, 30, 40]}
+    )
+    field = read_field(table, x_coil, {"tam": Sample((100, 200, 300, 400))})
+    assert 1e9 * np.array(field) == pytest.approx([x_nt, 580, 1170])
