@@ -1,6 +1,5 @@
 """PRF-4: a campaign on two workers, against one."""
 
-import os
 import subprocess
 import tempfile
 import time
@@ -9,8 +8,10 @@ from pathlib import Path
 from benchmarks.figures import Figure, UnavailableError
 from benchmarks.flights import SUNLINE, require_success
 from sunline.campaign.journal import CASES
+from sunline.campaign.workers import usable_cores
 
-RUNS = 80
+# About half a minute on one worker: a small real campaign, and not a test of start-up.
+RUNS = 150
 
 METHOD = f"""\
 The wall time of the whole command `sunline campaign scan --runs {RUNS} --no-report`, start-up
@@ -18,7 +19,7 @@ included, with `--workers 1` and then `--workers 2`. The two CSV files must be t
 
 
 def measure() -> list[Figure]:
-    if (os.cpu_count() or 1) < 2:
+    if usable_cores() < 2:
         raise UnavailableError("needs two cores")
     (one_s, one_csv), (two_s, two_csv) = _campaign(1), _campaign(2)
     require_success([] if one_csv == two_csv else ["the results depend on the workers"])

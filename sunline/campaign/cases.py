@@ -22,7 +22,7 @@ from tlm_cmd.dictionary import command_bytes
 # The code that decides a case's result.
 _FLOWN_PACKAGES = (
     *("fsw", "hal", "sim_bridge", "tlm_cmd"),
-    *("sunline.families", "sunline.judging", "sunline.runs", "sunline.scenario"),
+    *("sunline.families", "sunline.flight", "sunline.judging", "sunline.runs", "sunline.scenario"),
 )
 
 

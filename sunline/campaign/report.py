@@ -1,5 +1,6 @@
 """A campaign's report: pass rates, distributions, margins and the worst cases."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -89,7 +90,10 @@ def _distribution(check: CheckSummary) -> Element:
     worst, values = check.worst, check.values
     limits = [limit for limit in (worst.min, worst.max) if limit is not None]
     ends = [*values, *limits]
-    counts, edges = np.histogram(values, _BINS, (min(ends), max(ends)))
+    low, high = min(ends), max(ends)
+    # A value within rounding of its limit leaves no room for bins.
+    room = 0.5 * max(abs(low), 1.0) if math.isclose(low, high) else 0.0
+    counts, edges = np.histogram(values, _BINS, (low - room, high + room))
     width = float(edges[1] - edges[0])
     bars = {
         "type": "bar",

@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from multiprocessing.connection import Connection
+from multiprocessing.context import BaseContext
 
 from sunline.campaign.cases import Campaign, CaseResult, fly_ordered
 from sunline.errors import InputError
@@ -28,14 +29,14 @@ def local_workers(count: int | None = None) -> Workers:
     """By default, one for each core that this process may use."""
 
     def fly(campaign: Campaign, numbers: Sequence[int]) -> Results:
-        size = min(count or _cores(), len(numbers))
+        size = min(count or usable_cores(), len(numbers))
         if size <= 1:
             yield from map(campaign.fly, numbers)
             return
-        context = multiprocessing.get_context("spawn")
+        context = _quickest_safe_start()
         theirs, lifeline = context.Pipe(duplex=False)
         order = campaign.order(), campaign.fingerprint
-        pool = ProcessPoolExecutor(size, context, _hold_on_to, (theirs,))
+        pool = ProcessPoolExecutor(size, context, _hold_on_to, (theirs, lifeline))
         try:
             for done in as_completed([pool.submit(fly_ordered, n, *order) for n in numbers]):
                 yield done.result()
@@ -44,6 +45,7 @@ def local_workers(count: int | None = None) -> Workers:
         finally:
             lifeline.close()
             pool.shutdown()
+            theirs.close()
 
     return fly
 
@@ -77,23 +79,34 @@ def cluster_workers(address: str) -> Workers:
                     # Otherwise the loss of its worker would have the case flown again.
                     done.release()
             except distributed.KilledWorker as error:
-                raise WorkerLostError("one case has lost every worker that tried it") from error
+                number = numbers[cases.index(done)]
+                raise WorkerLostError(
+                    f"case {number} has lost every worker that tried it"
+                ) from error
             except lost as error:
                 raise WorkerLostError(f"the cluster at {address} was lost") from error
 
     return fly
 
 
-def _cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def _hold_on_to(lifeline: Connection) -> None:
+def _quickest_safe_start() -> BaseContext:
+    """A fork need import nothing, but it can deadlock beside other threads, or on macOS."""
+    can_fork = sys.platform == "linux" and threading.active_count() == 1
+    return multiprocessing.get_context("fork" if can_fork else "spawn")
+
+
+def _hold_on_to(lifeline: Connection, parents_end: Connection) -> None:
     """A worker ends when its parent lets go, even by `kill -9`. Ctrl-C is the parent's affair."""
 
     def wait() -> None:
         lifeline.poll(None)
         os._exit(0)
 
+    parents_end.close()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=wait, daemon=True).start()

@@ -1,5 +1,6 @@
 """A campaign's progress and results in the terminal."""
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -13,6 +14,8 @@ from sunline.campaign.summary import HEADINGS, failures, summarise
 from sunline.cli.display import console
 
 _PIPE_LINES = 10
+_BAR_STEPS = 100
+_REDRAW_S = 0.25
 _FAILURES_SHOWN = 5
 
 
@@ -22,13 +25,19 @@ def counting_cases(campaign: Campaign, runs: int) -> Iterator[Callable[[CaseResu
     screen = console(stderr=True)
     label = TextColumn("{task.description}", markup=False)
     columns = (label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal) as bar:
-        task, flown, failed = bar.add_task(campaign.name, total=runs), 0, 0
+    # A thread to redraw it would keep the workers from being forked.
+    with Progress(
+        *columns, console=screen, auto_refresh=False, transient=True, disable=not screen.is_terminal
+    ) as bar:
+        task, flown, failed, drawn_s = bar.add_task(campaign.name, total=runs), 0, 0, 0.0
 
         def count(result: CaseResult) -> None:
-            nonlocal flown, failed
+            nonlocal flown, failed, drawn_s
             flown, failed = flown + 1, failed + (not result.passed)
             bar.update(task, completed=flown, description=f"{campaign.name}: {failed} failed")
+            if flown * _BAR_STEPS % runs < _BAR_STEPS or time.monotonic() > drawn_s + _REDRAW_S:
+                bar.refresh()
+                drawn_s = time.monotonic()
             if not screen.is_terminal and flown * _PIPE_LINES % runs < _PIPE_LINES:
                 screen.print(f"{campaign.name}: {flown} of {runs} flown, {failed} failed")
 

@@ -2,7 +2,9 @@
 
 import contextlib
 import csv
+import dataclasses
 import json
+import math
 import os
 import shlex
 import signal
@@ -10,6 +12,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -17,6 +20,7 @@ from typer.testing import CliRunner
 
 from sunline.campaign.cases import Campaign, fly_ordered
 from sunline.campaign.journal import read_journal, run_campaign
+from sunline.campaign.report import write_report
 from sunline.campaign.workers import local_workers
 from sunline.cli.main import build_app
 from sunline.errors import InputError
@@ -83,6 +87,21 @@ def started(*command, **options):
 def test_results_do_not_depend_on_the_workers(scenario, tmp_path):
     sunline("campaign", scenario, "--runs", 6, "--workers", 2, "--out", tmp_path / "b")
     assert table_of(scenario, tmp_path / "a", 6) == (tmp_path / "b" / "cases.csv").read_text()
+
+
+def test_workers_start_beside_another_thread(scenario):
+    plan = Campaign(load_mission(scenario))
+    with ThreadPoolExecutor(1) as thread:
+        results = thread.submit(sorted, local_workers(2)(plan, [1, 2])).result()
+    assert results == [plan.fly(1), plan.fly(2)]
+
+
+def test_a_value_within_rounding_of_its_limit_is_plotted(scenario, tmp_path):
+    plan = Campaign(load_mission(scenario))
+    result = plan.fly(1)
+    result.checks[0] = dataclasses.replace(result.checks[0], measured=math.nextafter(90, 0))
+    write_report(tmp_path / "report.html", plan, [result])
+    assert "Distributions" in (tmp_path / "report.html").read_text()
 
 
 def test_a_failed_case_is_reported_with_a_command_that_flies_it_again(scenario, tmp_path):
@@ -203,29 +222,42 @@ def test_the_results_page_says_how_many_cases_were_flown(tmp_path):
     assert "| `scan` | nominal | 0 |" in page
 
 
-@pytest.mark.verify
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(scenario, tmp_path):
+@contextlib.contextmanager
+def dask_cluster(folder, size):
+    """A real scheduler and its workers on loopback, and a client of theirs."""
     distributed = pytest.importorskip("distributed")
-    dask, file, out = (sys.executable, "-m", "dask"), tmp_path / "dask.json", tmp_path / "out"
+    dask, file = (sys.executable, "-m", "dask"), folder / "dask.json"
     private = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     private += ("--scheduler-file", file)
-    worker = (
-        *dask,
-        "worker",
-        *private,
-        "--nthreads",
-        1,
-        "--no-nanny",
-        "--local-directory",
-        tmp_path,
+    worker = (*dask, "worker", *private, "--nthreads", 1, "--no-nanny", "--local-directory", folder)
+    with contextlib.ExitStack() as stack:
+        scheduler = stack.enter_context(started(*dask, "scheduler", *private, "--port", 0))
+        workers = [stack.enter_context(started(*worker)) for _ in range(size)]
+        client = stack.enter_context(distributed.Client(scheduler_file=file, timeout=PATIENCE_S))
+        client.wait_for_workers(size, PATIENCE_S)
+        yield scheduler, workers, client
+
+
+@pytest.mark.verify
+def test_a_case_that_dask_gives_up_on_ends_the_campaign(scenario, tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    scenario.write_text(SCENARIO.replace("duration_s = 30", "duration_s = 1000000"))
+    with dask_cluster(tmp_path, 1) as (_, (worker,), client):
+        options = ("--runs", 1, "--scheduler", client.scheduler.address, "--out", tmp_path / "out")
+        with started(*SUNLINE, "campaign", scenario, *options, stderr=subprocess.PIPE) as process:
+            wait_until(lambda: any(client.processing().values()))
+            worker.kill()
+            _, errors = process.communicate(timeout=PATIENCE_S)
+    assert process.returncode == 1
+    assert errors.decode() == (
+        "sunline: case 1 has lost every worker that tried it; run it again to resume\n"
     )
-    with (
-        started(*dask, "scheduler", *private, "--port", 0) as scheduler,
-        started(*worker) as doomed,
-        started(*worker),
-        distributed.Client(scheduler_file=file, timeout=PATIENCE_S) as client,
-    ):
-        client.wait_for_workers(2, PATIENCE_S)
+
+
+@pytest.mark.verify
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(scenario, tmp_path):
+    out = tmp_path / "out"
+    with dask_cluster(tmp_path, 2) as (scheduler, (doomed, _), client):
         options = ("--scheduler", client.scheduler.address, "--out", out)
         with started(*SUNLINE, "campaign", scenario, "--runs", 100, *options) as process:
             wait_until(lambda: flown(out) >= 10)
