@@ -8,7 +8,7 @@ from sgp4.api import WGS72, Satrec
 
 from fsw.maths.quaternions import Quaternion, from_euler_313, inverse
 from fsw.maths.units import ARCSEC, DAY_S, DEGREE
-from fsw.maths.vectors import Vector
+from fsw.maths.vectors import Vector, norm
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import flag, real
 
@@ -18,6 +18,9 @@ _SGP4_EPOCH_UNIX_S = -631238400.0  # 1949-12-31
 _J2000_UNIX_S = 946728000.0
 _CENTURY_S = 36525 * DAY_S
 _MINUTES_A_DAY = 1440
+_EARTH_MU_KM3_S2 = 398600.8
+# Some years past an orbit's decay, SGP4 stops reporting an error and gives ever wider orbits.
+_MOST_APOGEE_GROWTH = 1.1
 
 
 class EphemerisTable(Table, name="ephemeris"):
@@ -44,12 +47,18 @@ class EphemerisTable(Table, name="ephemeris"):
         )
         return satellite
 
+    @cached_property
+    def _farthest_km(self) -> float:
+        period_s = DAY_S / self.mean_motion_rev_day
+        axis_km = math.cbrt(_EARTH_MU_KM3_S2 * (period_s / math.tau) ** 2)
+        return _MOST_APOGEE_GROWTH * axis_km * (1 + self.eccentricity)
+
     def state_teme(self, unix_s: float) -> tuple[Vector, Vector] | None:
         """Position in km and velocity in km/s, or None if the elements give none for that date."""
         if not self.loaded:
             return None
         error, position, velocity = self._satellite.sgp4_tsince((unix_s - self.epoch_s) / 60)
-        return None if error or not math.isfinite(sum(position)) else (position, velocity)
+        return (position, velocity) if not error and norm(position) < self._farthest_km else None
 
 
 def gci_from_teme(unix_s: float) -> Quaternion:

@@ -7,7 +7,7 @@ import erfa
 import numpy as np
 import ppigrf
 import pytest
-from sgp4.api import Satrec
+from sgp4.api import Satrec, jday
 
 from fsw.sampex.ephemeris import EphemerisTable
 from fsw.sampex.field_model import FieldTable, field_nt
@@ -125,6 +125,24 @@ def test_tle_is_flown_and_uplinked(tle):
     # In 2000 TEME is within 1 km of J2000 at this height.
     assert flight.truth.vector("pos_{}_m")[0] / 1e3 == pytest.approx(position_km, abs=1)
     assert flight.metric("attitude_error_arcsec")[-1] < 3 * 3600
+
+
+def test_the_onboard_orbit_is_sgp4s_own_reading_of_the_tle():
+    elements = OrbitKeys(tle=TLE).mean_elements(0)
+    table = TABLES.of(EphemerisTable).replace({"loaded": True, **elements._asdict()})
+    date = datetime.datetime(2000, 4, 12, 6)
+    _, position_km, velocity_km_s = Satrec.twoline2rv(*TLE).sgp4(*jday(*date.timetuple()[:6]))
+    onboard = table.state_teme(unix_s(date))
+    assert onboard[0] == pytest.approx(position_km, abs=1e-3)
+    assert onboard[1] == pytest.approx(velocity_km_s, abs=1e-6)
+
+
+@pytest.mark.parametrize(("days", "usable"), [(-30, True), (30, True), (900, False), (4000, False)])
+def test_a_decayed_orbit_does_not_come_back(days, usable):
+    """SGP4 itself reports no error at 4000 days, and is 190,000 km out."""
+    elements = {"mean_motion_rev_day": 15.6, "eccentricity": 0.0007, "bstar": 3e-4}
+    table = TABLES.of(EphemerisTable).replace({"loaded": True, "epoch_s": 1e9, **elements})
+    assert bool(table.state_teme(1e9 + days * 86400)) == usable
 
 
 def test_shadow_covers_the_share_of_the_orbit_that_geometry_gives():
