@@ -1,7 +1,7 @@
 """Print the `sun` table: a short series for the Sun's J2000 direction, fitted to ERFA.
 
 Terms are added one at a time, each at the frequency that takes most from what is left.
-Run as `python tools/fit_sun_series.py`.
+Run as `python -m tools.fit_sun_series`.
 """
 
 import numpy as np

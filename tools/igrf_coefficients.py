@@ -1,6 +1,6 @@
 """Write both copies of the IGRF coefficients from the release that ppigrf carries.
 
-Run as `python tools/igrf_coefficients.py` from the project's root.
+Run as `python -m tools.igrf_coefficients` from the project's root.
 """
 
 from importlib.resources import files

@@ -13,6 +13,7 @@ from sunline.flight.registry import FAMILIES
 from tlm_cmd.declarations import EventReport, Table
 from tlm_cmd.fields import Field
 from tlm_cmd.record import Record
+from tools import markdown
 
 FOLDER = Path(__file__).parent.with_name("docs") / "reference"
 
@@ -177,10 +178,8 @@ def _about(kind: type) -> str:
 def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """Without its empty columns."""
     used = [at for at in range(len(headings)) if any(row[at] for row in rows)]
-    lines = [headings, ["---"] * len(headings), *rows] if rows else []
-    return "\n".join(
-        "| " + " | ".join(line[at].replace("|", r"\|") for at in used) + " |" for line in lines
-    )
+    kept = [[line[at] for at in used] for line in (headings, *rows)]
+    return markdown.table(kept[0], kept[1:]) if rows else ""
 
 
 def _page(title: str, parts: Iterable[str]) -> str:

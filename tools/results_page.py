@@ -8,11 +8,11 @@ import json
 import re
 import tomllib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from hal.records import device_kind
+from tools import markdown
 
 ROOT = Path(__file__).parent.parent
 MEASURED = ROOT / "docs" / "measured"
@@ -49,14 +49,10 @@ def pages() -> dict[Path, str]:
 
 
 def _results() -> str:
-    measured, tests = (
-        _measured(),
-        "\n".join(p.read_text() for p in (ROOT / "tests").rglob("test_*.py")),
-    )
-    lines = [_RESULTS]
-    for section, requirements in tomllib.loads(
-        (ROOT / "tools/requirements.toml").read_text()
-    ).items():
+    measured, lines = _measured(), [_RESULTS]
+    tests = "\n".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
+    sections = tomllib.loads((ROOT / "tools/requirements.toml").read_text("utf-8"))
+    for section, requirements in sections.items():
         rows = []
         for name, (meaning, papers) in requirements.items():
             lead = [f"**{name}** {meaning}", papers]
@@ -68,7 +64,7 @@ def _results() -> str:
                 count = len(re.findall(pattern, tests))
                 rows.append([*lead, f"No figure; {count} pass-or-fail tests", "", "", ""])
         header = ["Requirement", "The papers", "Measured", "Ours", "Limit", "Cases"]
-        lines += [f"## {section}\n", *_table(header, rows), ""]
+        lines += [f"## {section}\n", markdown.table(header, rows), ""]
     return "\n".join(lines)
 
 
@@ -76,7 +72,7 @@ def _measured() -> dict[str, list[Row]]:
     """Rows that several tests measure alike are merged."""
     merged: dict[tuple[Any, ...], Row] = {}
     for path in sorted(MEASURED.glob("*.json")):
-        for row in (row for rows in json.loads(path.read_text()).values() for row in rows):
+        for row in (row for rows in json.loads(path.read_text("utf-8")).values() for row in rows):
             known = merged.setdefault((row["requirement"], row["what"], _limit(row)), row)
             if known is not row:
                 known["cases"] += row["cases"]
@@ -93,9 +89,8 @@ def _number(value: float) -> str:
 
 
 def _value(row: Row) -> str:
-    ends = [row["lowest"]] * (row["at_least"] is not None) + [row["highest"]] * (
-        row["at_most"] is not None
-    )
+    limited_by = {"lowest": "at_least", "highest": "at_most"}
+    ends = [row[end] for end, limit in limited_by.items() if row[limit] is not None]
     return " to ".join(dict.fromkeys(map(_number, ends)))
 
 
@@ -107,7 +102,7 @@ def _limit(row: Row) -> str:
 
 
 def _fault_matrix() -> str:
-    cases = list(csv.DictReader((MEASURED / "fault_matrix.csv").read_text().splitlines()))
+    cases = list(csv.DictReader((MEASURED / "fault_matrix.csv").read_text("utf-8").splitlines()))
     groups: defaultdict[str, defaultdict[tuple[str, str], list[Row]]] = defaultdict(
         lambda: defaultdict(list)
     )
@@ -126,7 +121,7 @@ def _fault_matrix() -> str:
     ]
     for mode, faults in groups.items():
         rows = [[*fault, *_outcome(runs)] for fault, runs in faults.items()]
-        lines += [f"## In `{mode}`\n", *_table(header, rows), ""]
+        lines += [f"## In `{mode}`\n", markdown.table(header, rows), ""]
     return "\n".join(lines)
 
 
@@ -140,11 +135,6 @@ def _outcome(runs: list[Row]) -> list[str]:
         ", ".join(sorted({run["final_mode"] for run in runs})),
         f"{max(float(run['peak_sun_deg']) for run in runs):.1f}",
     ]
-
-
-def _table(header: list[str], rows: Iterable[list[str]]) -> Iterator[str]:
-    for cells in (header, ["---"] * len(header), *rows):
-        yield "| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |"
 
 
 if __name__ == "__main__":
