@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any, NamedTuple
 
-from hal.records import ActuatorFrame, device_kind
+from hal.records import ActuatorFrame, Values, device_kind
 from tlm_cmd.dictionary import Dictionary
 from tlm_cmd.packets import PacketError, decode_telemetry
 
@@ -44,10 +44,7 @@ def differences(
 
 
 def _contents(dictionary: Dictionary, frame: ActuatorFrame) -> Outputs:
-    outputs = {
-        name: dict(zip(_COMMAND_FIELDS[device_kind(name)], map(_text, values), strict=False))
-        for name, values in frame.commands.items()
-    }
+    outputs = {name: _command(name, values) for name, values in frame.commands.items()}
     seen: Counter[str] = Counter()
     for raw in frame.downlink:
         try:
@@ -75,5 +72,10 @@ def _flat(name: str, value: Any) -> list[tuple[str, str]]:
     return [pair for n, item in enumerate(value, start=1) for pair in _flat(f"{name}[{n}]", item)]
 
 
-def _text(value: float) -> str:
-    return repr(float(value))
+def _command(device: str, values: Values) -> dict[str, str]:
+    """An extension may command a device of its own, whose values are only numbered."""
+    names = _COMMAND_FIELDS.get(device_kind(device), ())
+    return {
+        names[at] if at < len(names) else f"value[{at + 1}]": repr(float(value))
+        for at, value in enumerate(values)
+    }

@@ -21,8 +21,11 @@ class InjectedFault(BaseModel):
     kind: str
 
 
-class Summary(BaseModel):
+class _Versioned(BaseModel):
     format: int
+
+
+class Summary(_Versioned):
     passed: bool
     scenario: str
     description: str
@@ -36,12 +39,13 @@ class Summary(BaseModel):
 
 
 def read_summary(path: Path) -> Summary:
+    text = read_bytes(path, MAX_SUMMARY_BYTES)
     try:
-        summary = Summary.model_validate_json(read_bytes(path, MAX_SUMMARY_BYTES))
+        # The version first, since a later format may have other keys.
+        if (version := _Versioned.model_validate_json(text).format) > FORMAT_VERSION:
+            raise InputError(f"{path}: has format {version}; this reads {FORMAT_VERSION}")
+        return Summary.model_validate_json(text)
     except ValidationError as error:
         fault = error.errors()[0]
         key = "".join(f"{part}: " for part in fault["loc"])
         raise InputError(f"{path}: {key}{fault['msg']}") from error
-    if summary.format > FORMAT_VERSION:
-        raise InputError(f"{path}: has format {summary.format}; this reads {FORMAT_VERSION}")
-    return summary

@@ -1,5 +1,6 @@
 """Starting Yamcs, keeping telemetry flowing to it, and stopping it."""
 
+import http.client
 import json
 import os
 import re
@@ -100,7 +101,7 @@ class Yamcs:
             request = urllib.request.Request(f"{self.url}/api/{path}", data, headers)
             with self._opener.open(request, timeout=10) as answer:
                 return json.load(answer)
-        except (OSError, ValueError):
+        except (OSError, ValueError, http.client.HTTPException):
             return {}
 
 

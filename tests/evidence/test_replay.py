@@ -17,10 +17,12 @@ from fsw.executive.recording import (
     read_recording,
 )
 from hal.in_process import InProcessHal
+from hal.records import ActuatorFrame
 from sim_bridge.server import BridgeServer
 from sunline.cli.main import build_app
-from sunline.craft import SHIPPED_TABLES
+from sunline.craft import SHIPPED_TABLES, Craft
 from sunline.errors import InputError
+from sunline.replay.differences import differences
 from sunline.runs.bench import Bench
 from sunline.runs.links import fly_direct, fly_socket
 from sunline.runs.runner import fly
@@ -231,3 +233,9 @@ def test_a_recording_of_the_first_format_opens():
     assert (start.spacecraft, start.boot.period_s, end) == ("wmap", 1.0, RecordedEnd(5))
     assert [cycle.frame.tick for cycle in cycles] == [0, 1, 2, 3, 4]
     assert cycles[0].frame.samples["valve"].values == (1.0,)
+
+
+def test_a_command_to_an_unknown_device_is_compared_too():
+    frames = [ActuatorFrame({"heater1": (1.0, level)}, ()) for level in (0.25, 0.5)]
+    found = differences(Craft("wmap").spacecraft.dictionary, *frames)
+    assert found == [("heater1.value[2]", "0.25", "0.5")]

@@ -133,6 +133,7 @@ def test_a_killed_run_still_gets_its_report(flown, tmp_path):
     [
         ("summary.json", '"seed": 1', '"seed": "x"', "summary.json: seed"),
         ("summary.json", '"format": 1', '"format": 99', "has format 99"),
+        ("summary.json", '"format": 1,\n  "passed"', '"format": 2,\n  "verdict"', "has format 2"),
         ("truth.csv", "\n7,", "\nseven,", "truth.csv: in the rows from line 2"),
         ("truth.csv", "sun_x", "sun_u", "lacks a column"),
     ],
