@@ -2,20 +2,19 @@
 
 import contextlib
 import os
-import pickle
-import signal
 import socket
 import subprocess
 from collections.abc import Sequence
-from multiprocessing.connection import Connection
 
+from fsw.executive.channel import Channel
 from fsw.executive.garbage import collect_in_slack, take_over_collection
 from fsw.executive.main_link import NO_REPLY, Delivery, InProcessMain, Reply
 from fsw.handover import Boot, Request
 from fsw.spacecraft import Spacecraft
 
 START_TIMEOUT_S = 30.0
-_SEND_BUFFER_BYTES = 1 << 20
+# A main process that stops in mid-message is given up on after this, or the answer's timeout.
+_LEAST_STALL_S = 0.5
 
 
 class MainProcess:
@@ -31,7 +30,7 @@ class MainProcess:
         self._wait_for_start = True
         self._lockstep = lockstep
         self._process: subprocess.Popen[bytes] | None = None
-        self._channel: Connection | None = None
+        self._channel: Channel | None = None
         self._awaiting = False
 
     @property
@@ -46,16 +45,16 @@ class MainProcess:
                 [*self._command, str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
+                # Out of Ctrl-C's reach, since Safehold decides how the flight ends.
+                process_group=0,
             )
         _rank_below_us(self._process.pid)
-        # Only one message is ever in flight, so with room for it a send cannot block.
-        ours.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
-        self._channel = channel = Connection(ours.detach())
+        self._channel = channel = Channel(ours, max(self._answer_timeout_s, _LEAST_STALL_S))
         with contextlib.suppress(OSError):
-            channel.send_bytes(pickle.dumps(boot))
+            channel.send(boot)
         self._awaiting = True
         if self._wait_for_start:
-            channel.poll(START_TIMEOUT_S)
+            channel.wait(START_TIMEOUT_S)
         self._wait_for_start = self._lockstep
 
     def exchange(self, request: Request) -> Reply:
@@ -65,15 +64,15 @@ class MainProcess:
         try:
             if self._awaiting:
                 # What is owed is the word that it is ready, or an answer too old to use.
-                if not channel.poll():
+                if not channel.wait(0):
                     return NO_REPLY
-                channel.recv_bytes()
-            channel.send_bytes(pickle.dumps(request))
-            self._awaiting = not channel.poll(self._answer_timeout_s)
-            if self._awaiting:
-                return Reply(Delivery.LATE)
-            reply: Reply = pickle.loads(channel.recv_bytes())
-        except (OSError, EOFError):
+                channel.receive()
+            channel.send(request)
+            self._awaiting = not channel.wait(self._answer_timeout_s)
+            reply: Reply = Reply(Delivery.LATE) if self._awaiting else channel.receive()
+        except OSError:
+            channel.close()
+            self._channel = None
             return NO_REPLY
         return reply
 
@@ -96,13 +95,12 @@ def _rank_below_us(pid: int) -> None:
 
 def serve(spacecraft: Spacecraft, descriptor: int) -> None:
     """The life of a main process. It ends when Safehold's end of the channel closes."""
-    # Ctrl-C reaches both processes, and Safehold decides how the flight ends.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     main = InProcessMain(spacecraft, timed=True)
-    with Connection(descriptor) as channel, contextlib.suppress(EOFError, OSError):
-        main.start(pickle.loads(channel.recv_bytes()))
+    channel = Channel(socket.socket(fileno=descriptor))
+    with contextlib.closing(channel), contextlib.suppress(OSError):
+        main.start(channel.receive())
         take_over_collection()
-        channel.send_bytes(b"ready")
+        channel.send("ready")
         while True:
-            channel.send_bytes(pickle.dumps(main.exchange(pickle.loads(channel.recv_bytes()))))
+            channel.send(main.exchange(channel.receive()))
             collect_in_slack()

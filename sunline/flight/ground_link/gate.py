@@ -20,6 +20,8 @@ from tlm_cmd.signing import TRAILER_BYTES, Direction, SignatureError, sign, veri
 
 MAX_SENDERS = 64
 MAX_QUEUED_EACH = 128
+# More than a cycle's sound commands can fill, and less than the main process's channel holds.
+MAX_BYTES_A_CYCLE = 1 << 17
 # Few, so that the link cannot be used to flood a third party.
 REFUSALS_PER_CYCLE = 8
 
@@ -83,11 +85,13 @@ class Gate:
         """This cycle's packets, one from each sender in turn."""
         self._refusals_left = REFUSALS_PER_CYCLE
         packets: list[bytes] = []
+        room = MAX_BYTES_A_CYCLE
         with self._queueing:
-            while self._queues and len(packets) < self._per_cycle:
+            while self._queues and len(packets) < self._per_cycle and room > 0:
                 sender = next(iter(self._queues))
                 queue = self._queues.pop(sender)
                 packets.append(queue.popleft())
+                room -= len(packets[-1])
                 if queue:
                     self._queues[sender] = queue
         return packets
