@@ -2,12 +2,17 @@
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import tempfile
-from typing import IO, NoReturn
+from typing import IO, TYPE_CHECKING, NoReturn
 
-from sunline.flight.assembly import Launch
+if TYPE_CHECKING:
+    # The rig's guard starts through this module, and needs none of the flight code.
+    from sunline.flight.assembly import Launch
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 # Six-by-six matrices gain nothing from threads, which cost memory and jitter.
 _ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
@@ -18,7 +23,7 @@ def python_command(module: str, *arguments: str) -> list[str]:
     return [sys.executable, "-P", "-m", module, *arguments]
 
 
-def spawn(launch: Launch) -> "subprocess.Popen[bytes]":
+def spawn(launch: "Launch") -> "subprocess.Popen[bytes]":
     """As a child in its own session, so that Ctrl-C reaches only the parent, which ends it."""
     with _handed_over(launch) as file:
         return subprocess.Popen(
@@ -30,11 +35,13 @@ def spawn(launch: Launch) -> "subprocess.Popen[bytes]":
         )
 
 
-def become(launch: Launch) -> NoReturn:
+def become(launch: "Launch") -> NoReturn:
     """In place of this process, keeping its id."""
     file = _handed_over(launch)
     os.set_inheritable(file.fileno(), True)
     sys.stdout.flush()
+    # They wait until the new interpreter is ready for them.
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     os.execve(sys.executable, _command(file), os.environ | _ENVIRONMENT)
 
 
@@ -42,7 +49,7 @@ def _command(file: IO[bytes]) -> list[str]:
     return python_command("sunline.flight.safehold_process", str(file.fileno()))
 
 
-def _handed_over(launch: Launch) -> IO[bytes]:
+def _handed_over(launch: "Launch") -> IO[bytes]:
     file = tempfile.TemporaryFile()  # noqa: SIM115
     pickle.dump(launch, file)
     file.seek(0)

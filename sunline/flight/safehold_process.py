@@ -4,6 +4,7 @@ import os
 import pickle
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 
 from fsw.executive.main_process import MainProcess
@@ -12,18 +13,17 @@ from hal.interface import HalError
 from sunline.errors import InputError
 from sunline.flight.assembly import Assembly, Launch
 from sunline.flight.extension_file import extended_software
-from sunline.flight.launcher import python_command
+from sunline.flight.launcher import STOP_SIGNALS, python_command
 from sunline.flight.processor_faults import FaultableMain
 from tlm_cmd.images import decode_image
 
 # In lockstep the plant waits, so a main process is given up on only when it has surely hung.
 LOCKSTEP_ANSWER_TIMEOUT_S = 3.0
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def fly(launch: Launch) -> None:
-    for number in _STOP_SIGNALS:
-        signal.signal(number, _interrupt_once)
+    _on_stop_signals(_interrupt_once)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
     with ExitStack() as stack:
         assembly = Assembly(extended_software(launch.family, launch.extension), launch.boot, stack)
         assembly.install(launch.parts)
@@ -34,14 +34,20 @@ def fly(launch: Launch) -> None:
         executive = assembly.executive(FaultableMain(main))
         if assembly.pacer is not None:
             # In real time the cycle ends promptly, so let it. In lockstep it may be waiting.
-            for number in _STOP_SIGNALS:
-                signal.signal(number, lambda *_: executive.stop())
+            _on_stop_signals(lambda *_: executive.stop())
         executive.run()
+
+
+def _on_stop_signals(handler: Callable[..., None]) -> None:
+    for number in STOP_SIGNALS:
+        # Under `nohup`, the flight is meant to outlive its terminal.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, handler)
 
 
 def _interrupt_once(*_: object) -> None:
     """A second Ctrl-C must not cut the safe stop short."""
-    for number in _STOP_SIGNALS:
+    for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     raise KeyboardInterrupt
 

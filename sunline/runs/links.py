@@ -12,6 +12,7 @@ from sim_bridge.server import BridgeServer
 from sunline.flight.assembly import Assembly, Launch, Part
 from sunline.flight.bridge_part import BridgePart
 from sunline.flight.launcher import spawn
+from sunline.flight.parent_watch import ParentWatch
 from sunline.flight.processor_faults import FaultableMain
 from sunline.rig.emulation import Emulation, emulating, plan_layout
 from sunline.runs.bench import Bench
@@ -53,7 +54,7 @@ def fly_serial(bench: Bench, parts: Sequence[Part]) -> None:
 def fly_serial_in_real_time(bench: Bench, parts: Sequence[Part]) -> None:
     with (
         _emulating(bench, None) as emulation,
-        _flying(bench, [emulation.rig, *parts]) as is_flying,
+        _flying(bench, [emulation.rig, ParentWatch(), *parts]) as is_flying,
     ):
         emulation.serve_in_real_time(bench, is_flying)
 

@@ -1,6 +1,7 @@
 """Emulated rigs for tests, on pseudo-terminals made here."""
 
 import contextlib
+import signal
 import subprocess
 import time
 
@@ -59,8 +60,10 @@ def running(*arguments, **options):
             process.kill()
 
 
-def flying(craft, rig, out):
-    return running("fly", craft, "--rig", rig, "--out", out, "--listen", "127.0.0.1:0")
+def flying(craft, rig, out, on_hangup=signal.SIG_DFL):
+    """`on_hangup` is what it inherits, whether or not the tests run under `nohup`."""
+    words = ("fly", craft, "--rig", rig, "--out", out, "--listen", "127.0.0.1:0")
+    return running(*words, preexec_fn=lambda: signal.signal(signal.SIGHUP, on_hangup))
 
 
 def logged(folder, kind, family="wmap"):

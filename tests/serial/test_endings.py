@@ -5,22 +5,25 @@ import os
 import signal
 import threading
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
-from fsw.executive.main_link import InProcessMain
+from fsw.executive.main_link import NO_REPLY, InProcessMain
+from fsw.executive.main_process import MainProcess
 from fsw.executive_packets import ExecutiveStatus
-from fsw.handover import SafeholdStatus
-from hal.records import Sample
+from fsw.handover import Request, SafeholdStatus
+from hal.records import Sample, SensorFrame
 from sim_bridge.emulators.rig import EmulatedRig
 from sunline.craft import find_craft
 from sunline.flight.assembly import Assembly
+from sunline.flight.launcher import python_command
 from sunline.rig.loading import load_rig
 from sunline.rig.starter import starter_rig
 from sunline.runs.bench import Bench
 from sunline.scenario.library import mission_from
 from tests.flights import sunline
-from tests.serial.rigs import PATIENCE_S, eventually, fast_wmap, flying, logged
+from tests.serial.rigs import PATIENCE_S, eventually, fast_wmap, flying, logged, running
 
 WHEELS = ("rwa1", "rwa2", "rwa3")
 SINCLAIR = '"sinclair", options.model = "rw4-12"'
@@ -97,6 +100,39 @@ def test_hil_3_a_killed_main_process_leaves_safehold_flying_and_is_restarted(tmp
         eventually(lambda: all(acting(rig)[:3]))
         flight.terminate()
         assert (flight.wait(PATIENCE_S), held(rig)) == (0, [0, 0, 0, 0])
+
+
+def test_a_hung_main_process_cannot_hold_safehold_in_a_send():
+    command = python_command("sunline.flight.main_process", "wmap")
+    with contextlib.closing(MainProcess(command, 0.1, lockstep=False)) as main:
+        main.start(find_craft("wmap").boot)
+        os.kill(main.pid, signal.SIGSTOP)
+        request = Request(SensorFrame(0, 1e9, {}, [bytes(1 << 23)]), {}, "", 0)
+        assert [main.exchange(request), main.exchange(request)] == [NO_REPLY, NO_REPLY]
+
+
+def test_under_nohup_a_flight_outlives_its_terminal(tmp_path):
+    with (
+        standing_rig(tmp_path),
+        flying(tmp_path, tmp_path / "rig.toml", tmp_path, signal.SIG_IGN) as flight,
+    ):
+        before = len(eventually(lambda: logged(tmp_path, ExecutiveStatus)))
+        flight.send_signal(signal.SIGHUP)
+        eventually(lambda: len(logged(tmp_path, ExecutiveStatus)) > before + 1)
+        assert flight.poll() is None
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux")
+def test_a_killed_real_time_run_leaves_no_flight_behind(tmp_path):
+    options = ("--link", "serial", "--speed", 1, "--out", tmp_path)
+    with running("run", "demo", *options) as run:
+        eventually(lambda: (log := tmp_path / "inputs.bin").exists() and log.stat().st_size)
+        flight = int(Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text())
+    try:
+        assert eventually(lambda: is_gone(flight))
+    except AssertionError:
+        os.kill(flight, signal.SIGKILL)
+        raise
 
 
 def test_hil_3_an_exception_in_the_executive(tmp_path, monkeypatch):
