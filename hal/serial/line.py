@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import select
+import socket
 import termios
 import time
 from typing import NamedTuple
@@ -13,7 +14,7 @@ _READ_BYTES = 4096
 _POLL_S = 0.001
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 # pyserial lets termios.error through when a port vanishes, and it is not an OSError.
-_PORT_FAULTS = (OSError, termios.error, ValueError)
+PORT_FAULTS = (OSError, termios.error, ValueError)
 _CAUSES = {
     errno.ENOENT: "no such port; is it plugged in? `python -m serial.tools.list_ports` lists them",
     errno.EACCES: "permission denied; join its group (usually `sudo usermod -aG dialout $USER`) "
@@ -45,21 +46,36 @@ class PortSettings(NamedTuple):
         return byte_count * (9 + (self.parity != "none") + self.stop_bits) / self.baud
 
 
-def open_port(settings: PortSettings) -> serial.Serial:
+def open_port(
+    settings: PortSettings, timeout_s: float = 0, write_timeout_s: float | None = None
+) -> serial.Serial:
     try:
-        return serial.serial_for_url(
+        port = serial.serial_for_url(
             settings.name,
             baudrate=settings.baud,
             parity=_PARITIES[settings.parity],
             stopbits=settings.stop_bits,
-            timeout=0,
+            timeout=timeout_s,
+            write_timeout=write_timeout_s,
             exclusive=True,
         )
-    except _PORT_FAULTS as error:
+        if settings.name.lower().startswith("socket://"):
+            _send_at_once(port)
+    # pyserial's URL handlers meet a bad option with KeyError, re.error and more.
+    except Exception as error:
         cause = _CAUSES.get(getattr(error, "errno", 0), str(error))
         if cause.startswith("Could not configure port"):
             cause = "it is not a serial port"
+        elif not isinstance(error, PORT_FAULTS):
+            cause = f"pyserial cannot use this name or these settings ({type(error).__name__})"
         raise PortError(cause) from error
+    return port
+
+
+def _send_at_once(port: serial.Serial) -> None:
+    """pyserial leaves Nagle's algorithm on, so an unanswered request would hold up the next."""
+    with socket.fromfd(port.fileno(), socket.AF_INET, socket.SOCK_STREAM) as stream:
+        stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 class Line:
@@ -77,7 +93,7 @@ class Line:
         try:
             self._descriptors = [self._port.fileno()]
             self._port.write_timeout = 0
-        except (*_PORT_FAULTS, AttributeError):
+        except (*PORT_FAULTS, AttributeError):
             self._descriptors = []
 
     def send(self, data: bytes) -> None:
@@ -89,7 +105,7 @@ class Line:
                     raise NoAnswerError("the port takes no more bytes")
                 if not self._descriptors or select.select([], self._descriptors, [], left_s)[1]:
                     rest = rest[self._port.write(rest) :]
-        except _PORT_FAULTS as error:
+        except PORT_FAULTS as error:
             raise PortError(str(error)) from error
         self.bytes_sent += len(data)
         if self.settings.echo:
@@ -108,7 +124,7 @@ class Line:
             left_s = max(self.deadline - self._looked_at, 0.0)
             try:
                 select.select(self._descriptors, [], [], left_s if self._descriptors else _POLL_S)
-            except _PORT_FAULTS as error:
+            except PORT_FAULTS as error:
                 raise PortError(str(error)) from error
             if data := self.waiting():
                 return data
@@ -123,7 +139,7 @@ class Line:
                 # An rfc2217:// port with no timeout gives one byte for each read.
                 while not self._descriptors and self._port.in_waiting and len(data) < _READ_BYTES:
                     data += self._port.read(_READ_BYTES)
-            except _PORT_FAULTS as error:
+            except PORT_FAULTS as error:
                 raise PortError(str(error)) from error
             self.bytes_received += len(data)
         return data
@@ -131,9 +147,9 @@ class Line:
     def cancel_output(self) -> None:
         """So that a device that wakes up is not given old commands."""
         if self._descriptors:
-            with contextlib.suppress(*_PORT_FAULTS):
+            with contextlib.suppress(*PORT_FAULTS):
                 self._port.reset_output_buffer()
 
     def close(self) -> None:
-        with contextlib.suppress(*_PORT_FAULTS):
+        with contextlib.suppress(*PORT_FAULTS):
             self._port.close()

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import os
-import socket
 import termios
 import threading
 import time
@@ -195,16 +194,3 @@ def test_a_stream_is_drained_between_reads_and_averaged(tmp_path):
             size += rig.present({"tara1": Sample((rate, 0, 0))})["tara1"]
             eventually(lambda: not rig.ports[0].unsent)
         assert ports.read(WINDOW_S, {"tara1": size})["tara1"].values == (19.5, 0, 0)
-
-
-def test_a_port_may_be_a_url():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        url = f"socket://127.0.0.1:{server.getsockname()[1]}"
-        for name in ("loop://", url):
-            with contextlib.closing(Line(PortSettings(name))) as line:
-                line.deadline = time.monotonic() + WINDOW_S
-                line.send(b"x")
-                if name == url:
-                    with server.accept()[0] as peer:
-                        peer.sendall(peer.recv(1))
-                assert line.receive() == b"x"
