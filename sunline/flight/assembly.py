@@ -36,6 +36,7 @@ class Assembly:
     local_downlink: list[Callable[[bytes], None]] = field(default_factory=list)
     counters: dict[str, Callable[[], int]] = field(default_factory=dict)
     log_limit: LogLimit | None = None
+    earlier_log_bytes: int | None = None
 
     @cached_property
     def reporter(self) -> Reporter:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fsw.executive.executive import Cycle
-from fsw.executive.log_file import LogFile, LogLimit, rotated_logs
+from fsw.executive.log_file import LogFile, LogLimit
 from fsw.executive.recording import RecordedStart, Recorder
 from sunline.flight.assembly import Assembly
+from sunline.flight.earlier_logs import prune, set_aside
 
 INPUTS = "inputs.bin"
 TELEMETRY = "telemetry.bin"
-EARLIER_FLIGHTS = "earlier"
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class RecordingPart:
 
     def install(self, assembly: Assembly) -> None:
         start = RecordedStart(assembly.spacecraft.name, assembly.boot)
-        _set_aside(self.folder, INPUTS, TELEMETRY)
+        set_aside(self.folder, (INPUTS, TELEMETRY))
         # A replay needs every cycle from the start, so this log ends where the other rotates.
         limit = assembly.log_limit
         whole = LogLimit(limit.file_bytes * limit.files, 1) if limit else None
@@ -33,10 +33,23 @@ class TelemetryLogPart:
     folder: Path
 
     def install(self, assembly: Assembly) -> None:
-        _set_aside(self.folder, TELEMETRY)
+        set_aside(self.folder, (TELEMETRY,))
         log = _open(assembly, self.folder / TELEMETRY, assembly.log_limit)
         assembly.observers.append(_TelemetryLog(log))
         assembly.local_downlink.append(log.write)
+
+
+@dataclass(frozen=True)
+class PruningPart:
+    """Holds earlier flights' logs to the rig's limit, if there is one. It comes after the logs."""
+
+    folder: Path
+
+    def install(self, assembly: Assembly) -> None:
+        if (most_bytes := assembly.earlier_log_bytes) is None:
+            return
+        for flight in prune(self.folder, (INPUTS, TELEMETRY), most_bytes):
+            print(f"Deleted the logs in {flight}, to keep within logs.earlier_mb", flush=True)
 
 
 class _TelemetryLog:
@@ -45,20 +58,6 @@ class _TelemetryLog:
 
     def observe(self, cycle: Cycle) -> None:
         self._log.write(b"".join(cycle.actuators.downlink))
-
-
-def _set_aside(folder: Path, *names: str) -> None:
-    """If an earlier flight left the first of these logs, they all move to a numbered folder."""
-    if not (folder / names[0]).is_file():
-        return
-    earlier = folder / EARLIER_FLIGHTS
-    taken = [int(each.name) for each in earlier.glob("*") if each.name.isdecimal()]
-    place = earlier / f"{max(taken, default=0) + 1:04}"
-    place.mkdir(parents=True)
-    for name in names:
-        for path in [*rotated_logs(folder / name), folder / name]:
-            if path.is_file():
-                path.rename(place / path.name)
 
 
 def _open(assembly: Assembly, path: Path, limit: LogLimit | None) -> LogFile:

@@ -34,6 +34,7 @@ class Rig:
     devices: tuple[Device, ...]
     io_window: float
     log_limit: LogLimit
+    earlier_log_bytes: int
     bridge: tuple[str, int] | None = None
     lockstep: bool = False
     priority: int = 0
@@ -44,6 +45,7 @@ class Rig:
         period_s, reporter = assembly.boot.period_s, assembly.reporter
         if not self.lockstep:
             assembly.pacer, assembly.log_limit = Pacer(period_s), self.log_limit
+            assembly.earlier_log_bytes = self.earlier_log_bytes
             self._claim_processor()
             assembly.stack.enter_context(guarding(self.devices, period_s))
         ports = Ports(self.devices, period_s, lambda bus, cause: _report(reporter, bus, cause))

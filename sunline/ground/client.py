@@ -20,18 +20,17 @@ from fsw.services.schedule import (
 from fsw.services.status import Status
 from fsw.services.table_packets import RestoreTable, RollBackTable
 from fsw.spacecraft import Spacecraft
-from sunline.cli.arguments import parse_address
 from sunline.craft import craft_flying
+from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
 from sunline.flight.registry import FAMILIES
 from sunline.ground.errors import CommandRejectedError, GroundError, LinkError
 from sunline.ground.keys import read_key
 from sunline.ground.session import Session
 from sunline.ground.table_transfer import TableChange, TableTransfer
-from sunline.ground.transports import SerialTransport, Transport, UdpTransport
+from sunline.ground.transports import open_transport
 from tlm_cmd.declarations import Command, EventReport
 from tlm_cmd.fields import FieldError, unknown_name
 
-DEFAULT_ADDRESS = "127.0.0.1:10025"
 DEFAULT_BAUD = 115200
 DEFAULT_TIMEOUT_S = 10.0
 
@@ -61,12 +60,7 @@ def connect(
 
 def open_session(address: str, key: Path | None, baud: int, timeout_s: float) -> Session:
     secret = read_key(key) if key else None
-    transport: Transport = (
-        SerialTransport(address, baud)
-        if "/" in address
-        else UdpTransport(*parse_address(address, "address"))
-    )
-    return Session(transport, secret, timeout_s)
+    return Session(open_transport(address, baud), secret, timeout_s)
 
 
 def recognise(session: Session, status: Status, folder: str | None = None) -> Spacecraft:

@@ -1,5 +1,7 @@
 """The options that the ground commands share, and their one way of failing."""
 
+import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,12 +11,17 @@ from typing import Annotated
 import typer
 
 from sunline.cli.arguments import parse_address
+from sunline.craft import SPACECRAFT_VARIABLE
 from sunline.errors import InputError
 from sunline.ground.client import Client, connect
 from sunline.ground.errors import GroundError
+from sunline.ground.transports import is_serial_port
 from sunline.ground.typed_values import printable
 
 MIN_TIMEOUT_S, MAX_TIMEOUT_S = 0.1, 3600
+
+# Names that an extension may have added. The link says only which family is flying.
+_MAYBE_THEIR_OWN = re.compile("unknown (mode|table) ")
 
 To = Annotated[
     str,
@@ -31,26 +38,41 @@ Timeout = Annotated[float, typer.Option(metavar="S", help="How long to wait for 
 
 
 def checked_address(to: str) -> str:
-    if "/" not in to:
+    if not is_serial_port(to):
         parse_address(to, "--to")
     return to
+
+
+@contextmanager
+def ending_on_failure() -> Iterator[None]:
+    """A refusal, or silence, ends the command with one message and status 1."""
+    try:
+        yield
+    except GroundError as error:
+        print(f"sunline: {printable(str(error))}", file=sys.stderr)
+        raise typer.Exit(1) from error
 
 
 @contextmanager
 def connected(
     to: str, key: Path | None, baud: int, timeout_s: float, spacecraft: str | None = None
 ) -> Iterator[Client]:
-    """A refusal, or silence, ends the command with one message and status 1."""
     if not MIN_TIMEOUT_S <= timeout_s <= MAX_TIMEOUT_S:
         raise InputError(f"--timeout: {timeout_s:g} is outside {MIN_TIMEOUT_S} to {MAX_TIMEOUT_S}")
     try:
-        with connect(
-            checked_address(to), key=key, baud=baud, timeout_s=timeout_s, spacecraft=spacecraft
-        ) as client:
+        with (
+            ending_on_failure(),
+            connect(
+                checked_address(to), key=key, baud=baud, timeout_s=timeout_s, spacecraft=spacecraft
+            ) as client,
+        ):
             yield client
-    except GroundError as error:
-        print(f"sunline: {printable(str(error))}", file=sys.stderr)
-        raise typer.Exit(1) from error
+    except InputError as error:
+        if spacecraft or os.getenv(SPACECRAFT_VARIABLE) or not _MAYBE_THEIR_OWN.search(str(error)):
+            raise
+        raise InputError(
+            f"{error} (for one of your own, set {SPACECRAFT_VARIABLE} to the spacecraft's folder)"
+        ) from error
     except KeyboardInterrupt:
         print("sunline: interrupted; what was sent has run whole, or not at all", file=sys.stderr)
         raise

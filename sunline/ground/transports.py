@@ -3,31 +3,27 @@
 import contextlib
 import select
 import socket
-import time
 from typing import Protocol
 
-import serial
-
+from hal.serial.line import PortError, PortSettings
+from sunline.cli.arguments import parse_address
 from sunline.errors import InputError
-from sunline.flight.ground_link.radio import PORT_ERRORS
+from sunline.flight.ground_link.kiss_port import KissPort
+from sunline.flight.ground_link.udp import BUFFER_BYTES, MAX_DATAGRAM_BYTES, resolve
 from sunline.ground.errors import LinkError
-from tlm_cmd import kiss
 
-POLL_S = 0.05
-
-_MAX_DATAGRAM_BYTES = 8192
-_BUFFER_BYTES = 1 << 20
+_POLL_S = 0.05
 _WRITE_TIMEOUT_S = 10.0
 
 
 class Transport(Protocol):
     name: str
 
-    def send(self, packet: bytes) -> None:
+    def send(self, packet: bytes) -> object:
         """It may be lost without a word."""
 
     def receive(self) -> list[bytes]:
-        """What has come, after waiting at most POLL_S."""
+        """What has come, after a short wait."""
 
     def close(self) -> None: ...
 
@@ -35,18 +31,14 @@ class Transport(Protocol):
 class UdpTransport:
     def __init__(self, host: str, port: int) -> None:
         self.name = f"{host}:{port}"
-        try:
-            found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
-            family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
-        except (OSError, UnicodeError) as error:
-            raise InputError(f"{self.name}: {error.args[-1]}") from error
+        family, address = resolve(host, port, self.name)
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
         try:
             self._socket.connect(address)
         except OSError as error:
             self._socket.close()
             raise LinkError(f"{self.name}: {error.strerror}") from error
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
         self._socket.setblocking(False)
 
     def send(self, packet: bytes) -> None:
@@ -55,9 +47,9 @@ class UdpTransport:
             self._socket.send(packet)
 
     def receive(self) -> list[bytes]:
-        select.select([self._socket], [], [], POLL_S)
+        select.select([self._socket], [], [], _POLL_S)
         try:
-            return [self._socket.recv(_MAX_DATAGRAM_BYTES)]
+            return [self._socket.recv(MAX_DATAGRAM_BYTES)]
         except OSError:
             return []
 
@@ -65,28 +57,14 @@ class UdpTransport:
         self._socket.close()
 
 
-class SerialTransport:
-    def __init__(self, device: str, baud: int) -> None:
-        self.name = device
-        self._deframer = kiss.Deframer()
-        try:
-            self._port = serial.Serial(
-                device, baud, timeout=POLL_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
-            )
-        except (*PORT_ERRORS, ValueError, OverflowError) as error:
-            raise InputError(f"{device}: {error.args[-1]}") from error
+def is_serial_port(address: str) -> bool:
+    return "/" in address
 
-    def send(self, packet: bytes) -> None:
-        with contextlib.suppress(*PORT_ERRORS):
-            self._port.write(kiss.frame(packet))
 
-    def receive(self) -> list[bytes]:
-        try:
-            return self._deframer.feed(self._port.read(self._port.in_waiting or 1))
-        except PORT_ERRORS:
-            time.sleep(POLL_S)
-            return []
-
-    def close(self) -> None:
-        with contextlib.suppress(*PORT_ERRORS):
-            self._port.close()
+def open_transport(address: str, baud: int) -> Transport:
+    if not is_serial_port(address):
+        return UdpTransport(*parse_address(address, "address"))
+    try:
+        return KissPort(PortSettings(address, baud), _WRITE_TIMEOUT_S)
+    except PortError as error:
+        raise InputError(f"{address}: {error}") from error

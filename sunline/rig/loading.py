@@ -57,6 +57,7 @@ def checked_rig(file: RigFile, path: Path, craft: Craft | None) -> Rig:
         tuple(devices),
         file.real_time.io_window,
         LogLimit(round(file.logs.file_mb * 1e6), file.logs.files),
+        round(file.logs.earlier_mb * 1e6),
         parse_address(bridge.address.strip(), f"{path}: bridge.address") if bridge else None,
         bridge.lockstep if bridge else False,
         file.real_time.priority or 0,

@@ -51,6 +51,7 @@ class RealTime(Section):
 class Logs(Section):
     file_mb: Annotated[float, _within(0.01, 4000)] = 16
     files: Annotated[int, _within(2, 1000)] = 16
+    earlier_mb: Annotated[float, _within(0, 1e9)] = 2000
 
 
 class RigFile(Section):

@@ -29,6 +29,7 @@ io_window = {DEFAULT_WINDOW}  # share of a cycle for reading the ports, and agai
 [logs]  # for `sunline fly --out`
 file_mb = 16
 files = 16
+earlier_mb = 2000  # past this, the oldest flights' logs are deleted at a start
 
 # With this, the devices not listed below are simulated by `sunline sim`.
 # [bridge]

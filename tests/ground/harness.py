@@ -22,9 +22,10 @@ from hal.records import SensorFrame
 from sunline.craft import find_craft
 from sunline.flight import safehold_process
 from sunline.flight.assembly import Assembly, Launch
+from sunline.flight.ground_link.part import GroundLinkPart
+from sunline.flight.store_part import StorePart
 from sunline.ground.client import Client
 from sunline.ground.keys import read_key
-from sunline.ground.onboard import ground_parts
 from sunline.ground.session import Session
 from sunline.ground.transports import UdpTransport
 from sunline.runs.bench import Bench
@@ -123,7 +124,8 @@ class Flight:
     ):
         craft = find_craft(str(spacecraft))
         parts = [
-            *ground_parts(craft, state, ("127.0.0.1", 0), key, radio, 115200),
+            StorePart(state),
+            GroundLinkPart(("127.0.0.1", 0), key and read_key(key), state, radio),
             BenchPart(str(spacecraft), real_time, pause_s),
             *more_parts,
         ]

@@ -21,7 +21,7 @@ from sunline.flight.ground_link.part import GroundLinkPart
 from sunline.flight.ground_link.replay_guard import ReplayGuard
 from sunline.ground.client import connect
 from sunline.ground.errors import LinkError
-from sunline.ground.onboard import ground_parts
+from sunline.ground.keys import read_key
 from tests.ground.harness import KEY, PATIENCE_S, WMAP, BadLink, Flight, counters, hear
 from tlm_cmd.dictionary import command_bytes
 from tlm_cmd.signing import sign
@@ -39,15 +39,15 @@ def test_cmd_3_listening_beyond_loopback_without_a_key_is_refused_before_any_bin
 ):
     monkeypatch.setattr(socket, "socket", lambda *_: pytest.fail("a socket was opened"))
     with pytest.raises(InputError, match="needs --key"):
-        ground_parts(WMAP, None, (host, 0), None, None, 115200)
+        GroundLinkPart((host, 0))
 
 
-def test_a_key_needs_a_state_folder_and_enough_characters(tmp_path, key_file):
+def test_a_key_needs_a_state_folder_and_enough_characters(key_file):
     with pytest.raises(InputError, match="needs --state"):
-        ground_parts(WMAP, None, ("127.0.0.1", 0), key_file, None, 115200)
+        GroundLinkPart(("127.0.0.1", 0), KEY)
     key_file.write_text("secret")
     with pytest.raises(InputError, match="at least 32"):
-        ground_parts(WMAP, tmp_path, ("127.0.0.1", 0), key_file, None, 115200)
+        read_key(key_file)
 
 
 def test_a_port_in_use_is_bad_input():

@@ -122,6 +122,13 @@ def test_a_flood_from_one_sender_crowds_out_no_other_and_is_counted():
     assert len(packets) + gate.dropped == 2001
 
 
+def test_the_largest_junk_comes_on_board_in_portions_that_the_main_process_can_be_sent():
+    gate = Gate(commands_per_cycle(1), None)
+    for admitted in gate.admit([Arrival("flooder", bytes(8000))] * 128, reply=None):
+        gate.enqueue(*admitted)
+    assert [len(gate.receive()) for _ in range(5)] == [32, 32, 32, 32, 0]
+
+
 @pytest.mark.verify
 @pytest.mark.real_time
 def test_cmd_1_a_flood_costs_no_cycle(tmp_path, measure):
@@ -197,9 +204,10 @@ def test_the_serial_link_carries_a_signed_patch_and_comes_back_after_vanishing(t
         plugged.enter_context(cable(tmp_path))
         flight = Flight(state=tmp_path, key=key_file, radio=str(tmp_path / "radio"))
         stack.enter_context(flight)
+        station = connect(str(tmp_path / "station"), key=key_file, timeout_s=PATIENCE_S)
+        client = stack.enter_context(station)
         for angle_deg in (20, 21):
-            with connect(str(tmp_path / "station"), key=key_file, timeout_s=PATIENCE_S) as client:
-                assert client.patch("scan", sun_angle_deg=angle_deg).stored
+            assert client.patch("scan", sun_angle_deg=angle_deg).stored
             plugged.close()
             plugged.enter_context(cable(tmp_path))
 

@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import errno
 import io
 import math
 import random
@@ -168,6 +169,23 @@ def test_silence_is_status_1(typed):
         mute.bind(("127.0.0.1", 0))
         result = typed("send", "ping", "--to", mute.getsockname()[1], "--timeout", 0.2)
     fails(result, 1, "no flight software answers")
+
+
+def test_a_link_that_cannot_be_opened_gets_one_line(typed, monkeypatch, tmp_path):
+    def no_route(*_):
+        raise OSError(errno.ENETUNREACH, "Network is unreachable")
+
+    monkeypatch.setattr(socket.socket, "connect", no_route)
+    for words in (["watch"], ["send", "ping"]):
+        fails(typed(*words, "--to", "127.0.0.1:1"), 1, "Network is unreachable")
+        fails(typed(*words, "--to", tmp_path / "radio"), 2, "is it plugged in?")
+
+
+def test_a_mode_or_table_of_ones_own_points_to_the_variable(typed, flight, monkeypatch):
+    for words in (("send", "set_mode", "mode=spin"), ("table", "patch", "spin", "rate=1")):
+        fails(typed(*words), 2, "set SUNLINE_SPACECRAFT")
+    monkeypatch.setenv("SUNLINE_SPACECRAFT", "wmap")
+    assert "SUNLINE" not in typed("send", "set_mode", "mode=spin")[1]
 
 
 def test_build_needs_no_spacecraft_running_and_warns(typed, tmp_path):

@@ -16,7 +16,7 @@ from hal.in_process import InProcessHal
 from hal.serial.bindings import IoWindow, SystemDate
 from sunline.craft import find_craft
 from sunline.flight.assembly import Assembly
-from sunline.flight.logs import RecordingPart, TelemetryLogPart
+from sunline.flight.logs import PruningPart, RecordingPart, TelemetryLogPart
 from sunline.flight.registry import FAMILIES
 from sunline.runs.bench import Bench
 from sunline.runs.runner import fly
@@ -145,3 +145,23 @@ def test_a_restart_keeps_the_earlier_flights_logs(tmp_path):
         assert (tmp_path / folder / "telemetry.bin").read_text() == flight
         assert (tmp_path / folder / "telemetry.000001.bin").read_text() == f"early {flight}"
         assert (tmp_path / folder / "inputs.bin").stat().st_size
+
+
+@pytest.mark.parametrize(
+    ("most_bytes", "kept"), [(None, [1, 2, 3, 4]), (800, [1, 2, 3, 4]), (799, [2, 3, 4]), (0, [4])]
+)
+def test_the_oldest_logs_give_way_with_a_word_and_nothing_else_does(
+    tmp_path, capsys, most_bytes, kept
+):
+    for flight in ("0001", "0002", "0003", "0004", "0000-keep"):
+        (folder := tmp_path / "earlier" / flight).mkdir(parents=True)
+        for name in ("inputs.bin", "telemetry.000007.bin"):
+            (folder / name).write_bytes(bytes(100))
+    (notes := tmp_path / "earlier/0002/notes.txt").write_bytes(bytes(5000))
+    craft = find_craft("wmap")
+    assembly = Assembly(craft.spacecraft, craft.boot, ExitStack(), earlier_log_bytes=most_bytes)
+    assembly.install([PruningPart(tmp_path)])
+    left = sorted(log.parent.name for log in tmp_path.rglob("*.bin"))
+    assert left == sorted(2 * ["0000-keep", *(f"{number:04}" for number in kept)])
+    assert notes.exists()
+    assert capsys.readouterr().out.count("Deleted the logs in") == 4 - len(kept)

@@ -10,9 +10,12 @@ from sunline.craft import find_craft
 from sunline.errors import InputError
 from sunline.flight.assembly import Launch, Part
 from sunline.flight.bridge_part import BridgePart
+from sunline.flight.ground_link.part import GroundLinkPart
+from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
 from sunline.flight.launcher import become
-from sunline.flight.logs import RecordingPart, TelemetryLogPart
-from sunline.ground.onboard import ground_parts
+from sunline.flight.logs import PruningPart, RecordingPart, TelemetryLogPart
+from sunline.flight.store_part import StorePart
+from sunline.ground.keys import read_key
 
 
 def register(app: typer.Typer) -> None:
@@ -38,7 +41,7 @@ def fly(
         typer.Option(
             metavar="HOST:PORT", help="The UDP ground link. Beyond loopback it needs --key."
         ),
-    ] = "127.0.0.1:10025",
+    ] = DEFAULT_ADDRESS,
     key: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Accept only commands signed with this key.")
     ] = None,
@@ -53,15 +56,21 @@ def fly(
         raise InputError("give either --bridge HOST:PORT or --rig FILE")
     craft = find_craft(spacecraft)
     warn_about_design(craft.name, craft.warnings)
-    address = parse_address(listen, "--listen")
-    parts: list[Part] = [*ground_parts(craft, state, address, key, radio, radio_baud)]
+    address, secret = parse_address(listen, "--listen"), read_key(key) if key else None
+    # The store comes first, since a stored table may set the cycle rate.
+    parts: list[Part] = [
+        StorePart(state),
+        GroundLinkPart(address, secret, state, radio, radio_baud),
+    ]
     if rig:
-        from sunline.rig.launch import rig_parts
+        # Slow to import, and a flight on the bridge has no use for it.
+        from sunline.rig.loading import load_rig, rig_warnings
 
-        parts += rig_parts(craft, rig)
+        parts.append(loaded := load_rig(rig, craft))
+        warn_about_design(str(rig), rig_warnings(loaded, craft))
     else:
         parts.append(BridgePart(*parse_address(bridge or "", "--bridge")))
     if out:
         out.mkdir(parents=True, exist_ok=True)
-        parts += [RecordingPart(out), TelemetryLogPart(out)]
+        parts += [RecordingPart(out), TelemetryLogPart(out), PruningPart(out)]
     become(Launch(craft.family, craft.boot, parts, craft.extension))

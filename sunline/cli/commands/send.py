@@ -10,8 +10,9 @@ import typer
 from fsw.services.schedule import ListSchedule, StartSequence
 from sunline.errors import InputError
 from sunline.files.models import blaming
+from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
 from sunline.ground import options
-from sunline.ground.client import DEFAULT_ADDRESS, DEFAULT_BAUD, DEFAULT_TIMEOUT_S, Client, When
+from sunline.ground.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, Client, When
 from sunline.ground.errors import CommandRejectedError, GroundError
 from sunline.ground.sequence_file import read_sequence
 from sunline.ground.typed_values import (

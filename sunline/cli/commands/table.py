@@ -9,8 +9,9 @@ import typer
 from sunline.craft import craft_flying, find_craft
 from sunline.errors import InputError
 from sunline.files.models import blaming
+from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
 from sunline.ground import table_files as files
-from sunline.ground.client import DEFAULT_ADDRESS, DEFAULT_BAUD, DEFAULT_TIMEOUT_S
+from sunline.ground.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S
 from sunline.ground.options import Baud, Key, Timeout, To, connected
 from sunline.ground.table_arguments import from_files, is_path, table_and_file
 from sunline.ground.table_display import print_changes, print_differences

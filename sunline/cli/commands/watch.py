@@ -12,14 +12,9 @@ from rich.live import Live
 
 from fsw.services.downlink import SendPacket
 from fsw.services.status import Status
+from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
 from sunline.ground import options
-from sunline.ground.client import (
-    DEFAULT_ADDRESS,
-    DEFAULT_BAUD,
-    DEFAULT_TIMEOUT_S,
-    open_session,
-    recognise,
-)
+from sunline.ground.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, open_session, recognise
 from sunline.ground.console import Screen, event_line
 from sunline.ground.errors import GroundError
 from sunline.ground.session import Session
@@ -44,7 +39,8 @@ def watch(
 ) -> None:
     """Show live telemetry and events until Ctrl-C. Into a pipe, it prints a screen a second."""
     console = Console(highlight=False)
-    session = open_session(options.checked_address(to), key, baud, DEFAULT_TIMEOUT_S)
+    with options.ending_on_failure():
+        session = open_session(options.checked_address(to), key, baud, DEFAULT_TIMEOUT_S)
     with contextlib.closing(session):
         if once:
             _print_once(console, session)

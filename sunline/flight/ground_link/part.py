@@ -1,7 +1,6 @@
 """Joins the ground link to an executive."""
 
 import ipaddress
-import socket
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,12 +11,13 @@ from fsw.executive.reporter import Reporter
 from fsw.executive.state_folder import StateError
 from fsw.services.commands import commands_per_cycle
 from fsw.services.link import UPLINK_REFUSED
+from hal.serial.line import PortError, PortSettings
 from sunline.errors import InputError
 from sunline.flight.assembly import Assembly
 from sunline.flight.ground_link.gate import Gate, Lock
-from sunline.flight.ground_link.radio import PORT_ERRORS, RadioPort
+from sunline.flight.ground_link.radio import RadioPort
 from sunline.flight.ground_link.replay_guard import ReplayGuard
-from sunline.flight.ground_link.udp import UdpPort
+from sunline.flight.ground_link.udp import UdpPort, resolve
 
 
 class _Port(Protocol):
@@ -49,9 +49,9 @@ class GroundLinkPart:
         ports: list[_Port] = [udp]
         if self.radio is not None:
             try:
-                radio = RadioPort(self.radio, self.radio_baud, gate)
-            except (*PORT_ERRORS, ValueError, OverflowError) as error:
-                raise InputError(f"--radio: {self.radio}: {error.args[-1]}") from error
+                radio = RadioPort(PortSettings(self.radio, self.radio_baud), gate)
+            except PortError as error:
+                raise InputError(f"--radio: {self.radio}: {error}") from error
             assembly.stack.callback(radio.close)
             ports.append(radio)
         downlink = _Downlink(ports, gate, assembly.reporter)
@@ -67,11 +67,7 @@ class GroundLinkPart:
     def _permitted_address(self) -> tuple[int, Any]:
         """The name is resolved here, so that what is judged is what gets bound."""
         host, port = self.listen
-        try:
-            found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
-        except (OSError, UnicodeError) as error:
-            raise InputError(f"--listen: {host}: {error.args[-1]}") from error
-        family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+        family, address = resolve(host, port, f"--listen: {host}")
         if self.key is None and not ipaddress.ip_address(address[0]).is_loopback:
             raise InputError(f"--listen: {host} is beyond loopback, so it needs --key FILE")
         return family, address

@@ -10,7 +10,12 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from fsw.services.commands import FIRST_RETRYING_SOURCE
+from sunline.errors import InputError
 from sunline.flight.ground_link.gate import Arrival, Gate
+
+DEFAULT_ADDRESS = "127.0.0.1:10025"
+MAX_DATAGRAM_BYTES = 8192
+BUFFER_BYTES = 1 << 20
 
 # Our own tools keep pinging, and are forgotten when they stop. Others, such as Yamcs, speak once
 # and then only listen, so they stay until newer ones of their kind push them out.
@@ -23,8 +28,16 @@ _POLL_S = 0.1
 # interpreter from the cycle. What it then has no time to read, the system drops.
 _REST_PER_WORK = 3
 _MAX_UNSENT_CYCLES = 256
-_MAX_DATAGRAM_BYTES = 8192
-_BUFFER_BYTES = 1 << 20
+
+
+def resolve(host: str, port: int, source: str) -> tuple[int, Any]:
+    """Its family and address. Both ends prefer IPv4, so that `localhost` is the same to each."""
+    try:
+        found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"{source}: {error.args[-1]}") from error
+    family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+    return family, address
 
 
 class UdpPort:
@@ -37,7 +50,7 @@ class UdpPort:
             self._socket.close()
             raise
         self._socket.setblocking(False)
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
         # Replaced and never changed, so that the sending thread reads them without a lock.
         self._tools: dict[Hashable, float] = {}
         self._listeners: dict[Hashable, float] = {}
@@ -96,7 +109,7 @@ class UdpPort:
         arrivals: list[Arrival] = []
         with contextlib.suppress(OSError):
             while len(arrivals) < _BATCH:
-                data, peer = self._socket.recvfrom(_MAX_DATAGRAM_BYTES)
+                data, peer = self._socket.recvfrom(MAX_DATAGRAM_BYTES)
                 arrivals.append(Arrival(peer, data))
         return arrivals
 

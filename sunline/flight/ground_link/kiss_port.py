@@ -1,0 +1,49 @@
+"""Packets in KISS frames on a serial port, for either end of a radio link."""
+
+import contextlib
+import threading
+import time
+
+from hal.serial.line import PORT_FAULTS, PortSettings, open_port
+from tlm_cmd import kiss
+
+_POLL_S = 0.05
+
+
+class KissPort:
+    """One thread may send while another receives. A port that vanishes is opened when it returns.
+
+    Building one raises PortError if the port cannot be opened.
+    """
+
+    def __init__(self, settings: PortSettings, write_timeout_s: float) -> None:
+        self.name = settings.name
+        self._port = open_port(settings, _POLL_S, write_timeout_s)
+        self._deframer = kiss.Deframer()
+        self._writing = threading.Lock()
+
+    def send(self, packet: bytes) -> int:
+        """The bytes put on the line, or 0 if the packet was lost."""
+        data = kiss.frame(packet)
+        try:
+            with self._writing:
+                self._port.write(data)
+        except PORT_FAULTS:
+            return 0
+        return len(data)
+
+    def receive(self) -> list[bytes]:
+        """What has come, after a short wait."""
+        try:
+            if not self._port.is_open:
+                with self._writing:
+                    self._port.open()
+            return self._deframer.feed(self._port.read(self._port.in_waiting or 1))
+        except PORT_FAULTS:
+            self.close()
+            time.sleep(_POLL_S)
+            return []
+
+    def close(self) -> None:
+        with self._writing, contextlib.suppress(*PORT_FAULTS):
+            self._port.close()
