@@ -143,6 +143,14 @@ def test_the_cubesat_example_passes_over_its_own_rig():
     assert outcome.failures == []
 
 
+@pytest.mark.verify
+def test_sampex_flies_a_whole_orbit_with_every_device_on_a_serial_port():
+    flight = fly_mission(load_mission("sampex_orbit"), link=fly_serial)
+    assert flight.truth["eclipse"].any()
+    assert flight.outcome.checks
+    assert flight.outcome.failures == []
+
+
 def simulating(folder, duration_s, *options, scenario=""):
     (folder / "scenario.toml").write_text(
         f'spacecraft = "."\nduration_s = {duration_s}\n{scenario}'
