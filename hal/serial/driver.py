@@ -5,9 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from hal.records import Sample, Values
-from hal.serial.line import Line, NoAnswerError, PortSettings
-
-__all__ = ["Device", "Driver", "Health", "Line", "NoAnswerError", "Sample", "StreamDriver"]
+from hal.serial.line import Line, PortSettings
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ _SWITCH_INTERVAL_S = 0.0005
 
 @dataclass(frozen=True)
 class Rig:
-    """A rig file, checked."""
+    """A rig file, checked, as a part of the flight."""
 
     source: str
     devices: tuple[Device, ...]

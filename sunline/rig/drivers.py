@@ -42,5 +42,5 @@ def driver_named(name: str) -> type[Driver]:
     except Exception as error:
         raise FieldError(f"{installed[name].value} cannot be loaded: {error!r}") from error
     if not (isinstance(driver, type) and issubclass(driver, Driver)):
-        raise FieldError(f"{installed[name].value} is not a subclass of hal.serial.driver.Driver")
+        raise FieldError(f"{installed[name].value} is not a subclass of sunline.Driver")
     return driver
