@@ -144,10 +144,10 @@ class Session:
                         f"{self.name}: no verdict on {commands[0].command_name} within "
                         f"{self.timeout_s:g} s; it may or may not have run"
                     )
-                for raw in unanswered:
-                    self._transmit(raw)
                 answered = len(verdicts)
-                self.wait_for(lambda: len(verdicts) == len(packets), self.retry_s)
+                # On a slow line, an early retry would only queue behind what it repeats.
+                wait_s = self.retry_s + sum(map(self._transmit, unanswered))
+                self.wait_for(lambda: len(verdicts) == len(packets), wait_s)
                 if len(verdicts) > answered:
                     deadline_s = time.monotonic() + self.timeout_s
         for verdict in verdicts.values():
@@ -155,12 +155,12 @@ class Session:
                 raise LinkError(f"{self.name} refused the command: {verdict.record.reason}")
         return [verdicts[request] for request in packets]
 
-    def _transmit(self, raw: bytes) -> None:
+    def _transmit(self, raw: bytes) -> float:
         with self._sending:
             if self._key is not None:
                 self._counter = max(self._counter + 1, _microseconds() + self._counter_offset)
                 raw = sign(raw, self._key, self._counter)
-            self._transport.send(raw)
+            return self._transport.send(raw)
 
     def _listen(self) -> None:
         pinged_s = time.monotonic()

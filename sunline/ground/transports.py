@@ -19,8 +19,8 @@ _WRITE_TIMEOUT_S = 10.0
 class Transport(Protocol):
     name: str
 
-    def send(self, packet: bytes) -> object:
-        """It may be lost without a word."""
+    def send(self, packet: bytes) -> float:
+        """How many seconds it will take on the line. It may be lost without a word."""
 
     def receive(self) -> list[bytes]:
         """What has come, after a short wait."""
@@ -41,10 +41,11 @@ class UdpTransport:
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
         self._socket.setblocking(False)
 
-    def send(self, packet: bytes) -> None:
+    def send(self, packet: bytes) -> float:
         # A closed port shows as an error on a later call, and the flight software may yet start.
         with contextlib.suppress(OSError):
             self._socket.send(packet)
+        return 0.0
 
     def receive(self) -> list[bytes]:
         select.select([self._socket], [], [], _POLL_S)

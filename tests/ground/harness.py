@@ -218,6 +218,7 @@ class BadLink(UdpTransport):
     def send(self, packet):
         for each in self._mangled([packet], *self._up):
             super().send(each)
+        return 0.0
 
     def receive(self):
         return self._mangled(super().receive(), *self._down)

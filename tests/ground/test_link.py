@@ -18,6 +18,7 @@ from fsw.services.status import Attitude
 from sunline.flight.ground_link import udp
 from sunline.flight.ground_link.gate import Arrival, Gate
 from sunline.ground.client import connect
+from sunline.ground.transports import UdpTransport
 from tests.ground.harness import (
     KEY,
     PATIENCE_S,
@@ -61,6 +62,19 @@ def test_tbl_3_a_bad_link_never_leaves_a_table_wrong(tmp_path, measure, rounds):
     assert seen
     assert all(crc in still_to_come for crc in seen)
     measure("TBL-3", "Tables wrong, with 20 % lost, repeated and reordered", wrong, at_most=0)
+
+
+def test_nothing_is_sent_again_while_a_slow_line_may_still_be_carrying_it():
+    sent = []
+
+    class SlowLine(UdpTransport):
+        def send(self, packet):
+            sent.append(packet)
+            return super().send(packet) + PATIENCE_S
+
+    with Flight() as flight, flight.connect(SlowLine("127.0.0.1", flight.port), 1e-4) as client:
+        client.session.run(*[Ping()] * 40)
+    assert len(set(sent)) == len(sent) > 40
 
 
 def test_two_tools_patch_one_table_at_once_and_lose_nothing():

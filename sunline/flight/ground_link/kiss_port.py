@@ -18,19 +18,20 @@ class KissPort:
 
     def __init__(self, settings: PortSettings, write_timeout_s: float) -> None:
         self.name = settings.name
+        self._settings = settings
         self._port = open_port(settings, _POLL_S, write_timeout_s)
         self._deframer = kiss.Deframer()
         self._writing = threading.Lock()
 
-    def send(self, packet: bytes) -> int:
-        """The bytes put on the line, or 0 if the packet was lost."""
+    def send(self, packet: bytes) -> float:
+        """How many seconds it will take on the line, or 0 if it was lost."""
         data = kiss.frame(packet)
         try:
             with self._writing:
                 self._port.write(data)
         except PORT_FAULTS:
-            return 0
-        return len(data)
+            return 0.0
+        return self._settings.wire_time_s(len(data))
 
     def receive(self) -> list[bytes]:
         """What has come, after a short wait."""

@@ -21,7 +21,6 @@ class RadioPort:
     """When the line is too slow, verdicts and events go first and old housekeeping is dropped."""
 
     def __init__(self, settings: PortSettings, gate: Gate) -> None:
-        self._settings = settings
         self._gate = gate
         self._port = KissPort(settings, _WRITE_TIMEOUT_S)
         self._replies: deque[bytes] = deque(maxlen=MAX_REPLIES)
@@ -63,7 +62,7 @@ class RadioPort:
                 self._wake.wait(_POLL_S)
                 continue
             began_s = time.monotonic()
-            size = self._port.send(queue.popleft())
-            self.dropped += not size
+            wire_time_s = self._port.send(queue.popleft())
+            self.dropped += not wire_time_s
             # Keeping to the line's rate leaves the backlog here, where a verdict can overtake it.
-            self._closing.wait(began_s + self._settings.wire_time_s(size) - time.monotonic())
+            self._closing.wait(began_s + wire_time_s - time.monotonic())
