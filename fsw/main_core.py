@@ -172,6 +172,8 @@ def _start_services(spacecraft: Spacecraft, boot: Boot) -> Services:
 
 
 def _finite(commands: Commands) -> Commands:
-    if not math.isfinite(sum(map(sum, commands.values()))):
-        raise ArithmeticError("an actuator command is not finite")
+    for values in commands.values():
+        for value in values:
+            if not abs(value) < math.inf:
+                raise ArithmeticError("an actuator command is not finite")
     return commands

@@ -17,7 +17,7 @@ Values are the device's own; scale factors, alignments and biases belong to the 
 | `mtb`   | None: it only answers                             | Dipole in A m^2              |
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 MAX_DEVICES = 64
@@ -35,10 +35,10 @@ class Sample(NamedTuple):
     age_s: float = 0.0
 
 
-Samples = Mapping[str, Sample]
+Samples = dict[str, Sample]
 
 # An actuator with no entry does nothing this cycle. Wheel power and the valve stay as they are.
-Commands = Mapping[str, Values]
+Commands = dict[str, Values]
 
 
 class SensorFrame(NamedTuple):

@@ -1,12 +1,22 @@
 """A rigid body with balanced wheels."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sim_bridge.maths import NOTHING, Quat, Vec, dot, plus, turn, turn_back, unit_quat
+from sim_bridge.maths import (
+    NOTHING,
+    Quat,
+    Vec,
+    dot,
+    length,
+    plus,
+    renormalised,
+    turn,
+    turn_back,
+    vec,
+)
 
 # No step lets the body turn or nutate further. RK4 then errs by 0.003 arcsec a step at most.
 MAX_STEP_RAD = 0.12
@@ -54,8 +64,9 @@ class RigidBody:
         self._least_inertia = float(np.linalg.eigvalsh(platform)[0])
         if self._least_inertia <= 0:
             raise ValueError("the wheels have more inertia than the whole spacecraft")
-        self._compliance: list[float] = np.linalg.inv(platform).ravel().tolist()
-        self._axes = setup.wheel_axes
+        first, second, third = np.linalg.inv(platform).tolist()
+        self._compliance = (vec(first), vec(second), vec(third))
+        self._axes = list(setup.wheel_axes)
         self._wheel_inertia = setup.wheel_inertia
         self.attitude = setup.attitude
         self.rate = setup.rate
@@ -73,7 +84,7 @@ class RigidBody:
             self._axes, self._absolute_momenta, wheel_torques, strict=True
         ):
             stored, storing = plus(stored, axis, momentum), plus(storing, axis, torque)
-        fastest = math.hypot(*self.rate) + math.hypot(*self.momentum_gci) / self._least_inertia
+        fastest = length(self.rate) + length(self.momentum_gci) / self._least_inertia
         steps = min(int(duration_s * fastest / MAX_STEP_RAD) + 1, MAX_STEPS)
         step_s, turned = duration_s / steps, NOTHING
         for _ in range(steps):
@@ -93,7 +104,7 @@ class RigidBody:
     def _rate(self, attitude: Quat, momentum_gci: Vec, stored: Vec) -> Vec:
         x, y, z = turn_back(attitude, momentum_gci)
         x, y, z = x - stored[0], y - stored[1], z - stored[2]
-        a, b, c, d, e, f, g, h, i = self._compliance
+        (a, b, c), (d, e, f), (g, h, i) = self._compliance
         return (a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
 
     def _step(self, step_s: float, stored: Vec, storing: Vec, torque_body: Vec) -> Vec:
@@ -111,7 +122,7 @@ class RigidBody:
             sum_x, sum_y = sum_x + weight * dx, sum_y + weight * dy
             sum_z, sum_w = sum_z + weight * dz, sum_w + weight * dw
             impulse, turned = plus(impulse, torque_gci, weight), plus(turned, rate, weight)
-        self.attitude = unit_quat((x0 + sum_x, y0 + sum_y, z0 + sum_z, w0 + sum_w))
+        self.attitude = renormalised((x0 + sum_x, y0 + sum_y, z0 + sum_z, w0 + sum_w))
         self.momentum_gci = plus(start_momentum, impulse)
         return turned
 

@@ -29,14 +29,23 @@ def vec(values: Sequence[float]) -> Vec:
     return (float(values[0]), float(values[1]), float(values[2]))
 
 
+def length(a: Vec) -> float:
+    return math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2])
+
+
 def direction(a: Sequence[float]) -> Vec:
-    length = math.hypot(*a)
-    return (a[0] / length, a[1] / length, a[2] / length)
+    size = math.hypot(*a)
+    return (a[0] / size, a[1] / size, a[2] / size)
 
 
 def unit_quat(q: Sequence[float]) -> Quat:
-    length = math.hypot(*q)
-    return (q[0] / length, q[1] / length, q[2] / length, q[3] / length)
+    return renormalised((float(q[0]), float(q[1]), float(q[2]), float(q[3])))
+
+
+def renormalised(q: Quat) -> Quat:
+    x, y, z, w = q
+    size = math.sqrt(x * x + y * y + z * z + w * w)
+    return (x / size, y / size, z / size, w / size)
 
 
 def then(a: Quat, b: Quat) -> Quat:
@@ -68,7 +77,7 @@ def turn_back(q: Quat, v: Vec) -> Vec:
 
 
 def rotation(vector: Vec) -> Quat:
-    half = 0.5 * math.hypot(*vector)
+    half = 0.5 * length(vector)
     k = 0.5 * math.sin(half) / half if half else 0.5
     return (k * vector[0], k * vector[1], k * vector[2], math.cos(half))
 

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from hal.interface import HalError
-from hal.records import Commands, Sample, device_kind
+from hal.records import MAX_DEVICES, Commands, Sample, device_kind
 from sim_bridge.devices.base import Device
 from sim_bridge.maths import NOTHING, Quat, Vec
 from sim_bridge.world import World
@@ -32,7 +33,6 @@ class Simulator:
         self.devices = {device.name: device for device in devices}
         self.period_s = period_s
         self.tick = 0
-        self._readers = [(device.name, device.read) for device in devices]
 
     @property
     def columns(self) -> list[str]:
@@ -49,7 +49,11 @@ class Simulator:
     def read(self) -> dict[str, Sample]:
         """Sample every device. Call it once a cycle, since it draws noise."""
         world = self.world
-        return {name: sample for name, read in self._readers if (sample := read(world)) is not None}
+        samples = {}
+        for name, device in self.devices.items():
+            if (sample := device.read(world)) is not None:
+                samples[name] = sample
+        return samples
 
     def advance(self, commands: Commands) -> tuple[float, ...]:
         """Run one cycle. Returns the truth at its start, and what the actuators did in it."""
@@ -71,7 +75,12 @@ class Simulator:
         raise NotImplementedError
 
 
+@lru_cache(maxsize=MAX_DEVICES)
+def _values_taken_by(name: str) -> int | None:
+    return _COMMAND_VALUES.get(device_kind(name))
+
+
 def _check(commands: Commands) -> None:
     for name, values in commands.items():
-        if len(values) != _COMMAND_VALUES.get(device_kind(name)) or not math.isfinite(sum(values)):
+        if len(values) != _values_taken_by(name) or not all(abs(v) < math.inf for v in values):
             raise HalError(f"the flight software sent {name!r} a command it cannot take: {values}")

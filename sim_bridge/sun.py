@@ -2,7 +2,7 @@
 
 import erfa
 
-from sim_bridge.maths import Vec, direction, plus, vec
+from sim_bridge.maths import NOTHING, Vec, direction, length, plus, vec
 
 _UNIX_EPOCH_JD = 2440587.5
 _DAY_S = 86400.0
@@ -24,9 +24,10 @@ class Sun:
         self._start = self._change = (0.0, 0.0, 0.0)
 
     def at(self, unix_s: float) -> Vec:
-        knot, past_s = divmod(unix_s, _KNOT_SPACING_S)
+        knot = unix_s // _KNOT_SPACING_S
         if knot != self._knot:
             self._knot = knot
             self._start = sun_direction(knot * _KNOT_SPACING_S)
             self._change = plus(sun_direction((knot + 1) * _KNOT_SPACING_S), self._start, -1.0)
-        return direction(plus(self._start, self._change, past_s / _KNOT_SPACING_S))
+        chord = plus(self._start, self._change, unix_s / _KNOT_SPACING_S - knot)
+        return plus(NOTHING, chord, 1 / length(chord))

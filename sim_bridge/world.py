@@ -1,13 +1,20 @@
 """The true state that sensors observe, with enough of its past for their sample delays."""
 
-from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from sim_bridge.dynamics import Body, attitude_rate
-from sim_bridge.maths import NOTHING, Quat, Vec, plus, rotation, then, turn_back, unit_quat
+from sim_bridge.maths import NOTHING, Quat, Vec, plus, renormalised, rotation, then, turn_back
 from sim_bridge.sun import Sun
 
 LONGEST_DELAY_S = 1.0
+
+
+@dataclass(slots=True, eq=False)
+class _Knot:
+    time_s: float
+    attitude: Quat
+    attitude_rate: Quat
 
 
 class World:
@@ -23,7 +30,7 @@ class World:
         self._recalled: dict[float, Quat] = {}
         # The body is taken to have turned steadily before the run, so that first samples are sound.
         before = then(body.attitude, rotation(plus(NOTHING, body.rate, -LONGEST_DELAY_S)))
-        self._knots = deque([(-LONGEST_DELAY_S, before, attitude_rate(before, body.rate))])
+        self._knots = [_Knot(-LONGEST_DELAY_S, before, attitude_rate(before, body.rate))]
         self._add_knot()
         self._look_at_sun()
 
@@ -37,8 +44,8 @@ class World:
         self.mean_rate = plus(NOTHING, self._turned, 1 / self._moved_s)
         self.time_s, self._turned, self._moved_s = time_s, NOTHING, 0.0
         self._recalled = {}
-        while self._knots[1][0] <= time_s - LONGEST_DELAY_S:
-            self._knots.popleft()
+        while self._knots[1].time_s <= time_s - LONGEST_DELAY_S:
+            del self._knots[0]
         self._look_at_sun()
 
     def attitude_ago(self, age_s: float) -> Quat:
@@ -49,7 +56,9 @@ class World:
 
     def _add_knot(self) -> None:
         attitude, rate = self.body.attitude, self.body.rate
-        self._knots.append((self.time_s + self._moved_s, attitude, attitude_rate(attitude, rate)))
+        self._knots.append(
+            _Knot(self.time_s + self._moved_s, attitude, attitude_rate(attitude, rate))
+        )
 
     def _look_at_sun(self) -> None:
         self.sun_gci = self._sun.at(self.epoch_s + self.time_s)
@@ -58,14 +67,15 @@ class World:
     def _interpolate(self, time_s: float) -> Quat:
         """A cubic Hermite between the two knots around that time."""
         index = len(self._knots) - 1
-        while index > 1 and self._knots[index - 1][0] > time_s:
+        while index > 1 and self._knots[index - 1].time_s > time_s:
             index -= 1
-        (start_s, p, p_rate), (end_s, q, q_rate) = self._knots[index - 1], self._knots[index]
-        span_s = end_s - start_s
-        u = (time_s - start_s) / span_s
+        start, end = self._knots[index - 1], self._knots[index]
+        p, p_rate, q, q_rate = start.attitude, start.attitude_rate, end.attitude, end.attitude_rate
+        span_s = end.time_s - start.time_s
+        u = (time_s - start.time_s) / span_s
         b = u * u * (3 - 2 * u)
-        a, c, d = 1 - b, span_s * u * (1 - u) ** 2, span_s * u * u * (u - 1)
-        return unit_quat(
+        a, c, d = 1 - b, span_s * u * (1 - u) * (1 - u), span_s * u * u * (u - 1)
+        return renormalised(
             (
                 a * p[0] + b * q[0] + c * p_rate[0] + d * q_rate[0],
                 a * p[1] + b * q[1] + c * p_rate[1] + d * q_rate[1],

@@ -10,6 +10,9 @@ from tlm_cmd.record import Record
 
 HOUSEKEEPING_SERVICE, HOUSEKEEPING_SUBTYPE = 3, 25
 EVENT_SERVICE = 5
+STRUCTURE_ID_BYTES = 2
+
+_set_attribute = object.__setattr__
 
 
 class Table(Record):
@@ -45,12 +48,16 @@ class Command(Record):
 
 
 class Telemetry(Record):
-    """A downlinked packet. One with a `structure` id is periodic housekeeping."""
+    """A downlinked packet. One with a `structure` id is periodic housekeeping.
+
+    `prefix` is that id as it is sent, before the fields.
+    """
 
     packet_name: ClassVar[str]
     service: ClassVar[int]
     subtype: ClassVar[int]
     structure: ClassVar[int | None]
+    prefix: ClassVar[bytes]
 
     def __init_subclass__(
         cls,
@@ -61,12 +68,13 @@ class Telemetry(Record):
     ) -> None:
         super().__init_subclass__()
         cls.packet_name, cls.structure, cls.service, cls.subtype = name, structure, service, subtype
+        cls.prefix = b"" if structure is None else structure.to_bytes(STRUCTURE_ID_BYTES)
         cls.__init__ = _take_values  # type: ignore[assignment]
 
 
 def _take_values(self: Telemetry, **values: object) -> None:
     """Several packets are built in every cycle, and a frozen dataclass's way is thrice as slow."""
-    vars(self).update(values)
+    _set_attribute(self, "__dict__", values)
 
 
 class Severity(enum.IntEnum):

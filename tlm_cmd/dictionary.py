@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 from tlm_cmd.declarations import (
     EVENT_SERVICE,
     HOUSEKEEPING_SERVICE,
+    STRUCTURE_ID_BYTES,
     Command,
     Event,
     EventReport,
@@ -23,8 +24,6 @@ from tlm_cmd.packets import (
     encode_command,
     packet_length,
 )
-
-STRUCTURE_ID_BYTES = 2
 
 Declaration = type[Table] | type[Command] | type[Telemetry] | Event
 Key = TypeVar("Key")
@@ -105,7 +104,7 @@ class Dictionary:
 
     def find(self, kind: type[Telemetry], downlink: Iterable[bytes]) -> list[Decoded]:
         """The packets of one kind, from strings of whole, sound packets laid end to end."""
-        lead = b"" if kind.structure is None else kind.structure.to_bytes(STRUCTURE_ID_BYTES)
+        lead = kind.prefix
         found = []
         for data in downlink:
             while data:

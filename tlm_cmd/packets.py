@@ -63,21 +63,20 @@ def encode_command(packet: CommandPacket) -> bytes:
 
 
 def encode_telemetry(packet: TelemetryPacket) -> bytes:
-    apid, sequence, service, subtype, counter, destination, time_s, data = packet
-    seconds, fraction = divmod(round(time_s * _TICKS_PER_SECOND), _TICKS_PER_SECOND)
+    ticks = round(packet.time_s * _TICKS_PER_SECOND)
     header = _TELEMETRY_HEADER.pack(
-        _TELEMETRY_ID | apid,
-        _UNSEGMENTED | sequence & SEQUENCE_MASK,
-        _length_field(_TELEMETRY_HEADER, data),
+        _TELEMETRY_ID | packet.apid,
+        _UNSEGMENTED | packet.sequence & SEQUENCE_MASK,
+        _length_field(_TELEMETRY_HEADER, packet.data),
         _PUS_C,
-        service,
-        subtype,
-        counter & 0xFFFF,
-        destination,
-        seconds & 0xFFFFFFFF,
-        fraction,
+        packet.service,
+        packet.subtype,
+        packet.counter & 0xFFFF,
+        packet.destination,
+        ticks // _TICKS_PER_SECOND & 0xFFFFFFFF,
+        ticks % _TICKS_PER_SECOND,
     )
-    return _seal(header + data)
+    return _seal(header + packet.data)
 
 
 def decode_command(raw: bytes) -> CommandPacket:
@@ -102,7 +101,7 @@ def _length_field(header: struct.Struct, data: bytes) -> int:
 
 
 def _seal(body: bytes) -> bytes:
-    return body + crc_hqx(body, _CRC_SEED).to_bytes(_CRC_BYTES)
+    return body + crc_hqx(body, _CRC_SEED).to_bytes(_CRC_BYTES, "big")
 
 
 def _open(raw: bytes, header: struct.Struct, kind: int) -> tuple[int, int, list[int], bytes]:

@@ -17,7 +17,7 @@ class Record:
     fields: ClassVar[dict[str, Field]] = {}
     offsets: ClassVar[dict[str, int]]
     layout: ClassVar[struct.Struct]
-    _flat_values: ClassVar[Callable[[Any], tuple[Any, ...]]]
+    _packed: ClassVar[Callable[[Any], bytes]]
 
     def __init_subclass__(cls) -> None:
         own = {key: value for key, value in vars(cls).items() if isinstance(value, Field)}
@@ -33,7 +33,7 @@ class Record:
         for key, field in cls.fields.items():
             cls.offsets[key] = offset
             offset += field.size
-        cls._flat_values = _flattening(cls.fields)
+        cls._packed = _packer(cls.fields, cls.layout)
 
     def check(self) -> None:
         """Raise FieldError if a rule across fields is broken."""
@@ -71,7 +71,7 @@ class Record:
         return struct.pack(">" + field.format, *field.flatten(value))
 
     def pack(self) -> bytes:
-        return self.layout.pack(*self._flat_values())
+        return self._packed()
 
     def values(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in self.fields}
@@ -81,29 +81,28 @@ class Record:
         return self.parse({**self.values(), **changes})
 
 
-def _flattening(fields: Mapping[str, Field]) -> Callable[[Any], tuple[Any, ...]]:
-    """One expression for all that `struct` packs, written out as dataclasses write `__init__`."""
-    flatteners = {f"flat_{key}": _flattener(field) for key, field in fields.items()}
-    parts = [
-        f"*flat_{key}(r.{key})," if flatteners[f"flat_{key}"] else f"r.{key}," for key in fields
-    ]
-    flattening: Callable[[Any], tuple[Any, ...]] = eval(
-        f"lambda r: ({' '.join(parts)})", flatteners
+def _packer(fields: Mapping[str, Field], layout: struct.Struct) -> Callable[[Any], bytes]:
+    """One expression that packs a record, written out as dataclasses write `__init__`."""
+    arguments = ", ".join(_arguments(key, field) for key, field in fields.items())
+    names = {f"field_{key}": field for key, field in fields.items()}
+    packer: Callable[[Any], bytes] = eval(
+        f"lambda r: pack({arguments})",
+        {"pack": layout.pack, "unnest": chain.from_iterable, **names},
     )
-    return flattening
+    return packer
 
 
-def _flattener(field: Field) -> Callable[[Any], Any] | None:
-    """Short cuts for the fields that fill every cycle's telemetry. None means pack as it is."""
-    if field.kind == "text" and not field.up_to and not field.shape:
-        return lambda value: (value.encode(errors="replace"),)
-    if field.kind == "choice" and not field.up_to and not field.shape:
-        return lambda value: (field.choices.index(value),)
+def _arguments(key: str, field: Field) -> str:
+    """`field.flatten`, with short cuts for the kinds of field that fill every cycle's telemetry."""
+    value, single = f"r.{key}", not field.up_to and not field.shape
+    if single and field.kind == "text":
+        return f"{value}.encode('utf-8', 'replace')"
+    if single and field.kind == "choice":
+        return f"field_{key}.choices.index({value})"
     if field.kind not in ("real", "integer", "flag") or len(field.shape) > 1:
-        return field.flatten
+        return f"*field_{key}.flatten({value})"
     if not field.up_to:
-        return tuple if field.shape else None
-    padding = [(0,) * (field.slots - n * math.prod(field.shape)) for n in range(field.up_to + 1)]
-    if field.shape:
-        return lambda rows: (len(rows), *chain.from_iterable(rows), *padding[len(rows)])
-    return lambda items: (len(items), *items, *padding[len(items)])
+        return value if single else f"*{value}"
+    items = f"unnest({value})" if field.shape else value
+    padding = f"(0,) * ({field.slots} - {math.prod(field.shape)} * len({value}))"
+    return f"len({value}), *{items}, *{padding}"

@@ -10,8 +10,15 @@ from typing import Any
 from yamcs import pymdb
 
 from tlm_cmd.columns import Column, columns_of
-from tlm_cmd.declarations import HOUSEKEEPING_SERVICE, Command, EventReport, Table, Telemetry
-from tlm_cmd.dictionary import STRUCTURE_ID_BYTES, Dictionary, command_bytes
+from tlm_cmd.declarations import (
+    HOUSEKEEPING_SERVICE,
+    STRUCTURE_ID_BYTES,
+    Command,
+    EventReport,
+    Table,
+    Telemetry,
+)
+from tlm_cmd.dictionary import Dictionary, command_bytes
 from tlm_cmd.fields import Field
 from tlm_cmd.packets import PRIMARY_HEADER_BYTES
 

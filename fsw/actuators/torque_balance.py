@@ -29,7 +29,7 @@ class TorqueBalance:
         steady: bool,
     ) -> float:
         """The torque that is missing or extra, beyond what is excused."""
-        self.residual = change / step_s + table.friction(momentum - 0.5 * change) - torque
+        self.residual = change / step_s + table.friction.at(momentum - 0.5 * change) - torque
         doubt = _FRICTION_DOUBT * table.coulomb_friction_nm
         error = self.residual - self._friction_error
         # Near rest, friction is anywhere between its two values.

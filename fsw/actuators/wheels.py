@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 from fsw.maths.matrices import (
@@ -27,6 +28,15 @@ _REGULARISER = 1e-6
 _APPROACH_CYCLES = 4
 # A step of this many times what the motor can do in a cycle is not believed.
 _WILD_JUMP = 10
+
+
+@dataclass(slots=True, eq=False)
+class Friction:
+    coulomb_nm: float
+    viscous_per_s: float
+
+    def at(self, momentum: float) -> float:
+        return math.copysign(self.coulomb_nm, momentum) + self.viscous_per_s * momentum
 
 
 class WheelTable(Table, name="wheels"):
@@ -74,9 +84,9 @@ class WheelTable(Table, name="wheels"):
     def unit_axes(self) -> tuple[Vector, ...]:
         return tuple(map(unit, self.axes))
 
-    def friction(self, momentum: float) -> float:
-        viscous = self.viscous_friction_nm_s * momentum / self.inertia_kg_m2
-        return math.copysign(self.coulomb_friction_nm, momentum) + viscous
+    @cached_property
+    def friction(self) -> Friction:
+        return Friction(self.coulomb_friction_nm, self.viscous_friction_nm_s / self.inertia_kg_m2)
 
 
 class Wheels:
@@ -115,7 +125,7 @@ class Wheels:
             table.names, table.tach_scale, self.momenta, self._heard, strict=True
         ):
             sample = answers.get(name)
-            momentum = last - clamp(table.friction(last) * step_s, abs(last))
+            momentum = last - clamp(table.friction.at(last) * step_s, abs(last))
             believed = False
             if sample and sample.valid and sample.values:
                 reading = sample.values[0] * tach_scale * table.inertia_kg_m2
@@ -165,7 +175,7 @@ class Wheels:
         """Net torques that take each live wheel to a momentum, as fast as its limit allows."""
         table, torques = self.table, []
         for target, now, live in zip(momenta, self.momenta, self.live, strict=True):
-            spare = max(table.torque_limit_nm - abs(table.friction(now)), 0.0)
+            spare = max(table.torque_limit_nm - abs(table.friction.at(now)), 0.0)
             torques.append(
                 clamp((target - now) / (_APPROACH_CYCLES * period_s), spare) if live else 0.0
             )
@@ -189,7 +199,7 @@ class Wheels:
         table, share, frictions = self.table, 1.0, []
         limit = table.torque_limit_nm
         for torque, momentum, live in zip(torques, self.momenta, self.live, strict=True):
-            friction = clamp(table.friction(momentum + 0.5 * period_s * torque), limit)
+            friction = clamp(table.friction.at(momentum + 0.5 * period_s * torque), limit)
             frictions.append(friction)
             if live and abs(share * torque + friction) > limit:
                 share = (math.copysign(limit, torque) - friction) / torque

@@ -100,12 +100,14 @@ class Profile:
         tilt, twist = self._angles(self._time_s, q_gci_from_rsr)
         self._time_s += step_s
         next_tilt, next_twist = self._angles(self._time_s, q_gci_from_rsr)
-        rates = ((next_tilt - tilt) / step_s, wrap(next_twist - twist) / step_s)
-        return Pose(tilt, twist, *rates), Pose(next_tilt, next_twist, *rates)
+        tilt_rate, twist_rate = (next_tilt - tilt) / step_s, wrap(next_twist - twist) / step_s
+        return Pose(tilt, twist, tilt_rate, twist_rate), Pose(
+            next_tilt, next_twist, tilt_rate, twist_rate
+        )
 
     def _angles(self, time_s: float, q_gci_from_rsr: Quaternion) -> tuple[complex, float]:
-        tilt, twist, _, _ = pose_of(compose(self._table.attitude_at(time_s), q_gci_from_rsr))
-        return cmath.rect(min(abs(tilt), self._sun_limit), cmath.phase(tilt)), twist
+        pose = pose_of(compose(self._table.attitude_at(time_s), q_gci_from_rsr))
+        return cmath.rect(min(abs(pose.tilt), self._sun_limit), cmath.phase(pose.tilt)), pose.twist
 
 
 class Cone:

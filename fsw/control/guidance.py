@@ -5,7 +5,8 @@ never jumps, whenever the goal changes.
 """
 
 import math
-from typing import NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Protocol
 
 from fsw.control.tilt_twist import Pose
 from fsw.maths.quaternions import Quaternion, compose
@@ -46,7 +47,8 @@ class Goal(Protocol):
         """The goal now and `step_s` later. It then stands at the later time."""
 
 
-class Reference(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Reference:
     """The planned attitude and body rate now, and the rate a cycle later."""
 
     q_body_from_gci: Quaternion
@@ -147,7 +149,7 @@ def _close(
     if distance and not rate_only:
         braking = _BRAKING_SHARE * acceleration
         # This curve meets the final straight line at the same slope, so braking never saturates.
-        corner = braking * settling_s**2
+        corner = braking * settling_s * settling_s
         speed = (
             distance / settling_s
             if distance < corner

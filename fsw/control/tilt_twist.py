@@ -7,7 +7,7 @@ slew does not. In 3-1-3 Euler angles the tilt is theta exp(i phi), and the twist
 
 import cmath
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from fsw.maths.quaternions import Quaternion, from_euler_313
 from fsw.maths.vectors import Vector
@@ -15,7 +15,8 @@ from fsw.maths.vectors import Vector
 _NO_TILT = 1e-9
 
 
-class Pose(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Pose:
     tilt: complex
     twist: float
     tilt_rate: complex = 0j

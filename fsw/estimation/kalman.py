@@ -6,7 +6,7 @@ Its covariance is kept as three blocks, [[A, B], [B^T, C]], for attitude, both, 
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from fsw.maths.matrices import (
     Matrix,
@@ -23,7 +23,8 @@ from fsw.maths.quaternions import IDENTITY, Quaternion, compose, from_rotation, 
 from fsw.maths.vectors import ZERO, Vector, add, dot, scale
 
 
-class RateNoise(NamedTuple):
+@dataclass(slots=True, eq=False)
+class RateNoise:
     """Spectral densities: white noise on the rate, and the random walk of the bias.
 
     `gyro_share` is 1 on each body axis whose rate is a gyro's, and so carries the bias; else 0.
@@ -34,7 +35,8 @@ class RateNoise(NamedTuple):
     gyro_share: Vector
 
 
-class Measurement(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Measurement:
     """The attitude error as one sensor sees it. `information` is the inverse of `covariance`.
 
     A Sun sensor sees nothing about the Sun line, and has no information along it.

@@ -1,11 +1,10 @@
 """Body rates from successive tracker or Sun sensor readings (O'Donnell et al.)."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from fsw.estimation.self_calibration import HeadOffsets
 from fsw.maths.quaternions import rotation_between
-from fsw.maths.vectors import Vector, scale
+from fsw.maths.vectors import Vector, add, scale, subtract
 from fsw.sensors.digital_sun import SunReading
 from fsw.sensors.trackers import TrackerReading
 
@@ -13,7 +12,8 @@ from fsw.sensors.trackers import TrackerReading
 _LEAST_SUN_Z = 0.2
 
 
-class OpticalRate(NamedTuple):
+@dataclass(slots=True, eq=False)
+class OpticalRate:
     """The mean rate over a cycle that ended `age_s` ago."""
 
     rate: Vector
@@ -22,12 +22,12 @@ class OpticalRate(NamedTuple):
 
 class OpticalRates:
     def __init__(self) -> None:
-        self._trackers: Mapping[str, TrackerReading] = {}
+        self._trackers: dict[str, TrackerReading] = {}
         self._sun: SunReading | None = None
 
     def update(
         self,
-        trackers: Mapping[str, TrackerReading],
+        trackers: dict[str, TrackerReading],
         sun: SunReading | None,
         heads: HeadOffsets,
         rate_z: float,
@@ -60,9 +60,10 @@ def rate_from_sun(before: Vector, after: Vector, rate_z: float, span_s: float) -
 
     The mean of two samples is a chord, so the spin term takes the tangent of its half angle.
     """
-    (x0, y0, z0), (x1, y1, z1) = before, after
-    x, y, z = 0.5 * (x0 + x1), 0.5 * (y0 + y1), 0.5 * (z0 + z1)
+    x, y, z = scale(add(before, after), 0.5)
     if z < _LEAST_SUN_Z:
         return None
-    spin = rate_z * (1 + (rate_z * span_s) ** 2 / 12)
-    return (((y1 - y0) / span_s + x * spin) / z, ((x0 - x1) / span_s + y * spin) / z, rate_z)
+    dx, dy, _ = scale(subtract(after, before), 1 / span_s)
+    turned = rate_z * span_s
+    spin = rate_z * (1 + turned * turned / 12)
+    return ((dy + x * spin) / z, (y * spin - dx) / z, rate_z)

@@ -1,6 +1,6 @@
 """Euler's equation over one cycle, from what the wheels and thrusters did."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from fsw.actuators.thrusters import Thrusters
 from fsw.actuators.wheels import Wheels
@@ -9,7 +9,8 @@ from fsw.maths.matrices import multiply
 from fsw.maths.vectors import Vector, add, add_scaled, cross, scale, subtract
 
 
-class RateChange(NamedTuple):
+@dataclass(slots=True, eq=False)
+class RateChange:
     """The rate's change from the cycle's start to its mean, and from its mean to its end."""
 
     early: Vector

@@ -4,9 +4,14 @@ Mounting errors of an arcminute are dozens of sigma to a star tracker. Left alon
 the gate reject good sensors, and the bias estimate lag a gyro's error in a spin.
 """
 
-from collections.abc import Mapping
-
-from fsw.maths.units import ARCSEC
+from fsw.maths.matrices import (
+    about_axis,
+    add_matrices,
+    diagonal,
+    invert_symmetric,
+    multiply,
+    scale_matrix,
+)
 from fsw.maths.vectors import (
     ZERO,
     Vector,
@@ -14,15 +19,16 @@ from fsw.maths.vectors import (
     add_scaled,
     cross,
     dot,
+    mean,
     norm,
+    scale,
     subtract,
-    weighted_sum,
 )
 
 # The first few samples are taken on trust, since the gate cannot pass them until they are learnt.
 _TRUSTED_SAMPLES = 5
-# About the noise of one difference of two readings.
-_HEADS_AGREE = 30 * ARCSEC
+# A head's turn about a Sun that has not moved is unseen. This many samples' worth says it is none.
+_PRIOR_SAMPLES = 0.01
 
 
 class TrackerOffsets:
@@ -36,19 +42,18 @@ class TrackerOffsets:
         return subtract(residual, self.offsets.get(name, ZERO))
 
     def learn(
-        self, residuals: Mapping[str, Vector], vouched: bool, limit: float, least_gain: float
+        self, residuals: dict[str, Vector], vouched: bool, limit: float, least_gain: float
     ) -> None:
         """From every tracker's raw residual. `vouched` says that all passed the last gate."""
         if not vouched and self._samples >= _TRUSTED_SAMPLES:
             return
-        mean = weighted_sum(residuals.values(), [1 / len(residuals)] * len(residuals))
-        apart = {name: subtract(residual, mean) for name, residual in residuals.items()}
-        if all(norm(each) < limit for each in apart.values()):
+        middle = mean(list(residuals.values()))
+        if all(norm(subtract(each, middle)) < limit for each in residuals.values()):
             self._samples += 1
             gain = max(1 / self._samples, least_gain)
-            for name, each in apart.items():
+            for name, each in residuals.items():
                 old = self.offsets.get(name, ZERO)
-                self.offsets[name] = add_scaled(old, subtract(each, old), gain)
+                self.offsets[name] = add_scaled(old, subtract(subtract(each, middle), old), gain)
 
 
 class ResidualVariance:
@@ -65,15 +70,31 @@ class ResidualVariance:
             self.variance += gain * (0.5 * dot(residual, residual) - self.variance)
 
 
+class _Head:
+    """A residual shows only the part of a turn that is across the Sun, so the turn is fitted."""
+
+    def __init__(self) -> None:
+        self.offset = ZERO
+        self._information = diagonal(0.0, 0.0, 0.0)
+        self._evidence = ZERO
+
+    def learn(self, sun_body: Vector, residual: Vector, kept: float) -> None:
+        across_sun = about_axis(sun_body, 0.0, 1.0)
+        self._information = add_matrices(scale_matrix(self._information, kept), across_sun)
+        self._evidence = add(scale(self._evidence, kept), residual)
+        prior = diagonal(_PRIOR_SAMPLES, _PRIOR_SAMPLES, _PRIOR_SAMPLES)
+        covariance = invert_symmetric(add_matrices(self._information, prior))
+        self.offset = multiply(covariance, self._evidence)
+
+
 class HeadOffsets:
-    """Each Sun sensor head's mean residual: its mounting error, as far as it can be seen.
+    """Each Sun sensor head's mounting error, as far as it can be seen.
 
     In a spin, that error would otherwise bias the rate derived from the head.
     """
 
     def __init__(self) -> None:
-        self._offsets: dict[float, Vector] = {}
-        self._samples: dict[float, int] = {}
+        self._heads: dict[float, _Head] = {}
 
     def agree(self, first: float, second: float) -> bool:
         """Whether a rate may span a change of head.
@@ -81,22 +102,19 @@ class HeadOffsets:
         Skipping that cycle costs more noise than a small step does, since the errors of
         successive differences cancel only in an unbroken chain.
         """
-        if first == second:
-            return True
-        if first not in self._offsets or second not in self._offsets:
-            return False
-        return norm(subtract(self._offsets[first], self._offsets[second])) < _HEADS_AGREE
+        return first == second or (first in self._heads and second in self._heads)
 
     def corrected(self, head: float, sun_body: Vector) -> Vector:
-        return add(sun_body, cross(self._offsets.get(head, ZERO), sun_body))
+        known = self._heads.get(head)
+        return sun_body if known is None else add(sun_body, cross(known.offset, sun_body))
 
-    def learn(self, head: float, residual: Vector, limit: float, least_gain: float) -> None:
+    def learn(
+        self, head: float, sun_body: Vector, residual: Vector, limit: float, least_gain: float
+    ) -> None:
         if norm(residual) < limit:
-            self._samples[head] = samples = self._samples.get(head, 0) + 1
-            old = self._offsets.get(head, ZERO)
-            self._offsets[head] = add_scaled(
-                old, subtract(residual, old), max(1 / samples, least_gain)
-            )
+            if head not in self._heads:
+                self._heads[head] = _Head()
+            self._heads[head].learn(sun_body, residual, 1 - least_gain)
 
 
 class DriftWatch:

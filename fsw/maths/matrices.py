@@ -32,6 +32,10 @@ def subtract_matrices(m: Matrix, n: Matrix) -> Matrix:
     return ((a - j, b - k, c - p), (d - q, e - r, f - s), (g - t, h - u, i - v))
 
 
+def scale_matrix(m: Matrix, factor: float) -> Matrix:
+    return (scale(m[0], factor), scale(m[1], factor), scale(m[2], factor))
+
+
 def product(m: Matrix, n: Matrix) -> Matrix:
     (a, b, c), (d, e, f), (g, h, i) = m
     (j, k, p), (q, r, s), (t, u, v) = n

@@ -31,8 +31,9 @@ def inverse(q: Quaternion) -> Quaternion:
 
 
 def normalise(q: Quaternion) -> Quaternion:
-    length = math.hypot(*q)
-    return (q[0] / length, q[1] / length, q[2] / length, q[3] / length)
+    x, y, z, w = q
+    length = math.sqrt(x * x + y * y + z * z + w * w)
+    return (x / length, y / length, z / length, w / length)
 
 
 def transform(q_b_from_a: Quaternion, v_a: Vector) -> Vector:
@@ -49,7 +50,7 @@ def transform(q_b_from_a: Quaternion, v_a: Vector) -> Vector:
 def from_rotation(rotation: Vector) -> Quaternion:
     """The frame that results from turning by a rotation vector, in closed form."""
     x, y, z = rotation
-    angle = math.hypot(x, y, z)
+    angle = math.sqrt(x * x + y * y + z * z)
     k = math.sin(0.5 * angle) / angle if angle > 1e-8 else 0.5
     return (k * x, k * y, k * z, math.cos(0.5 * angle))
 
@@ -57,7 +58,7 @@ def from_rotation(rotation: Vector) -> Quaternion:
 def to_rotation(q: Quaternion) -> Vector:
     """The rotation vector the short way round, so q and -q give the same."""
     x, y, z, w = q
-    sine = math.hypot(x, y, z)
+    sine = math.sqrt(x * x + y * y + z * z)
     if sine < 1e-150:
         return ZERO
     k = math.copysign(2.0 * math.atan2(sine, abs(w)) / sine, w)
@@ -93,11 +94,10 @@ def to_matrix(q: Quaternion) -> Matrix:
 def from_axes(axes_a: Matrix) -> Quaternion:
     """`q_b_from_a`, given b's three axes in a. Shepperd's choice of pivot avoids cancellation."""
     (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = axes_a
-    candidates = (
-        (1 + xx - yy - zz, xy + yx, xz + zx, yz - zy),
-        (xy + yx, 1 - xx + yy - zz, yz + zy, zx - xz),
-        (xz + zx, yz + zy, 1 - xx - yy + zz, xy - yx),
-        (yz - zy, zx - xz, xy - yx, 1 + xx + yy + zz),
-    )
-    pivot = max(range(4), key=lambda index: candidates[index][index])
-    return normalise(candidates[pivot])
+    if xx + yy + zz > max(xx, max(yy, zz)):
+        return normalise((yz - zy, zx - xz, xy - yx, 1 + xx + yy + zz))
+    if xx >= yy and xx >= zz:
+        return normalise((1 + xx - yy - zz, xy + yx, xz + zx, yz - zy))
+    if yy >= zz:
+        return normalise((xy + yx, 1 - xx + yy - zz, yz + zy, zx - xz))
+    return normalise((xz + zx, yz + zy, 1 - xx - yy + zz, xy - yx))

@@ -1,7 +1,7 @@
 """Three-vectors as tuples."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 Vector = tuple[float, float, float]
 
@@ -31,13 +31,20 @@ def add_scaled(a: Vector, b: Vector, factor: float) -> Vector:
     return (a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2])
 
 
-def weighted_sum(vectors: Iterable[Vector], weights: Iterable[float]) -> Vector:
+def weighted_sum(vectors: Sequence[Vector], weights: Sequence[float]) -> Vector:
     x = y = z = 0.0
     for (vx, vy, vz), weight in zip(vectors, weights, strict=True):
         x += weight * vx
         y += weight * vy
         z += weight * vz
     return (x, y, z)
+
+
+def mean(vectors: list[Vector]) -> Vector:
+    total = ZERO
+    for each in vectors:
+        total = add(total, each)
+    return scale(total, 1 / len(vectors))
 
 
 def dot(a: Vector, b: Vector) -> float:
@@ -51,12 +58,13 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 def norm(a: Vector) -> float:
-    return math.hypot(*a)
+    x, y, z = a
+    return math.sqrt(x * x + y * y + z * z)
 
 
 def unit(a: Vector, fallback: Vector = ZERO) -> Vector:
     """The direction of `a`, or `fallback` if it has none."""
-    length = math.hypot(*a)
+    length = norm(a)
     if not _TOO_SHORT_FOR_A_DIRECTION < length < math.inf:
         return fallback
     return (a[0] / length, a[1] / length, a[2] / length)
@@ -64,12 +72,12 @@ def unit(a: Vector, fallback: Vector = ZERO) -> Vector:
 
 def angle_between(a: Vector, b: Vector) -> float:
     """Unlike acos of a dot product, this is exact near 0 and pi and cannot leave its domain."""
-    return math.atan2(math.hypot(*cross(a, b)), dot(a, b))
+    return math.atan2(norm(cross(a, b)), dot(a, b))
 
 
 def limit_norm(a: Vector, limit: float) -> Vector:
     """Shorten `a` to `limit` if need be, keeping its direction."""
-    length = math.hypot(*a)
+    length = norm(a)
     return a if length <= limit else scale(a, limit / length)
 
 

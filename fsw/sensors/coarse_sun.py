@@ -1,10 +1,10 @@
 """Cosine eyes to a Sun vector, by least squares that one bad eye cannot spoil."""
 
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 from fsw.maths.matrices import invert_symmetric, multiply, outer_sum, spans_space
-from fsw.maths.vectors import Vector, norm, scale, unit, weighted_sum
+from fsw.maths.vectors import Vector, dot, norm, scale, unit, weighted_sum
 from fsw.services.rules import require, require_unit
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
@@ -14,6 +14,8 @@ from tlm_cmd.fields import real
 _DARK_WEIGHT = 1e-3
 # A fit shorter than this is stray light, not the Sun.
 _LEAST_SUN = 0.3
+# Sixteen failing eyes could otherwise fill the memory with ways to fit them.
+_PATTERNS_KEPT = 64
 
 
 class CoarseSunTable(Table, name="css"):
@@ -34,8 +36,14 @@ class CoarseSunTable(Table, name="css"):
             zip(device_names("css", len(self.normals)), map(unit, self.normals), strict=True)
         )
 
+    @cached_property
+    def eye_sets(self) -> dict[tuple[str, ...], "_Eyes"]:
+        """Filled as each set of answering eyes is met."""
+        return {}
 
-class CoarseSunReading(NamedTuple):
+
+@dataclass(slots=True, eq=False)
+class CoarseSunReading:
     """`outlier` names an eye that was left out, and `outlier_error` is its share of full Sun."""
 
     sun_body: Vector
@@ -43,69 +51,91 @@ class CoarseSunReading(NamedTuple):
     outlier_error: float = 0.0
 
 
-class _Fit(NamedTuple):
+@dataclass(slots=True, eq=False)
+class _Fit:
     sun_body: Vector
     misfit: float
 
 
+class _Eyes:
+    """Some of the eyes, and the least-squares weights for each way that they have been lit."""
+
+    def __init__(self, normals: list[Vector], lit_above: float) -> None:
+        self.normals = normals
+        self._lit_above = lit_above
+        self._spans_space = spans_space(normals)
+        self._weights: dict[int, list[Vector]] = {}
+
+    def fit(self, cosines: list[float]) -> _Fit | None:
+        if not self._spans_space:
+            return None
+        sun_body = weighted_sum(self._weights_for(cosines), cosines)
+        length = norm(sun_body)
+        if length < _LEAST_SUN:
+            return None
+        sun_body = scale(sun_body, 1 / length)
+        return _Fit(sun_body, _misfit(sun_body, self.normals, cosines))
+
+    def _weights_for(self, cosines: list[float]) -> list[Vector]:
+        lit_bits = 0
+        for cosine in cosines:
+            lit_bits = 2 * lit_bits + (1 if cosine > self._lit_above else 0)
+        if lit_bits not in self._weights:
+            if len(self._weights) >= _PATTERNS_KEPT:
+                self._weights.clear()
+            trust = [1.0 if cosine > self._lit_above else _DARK_WEIGHT for cosine in cosines]
+            covariance = invert_symmetric(outer_sum(self.normals, trust))
+            self._weights[lit_bits] = [
+                scale(multiply(covariance, n), w) for n, w in zip(self.normals, trust, strict=True)
+            ]
+        return self._weights[lit_bits]
+
+
 def read_coarse_sun(table: CoarseSunTable, samples: Samples) -> CoarseSunReading | None:
-    names, normals, cosines = [], [], []
-    for name, normal in table.eyes.items():
+    names: list[str] = []
+    cosines: list[float] = []
+    full_sun, limit = table.full_sun_counts, table.outlier_limit
+    for name in table.eyes:
         sample = samples.get(name)
-        if sample and sample[0]:
+        if sample is not None and sample.values:
             names.append(name)
-            normals.append(normal)
-            cosines.append(sample[0][0] / table.full_sun_counts)
-    fit = _fit(tuple(normals), cosines, table.lit_above)
-    if fit and fit.misfit <= table.outlier_limit:
+            cosines.append(sample.values[0] / full_sun)
+    fit = _eyes(table, names).fit(cosines)
+    if fit is not None and fit.misfit <= limit:
         return CoarseSunReading(fit.sun_body)
     trials = {
         at: trial
         for at in range(len(names))
         if (
-            trial := _fit(
-                (*normals[:at], *normals[at + 1 :]),
-                cosines[:at] + cosines[at + 1 :],
-                table.lit_above,
+            trial := _eyes(table, names[:at] + names[at + 1 :]).fit(
+                cosines[:at] + cosines[at + 1 :]
             )
         )
     }
     worst = min(trials, key=lambda at: trials[at].misfit, default=None)
-    if worst is None or trials[worst].misfit > table.outlier_limit:
+    if worst is None or trials[worst].misfit > limit:
         # No single eye explains it, so none is blamed.
         return CoarseSunReading(fit.sun_body) if fit else None
     sun_body = trials[worst].sun_body
-    error = _misfit(sun_body, (normals[worst],), [cosines[worst]])
+    error = _misfit(sun_body, [table.eyes[names[worst]]], [cosines[worst]])
     return CoarseSunReading(sun_body, names[worst], error)
 
 
-def _fit(normals: tuple[Vector, ...], cosines: list[float], lit_above: float) -> _Fit | None:
-    weights = _weights(normals, tuple([cosine > lit_above for cosine in cosines]))
-    if weights is None:
-        return None
-    sun_body = weighted_sum(weights, cosines)
-    length = norm(sun_body)
-    if length < _LEAST_SUN:
-        return None
-    sun_body = scale(sun_body, 1 / length)
-    return _Fit(sun_body, _misfit(sun_body, normals, cosines))
+def _eyes(table: CoarseSunTable, names: list[str]) -> _Eyes:
+    known, key = table.eye_sets, tuple(names)
+    eyes = known.get(key)
+    if eyes is None:
+        if len(known) >= _PATTERNS_KEPT:
+            known.clear()
+        eyes = known[key] = _Eyes([table.eyes[name] for name in names], table.lit_above)
+    return eyes
 
 
-def _misfit(sun_body: Vector, normals: tuple[Vector, ...], cosines: list[float]) -> float:
-    x, y, z = sun_body
+def _misfit(sun_body: Vector, normals: list[Vector], cosines: list[float]) -> float:
     worst = 0.0
-    for (a, b, c), cosine in zip(normals, cosines, strict=True):
-        expected = a * x + b * y + c * z
+    for normal, cosine in zip(normals, cosines, strict=True):
+        expected = dot(normal, sun_body)
         error = abs(cosine - expected) if expected > 0 else cosine
         if error > worst:
             worst = error
     return worst
-
-
-@lru_cache(maxsize=512)
-def _weights(normals: tuple[Vector, ...], lit: tuple[bool, ...]) -> list[Vector] | None:
-    if not spans_space(normals):
-        return None
-    trust = [1.0 if is_lit else _DARK_WEIGHT for is_lit in lit]
-    covariance = invert_symmetric(outer_sum(normals, trust))
-    return [scale(multiply(covariance, n), w) for n, w in zip(normals, trust, strict=True)]

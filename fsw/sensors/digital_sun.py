@@ -1,8 +1,8 @@
 """Digital Sun sensor angles to a Sun vector."""
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from fsw.maths.quaternions import Quaternion, inverse, normalise, transform
 from fsw.maths.units import ARCSEC
@@ -29,7 +29,8 @@ class DigitalSunTable(Table, name="dss"):
         return {n: inverse(normalise(q)) for n, q in enumerate(self.q_head_from_body, start=1)}
 
 
-class SunReading(NamedTuple):
+@dataclass(slots=True, eq=False)
+class SunReading:
     sun_body: Vector
     age_s: float
     head: float

@@ -1,8 +1,8 @@
 """Gyro counts to a body rate, by least squares over the units in use."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from fsw.maths.matrices import (
     Matrix,
@@ -14,7 +14,7 @@ from fsw.maths.matrices import (
     spans_space,
 )
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
-from fsw.maths.vectors import Vector, dot, scale, subtract, unit, weighted_sum
+from fsw.maths.vectors import Vector, add, dot, scale, subtract, unit, weighted_sum
 from fsw.services.rules import require, require_one_each, require_unit
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
@@ -29,12 +29,14 @@ _REGULARISER = 1e-12
 _SENSED_VARIANCE = 10.0
 
 
-class Channel(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Channel:
     axis: Vector
     rad_per_count: float
 
 
-class Fit(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Fit:
     """`variance` is the rate's covariance, in units of one channel's."""
 
     weights: tuple[Vector, ...]
@@ -80,7 +82,8 @@ class GyroTable(Table, name="gyros"):
         return self._fits[names]
 
 
-class GyroReading(NamedTuple):
+@dataclass(slots=True, eq=False)
+class GyroReading:
     """Mean rates over the last cycle. `rate` means nothing on an axis that is not sensed."""
 
     by_unit: dict[str, list[float]]
@@ -90,27 +93,31 @@ class GyroReading(NamedTuple):
 
 
 def read_gyros(table: GyroTable, samples: Samples, without: Sequence[str] = ()) -> GyroReading:
-    by_unit, rates = {}, []
+    by_unit: dict[str, list[float]] = {}
+    rates: list[float] = []
     for name, channels in table.channels.items():
         sample = samples.get(name)
         if sample and len(sample.values) == len(channels) and name not in without:
-            by_unit[name] = [v * c[1] for v, c in zip(sample.values, channels, strict=True)]
+            by_unit[name] = [
+                v * c.rad_per_count for v, c in zip(sample.values, channels, strict=True)
+            ]
             rates += by_unit[name]
     fit = table.fit(tuple(by_unit))
-    saturated = max(map(abs, rates), default=0.0) >= table.saturation_deg_s * DEGREE
+    clipped = table.saturation_deg_s * DEGREE
+    saturated = any(abs(rate) >= clipped for rate in rates)
     rate = subtract(weighted_sum(fit.weights, rates), table.bias)
     return GyroReading(by_unit, rate, fit, saturated)
 
 
 def unit_errors(table: GyroTable, reading: GyroReading, expected: Vector) -> dict[str, float]:
     """For each unit, how far its worst channel is from an expected body rate."""
-    return {
-        name: max(
-            abs(rate - dot(axis, expected) - dot(axis, table.bias))
-            for rate, (axis, _) in zip(rates, table.channels[name], strict=True)
-        )
-        for name, rates in reading.by_unit.items()
-    }
+    sensed, errors = add(expected, table.bias), {}
+    for name, rates in reading.by_unit.items():
+        worst = 0.0
+        for rate, channel in zip(rates, table.channels[name], strict=True):
+            worst = max(worst, abs(rate - dot(channel.axis, sensed)))
+        errors[name] = worst
+    return errors
 
 
 def _fit(axes: Sequence[Vector]) -> Fit:

@@ -1,8 +1,8 @@
 """Star tracker quaternions to body attitudes."""
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from fsw.maths.quaternions import Quaternion, compose, inverse, normalise, transform
 from fsw.maths.vectors import Z_AXIS, Vector
@@ -33,7 +33,8 @@ class TrackerTable(Table, name="trackers"):
         return {f"ast{n}": (q, transform(q, Z_AXIS)) for n, q in enumerate(inverses, start=1)}
 
 
-class TrackerReading(NamedTuple):
+@dataclass(slots=True, eq=False)
+class TrackerReading:
     q_body_from_gci: Quaternion
     boresight_body: Vector
     age_s: float
@@ -57,7 +58,7 @@ class Trackers:
             x, y, z, w = sample.values
             q, last = (x, y, z, w), self._last.get(name, _NOTHING_YET)
             self._last[name] = q
-            if q != last and abs(math.hypot(x, y, z, w) - 1) < UNIT_TOLERANCE:
+            if q != last and abs(math.sqrt(x * x + y * y + z * z + w * w) - 1) < UNIT_TOLERANCE:
                 attitude = compose(q_body_from_tracker, q)
                 readings[name] = TrackerReading(attitude, boresight, sample.age_s)
                 if x * last[0] + y * last[1] + z * last[2] + w * last[3] < 0:

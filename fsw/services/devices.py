@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from fsw.services.commands import CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
-from hal.records import MAX_NAME_BYTES, Commands, Samples
+from hal.records import MAX_NAME_BYTES, Commands, Sample, Samples
 from tlm_cmd.declarations import Command, Event, Severity, Telemetry
 from tlm_cmd.fields import choice, integer, text, unknown_name
 
@@ -49,8 +49,7 @@ class Devices:
     ) -> None:
         self._downlink = downlink
         self._silences: Counter[str] = Counter()
-        self._expected: frozenset[str] = frozenset()
-        self.names: Sequence[str] = ()
+        self.names: list[str] = []
         self.dropped = dropped
         self.silent: frozenset[str] = frozenset()
         self.applied: Commands = {}
@@ -61,12 +60,11 @@ class Devices:
         commands.handle(RestoreDevice, lambda c: self.restore(self._known(c.device), "by command"))
 
     def expect(self, names: Sequence[str]) -> None:
-        self.names = names
-        self._expected = frozenset(names)
+        self.names = list(names)
 
     def screen(self, samples: Samples) -> Samples:
         self.answers = finite_samples(samples)
-        self.silent = self._expected.difference(self.answers)
+        self.silent = frozenset([name for name in self.names if name not in self.answers])
         if self.silent:
             self._silences.update(self.silent)
         self.samples = usable_samples(self.answers, self.dropped)
@@ -108,13 +106,22 @@ _LARGEST_READING = 1e30
 
 def finite_samples(samples: Samples) -> Samples:
     """The one gate that keeps NaN, infinity and absurd magnitudes out of flight code."""
-    hypot = math.hypot
-    return {
-        name: sample
-        for name, sample in samples.items()
-        if hypot(sample[2], *sample[0]) < _LARGEST_READING
-    }
+    if _are_finite(list(samples.values())):
+        return samples.copy()
+    return {name: sample for name, sample in samples.items() if _are_finite([sample])}
+
+
+def _are_finite(samples: list[Sample]) -> bool:
+    numbers: list[float] = []
+    for sample in samples:
+        numbers.extend(sample.values)
+        numbers.append(sample.age_s)
+    return math.hypot(*numbers) < _LARGEST_READING
 
 
 def usable_samples(samples: Samples, dropped: frozenset[str]) -> Samples:
-    return {name: sample for name, sample in samples.items() if sample[1] and name not in dropped}
+    if not dropped and all(sample.valid for sample in samples.values()):
+        return samples
+    return {
+        name: sample for name, sample in samples.items() if sample.valid and name not in dropped
+    }

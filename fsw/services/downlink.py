@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 
 from fsw.services.clock import Clock
 from tlm_cmd.declarations import Command, Event, EventReport, Table, Telemetry, make_table
-from tlm_cmd.dictionary import STRUCTURE_ID_BYTES
 from tlm_cmd.fields import FieldError, real, text, unknown_name
 from tlm_cmd.packets import TelemetryPacket, encode_telemetry
 
@@ -25,16 +24,14 @@ class Downlink:
         self._apid = apid
         self._packets: list[bytes] = []
         self._sequence = 0
-        self._counters: dict[tuple[int, int], int] = {}
+        self._counters: dict[int, int] = {}
         self._event_debt_s: dict[int, float] = {}
         self._held_back: dict[int, int] = {}
         self.events_throttled = 0
 
     def send(self, record: Telemetry, destination: int = 0, subtype: int | None = None) -> None:
-        data = record.pack()
-        if record.structure is not None:
-            data = record.structure.to_bytes(STRUCTURE_ID_BYTES) + data
-        kind = (record.service, subtype or record.subtype)
+        service, subtype = record.service, subtype or record.subtype
+        kind = service << 8 | subtype
         counter = self._counters.get(kind, 0)
         self._counters[kind] = counter + 1
         self._packets.append(
@@ -42,11 +39,12 @@ class Downlink:
                 TelemetryPacket(
                     self._apid,
                     self._sequence,
-                    *kind,
+                    service,
+                    subtype,
                     counter,
                     destination,
                     self._clock.time_s,
-                    data,
+                    record.prefix + record.pack(),
                 )
             )
         )

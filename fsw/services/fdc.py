@@ -6,9 +6,9 @@ that trip together, the highest ranked comes first.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from fsw.services.clock import Clock
 from fsw.services.commands import CommandRouter, RejectedError
@@ -22,7 +22,7 @@ ALL_MONITORS = "all"
 REPORT_ONLY = "report"
 
 # This cycle's values, by the device to blame for each ("" for none). None means stale.
-Finding = Mapping[str, float] | None
+Finding = dict[str, float] | None
 Measure = Callable[[], Finding]
 # Called with the suspect device and the reason.
 Response = Callable[[str, str], None]
@@ -85,7 +85,8 @@ def fdc_table(name: str, monitors: Iterable[Monitor], actions: tuple[str, ...]) 
     return make_table(name, "Limit, persistence and response of each failure monitor.", fields)
 
 
-class _Rule(NamedTuple):
+@dataclass(slots=True, eq=False)
+class _Rule:
     limit: float
     persistence_s: float
     action: str
@@ -134,7 +135,7 @@ class _Watch:
             getattr(table, f"{name}_enabled"),
         )
 
-    def persist(self, finding: Mapping[str, float], period_s: float) -> list[str]:
+    def persist(self, finding: dict[str, float], period_s: float) -> list[str]:
         """The suspects due to trip. Each has its own persistence, so none hides another."""
         self.failing_s = {
             suspect: self.failing_s.get(suspect, 0.0) + period_s
@@ -153,12 +154,19 @@ class _Watch:
         self.tripped.clear()
 
 
+def _exceeds(finding: dict[str, float], limit: float) -> bool:
+    for value in finding.values():  # noqa: SIM110 (a generator costs thrice as much, forty times a cycle)
+        if value > limit:
+            return True
+    return False
+
+
 class Fdc:
     def __init__(self, clock: Clock, commands: CommandRouter, downlink: Downlink) -> None:
         self._clock = clock
         self._downlink = downlink
         self._watches: dict[str, _Watch] = {}
-        self._running: Sequence[_Watch] = ()
+        self._running: list[_Watch] = []
         self._responses: dict[str, Response] = {REPORT_ONLY: lambda suspect, reason: None}
         commands.handle(EnableMonitor, self._enable)
         commands.handle(ResetMonitor, self._reset)
@@ -179,7 +187,7 @@ class Fdc:
         tripped = []
         for watch in self._running:
             watch.finding = finding = watch.measure()
-            if finding and max(finding.values()) > watch.rule.limit:
+            if finding and _exceeds(finding, watch.rule.limit):
                 due = watch.persist(finding, self._clock.period_s)
                 tripped += [(watch, finding[suspect], suspect) for suspect in due]
             elif watch.failing_s:
@@ -203,7 +211,7 @@ class Fdc:
     def report(self) -> MonitorStatus:
         watches = list(self._watches.values())[:MAX_MONITORS]
         return MonitorStatus(
-            name=tuple(watch.monitor.name for watch in watches),
+            name=tuple([watch.monitor.name for watch in watches]),
             state=tuple(watch.state for watch in watches),
             value=tuple(watch.worst for watch in watches),
             trips=tuple(watch.trips for watch in watches),

@@ -2,15 +2,12 @@
 
 import enum
 import math
-from functools import lru_cache
 
 from fsw.estimation.kalman import AttitudeFilter, RateNoise
 from fsw.estimation.self_calibration import DriftWatch
 from fsw.estimation.sun_ephemeris import SunEphemeris, SunTable
-from fsw.maths.matrices import Matrix, diagonal
-from fsw.maths.quaternions import (
-    transform,
-)
+from fsw.maths.matrices import Matrix, diagonal, scale_matrix
+from fsw.maths.quaternions import transform
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import ZERO, Vector, scale, subtract
 from fsw.sensors.gyros import AxisFlags, GyroTable
@@ -176,13 +173,16 @@ class AttitudeEstimator:
         self._services.downlink.event(FILTER_STARTED, tracker=self._started_from, reason=reason)
 
 
-@lru_cache(maxsize=32)
 def _rate_noise(
     fit_variance: Matrix, from_gyros: AxisFlags, gyro: float, derived: float, walk: float
 ) -> RateNoise:
-    if all(from_gyros):
-        x, y, z = (scale(row, gyro**2) for row in fit_variance)
-        return RateNoise((x, y, z), walk**2, (1.0, 1.0, 1.0))
-    white = [gyro**2 * fit_variance[i][i] if from_gyros[i] else derived**2 for i in range(3)]
-    share = (float(from_gyros[0]), float(from_gyros[1]), float(from_gyros[2]))
-    return RateNoise(diagonal(*white), walk**2, share)
+    white = scale_matrix(fit_variance, gyro * gyro)
+    x, y, z = from_gyros
+    if not (x and y and z):
+        stand_in = derived * derived
+        white = diagonal(
+            white[0][0] if x else stand_in,
+            white[1][1] if y else stand_in,
+            white[2][2] if z else stand_in,
+        )
+    return RateNoise(white, walk * walk, (1.0 if x else 0.0, 1.0 if y else 0.0, 1.0 if z else 0.0))

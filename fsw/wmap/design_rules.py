@@ -78,7 +78,7 @@ def _scan_warnings(tables: Tables) -> list[str]:
         warnings.append(
             f"the scan needs {momentum:.3g} Nms in a wheel that holds {wheels.max_momentum_nms:g}"
         )
-    if (torque := torque + wheels.friction(momentum)) > wheels.torque_limit_nm:
+    if (torque := torque + wheels.friction.at(momentum)) > wheels.torque_limit_nm:
         warnings.append(
             f"the scan needs {torque:.3g} Nm from a wheel limited to {wheels.torque_limit_nm:g}"
         )

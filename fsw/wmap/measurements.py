@@ -1,10 +1,8 @@
 """The filter's tuning, and sensor readings turned into its measurements."""
 
-from functools import lru_cache
-
 from fsw.estimation.kalman import Measurement
 from fsw.estimation.self_calibration import ResidualVariance, TrackerOffsets
-from fsw.maths.matrices import Matrix, about_axis, diagonal
+from fsw.maths.matrices import about_axis, diagonal
 from fsw.maths.quaternions import (
     Quaternion,
     compose,
@@ -84,15 +82,15 @@ class Measurements:
         vouched = [name for name in last_accepted if name != DSS]
         if len(residuals) == len(self._mounts()) > 1:
             self.trackers.learn(residuals, len(vouched) == len(residuals), limit, least_gain)
-        across = (table.tracker_noise_arcsec * ARCSEC) ** 2 + extra
-        along = (table.boresight_noise_arcsec * ARCSEC) ** 2 + extra
+        across = _variance(table.tracker_noise_arcsec) + extra
+        along = _variance(table.boresight_noise_arcsec) + extra
         measurements = {}
         for name, residual in residuals.items():
-            covariance, information = _tracker_noise(
-                self._sensors.trackers[name].boresight_body, along, across
-            )
+            boresight = self._sensors.trackers[name].boresight_body
             measurements[name] = Measurement(
-                self.trackers.remove_from(name, residual), covariance, information
+                self.trackers.remove_from(name, residual),
+                about_axis(boresight, along, across),
+                about_axis(boresight, 1 / along, 1 / across),
             )
         dss = self._sensors.digital_sun
         if dss is not None:
@@ -101,10 +99,8 @@ class Measurements:
             residual = scale(axis, angle_between(dss.sun_body, expected))
             if vouched:
                 self._sun_scatter.learn(residual, 2 * limit, least_gain)
-                self._rates.sun_heads.learn(dss.head, residual, 2 * limit, least_gain)
-            variance = (
-                max((table.dss_noise_arcsec * ARCSEC) ** 2, self._sun_scatter.variance) + extra
-            )
+                self._rates.sun_heads.learn(dss.head, dss.sun_body, residual, 2 * limit, least_gain)
+            variance = max(_variance(table.dss_noise_arcsec), self._sun_scatter.variance) + extra
             measurements[DSS] = Measurement(
                 residual,
                 diagonal(variance, variance, variance),
@@ -136,7 +132,8 @@ class Measurements:
         return mounting.mounts
 
     def _tracker_residuals(self, estimate: Quaternion) -> dict[str, Vector]:
-        residuals, age_s, earlier = {}, 0.0, estimate
+        residuals: dict[str, Vector] = {}
+        age_s, earlier = 0.0, estimate
         for name, tracker in self._sensors.trackers.items():
             if tracker.age_s != age_s:
                 age_s, earlier = tracker.age_s, self._ago(estimate, tracker.age_s)
@@ -166,6 +163,6 @@ class Measurements:
         return min(doubts, default=0.0)
 
 
-@lru_cache(maxsize=32)
-def _tracker_noise(boresight: Vector, along: float, across: float) -> tuple[Matrix, Matrix]:
-    return about_axis(boresight, along, across), about_axis(boresight, 1 / along, 1 / across)
+def _variance(sigma_arcsec: float) -> float:
+    sigma = sigma_arcsec * ARCSEC
+    return sigma * sigma

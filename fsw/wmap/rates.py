@@ -20,10 +20,10 @@ from fsw.maths.vectors import (
     add,
     add_scaled,
     cross,
+    mean,
     norm,
     scale,
     subtract,
-    weighted_sum,
 )
 from fsw.sensors.gyros import AxisFlags, GyroReading, GyroTable, read_gyros
 from fsw.services.commands import RejectedError
@@ -102,11 +102,11 @@ class Rates:
         sensors, tables, step_s = self._sensors, self._services.tables, self._services.clock.step_s
         self._follow_dropped_devices()
         mass: MassTable = tables[MassTable]
-        early, late = rate_change(
+        change = rate_change(
             mass, self.rate, self.momentum_body, self._wheels, self._thrusters, step_s
         )
-        self.acceleration = scale(add(early, late), 1 / step_s)
-        predicted = add(self.rate, early)
+        self.acceleration = scale(add(change.early, change.late), 1 / step_s)
+        predicted = add(self.rate, change.early)
         trusted = self.known and not self.saturated
         rate_z = predicted[2] if trusted else sensors.gyros.rate[2]
         self.optical = self._optical.update(
@@ -125,7 +125,7 @@ class Rates:
         coning = cross(self.mean_rate, mean_rate)
         self.turned = add_scaled(scale(mean_rate, step_s), coning, step_s * step_s / 12)
         self.mean_rate = mean_rate
-        self.rate = add(mean_rate, late) if self.known else ZERO
+        self.rate = add(mean_rate, change.late) if self.known else ZERO
         self.momentum_body = add(
             multiply(mass.inertia_kg_m2, self.rate), self._wheels.momentum_body
         )
@@ -228,4 +228,4 @@ class Rates:
         from_sun = rates.pop("dss", None)
         if from_sun and (self.source.startswith("dss") or not rates):
             return from_sun
-        return weighted_sum(rates.values(), [1 / len(rates)] * len(rates)) if rates else None
+        return mean(list(rates.values())) if rates else None

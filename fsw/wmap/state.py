@@ -1,8 +1,9 @@
 """What WMAP's modes and monitors work with, and what a mode hands to the actuators."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple, cast
+from typing import cast
 
 from fsw.actuators.thrusters import VALVE, Thrusters, ThrusterTable, controls_all_axes, modulate
 from fsw.actuators.wheels import Wheels
@@ -21,7 +22,8 @@ from hal.records import Values
 _WATCHABLE_SHARE = 0.75
 
 
-class Demand(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Demand:
     """Net torque on each wheel, or None to let them coast; and each thruster's on-time."""
 
     wheel_torques: Sequence[float] | None = None
@@ -58,13 +60,13 @@ class State:
 
     def sun_body(self) -> Vector | None:
         """The middle of the estimate, the DSS and the coarse eyes, so that one may be wrong."""
-        sensors = self.sensors
-        opinions = [each.sun_body for each in (sensors.digital_sun, sensors.coarse_sun) if each]
-        if self.attitude.sun_body:
-            opinions.insert(0, self.attitude.sun_body)
-        if len(opinions) == 3:
-            return sorted(opinions, key=lambda sun: sun[2])[1]
-        return opinions[0] if opinions else None
+        estimate = self.attitude.sun_body
+        fine, coarse = self.sensors.digital_sun, self.sensors.coarse_sun
+        if estimate is not None and fine is not None and coarse is not None:
+            return _middle_by_z(estimate, fine.sun_body, coarse.sun_body)
+        if estimate is not None:
+            return estimate
+        return fine.sun_body if fine else coarse.sun_body if coarse else None
 
     def sun_angle(self) -> float | None:
         sun_body = self.sun_body()
@@ -92,6 +94,11 @@ class State:
         torques = self.wheels.torques_toward(momenta, self.clock.period_s)
         reaction = weighted_sum(self.wheels.table.unit_axes, torques)
         return Demand(torques, self.on_times_for(add(torque_body, reaction)))
+
+
+def _middle_by_z(a: Vector, b: Vector, c: Vector) -> Vector:
+    low, high = (a, b) if a[2] <= b[2] else (b, a)
+    return low if c[2] < low[2] else high if c[2] >= high[2] else c
 
 
 @lru_cache(maxsize=4)

@@ -71,8 +71,9 @@ class Wmap:
         dropped, period_s = state.services.devices.dropped, state.clock.period_s
         # A wheel that FDC has just dropped loses power in this cycle.
         state.wheels.configure(state.tables[WheelTable], dropped)
-        wheels = state.wheels.command(demand.wheel_torques, period_s)
-        return wheels | state.thruster_commands(demand.on_times_s)
+        commands = state.wheels.command(demand.wheel_torques, period_s)
+        commands.update(state.thruster_commands(demand.on_times_s))
+        return commands
 
 
 def _add_modes(state: State) -> None:

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from hal.records import (
@@ -24,11 +25,13 @@ class FrameError(ValueError):
 
 
 def encode_sensors(frame: SensorFrame) -> bytes:
-    parts = [_SENSOR_HEAD.pack(frame.tick, frame.time_s, len(frame.samples))]
-    for name, (values, valid, age_s) in frame.samples.items():
-        count = len(values)
-        parts.append(_SAMPLES[count].pack(name.encode(), count, valid, age_s, *values))
-    return b"".join(parts) + _encode_packets(frame.uplink)
+    flat: list[object] = [frame.tick, frame.time_s, len(frame.samples)]
+    counts: list[int] = []
+    for name, sample in frame.samples.items():
+        counts.append(len(sample.values))
+        flat.extend((name.encode(), len(sample.values), sample.valid, sample.age_s))
+        flat.extend(sample.values)
+    return _sensor_layout(bytes(counts)).pack(*flat) + _encode_packets(frame.uplink)
 
 
 def encode_actuators(frame: ActuatorFrame) -> bytes:
@@ -53,8 +56,17 @@ def decode_actuators(data: bytes) -> ActuatorFrame:
     return ActuatorFrame(commands, reader.closing_packets())
 
 
+@lru_cache(maxsize=64)
+def _sensor_layout(value_counts: bytes) -> struct.Struct:
+    """For a whole frame, since one call to `pack` is twice as fast as one for each device."""
+    return struct.Struct(
+        _SENSOR_HEAD.format + "".join(_SAMPLES[n].format[1:] for n in value_counts)
+    )
+
+
 def _encode_packets(packets: Sequence[bytes]) -> bytes:
-    return _COUNT.pack(len(packets)) + b"".join([_COUNT.pack(len(p)) + p for p in packets])
+    parts = [len(packet).to_bytes(2, "big") + packet for packet in packets]
+    return len(packets).to_bytes(2, "big") + b"".join(parts)
 
 
 class _Reader:

@@ -43,11 +43,16 @@ class Gyro(Sensor):
         self._limit = math.radians(parameters.saturation_deg_s)
 
     def measure(self, world: World) -> Sample:
-        normal, limit, values = self.noise.normal, self._limit, []
+        noise, limit, values = self.noise, self._limit, []
         bias = self.bias if self.faults else 0.0
         for index, axis in enumerate(self.axes):
-            self.drift[index] = drift = self.drift[index] + self._walk * normal()
-            rate = self._scale * dot(axis, world.mean_rate) + drift + bias + self._noise * normal()
+            self.drift[index] = drift = self.drift[index] + self._walk * noise.normal()
+            rate = (
+                self._scale * dot(axis, world.mean_rate)
+                + drift
+                + bias
+                + self._noise * noise.normal()
+            )
             rate = limit if rate > limit else -limit if rate < -limit else rate
             # What is left of a count carries over, as it does in an integrating gyro.
             angle = rate * self._counts_per_rate + self._remainders[index]

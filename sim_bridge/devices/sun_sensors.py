@@ -7,7 +7,7 @@ from pydantic import Field
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Sensor
-from sim_bridge.maths import ARCSEC, Vec, turn, turn_back
+from sim_bridge.maths import ARCSEC, Vec, dot, turn, turn_back
 from sim_bridge.parameters import Attitude, Axis, Delay, HalfAngle, Positive, Section, Size
 from sim_bridge.world import World
 
@@ -37,7 +37,8 @@ class CoarseSunParameters(Section):
 class DigitalSunSensor(Sensor):
     def __init__(self, name: str, seed: int, parameters: DigitalSunParameters) -> None:
         super().__init__(name, seed)
-        self._heads = [(q, turn(q, (0.0, 0.0, 1.0))) for q in parameters.q_head_from_body]
+        self._heads = list(parameters.q_head_from_body)
+        self._boresights = [turn(q, (0.0, 0.0, 1.0)) for q in self._heads]
         self._half_field = math.radians(parameters.half_field_deg)
         self._noise = parameters.noise_arcsec * ARCSEC
         self._count = parameters.count_arcsec * ARCSEC
@@ -45,10 +46,10 @@ class DigitalSunSensor(Sensor):
 
     def measure(self, world: World) -> Sample:
         errors = (self._noise * self.noise.normal(), self._noise * self.noise.normal())
-        sun = x, y, z = turn_back(world.attitude_ago(self._delay_s), world.sun_gci)
-        cosines = [x * a + y * b + z * c for _, (a, b, c) in self._heads]
+        sun = turn_back(world.attitude_ago(self._delay_s), world.sun_gci)
+        cosines = [dot(boresight, sun) for boresight in self._boresights]
         head = cosines.index(max(cosines))
-        x, y, z = turn_back(self._heads[head][0], sun)
+        x, y, z = turn_back(self._heads[head], sun)
         alpha, beta = math.atan2(x, z), math.atan2(y, z)
         if not world.sunlit or max(abs(alpha), abs(beta)) > self._half_field:
             return Sample(_NO_SUN, False, self._delay_s)
@@ -77,8 +78,7 @@ class CoarseSunEye(Sensor):
         self._max_counts = round(parameters.max_counts)
 
     def light(self, world: World) -> float:
-        (x, y, z), (a, b, c) = self.normal, world.sun_body
-        cosine = x * a + y * b + z * c
+        cosine = dot(self.normal, world.sun_body)
         return cosine if cosine > self._edge_cosine and world.sunlit else 0.0
 
     def measure(self, world: World) -> Sample:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Sensor
-from sim_bridge.maths import ARCSEC, Quat, dot, rotation, then, turn, unit_quat
+from sim_bridge.maths import ARCSEC, Quat, dot, length, rotation, then, turn, unit_quat
 from sim_bridge.parameters import Attitude, Delay, HalfAngle, Positive, Section, Size
 from sim_bridge.world import World
 
@@ -38,11 +38,15 @@ class Tracker(Sensor):
         self._flipped = False
 
     def measure(self, world: World) -> Sample:
-        normal = self.noise.normal
-        error = (self._noise * normal(), self._noise * normal(), self._boresight_noise * normal())
+        noise = self.noise
+        error = (
+            self._noise * noise.normal(),
+            self._noise * noise.normal(),
+            self._boresight_noise * noise.normal(),
+        )
         if (
             dot(self._boresight, world.sun_body) > self._blinding_cosine
-            or math.hypot(*world.body.rate) > self._max_rate
+            or length(world.body.rate) > self._max_rate
         ):
             return Sample(_NO_STARS, False, self._delay_s)
         q = then(then(world.attitude_ago(self._delay_s), self._mount), rotation(error))

@@ -38,41 +38,43 @@ class Wheel(Device):
 
     def __init__(self, name: str, seed: int, parameters: WheelParameters, index: int) -> None:
         super().__init__(name, seed)
-        self._parameters = parameters
+        self._inertia = parameters.inertia_kg_m2
+        self._max_torque = parameters.max_torque_nm
+        self._max_momentum = parameters.max_momentum_nms
+        self._coulomb = parameters.coulomb_friction_nm
+        self._drag = parameters.viscous_friction_nm_s / parameters.inertia_kg_m2
+        self._tach_noise = parameters.tach_noise_rad_s
+        self._tach_count = parameters.tach_count_rad_s
         self._index = index
         self._tach_scale = parameters.tach_scale[index] if parameters.tach_scale else 1.0
         self._powered = True
 
     def measure(self, world: World) -> Sample:
-        wheel = self._parameters
-        speed = self._tach_scale * world.body.wheel_momenta[self._index] / wheel.inertia_kg_m2
+        speed = self._tach_scale * world.body.wheel_momenta[self._index] / self._inertia
         if fault := self.faults.get("tach_scale"):
             speed *= fault.value
-        speed += wheel.tach_noise_rad_s * self.noise.normal()
-        count = wheel.tach_count_rad_s
+        speed += self._tach_noise * self.noise.normal()
+        count = self._tach_count
         return Sample((round(speed / count) * count, float(self._powered)))
 
     def net_torque(self, command: Values | None, world: World, period_s: float) -> float:
         """The mean torque on the rotor over the coming cycle."""
-        wheel = self._parameters
         motor = self._motor_torque(command)
         start = world.body.wheel_momenta[self._index]
         sense = math.copysign(1.0, start or motor)
-        drag = wheel.viscous_friction_nm_s / wheel.inertia_kg_m2
-        torque = (motor - sense * wheel.coulomb_friction_nm - drag * start) / (
-            1 + drag * period_s / 2
-        )
+        drag = self._drag
+        torque = (motor - sense * self._coulomb - drag * start) / (1 + drag * period_s / 2)
         end = start + torque * period_s
         if end * sense < 0:
             # It stops on the way, and goes on only if the motor can break it loose.
-            spare = max(abs(motor) - wheel.coulomb_friction_nm, 0.0)
+            spare = max(abs(motor) - self._coulomb, 0.0)
             end = math.copysign(spare, motor) * (period_s + start / torque)
-        if abs(end) > wheel.max_momentum_nms:
-            end = math.copysign(wheel.max_momentum_nms, end)
+        if abs(end) > self._max_momentum:
+            end = math.copysign(self._max_momentum, end)
         return (end - start) / period_s
 
     def _motor_torque(self, command: Values | None) -> float:
-        limit, torque = self._parameters.max_torque_nm, 0.0
+        limit, torque = self._max_torque, 0.0
         if command is not None and "dead" not in self.faults:
             torque, self._powered = command[0], bool(command[1])
         if not self._powered or "dead" in self.faults or "no_torque" in self.faults:

@@ -49,9 +49,10 @@ def build() -> Path:
 
 def _compile(work: Path, built: Path) -> None:
     script = _SETUP.format(sources=[str(path) for path in hot_sources()])
-    # Fused multiply-adds would round differently from the interpreter.
+    # Fused multiply-adds would round differently from the interpreter. Without interposition,
+    # the C compiler may inline one compiled function in another.
     flags = {
-        "CFLAGS": f"{os.environ.get('CFLAGS', '')} -ffp-contract=off",
+        "CFLAGS": f"{os.environ.get('CFLAGS', '')} -ffp-contract=off -fno-semantic-interposition",
         "PYTHONPATH": "",
         "MYPYPATH": "",
     }

@@ -35,6 +35,7 @@ _HOT = (
     "sim_bridge/devices/*.py",
     "sim_bridge/dynamics.py",
     "sim_bridge/maths.py",
+    "sim_bridge/noise.py",
     "sim_bridge/sampex/*.py",
     "sim_bridge/simulator.py",
     "sim_bridge/sun.py",

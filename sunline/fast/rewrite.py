@@ -9,6 +9,8 @@ from sunline.fast.cache import SOURCE_ROOT, module_name
 from sunline.fast.interpreted import SOURCE_ATTRIBUTE
 from tlm_cmd.record import Record
 
+_PLAIN_DATA = "dataclass(slots=True, eq=False)"
+
 
 def rewritten(source: Path) -> str:
     """The module with its declarations kept interpreted, and its constants marked final."""
@@ -27,13 +29,15 @@ def rewritten(source: Path) -> str:
             node.body = [each for statement in node.body for each in _one_target_each(statement)]
         if isinstance(node, ast.ClassDef) and _is_declaration(getattr(module, node.name)):
             body += _kept_interpreted(node)
+        elif isinstance(node, ast.ClassDef) and _is_plain_data(node):
+            body.append(_with_native_init(node))
         else:
-            body.append(_final_if_constant(node, vars(module)))
+            body.append(_final_if_constant(node))
     return "# mypy: disable-error-code=metaclass\n" + ast.unparse(ast.Module(body, []))
 
 
 class _CheaperCalls(ast.NodeTransformer):
-    """Builds named tuples directly. Their constructors are interpreted, and a cycle makes sixty."""
+    """Builds named tuples directly. Their constructors are interpreted."""
 
     def __init__(self, names: dict[str, object]) -> None:
         self._names = names
@@ -76,6 +80,23 @@ def _kept_interpreted(node: ast.ClassDef) -> list[ast.stmt]:
     return [*ast.parse(f"{metaclass} = _metaclass_for({ast.unparse(node.bases[0])})").body, node]
 
 
+def _is_plain_data(node: ast.ClassDef) -> bool:
+    return [ast.unparse(each) for each in node.decorator_list] == [_PLAIN_DATA]
+
+
+def _with_native_init(node: ast.ClassDef) -> ast.ClassDef:
+    """mypyc would leave a dataclass's constructor interpreted, and so box every value."""
+    fields = [each for each in node.body if isinstance(each, ast.AnnAssign)]
+    names = [ast.unparse(field.target) for field in fields]
+    constructor = ast.parse(
+        f"def __init__(self, {', '.join(map(ast.unparse, fields))}) -> None: "
+        + "; ".join(f"self.{name} = {name}" for name in names)
+    ).body
+    node.body = [each for each in node.body if each not in fields] + constructor
+    node.decorator_list = []
+    return node
+
+
 def _one_target_each(node: ast.stmt) -> list[ast.stmt]:
     """mypyc takes no `a = b = value` in a class body."""
     if not isinstance(node, ast.Assign):
@@ -83,13 +104,13 @@ def _one_target_each(node: ast.stmt) -> list[ast.stmt]:
     return [ast.copy_location(ast.Assign([target], node.value), node) for target in node.targets]
 
 
-def _final_if_constant(node: ast.stmt, values: dict[str, object]) -> ast.stmt:
-    """mypyc then builds a number in, rather than look it up and unbox it each time."""
+def _final_if_constant(node: ast.stmt) -> ast.stmt:
+    """mypyc then holds its value itself, rather than look it up and unbox it each time."""
     match node:
-        case ast.Assign([ast.Name(name)], value) if name.isupper() and isinstance(
-            values[name], int | float
-        ):
+        case ast.Assign([ast.Name(name)], value) if name.isupper():
             return ast.parse(f"{name}: _Final = {ast.unparse(value)}").body[0]
+        case ast.AnnAssign(ast.Name(name), kind, ast.expr() as value) if name.isupper():
+            return ast.parse(f"{name}: _Final[{ast.unparse(kind)}] = {ast.unparse(value)}").body[0]
     return node
 
 

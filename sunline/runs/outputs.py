@@ -4,6 +4,8 @@ import re
 from contextlib import ExitStack
 from pathlib import Path
 
+from pydantic_core import to_json
+
 from fsw.executive.log_file import LogFile
 from sunline.errors import InputError
 from sunline.flight.logs import INPUTS, TELEMETRY
@@ -39,10 +41,9 @@ def log_bench(bench: Bench, folder: Path, stack: ExitStack) -> list[LogFile]:
 
 
 def _csv_rows(truth: Truth) -> bytes:
-    # Twelve digits keep a quaternion to a microarcsecond, at half the cost of seventeen.
-    numbers = ",%.12g" * (len(truth.columns) - 1) + "\n"
-    formats = {
-        mode: "%.12g," + re.sub(r"\W", "_", mode) + numbers for mode in set(truth.modes.tolist())
-    }
-    rows = zip(truth.modes.tolist(), truth.values.tolist(), strict=True)
-    return "".join([formats[mode] % tuple(row) for mode, row in rows]).encode()
+    # pydantic's encoder writes floats exactly, and five times as fast as Python formats them.
+    numbers = to_json(truth.values[:, 1:].tolist(), inf_nan_mode="constants")[2:-2].split(b"],[")
+    modes = truth.modes.tolist()
+    names = {mode: re.sub(r"\W", "_", mode).encode() for mode in set(modes)}
+    rows = zip(truth["time_s"].tolist(), modes, numbers, strict=True)
+    return b"".join([b"%.12g,%s,%s\n" % (time_s, names[mode], row) for time_s, mode, row in rows])

@@ -12,8 +12,13 @@ from fsw.services.commands import CommandDone, CommandRejected
 from fsw.services.modes import MODE_CHANGED
 from fsw.services.status import Attitude
 from sunline.scenario.uplink import Transmission, first_tick_at
-from tlm_cmd.declarations import HOUSEKEEPING_SERVICE, EventReport, Severity, Telemetry
-from tlm_cmd.dictionary import STRUCTURE_ID_BYTES, Dictionary, command_bytes
+from tlm_cmd.declarations import (
+    HOUSEKEEPING_SERVICE,
+    STRUCTURE_ID_BYTES,
+    EventReport,
+    Severity,
+)
+from tlm_cmd.dictionary import Dictionary, command_bytes
 from tlm_cmd.packets import SERVICE_OFFSET, TELEMETRY_DATA_OFFSET, PacketError
 
 SCENARIO_SOURCE = 1
@@ -31,13 +36,8 @@ class LoggedEvent(NamedTuple):
     message: str
 
 
-def _structure_id(packet: type[Telemetry]) -> bytes:
-    return (packet.structure or 0).to_bytes(STRUCTURE_ID_BYTES)
-
-
-_ATTITUDE_ID = _structure_id(Attitude)
 # Both packets begin with the mode. Safehold's comes later in a cycle, and so has the last word.
-_MODE_IDS = (_ATTITUDE_ID, _structure_id(SafeholdStatus))
+_MODE_IDS = (Attitude.prefix, SafeholdStatus.prefix)
 _MODE_SPAN = slice(_VALUES_AT, _VALUES_AT + Attitude.fields["mode"].size)
 _MODE_CHANGE = re.compile(MODE_CHANGED.template.format(old=r"\w+", new=r"(?P<new>\w+)", reason=""))
 
@@ -80,7 +80,7 @@ class Station:
                 self._read(time_s, raw)
             elif (structure := raw[TELEMETRY_DATA_OFFSET:_VALUES_AT]) in _MODE_IDS:
                 self.mode = raw[_MODE_SPAN].rstrip(b"\0").decode(errors="replace")
-                if structure == _ATTITUDE_ID:
+                if structure == Attitude.prefix:
                     self.estimate = _QUATERNION.unpack_from(raw, _ESTIMATE_AT)
 
     def problems(self) -> list[str]:

@@ -13,8 +13,13 @@ from sunline.flight.logs import TELEMETRY
 from sunline.flight.registry import FAMILIES
 from sunline.telemetry.rows import Rows
 from sunline.telemetry.scanner import MAX_STRETCHES_LISTED, Damage, scan
-from tlm_cmd.declarations import EVENT_SERVICE, HOUSEKEEPING_SERVICE, EventReport, Telemetry
-from tlm_cmd.dictionary import STRUCTURE_ID_BYTES
+from tlm_cmd.declarations import (
+    EVENT_SERVICE,
+    HOUSEKEEPING_SERVICE,
+    STRUCTURE_ID_BYTES,
+    EventReport,
+    Telemetry,
+)
 from tlm_cmd.packets import TelemetryPacket
 
 BATCH_PACKETS = 16384

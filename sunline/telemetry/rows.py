@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sunline.judging.truth import Array
-from tlm_cmd.declarations import Telemetry
-from tlm_cmd.dictionary import STRUCTURE_ID_BYTES
+from tlm_cmd.declarations import STRUCTURE_ID_BYTES, Telemetry
 from tlm_cmd.packets import TelemetryPacket
 
 

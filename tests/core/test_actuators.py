@@ -33,7 +33,7 @@ def test_torques_are_scaled_together_so_their_direction_holds(axes, direction, s
     wheels = _wheels(axes, [20, -15, 10, 30, -25, 5], bias_momentum_nms=0, steering_time_s=1e5)
     asked = wheels.split(tuple(-size * np.array(direction)))
     motors = np.array([command[0] for command in wheels.command(asked, 0.0).values()])
-    net = motors - [wheels.table.friction(momentum) for momentum in wheels.momenta]
+    net = motors - [wheels.table.friction.at(momentum) for momentum in wheels.momenta]
     given_torque = -net @ axes
     assert given_torque / np.linalg.norm(given_torque) == pytest.approx(direction, abs=1e-6)
     assert np.abs(motors).max() <= 0.215

@@ -39,7 +39,7 @@ class DeviceMonitors:
         self._repeats_s = {
             name: self._repeats_s.get(name, 0.0) + step_s
             for name, sample in samples.items()
-            if sample[0] and name in last and last[name][0] == sample[0]
+            if sample.values and name in last and last[name].values == sample.values
         }
         self._last = samples
 

@@ -1,7 +1,5 @@
 """Monitors on the spacecraft as a whole, and on whether the mode has what it needs."""
 
-import math
-
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import norm
 from fsw.services.fdc import Finding, Measure, Monitor
@@ -43,6 +41,10 @@ MONITORS: tuple[Monitor, ...] = (
 )
 
 
+def _unless(sound: bool) -> Finding:
+    return {"": 0.0 if sound else 1.0}
+
+
 def flight_measures(state: State) -> dict[Monitor, Measure]:
     modes, pointing, rates = state.modes, state.pointing, state.rates
 
@@ -60,7 +62,7 @@ def flight_measures(state: State) -> dict[Monitor, Measure]:
 
     def scan_momentum() -> Finding:
         x, y, _ = rates.momentum_body
-        return {"": math.hypot(x, y)} if modes.current.name == OBSERVING else None
+        return {"": norm((x, y, 0.0))} if modes.current.name == OBSERVING else None
 
     def burn_time() -> Finding:
         return {"": modes.current.overtime} if isinstance(modes.current, DeltaV) else None
@@ -80,13 +82,11 @@ def flight_measures(state: State) -> dict[Monitor, Measure]:
         SCAN_MOMENTUM: scan_momentum,
         BURN_TIME: burn_time,
         ACQUISITION_TIME: acquisition_time,
-        OVERRUNS: lambda: {"": state.clock.skipped},
-        ATTITUDE_LOST: lambda: (
-            {"": not state.attitude.known} if state.mode.needs_attitude else None
-        ),
-        RATE_LOST: lambda: None if modes.current.name in SAFEHOLD_MODES else {"": not rates.known},
+        OVERRUNS: lambda: {"": float(state.clock.skipped)},
+        ATTITUDE_LOST: lambda: _unless(state.attitude.known) if state.mode.needs_attitude else None,
+        RATE_LOST: lambda: None if modes.current.name in SAFEHOLD_MODES else _unless(rates.known),
         WHEELS_LOST: lambda: (
-            {"": not state.wheels.full_control} if state.mode.needs_all_axes else None
+            _unless(state.wheels.full_control) if state.mode.needs_all_axes else None
         ),
-        THRUSTERS_LOST: lambda: {"": not state.can_thrust} if state.mode.needs_thrusters else None,
+        THRUSTERS_LOST: lambda: _unless(state.can_thrust) if state.mode.needs_thrusters else None,
     }

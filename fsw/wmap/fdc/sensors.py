@@ -127,8 +127,8 @@ class SensorMonitors:
         """The gyro unit in use with the channel that best accounts for an error."""
         channels, best, best_share = self._state.tables[GyroTable].channels, "", -1.0
         for name in self._rates.gyros.by_unit:
-            for axis, _ in channels[name]:
-                if (share := abs(dot(axis, error))) > best_share:
+            for channel in channels[name]:
+                if (share := abs(dot(channel.axis, error))) > best_share:
                     best, best_share = name, share
         return best
 
