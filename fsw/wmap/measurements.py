@@ -15,7 +15,8 @@ from fsw.maths.units import ARCSEC, DEGREE
 from fsw.maths.vectors import X_AXIS, Vector, angle_between, cross, norm, scale, subtract, unit
 from fsw.sensors.trackers import TrackerTable
 from fsw.services.context import Services
-from fsw.wmap.rates import Rates, RateTable
+from fsw.wmap.rate_observer import RateTable
+from fsw.wmap.rates import Rates
 from fsw.wmap.sensors import Sensors
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import flag, real

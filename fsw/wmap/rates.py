@@ -1,7 +1,6 @@
 """The body rate and system momentum, from gyros or from their backups.
 
-Each body axis takes its rate from the gyros, the Sun sensor or the trackers. A derived rate is
-too noisy to fly the scan on, so it only corrects a prediction by Euler's equation.
+Each body axis takes its rate from the gyros, the Sun sensor or the trackers.
 """
 
 import math
@@ -29,9 +28,10 @@ from fsw.sensors.gyros import AxisFlags, GyroReading, GyroTable, read_gyros
 from fsw.services.commands import RejectedError
 from fsw.services.context import Services
 from fsw.wmap.gyro_screen import wild_units
+from fsw.wmap.rate_observer import RateObserver, RateTable
 from fsw.wmap.sensors import Sensors
-from tlm_cmd.declarations import Command, Event, Severity, Table
-from tlm_cmd.fields import choice, flag, real
+from tlm_cmd.declarations import Command, Event, Severity
+from tlm_cmd.fields import choice
 
 # For each source, the body axes that it leaves to the gyros.
 GYRO_AXES: dict[str, AxisFlags] = {
@@ -42,20 +42,6 @@ GYRO_AXES: dict[str, AxisFlags] = {
 }
 RATE_SOURCES = tuple(GYRO_AXES)
 ALL_GYRO = GYRO_AXES["iru"]
-
-
-class RateTable(Table, name="rates"):
-    """Backup rates, and the screen for wild gyro samples."""
-
-    observer_enabled: bool = flag("Smooth derived rates; off flies them raw, as the paper did")
-    observer_gain_per_s: float = real(
-        "How fast a derived rate corrects the model", "1/s", 0.001, 20
-    )
-    coast_s: float = real("How long the model alone may stand in for a rate", "s", 0, 3600)
-    check_smoothing_s: float = real("Time constant of the three-way rate check", "s", 0.05, 100)
-    wild_deg_s: float = real(
-        "A gyro this far from model and optics is left out", "deg/s", 1e-4, 100
-    )
 
 
 class SetRateSource(Command, name="set_rate_source", service=130, subtype=10):
@@ -85,6 +71,7 @@ class Rates:
         self._optical = OpticalRates()
         self._blind_s = math.inf
         self._dropped: frozenset[str] | None = None
+        self.observer = RateObserver(services)
         self.sun_heads = HeadOffsets()
         self.source = "iru"
         self.known = self.saturated = False
@@ -202,12 +189,13 @@ class Rates:
         )
         self.from_gyros = (x, y, z)
         self._blind_s = 0.0 if derived or all(self.from_gyros) else self._blind_s + step_s
-        innovation = subtract(derived or predicted, predicted)
-        # The model is no guide across a firing, nor when it is further out than noise could be.
+        # The model is no guide across a firing.
         self.smoothed = table.observer_enabled and trusted and not self._thrusters.fired
-        near = self.smoothed and norm(innovation) < table.wild_deg_s * DEGREE
-        gain = min(table.observer_gain_per_s * step_s, 1.0) if near else 1.0
-        backup = add_scaled(predicted, innovation, gain)
+        if self.smoothed:
+            backup = self.observer.correct(predicted, self.acceleration, derived, self.from_gyros)
+        else:
+            self.observer.interrupt()
+            backup = derived or predicted
         return (
             gyro_rate[0] if x else backup[0],
             gyro_rate[1] if y else backup[1],

@@ -8,7 +8,8 @@ from fsw.sensors.coarse_sun import CoarseSunTable
 from fsw.sensors.gyros import GyroTable, unit_errors
 from fsw.sensors.trackers import TrackerTable
 from fsw.services.fdc import Finding, Measure, Monitor
-from fsw.wmap.rates import ALL_GYRO, RateTable
+from fsw.wmap.rate_observer import RateTable
+from fsw.wmap.rates import ALL_GYRO
 from fsw.wmap.state import State
 
 GYRO_WILD = Monitor("gyro_wild", "deg/s", "A gyro unit's jump that neither model nor optics show")
