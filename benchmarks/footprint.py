@@ -26,7 +26,8 @@ MAX_TIME_GROWTH, MAX_MEMORY_GROWTH = 11, 1.05
 
 METHOD = f"""\
 Start-up runs from launching `sunline fly wmap` to its first wheel command on the bridge: the
-median of {STARTS}. Memory is the peak resident size (`VmHWM`, so Linux only), in millions of
+median of {STARTS}, with Python's bytecode cached, as after `pip install` or any earlier start.
+Memory is the peak resident size (`VmHWM`, so Linux only), in millions of
 bytes, with logs on. Growth compares a flight after {10 * BRIDGE_CYCLES:,} cycles on the bridge,
 or {10 * DIRECT_CYCLES:,} over `direct`, with itself after a tenth of that. "Ten times the time"
 is taken as at most {MAX_TIME_GROWTH} times the processor time, and "the same memory" as within
@@ -36,6 +37,7 @@ is taken as at most {MAX_TIME_GROWTH} times the processor time, and "the same me
 def measure() -> list[Figure]:
     if sys.platform != "linux":
         raise UnavailableError("reads memory from Linux's /proc")
+    _start_up_s()
     start_s = statistics.median(_start_up_s() for _ in range(STARTS))
     figures = [Figure("PRF-3", "From launch to the first command", start_s, "s", at_most=1)]
     memory = _flight_megabytes()
@@ -112,7 +114,8 @@ def _flying() -> Iterator[tuple[BridgeServer, "subprocess.Popen[bytes]"]]:
     with closing(BridgeServer(port=0)) as server, tempfile.TemporaryDirectory() as folder:
         links = ("--bridge", f"{server.host}:{server.port}", "--listen", "127.0.0.1:0")
         command = [*SUNLINE, "fly", "wmap", *links, "--out", folder]
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as flight:
+        caching = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, env=caching) as flight:
             try:
                 yield server, flight
             finally:

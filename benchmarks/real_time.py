@@ -18,7 +18,8 @@ from hal.records import SensorFrame
 from sunline.flight.assembly import Assembly
 from sunline.flight.launcher import python_command
 
-CYCLES = 2000
+# Enough for a 99.9th percentile to rest on more than the first cycle and the commands.
+CYCLES = 8000
 PERIOD_S = 0.01
 _ANSWER_TIMEOUT_S = 1.0
 

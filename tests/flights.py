@@ -56,6 +56,9 @@ class Flight:
     def events(self, containing=""):
         return [event for event in self.outcome.events if containing in event.message]
 
+    def alarms(self):
+        return [(event.time_s, event.message) for event in self.events("tripped")]
+
     def telemetry(self, kind):
         """(time since the epoch, record) for each packet of one class."""
         found = self.mission.craft.spacecraft.dictionary.find(kind, self.downlink)

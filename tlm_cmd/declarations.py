@@ -73,7 +73,7 @@ class Telemetry(Record):
 
 
 def _take_values(self: Telemetry, **values: object) -> None:
-    """Several packets are built in every cycle, and a frozen dataclass's way is thrice as slow."""
+    """Several packets are built in every cycle, and checking their keys is thrice as slow."""
     _set_attribute(self, "__dict__", values)
 
 

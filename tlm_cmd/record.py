@@ -1,18 +1,20 @@
 """A typed class of declared fields, which knows its own binary layout and limits."""
 
-import dataclasses
 import math
 import struct
 from collections.abc import Callable, Mapping
 from itertools import chain
-from typing import Any, ClassVar, Self, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
 from tlm_cmd.fields import Field, FieldError, unknown_name
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
 class Record:
-    """Subclasses become frozen dataclasses. Their fields are packed in order, big-endian."""
+    """Frozen, and built by keyword. Its fields are packed in order, big-endian.
+
+    It acts as a dataclass, but making a hundred of those took half of a flight's start-up.
+    """
 
     fields: ClassVar[dict[str, Field]] = {}
     offsets: ClassVar[dict[str, int]]
@@ -26,7 +28,6 @@ class Record:
                 delattr(cls, key)
             else:
                 setattr(cls, key, field.default)
-        dataclasses.dataclass(frozen=True, kw_only=True)(cls)
         cls.fields = cls.fields | own
         cls.layout = struct.Struct(">" + "".join(f.format for f in cls.fields.values()))
         cls.offsets, offset = {}, 0
@@ -34,6 +35,29 @@ class Record:
             cls.offsets[key] = offset
             offset += field.size
         cls._packed = _packer(cls.fields, cls.layout)
+
+    def __init__(self, **values: Any) -> None:
+        for key, field in self.fields.items():
+            if key not in values and field.default is None:
+                raise TypeError(f"{type(self).__name__} needs {key}")
+            object.__setattr__(self, key, values.pop(key, field.default))
+        if values:
+            raise TypeError(f"{type(self).__name__} has no {', '.join(values)}")
+
+    if not TYPE_CHECKING:
+        # Hidden from the type checker, which would take it as leave to set any attribute.
+        def __setattr__(self, key: str, value: object) -> None:
+            raise AttributeError(f"{type(self).__name__} is frozen, so {key} cannot be set")
+
+    def __eq__(self, other: Any) -> bool:
+        return type(other) is type(self) and self.values() == other.values()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.values().values()))
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{key}={value!r}" for key, value in self.values().items())
+        return f"{type(self).__name__}({values})"
 
     def check(self) -> None:
         """Raise FieldError if a rule across fields is broken."""

@@ -24,8 +24,7 @@ from sunline.scenario.library import load_mission, shipped_scenarios
 
 FORMAT_VERSION = 1
 ROOT = Path(__file__).parent.parent
-# A case of SAMPEX's acquisition is five orbits, fifty times the work of one of the scan.
-RUNS = {"acquisition": 1000, "scan": 1000, "sampex_acquisition": 20, "wheel_failure": 50}
+RUNS = {"acquisition": 1000, "scan": 1000}
 DEFAULT_RUNS = 200
 _FAILURES_SHOWN = 3
 

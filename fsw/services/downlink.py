@@ -79,7 +79,10 @@ def telemetry_table(packets: Iterable[type[Telemetry]]) -> type[Table]:
 
 
 class Housekeeping:
-    """Sends each periodic packet when the `telemetry` table says that it is due."""
+    """Sends each periodic packet in the first cycle, and then as the `telemetry` table says.
+
+    Slow packets take turns, so that no one cycle has to build them all.
+    """
 
     def __init__(self, clock: Clock, downlink: Downlink) -> None:
         self._clock = clock
@@ -106,12 +109,13 @@ class Housekeeping:
                 if (period_s := getattr(periods, f"{name}_period_s"))
             ]
         cycle = self._clock.cycles - 1
-        for cycles_apart, source in self._schedule:
-            if cycle % cycles_apart == 0:
-                self._downlink.send(source())
+        due = [
+            source
+            for turn, (cycles_apart, source) in enumerate(self._schedule)
+            if cycle == 0 or (cycle - turn) % cycles_apart == 0
+        ]
         if self._asked_for:
-            asked_for, self._asked_for = self._asked_for, {}
-            sent = [source for apart, source in self._schedule if cycle % apart == 0]
-            for source in asked_for.values():
-                if source not in sent:
-                    self._downlink.send(source())
+            due += [source for source in self._asked_for.values() if source not in due]
+            self._asked_for = {}
+        for source in due:
+            self._downlink.send(source())

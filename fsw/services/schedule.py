@@ -55,11 +55,11 @@ class ClearSchedule(Command, name="schedule_clear", service=SCHEDULE_SERVICE, su
     """Delete every stored command."""
 
 
-class ListSchedule(Command, name="schedule_list", service=SCHEDULE_SERVICE, subtype=17):
+class ListSchedule(Command, name="schedule_list", service=SCHEDULE_SERVICE, subtype=16):
     """Send a `scheduled` packet for each stored command, then a `schedule_size`."""
 
 
-class Scheduled(Telemetry, name="scheduled", service=SCHEDULE_SERVICE, subtype=13):
+class Scheduled(Telemetry, name="scheduled", service=SCHEDULE_SERVICE, subtype=10):
     """One stored command."""
 
     number: int = integer("What `schedule_delete` knows it by")

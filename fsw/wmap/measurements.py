@@ -1,7 +1,7 @@
 """The filter's tuning, and sensor readings turned into its measurements."""
 
 from fsw.estimation.kalman import Measurement
-from fsw.estimation.self_calibration import ResidualVariance, TrackerOffsets
+from fsw.estimation.self_calibration import HeadOffsets, ResidualVariance, TrackerOffsets
 from fsw.maths.matrices import about_axis, diagonal
 from fsw.maths.quaternions import (
     Quaternion,
@@ -13,6 +13,7 @@ from fsw.maths.quaternions import (
 )
 from fsw.maths.units import ARCSEC, DEGREE
 from fsw.maths.vectors import X_AXIS, Vector, angle_between, cross, norm, scale, subtract, unit
+from fsw.sensors.digital_sun import DigitalSunTable
 from fsw.sensors.trackers import TrackerTable
 from fsw.services.context import Services
 from fsw.wmap.rate_observer import RateTable
@@ -69,6 +70,7 @@ class Measurements:
         self._sensors = sensors
         self._rates = rates
         self._mounting: TrackerTable | None = None
+        self._sun_mounting: DigitalSunTable | None = None
         self._sun_scatter = ResidualVariance()
         self.trackers = TrackerOffsets()
 
@@ -95,6 +97,7 @@ class Measurements:
             )
         dss = self._sensors.digital_sun
         if dss is not None:
+            self._follow_sun_mounting()
             expected = transform(self._ago(estimate, dss.age_s), sun_gci)
             axis = unit(cross(dss.sun_body, expected), X_AXIS)
             residual = scale(axis, angle_between(dss.sun_body, expected))
@@ -131,6 +134,12 @@ class Measurements:
         if mounting is not self._mounting:
             self._mounting, self.trackers = mounting, TrackerOffsets()
         return mounting.mounts
+
+    def _follow_sun_mounting(self) -> None:
+        """A mounting error that has been moved into the table must not be taken off twice."""
+        mounting: DigitalSunTable = self._services.tables[DigitalSunTable]
+        if mounting is not self._sun_mounting:
+            self._sun_mounting, self._rates.sun_heads = mounting, HeadOffsets()
 
     def _tracker_residuals(self, estimate: Quaternion) -> dict[str, Vector]:
         residuals: dict[str, Vector] = {}

@@ -16,7 +16,7 @@ def cases(count):
     return [0, *(pytest.param(case, marks=pytest.mark.verify) for case in range(1, count))]
 
 
-def start(rng, sun_angle_deg, momentum_nms=(0, 0, 0)):
+def tilted_start(rng, sun_angle_deg, momentum_nms=(0, 0, 0)):
     return {
         "seed": int(rng.integers(2**31)),
         "epoch": random_date(rng),
@@ -32,7 +32,7 @@ def wrong_inertia(shares):
 
 
 def unload_case(rng, momentum_nms, unload_s):
-    return start(rng, 0, momentum_nms) | {
+    return tilted_start(rng, 0, momentum_nms) | {
         "command": [
             set_mode(40, "inertial"),
             set_mode(41, "observing"),
@@ -42,7 +42,7 @@ def unload_case(rng, momentum_nms, unload_s):
 
 
 def two_wheel_case(rng, failed, sun_angle_deg, bias_nms=22.5, then=()):
-    return start(rng, sun_angle_deg) | {
+    return tilted_start(rng, sun_angle_deg) | {
         "patch": [patch(0, "wheels", failed=failed), patch(0, "momentum_bias", bias_nms=bias_nms)],
         "command": [
             set_mode(2, "thruster_inertial"),
@@ -55,7 +55,7 @@ def two_wheel_case(rng, failed, sun_angle_deg, bias_nms=22.5, then=()):
 def one_wheel_case(rng, working, sun_angle_deg, kind="dead", then=()):
     """Two wheels are lost, and the table names one of them."""
     lost = [number for number in (1, 2, 3) if number != working]
-    return start(rng, sun_angle_deg, rng.uniform(0, 1.5) * random_direction(rng)) | {
+    return tilted_start(rng, sun_angle_deg, rng.uniform(0, 1.5) * random_direction(rng)) | {
         "fault": [fault(0, f"rwa{number}", kind) for number in lost],
         "patch": [patch(0, "wheels", failed=int(rng.choice(lost)))],
         "command": [set_mode(5, "one_wheel_science"), *then],
@@ -86,7 +86,3 @@ def miss_deg(flight, time_s, lead_s):
     sun = truth.vector("sun_{}")
     target = sun[row] + (sun[-1] - sun[0]) * lead_s / truth["time_s"][-1]
     return float(angle_deg(truth.vector("momentum_{}_nms")[row], target))
-
-
-def alarms(flight):
-    return [event.message for event in flight.events("tripped")]

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from fsw.wmap.backups.precession import pulses_to_turn
 from sunline.judging.truth import angle_deg
-from tests.backups.cases import alarms, miss_deg, shots, two_wheel_case, wrong_inertia
+from tests.backups.cases import miss_deg, shots, two_wheel_case, wrong_inertia
 from tests.flights import command, fly_scenario, patch, rejected, set_mode
 
 # The slowest spin takes 3 minutes, and the wheels must first stop.
@@ -37,7 +37,7 @@ def fly_adjust(case, fast_fire, **keys):
     assert flight.metric("fastest_wheel_nms", shot_s)[0] < 0.03
     angles = flight.metric("sun_angle_deg", adjust_s)
     assert 20 <= angles.min() <= angles.max() <= 22.75
-    assert alarms(flight) == []
+    assert flight.alarms() == []
     growth = np.diff(flight.metric("momentum_nms", shot_s, shot_s + 1))[0]
     return shot_s - adjust_s, miss_deg(flight, shot_s + 1, lead_s), growth
 

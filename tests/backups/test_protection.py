@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.backups.cases import alarms, one_wheel_case, shots, time_to_stay_in, two_wheel_case
+from tests.backups.cases import one_wheel_case, shots, time_to_stay_in, two_wheel_case
 from tests.flights import command, fault, fly_scenario, patch, rejected, set_mode
 
 EXITS = ["safehold_iru", "sun_acquisition", "thruster_inertial", "safehold_css"]
@@ -68,7 +68,7 @@ def test_a_bias_left_behind_by_the_sun_is_reported():
     keys["patch"].append(patch(0, "momentum_adjust", lead_s=160000))
     keys["command"].append(command(120, "momentum_adjust", thruster=4, fast_fire=True))
     flight = fly_scenario(500, **keys)
-    [alarm] = alarms(flight)
+    [(_, alarm)] = flight.alarms()
     assert "bias_offset" in alarm
     assert flight.modes()[-1] == "two_wheel_science"
 

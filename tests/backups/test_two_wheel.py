@@ -5,11 +5,10 @@ import pytest
 
 from tests.backups.cases import (
     ENTRY_S,
-    alarms,
     cases,
     fastest_wheel_rpm,
     shots,
-    start,
+    tilted_start,
     time_to_stay_in,
     two_wheel_case,
     wrong_inertia,
@@ -33,7 +32,7 @@ def test_two_3_established_and_held_with_any_wheel_failed(case, measure):
     keys = two_wheel_case(rng, case % 3 + 1, angle_deg, bias_nms)
     flight = fly_scenario(ENTRY_S + 400 + WHOLE_TURN_S, **keys)
     assert flight.modes()[-1] == "two_wheel_science"
-    assert alarms(flight) == []
+    assert flight.alarms() == []
     assert shots(flight, ENTRY_S + 60) == []
     assert flight.metric("momentum_nms")[-1] == pytest.approx(bias_nms, abs=0.3)
     origin, limit = ("10 deg", 6) if from_ten else ("0 to 25 deg", 10)
@@ -62,7 +61,7 @@ def test_entry_from_a_spin_that_is_already_near_the_sun_line(case):
     momentum = rng.uniform(20, 25) * np.array(
         [0, np.sin(np.radians(angle_deg)), np.cos(np.radians(angle_deg))]
     )
-    keys = start(rng, angle_deg, momentum)
+    keys = tilted_start(rng, angle_deg, momentum)
     keys["initial"]["euler_313_deg"][2] = 0
     flight = fly_scenario(
         wait_s + 700,
@@ -73,7 +72,7 @@ def test_entry_from_a_spin_that_is_already_near_the_sun_line(case):
             set_mode(wait_s + 3, "two_wheel_science"),
         ],
     )
-    assert alarms(flight) == []
+    assert flight.alarms() == []
     assert flight.metric("sun_angle_deg").max() < 25
     assert time_to_establish(flight, wait_s) < 600
 
@@ -91,7 +90,7 @@ def test_science_resumes_while_the_failed_wheel_still_coasts(case):
                 "viscous_friction_nm_s": friction * 5e-5,
             }
         },
-        **start(np.random.default_rng([33, case]), 0),
+        **tilted_start(np.random.default_rng([33, case]), 0),
         fault=[fault(400, f"rwa{number}", kind)],
         patch=[patch(600, "wheels", failed=number)],
         command=[
@@ -116,6 +115,6 @@ def test_a_bias_built_with_a_wrong_inertia_table_is_turned_to_the_sun(case):
     shares = [(1.05, 1.05, 0.95), (0.95, 0.95, 1.05), (0.95, 1.05, 1), (1.05, 0.95, 0.95)][case]
     keys = two_wheel_case(np.random.default_rng([34, case]), case % 3 + 1, 21)
     flight = fly_scenario(1200, **keys, truth=wrong_inertia(shares))
-    assert alarms(flight) == []
+    assert flight.alarms() == []
     assert flight.metric("momentum_sun_angle_deg")[-1] < 0.55
     assert time_to_establish(flight) < 360

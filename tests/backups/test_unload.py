@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from fsw.wmap.backups.algorithms import BackupStatus
 from fsw.wmap.backups.unload import tipping_pulses
-from tests.backups.cases import alarms, cases, shots, unload_case, wrong_inertia
+from tests.backups.cases import cases, shots, unload_case, wrong_inertia
 from tests.flights import command, fault, fly_scenario, patch, random_direction, rejected, set_mode
 
 UNLOAD_S = 450
@@ -21,7 +21,7 @@ def fly_unload(rng, momentum_nms, **keys):
     unload_s = UNLOAD_S + int(rng.integers(130))
     flight = fly_scenario(unload_s + LIMIT_S, **unload_case(rng, momentum_nms, unload_s), **keys)
     assert flight.modes() == ["sun_acquisition", "inertial", "observing"]
-    assert alarms(flight) == []
+    assert flight.alarms() == []
     assert len(shots(flight)) <= 3
     assert {number for _, number in shots(flight)} <= {1, 2}
     return flight, unload_s

@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from fsw.estimation.kalman import AttitudeFilter, Measurement, RateNoise
 from fsw.estimation.optical_rates import rate_from_sun
+from fsw.estimation.self_calibration import HeadOffsets
 from fsw.estimation.sun_ephemeris import SunTable, rsr_frame, sun_direction
 from fsw.maths.matrices import about_axis, diagonal
 from fsw.maths.quaternions import IDENTITY, to_rotation
@@ -122,3 +123,15 @@ def test_one_wrong_eye_cannot_spoil_the_coarse_sun(sun, eye, counts):
 def test_dark_eyes_give_no_sun():
     assert read_coarse_sun(TABLES[CoarseSunTable], _eyes((0, 0, 0))) is None
     assert read_coarse_sun(TABLES[CoarseSunTable], {}) is None
+
+
+@given(directions)
+def test_a_heads_whole_mounting_error_is_found_from_half_a_cone(axis):
+    error, heads = Rotation.from_rotvec(1e-3 * np.array(axis)), HeadOffsets()
+    azimuths = np.linspace(0, np.pi, 65)
+    suns = np.c_[0.38 * np.cos(azimuths), 0.38 * np.sin(azimuths), np.full(65, 0.925)]
+    for sun in suns:
+        read = error.apply(sun)
+        heads.learn(1, tuple(read), tuple(np.cross(read, sun)), limit=0.01, least_gain=1e-3)
+    for sun in suns:
+        assert angle_between(heads.corrected(1, tuple(error.apply(sun))), tuple(sun)) < 5e-6

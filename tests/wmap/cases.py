@@ -48,7 +48,3 @@ def measure_scan(measure, requirement, flight, from_s, limits=(0.25, 5, 5), case
     for name, error, limit in zip(names, scan_errors(flight, from_s), limits, strict=True):
         measure(requirement, f"{name}{case and ', '}{case}", error, at_most=limit)
     assert flight.modes()[-1] == "observing"
-
-
-def alarms(flight):
-    return [(event.time_s, event.message) for event in flight.events("tripped")]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.flights import fault, fly_scenario, patch, rejected, set_mode
-from tests.wmap.cases import SCAN_COMMANDS, alarms, seeds, start
+from tests.wmap.cases import SCAN_COMMANDS, seeds, start
 
 OPPOSITE = {"initial": {"euler_313_deg": [0, 180, 0]}}
 CORNERS = [[13 * x, 13 * y, 55 * z] for x, y, z in itertools.product((1, -1), repeat=3)]
@@ -21,7 +21,7 @@ def _measure_acquisition(measure, requirement, flight, limit_s, case):
     )
     held = flight.metric("sun_angle_deg", flight.outcome.duration_s - 60)
     measure(requirement, f"Sun angle afterwards, {case} (deg)", held.max(), at_most=5)
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 @pytest.mark.parametrize("seed", seeds(3, 40))

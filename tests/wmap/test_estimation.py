@@ -5,7 +5,7 @@ import pytest
 
 from fsw.wmap.telemetry import FilterStatus
 from tests.flights import command, fault, fly_scenario, patch
-from tests.wmap.cases import SCAN_COMMANDS, SCANNING_BY_S, alarms, scan_errors, seeds, start
+from tests.wmap.cases import SCAN_COMMANDS, SCANNING_BY_S, scan_errors, seeds, start
 
 ARCSEC = np.pi / 648000
 SPIN_PERIOD_S = 360 / 2.784
@@ -83,7 +83,7 @@ def test_est_4_outliers_are_gated_out(measure):
         np.abs(_error_arcsec(flight)[480:, [0, 2]]).max(),
         at_most=6,
     )
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 def test_trackers_that_alternate_q_and_minus_q_change_nothing():

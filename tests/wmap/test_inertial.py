@@ -13,7 +13,7 @@ from fsw.control.guidance import Guidance, SlewTable
 from fsw.control.tilt_twist import Pose
 from sunline.craft import find_craft
 from tests.flights import command, fly_scenario, patch, rejected, set_mode
-from tests.wmap.cases import alarms, seeds, start
+from tests.wmap.cases import seeds, start
 
 INERTIAL = set_mode(1, "inertial")
 
@@ -53,7 +53,7 @@ def test_inr_1_any_slew_inside_the_cone(measure, seed):
     measure(
         "INR-1", "Sun angle on the way (deg)", flight.metric("sun_angle_deg", 100).max(), at_most=25
     )
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 @pytest.mark.parametrize("angle_deg", [179, 180, 181])
@@ -80,7 +80,7 @@ def test_inr_1_a_target_outside_the_cone_needs_the_override():
     assert flight.metric("sun_angle_deg", 0, 50).max() < 0.1
     assert flight.metric("pointing_error_deg", 340, 350, quaternion=outside).max() < 0.02
     assert flight.metric("sun_angle_deg")[-1] < 0.02
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 def test_the_stored_attitudes():
@@ -99,7 +99,7 @@ def test_inr_2_a_gci_target_stays_among_the_stars(measure, held_s):
     )
     error = flight.metric("pointing_error_deg", 300, quaternion=target)
     measure("INR-2", f"GCI target's error over {held_s} s (deg)", error.max(), at_most=0.02)
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 @pytest.mark.parametrize("held_s", [3000, pytest.param(86400, marks=pytest.mark.verify)])
@@ -183,7 +183,7 @@ def test_two_2_thruster_inertial_slews_any_angle_and_starts_a_burn(measure, seed
         flight.metric("pointing_error_deg", 500, euler_313_deg=target).max(),
         at_most=2,
     )
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 @pytest.mark.parametrize(("failed", "then"), [(0, "sun_acquisition"), (2, "safehold_iru")])

@@ -11,7 +11,6 @@ from tests.flights import command, fault, fly_scenario, patch, rejected, set_mod
 from tests.wmap.cases import (
     SCAN_COMMANDS,
     SCANNING_BY_S,
-    alarms,
     measure_scan,
     scan_errors,
     seeds,
@@ -53,7 +52,7 @@ def test_obs_1_and_obs_2_the_scan_with_1_5_nms(measure, seed):
         (wheels * np.sign(wheels[0])).min(),
         at_least=0,
     )
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 @pytest.mark.parametrize("seed", seeds(1, 20))
@@ -68,7 +67,7 @@ def test_obs_2_entry_and_exit_stay_inside_25_degrees(measure, seed):
         at_most=25,
     )
     assert flight.metric("rate_deg_s")[-1] < 0.002
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 @pytest.mark.parametrize("seed", seeds(1, 20))
@@ -77,7 +76,7 @@ def test_obs_3_the_scan_with_3_nms(measure, seed):
         SCANNING_BY_S + _span_s(seed), command=SCAN_COMMANDS, **start(seed, 3, 20)
     )
     measure_scan(measure, "OBS-3", flight, SCANNING_BY_S)
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 def test_a_scan_that_the_wheels_cannot_hold_is_refused():
@@ -101,7 +100,7 @@ def test_the_scan_holds_on_a_plant_with_double_the_friction():
     wheels = {"coulomb_friction_nm": 0.01, "viscous_friction_nm_s": 1e-4}
     flight = fly_scenario(900, command=SCAN_COMMANDS, truth={"wheels": wheels}, **start(3, 1.5, 20))
     assert np.all(np.less(scan_errors(flight, SCANNING_BY_S), OURS))
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 def _on_backup(seed, source, **keys):
@@ -119,7 +118,7 @@ def test_bak_1_a_sun_sensor_rate_in_the_filter(measure, seed, source):
     assert flight.telemetry(FilterStatus)[-1][1].accepted <= 2, (
         "the DSS no longer updates the filter"
     )
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 @pytest.mark.parametrize("trackers", ["two trackers", "one tracker"])
@@ -128,6 +127,15 @@ def test_bak_2_trackers_alone(measure, seed, trackers):
     dead = ["tara1", "tara2", "dss"] + ([f"ast{seed % 2 + 1}"] if trackers == "one tracker" else [])
     flight = _on_backup(seed, "ast", fault=[fault(451, device, "dead") for device in dead])
     measure_scan(measure, "BAK-2", flight, 450, case=trackers)
+
+
+def test_the_observer_learns_a_wrong_inertia():
+    truth = {"body": {"inertia_kg_m2": np.diag([572 * 1.05, 580 * 0.95, 496]).tolist()}}
+    learning, trusting = (
+        _on_backup(0, "ast", truth=truth, patch=[patch(0, "rates", inertia_doubt=doubt)])
+        for doubt in (0.05, 0)
+    )
+    assert scan_errors(learning, 650)[2] < 5 < scan_errors(trusting, 650)[2]
 
 
 @pytest.mark.parametrize(("requirement", "source"), [("BAK-1", "dss_x"), ("BAK-2", "ast")])

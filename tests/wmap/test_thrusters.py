@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.flights import command, fly_scenario, random_direction, rejected, set_mode
-from tests.wmap.cases import alarms, seeds, start
+from tests.wmap.cases import seeds, start
 
 CANT = np.radians(10)
 BURN_SETS = [
@@ -44,7 +44,7 @@ def test_dv_1_a_burn_with_the_mass_centre_2_cm_off(measure, seed):
     measure(
         "DH-1", "Momentum left after a burn (Nms)", flight.metric("momentum_nms")[-1], at_most=0.3
     )
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 @pytest.mark.parametrize("origin", ["inertial", "sun_acquisition"])
@@ -60,7 +60,7 @@ def test_dh_1_unloads_and_returns_to_where_it_came_from(measure, seed, origin):
         at_most=0.3,
     )
     assert flight.metric("sun_angle_deg", 400).max() < 5
-    assert alarms(flight) == []
+    assert flight.alarms() == []
 
 
 def test_delta_h_builds_a_commanded_bias():
