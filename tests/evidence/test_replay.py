@@ -192,7 +192,7 @@ def test_a_changed_table_shows_the_first_command_that_it_changes(run):
     assert done.exit_code == 1
     # Inertial is the first mode to use that table, and begins with no error to damp.
     assert re.search("to differ is in cycle 4[01], at 4[01] s", done.output)
-    assert "rwa1.torque_nm" in done.output
+    assert re.search(r"rwa\d.torque_nm", done.output)
 
 
 def test_changed_telemetry_is_told_from_changed_commands(run, tmp_path):

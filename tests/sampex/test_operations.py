@@ -101,8 +101,9 @@ def test_safehold_covers_a_lost_processor_and_settings_survive(kind):
 
 def test_dss_can_be_turned_off_and_on():
     switch = [command(10, "set_dss", enabled=False), command(20, "set_dss", enabled=True)]
-    status = dict(fly_normal_control(30, switch, **SUNLIT).telemetry(ControlStatus))
-    assert [status[time_s].source for time_s in (5, 15, 25)] == ["dss", "css", "dss"]
+    packets = fly_normal_control(30, switch, **SUNLIT).telemetry(ControlStatus)
+    latest_in_ten_s = {time_s // 10: status.source for time_s, status in packets}
+    assert list(latest_in_ten_s.values()) == ["dss", "css", "dss"]
 
 
 def test_bdot_switches_silence_their_bars():
