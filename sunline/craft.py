@@ -11,8 +11,7 @@ from fsw.main_core import MainCore
 from fsw.services.clock import CycleTable
 from fsw.services.tables import Tables
 from fsw.spacecraft import Spacecraft
-from sunline.errors import InputError
-from sunline.files.models import blaming
+from sunline.errors import InputError, blaming
 from sunline.files.patches import read_patch
 from sunline.files.text import read_toml
 from sunline.flight.extension_file import extended_software

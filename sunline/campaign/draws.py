@@ -18,8 +18,9 @@ from sim_bridge.maths import Vec, cross, direction, plus, rotation, then, turn, 
 from sim_bridge.parameters import Axis
 from sunline.campaign.paths import locate, value_at
 from sunline.campaign.ranges import Variant, Varied
+from sunline.errors import blaming
 from sunline.families import family_named
-from sunline.files.models import blaming, validate
+from sunline.files.models import validate
 from sunline.runs.bench import truth_values
 from sunline.scenario.library import Mission
 from tlm_cmd.fields import FieldError

@@ -10,7 +10,7 @@ import typer
 from sim_bridge.dynamics import BodyFactory, RigidBody
 from sunline.cli.arguments import warn_about_design
 from sunline.cli.display import print_outcome, showing_progress
-from sunline.errors import InputError
+from sunline.errors import InputError, missing_extra
 from sunline.flight.assembly import Part
 from sunline.runs.bench import Bench
 from sunline.runs.links import Link
@@ -83,7 +83,5 @@ def _dynamics(basilisk: bool) -> BodyFactory:
     try:
         from sim_bridge.basilisk_body import BasiliskBody
     except ModuleNotFoundError as error:
-        raise InputError(
-            "--basilisk: needs the `basilisk` extra: pip install '.[basilisk]'"
-        ) from error
+        raise missing_extra("--basilisk", "basilisk") from error
     return BasiliskBody

@@ -1,16 +1,14 @@
 """Checking a typed file against its model, with one clear message for the first fault."""
 
 import typing
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ValidationError
 from pydantic_core import ErrorDetails
 
 from sunline.errors import InputError
-from tlm_cmd.fields import FieldError, unknown_name
-from tlm_cmd.images import ImageError
+from tlm_cmd.fields import unknown_name
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -28,15 +26,6 @@ def validate(model: type[Model], values: Mapping[str, Any], source: str) -> Mode
         # A misspelt key also shows as a missing one, and the misspelling is the news.
         fault = next((each for each in faults if each["type"] == "extra_forbidden"), faults[0])
         raise InputError(f"{source}: {_describe(model, fault)}") from error
-
-
-@contextmanager
-def blaming(source: object) -> Iterator[None]:
-    """Turn a complaint about a field or an image into bad input from `source`."""
-    try:
-        yield
-    except (FieldError, ImageError) as error:
-        raise InputError(f"{source}: {error}") from error
 
 
 def _describe(model: type[BaseModel], fault: ErrorDetails) -> str:

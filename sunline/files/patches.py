@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from sunline.errors import InputError
-from sunline.files.models import blaming
+from sunline.errors import InputError, blaming
 from sunline.files.spreadsheet import read_columns
 from sunline.files.text import read_toml
 from tlm_cmd.declarations import Table

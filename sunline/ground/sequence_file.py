@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from fsw.services.schedule import MAX_STORED
 from fsw.spacecraft import Spacecraft
-from sunline.files.models import Name, blaming, validate
+from sunline.errors import blaming
+from sunline.files.models import Name, validate
 from sunline.files.text import read_toml
 from sunline.ground.client import When
 from sunline.ground.typed_values import parse_when

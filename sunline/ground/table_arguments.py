@@ -4,8 +4,7 @@ import os
 from pathlib import Path
 
 from sunline.craft import MANIFEST, SPACECRAFT_VARIABLE, Craft, find_craft
-from sunline.errors import InputError
-from sunline.files.models import blaming
+from sunline.errors import InputError, blaming
 from sunline.flight.registry import FAMILIES
 from sunline.ground import table_files as files
 from tlm_cmd.declarations import Table

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from sunline.errors import InputError
-from sunline.files.models import blaming
+from sunline.errors import InputError, blaming
 from sunline.files.patches import read_patch
 from sunline.files.text import read_bytes, read_toml
 from sunline.ground.typed_values import show_value

@@ -8,8 +8,7 @@ from fsw.handover import Boot
 from fsw.services.clock import CycleTable
 from fsw.services.tables import Tables
 from sunline.craft import MANIFEST, Craft
-from sunline.errors import InputError
-from sunline.files.models import blaming
+from sunline.errors import InputError, blaming
 from sunline.files.patches import read_patch
 from sunline.files.text import parse_toml
 from tlm_cmd.declarations import Table

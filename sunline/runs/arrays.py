@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim_bridge.dynamics import BodyFactory, RigidBody
-from sunline.errors import InputError
+from sunline.errors import InputError, blaming
 from sunline.families import family_named
-from sunline.files.models import blaming, validate
+from sunline.files.models import validate
 from sunline.judging.judge import Verdict, metric_for
 from sunline.judging.truth import Truth
 from sunline.runs.bench import Bench

@@ -10,9 +10,9 @@ from hal.records import ActuatorFrame, SensorFrame
 from sim_bridge.dynamics import BodyFactory, RigidBody
 from sim_bridge.maths import NOTHING, vec
 from sim_bridge.simulator import Simulator, Start
-from sunline.errors import InputError
+from sunline.errors import InputError, blaming
 from sunline.families import family_named
-from sunline.files.models import blaming, validate
+from sunline.files.models import validate
 from sunline.files.text import merged, read_toml
 from sunline.flight.processor_faults import PROCESSOR
 from sunline.judging.judge import Judge

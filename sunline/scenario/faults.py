@@ -5,7 +5,7 @@ from collections import defaultdict
 from hal.records import Sample
 from sim_bridge.devices.base import Fault
 from sim_bridge.simulator import Simulator
-from sunline.files.models import blaming
+from sunline.errors import blaming
 from sunline.flight.processor_faults import PROCESSOR, PROCESSOR_FAULTS
 from sunline.scenario.library import Mission
 from sunline.scenario.model import FaultEntry

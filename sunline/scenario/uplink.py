@@ -9,9 +9,8 @@ from fsw.services.modes import SetMode
 from fsw.services.table_service import patch_commands
 from fsw.spacecraft import Spacecraft
 from sunline.craft import SHIPPED_TABLES
-from sunline.errors import InputError
+from sunline.errors import InputError, blaming
 from sunline.families import family_named
-from sunline.files.models import blaming
 from sunline.files.patches import read_patch
 from sunline.scenario.library import Mission
 from sunline.scenario.model import CommandEntry, PatchEntry

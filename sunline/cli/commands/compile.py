@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from sunline.errors import InputError
+from sunline.errors import missing_extra
 from sunline.fast.cache import SWITCH
 
 
@@ -16,7 +16,7 @@ def register(app: typer.Typer) -> None:
 def compile_cycle() -> None:
     """Compile the cycle, to make `run` and `campaign` faster. It needs the `fast` extra."""
     if not all(map(importlib.util.find_spec, ("mypyc", "setuptools"))):
-        raise InputError("compile: needs the `fast` extra: pip install '.[fast]'")
+        raise missing_extra("compile", "fast")
     from sunline.fast.build import BuildError, build
 
     print("Compiling; this takes a few minutes.", file=sys.stderr)

@@ -8,8 +8,7 @@ from typing import Annotated
 import typer
 
 from fsw.services.schedule import ListSchedule, StartSequence
-from sunline.errors import InputError
-from sunline.files.models import blaming
+from sunline.errors import InputError, blaming
 from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
 from sunline.ground import options
 from sunline.ground.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, Client, When

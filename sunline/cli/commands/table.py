@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from sunline.craft import craft_flying, find_craft
-from sunline.errors import InputError
-from sunline.files.models import blaming
+from sunline.errors import InputError, blaming
 from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
 from sunline.ground import table_files as files
 from sunline.ground.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S
