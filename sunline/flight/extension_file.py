@@ -26,7 +26,7 @@ def extended_software(family: str, path: Path | None) -> Spacecraft:
     try:
         adapter = importlib.import_module(f"fsw.{base.name}.extension")
     except ModuleNotFoundError as error:
-        raise InputError(f"{path}: family {base.name} takes no extension") from error
+        raise InputError(f"{path}: only family wmap takes an extension, not {family}") from error
     try:
         defined = list(runpy.run_path(str(path), run_name=_MODULE_NAME).values())
         spacecraft: Spacecraft = adapter.extended(

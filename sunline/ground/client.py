@@ -44,7 +44,7 @@ def connect(
     key: str | os.PathLike[str] | None = None,
     baud: int = DEFAULT_BAUD,
     timeout_s: float = DEFAULT_TIMEOUT_S,
-    spacecraft: str | None = None,
+    spacecraft: str | os.PathLike[str] | None = None,
 ) -> "Client":
     """`address` is HOST:PORT, or the path of a serial port. `key` names the key's file.
 
@@ -52,7 +52,7 @@ def connect(
     """
     session = open_session(address, Path(key) if key else None, baud, timeout_s)
     try:
-        return Client(session, spacecraft)
+        return Client(session, os.fspath(spacecraft) if spacecraft else None)
     except BaseException:
         session.close()
         raise
@@ -77,7 +77,8 @@ class Client:
     """Packets and tables come back as frozen records, whose fields are attributes.
 
     A bad name or value raises ValueError before anything is sent. A refusal raises
-    CommandRejectedError, and silence raises LinkError.
+    CommandRejectedError, and silence raises LinkError. The members that docs/python-api.md does
+    not list are for the command line, and may change.
     """
 
     def __init__(self, session: Session, folder: str | None = None) -> None:

@@ -1,7 +1,6 @@
 """The rig that a simulator offers in place of hardware, and the rig file that describes it."""
 
 import itertools
-import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,13 +14,14 @@ from hal.serial.line import PortError
 from sim_bridge.emulators.plants import LockstepPlant, serve_in_real_time
 from sim_bridge.emulators.rig import EmulatedRig, can_emulate
 from sim_bridge.server import BridgeServer
+from sunline.cli.arguments import warn_about_design
 from sunline.craft import Craft
 from sunline.errors import InputError
 from sunline.flight.processor_faults import PROCESSOR
 from sunline.flight.rig_part import Rig
 from sunline.rig.craft_facts import widest_window
 from sunline.rig.drivers import driver_named
-from sunline.rig.loading import FOLDER_RIG, checked_rig, load_rig, read_rig_file
+from sunline.rig.loading import FOLDER_RIG, absence_warnings, checked_rig, load_rig, read_rig_file
 from sunline.rig.model import FORMAT_VERSION, DeviceEntry, RigFile
 from sunline.rig.starter import devices_text, starter_devices
 
@@ -76,13 +76,14 @@ def plan_layout(
         checked_rig(file, template, craft)
     listed = {name: entry for name, entry in file.devices.items() if name != umbilical.NAME}
     devices = {name: e for name, e in listed.items() if can_emulate(driver_named(e.driver))}
+    warnings = []
     if unknown := [name for name in listed if name not in devices]:
-        print(
-            f"sunline: warning: {template}: no emulator speaks for {', '.join(unknown)}, "
-            "so the simulator will stand in without the driver",
-            file=sys.stderr,
+        warnings.append(
+            f"no emulator speaks for {', '.join(unknown)}, "
+            "so the simulator will stand in without the driver"
         )
     carried = set(craft.device_names if file.bridge else listed) - devices.keys()
+    warn_about_design(str(template), warnings + absence_warnings(craft, {*devices, *carried}))
     # The emulators share a processor with the simulator, so they get all the time there is.
     io_window = max(widest_window(craft), file.real_time.io_window)
     timeout_s = round(io_window * craft.boot.period_s * _TIMEOUT_SHARE, 4)

@@ -1,7 +1,7 @@
 """A rig file read and checked, by itself or against a spacecraft."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -74,12 +74,14 @@ def read_time_s(sharing: Sequence[Device], period_s: float) -> float:
     return first.port.wire_time_s(sum(device.driver.wire_bytes for device in sharing))
 
 
+def absence_warnings(craft: Craft, present: Collection[str]) -> list[str]:
+    absent = ", ".join(name for name in craft.device_names if name not in present)
+    return [f"has no {absent}; the flight software will find them silent"] if absent else []
+
+
 def rig_warnings(rig: Rig, craft: Craft) -> list[str]:
-    period_s, warnings = craft.boot.period_s, []
-    present = {device.name for device in rig.devices}
-    absent = [name for name in craft.device_names if name not in present]
-    if absent and not rig.bridge and umbilical.NAME not in present:
-        warnings.append(f"has no {', '.join(absent)}; the flight software will find them silent")
+    period_s, present = craft.boot.period_s, {device.name for device in rig.devices}
+    warnings = [] if rig.bridge or umbilical.NAME in present else absence_warnings(craft, present)
     for sharing in by_port(rig.devices):
         allowed_s = period_s * (1 if issubclass(sharing[0].driver, StreamDriver) else rig.io_window)
         if (needed_s := read_time_s(sharing, period_s)) > allowed_s and not rig.lockstep:
@@ -152,7 +154,8 @@ def _check_names(devices: Sequence[Device], craft: Craft) -> None:
     known = [*craft.device_names, umbilical.NAME]
     for device in devices:
         if device.name not in known:
-            raise FieldError(f"devices: {unknown_name(f'{craft.name} device', device.name, known)}")
+            complaint = unknown_name("device", device.name, known)
+            raise FieldError(f"devices: by the spacecraft's tables, {complaint}")
 
 
 def _check_sharing(sharing: Sequence[Device]) -> None:

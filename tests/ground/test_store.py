@@ -64,7 +64,7 @@ class Mortal(UdpTransport):
     def send(self, packet):
         if self.dead and threading.current_thread() is threading.main_thread():
             raise KilledError
-        super().send(packet)
+        return super().send(packet)
 
 
 def patch_until_killed(flight, share, number):

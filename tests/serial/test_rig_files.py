@@ -53,7 +53,7 @@ def test_a_file_from_windows_with_other_cases_is_the_same_rig(tmp_path):
             "devices.rwa1.driver: unknown driver.*did you mean 'sinclair'",
         ),
         ('"nsp_rwa"', '"nsp_css"', "devices.rwa2.driver: nsp_css drives only css"),
-        ("rwa2", "rwa7", "unknown wmap device 'rwa7'"),
+        ("rwa2", "rwa7", "spacecraft's tables, unknown device 'rwa7'"),
         ("0x21", "0x20", "devices.rwa2.address: is rwa1's"),
         ("0x21", "0x11", "devices.rwa2.address: .*computer's own"),
         ("0x21", "300", "devices.rwa2.address: 300 is outside 1 to 255"),
@@ -86,13 +86,17 @@ def test_the_starter_has_every_device_and_fits_its_windows(tmp_path, family):
     assert rig_warnings(rig, craft) == []
 
 
-def test_absent_devices_and_a_slow_bus_are_warned_of(tmp_path):
+def test_absent_devices_and_a_slow_bus_are_warned_of(tmp_path, capsys):
     lines = starter_rig(WMAP).replace("115200", "9600").splitlines()
     rig = loaded(tmp_path, "\n".join(line for line in lines if not line.startswith("ast2")))
     absent, slow = rig_warnings(rig, WMAP)
     assert "has no ast2;" in absent
     assert "needs 338 ms a cycle and has 250" in slow
     assert max(read_time_s(bus, 1) for bus in by_port(rig.devices)) == 12 * 27 * 10 / 9600
+    plan_layout(WMAP, False)
+    assert not capsys.readouterr().err
+    plan_layout(WMAP, False, tmp_path / "rig.toml")
+    assert "rig.toml: has no ast2;" in capsys.readouterr().err
 
 
 def test_the_starter_speeds_its_buses_up_for_a_fast_cycle(tmp_path):

@@ -23,7 +23,9 @@ def register(app: typer.Typer) -> None:
 
 
 def fly(
-    spacecraft: Annotated[str, typer.Argument(help="A shipped name, or a spacecraft's folder.")],
+    spacecraft: Annotated[
+        str, typer.Argument(metavar="SPACECRAFT", help="A shipped name, or a spacecraft's folder.")
+    ],
     bridge: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Fly against this simulator.")
     ] = None,

@@ -19,7 +19,9 @@ def register(app: typer.Typer) -> None:
 
 
 def probe(
-    rig: Annotated[Path, typer.Argument(help="A rig file, or a folder with a rig.toml.")],
+    rig: Annotated[
+        Path, typer.Argument(metavar="RIG", help="A rig file, or a folder with a rig.toml.")
+    ],
 ) -> None:
     """Check each device of a rig without moving it."""
     path = rig / FOLDER_RIG if rig.is_dir() else rig

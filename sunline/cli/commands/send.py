@@ -57,7 +57,10 @@ def send(
 ) -> None:
     """Send a command and wait for its verdict."""
     if (command is None) == (file is None):
-        raise InputError("give either a COMMAND or --file FILE")
+        raise InputError(
+            "give either a COMMAND, such as ping or set_mode, or --file FILE; "
+            "docs/reference lists the commands"
+        )
     with blaming("--at"):
         when = None if at is None else parse_when(at)
     with options.connected(to, key, baud, timeout) as client:

@@ -36,7 +36,10 @@ def register(app: typer.Typer) -> None:
 
 def list_tables(
     spacecraft: Annotated[
-        str | None, typer.Argument(help="List this one's files, and not what is on board.")
+        str | None,
+        typer.Argument(
+            metavar="[SPACECRAFT]", help="List this one's files, and not what is on board."
+        ),
     ] = None,
     to: To = DEFAULT_ADDRESS,
     key: Key = None,
