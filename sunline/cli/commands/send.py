@@ -37,7 +37,7 @@ def send(
         str | None, typer.Argument(metavar="COMMAND", help="Such as ping or set_mode.")
     ] = None,
     arguments: Annotated[
-        list[str] | None, typer.Argument(metavar="[NAME=VALUE]...", help="Its arguments.")
+        list[str] | None, typer.Argument(metavar="NAME=VALUE", help="Its arguments.")
     ] = None,
     arm: Annotated[
         bool, typer.Option("--arm", help="Arm it first, as thruster commands must be.")

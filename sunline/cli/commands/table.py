@@ -38,7 +38,7 @@ def list_tables(
     spacecraft: Annotated[
         str | None,
         typer.Argument(
-            metavar="[SPACECRAFT]", help="List this one's files, and not what is on board."
+            metavar="SPACECRAFT", help="List this one's files, and not what is on board."
         ),
     ] = None,
     to: To = DEFAULT_ADDRESS,
@@ -97,7 +97,7 @@ def build(
 
 def diff(
     old: Annotated[str, typer.Argument(metavar="TABLE|FILE")],
-    new: Annotated[Path | None, typer.Argument(metavar="[FILE]")] = None,
+    new: Annotated[Path | None, typer.Argument(metavar="FILE")] = None,
     spacecraft: SpacecraftOption = None,
     to: To = DEFAULT_ADDRESS,
     key: Key = None,
