@@ -1,16 +1,17 @@
 """Sunline: attitude-control flight software, its simulator and its ground tools.
 
 The names in `__all__` are the public Python API, described in docs/python-api.md. Every other
-module and package is private, and may change in any release.
+module and package, and every member that the manual does not list, is private.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from fsw.extension import CustomMode, CustomMonitor, View
     from hal.records import Sample
     from hal.serial.driver import Driver, StreamDriver
+    from sim_bridge.dynamics import Body, BodySetup
     from sunline.errors import InputError
     from sunline.ground.client import Client, connect
     from sunline.ground.errors import CommandRejectedError, GroundError, LinkError
@@ -23,6 +24,7 @@ _HOMES = {
     "fsw.extension": ("CustomMode", "CustomMonitor", "View"),
     "hal.records": ("Sample",),
     "hal.serial.driver": ("Driver", "StreamDriver"),
+    "sim_bridge.dynamics": ("Body", "BodySetup"),
     "sunline.errors": ("InputError",),
     "sunline.ground.client": ("Client", "connect"),
     "sunline.ground.errors": ("CommandRejectedError", "GroundError", "LinkError"),
@@ -32,6 +34,8 @@ _HOMES = {
 }
 
 __all__ = [
+    "Body",
+    "BodySetup",
     "Client",
     "CommandRejectedError",
     "CustomMode",
@@ -53,8 +57,15 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(importlib.import_module(home), name)
-    raise AttributeError(f"module 'sunline' has no attribute {name!r}")
+def __dir__() -> list[str]:
+    return __all__
+
+
+# Hidden from type checkers, which would otherwise accept any name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(home), name)
+        raise AttributeError(f"module 'sunline' has no attribute {name!r}")

@@ -80,7 +80,8 @@ class Craft:
     def _own_table_files(self) -> dict[str, Path]:
         files: dict[str, Path] = {}
         for path in sorted((self.folder / "tables").glob("[!.]*")) if self.folder else []:
-            if path.suffix.lower() in (".toml", ".csv"):
+            # Notepad's wheels.toml.txt is taken too, so that it is refused and not passed over.
+            if path.name.lower().endswith((".toml", ".csv", ".tsv", ".toml.txt")):
                 first = files.setdefault(path.stem.lower(), path)
                 if first != path:
                     raise InputError(f"{path}: holds the same table as {first.name}; keep one")

@@ -62,6 +62,8 @@ def print_outcome(outcome: Outcome) -> None:
             mark,
             *map(Text, (check.requirement, check.title, check.measured_text, check.limit_text)),
         )
+    if not any(check.requirement for check in outcome.checks):
+        del table.columns[1]
     if outcome.checks:
         screen.print(table)
     for problem in outcome.problems:

@@ -1,21 +1,24 @@
 """What `run` and `sim` share: their options, and flying a bench to its report."""
 
+import fcntl
 import math
-from collections.abc import Sequence
+import os
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from hal.interface import HalError
 from sim_bridge.dynamics import BodyFactory, RigidBody
 from sunline.cli.arguments import warn_about_design
 from sunline.cli.display import print_outcome, showing_progress
 from sunline.errors import InputError, missing_extra
-from sunline.flight.assembly import Part
 from sunline.runs.bench import Bench
 from sunline.runs.links import Link
 from sunline.runs.outputs import REPORT
-from sunline.runs.runner import fly
+from sunline.runs.runner import INTERRUPTED, fly
 from sunline.scenario.library import load_mission
 
 MIN_SPEED, MAX_SPEED = 0.05, 1e6
@@ -28,7 +31,7 @@ OutOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Where the outputs go.  [default: runs/SCENARIO]")
 ]
 SeedOption = Annotated[
-    int | None, typer.Option(min=0, help="Use this in place of the scenario's seed.")
+    int | None, typer.Option(min=0, metavar="N", help="Use this in place of the scenario's seed.")
 ]
 SpeedOption = Annotated[
     float, typer.Option(metavar="X", help="Times real time; 0 is as fast as possible.")
@@ -43,6 +46,7 @@ def load_bench(scenario: str, seed: int | None, basilisk: bool) -> Bench:
     mission = load_mission(scenario)
     bench = Bench(mission if seed is None else mission.changed(seed=seed), _dynamics(basilisk))
     warn_about_design(mission.craft.name, bench.warnings)
+    warn_about_design(mission.name, mission.scenario.warnings)
     return bench
 
 
@@ -54,17 +58,27 @@ def checked_speed(speed: float) -> float | None:
     return speed
 
 
+def output_folder(bench: Bench, out: Path | None) -> Path:
+    """It is this process's until it exits, so that a second run cannot replace its files."""
+    folder = (out or Path("runs") / bench.mission.name).resolve()
+    _lock(folder)
+    return folder
+
+
 def fly_and_report(
     bench: Bench,
     link: Link,
     out: Path | None,
     speed: float | None,
     no_report: bool,
-    parts: Sequence[Part] = (),
 ) -> None:
-    out = (out or Path("runs") / bench.mission.name).resolve()
+    out = output_folder(bench, out)
     with showing_progress(bench):
-        outcome = fly(bench, link, out, speed, parts)
+        outcome = fly(bench, link, out, speed)
+    if not outcome.duration_s:
+        # Nothing flew, so the cause is all that there is to tell.
+        cause = outcome.problems[0]
+        raise KeyboardInterrupt if cause.endswith(INTERRUPTED) else HalError(cause)
     print_outcome(outcome)
     if no_report:
         print(f"Outputs: {out}")
@@ -75,6 +89,17 @@ def fly_and_report(
         write_report(out)
         print(f"Report: {out / REPORT}")
     raise typer.Exit(0 if outcome.passed else 1)
+
+
+@cache
+def _lock(folder: Path) -> None:
+    # `fly` explains a folder that cannot be made, and some file systems have no locks.
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise InputError(f"{folder}: another run is using it; give another --out") from error
 
 
 def _dynamics(basilisk: bool) -> BodyFactory:

@@ -24,6 +24,7 @@ def build_app(command: str = "") -> typer.Typer:
     """
     app = typer.Typer(
         help="Spacecraft attitude control: flight software, its simulator and its ground tools.",
+        epilog="To see it fly: sunline run demo",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,

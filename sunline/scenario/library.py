@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sunline.craft import EXAMPLES, Craft, find_craft
+from sunline.craft import EXAMPLES, MANIFEST, SHIPPED_NAMES, Craft, find_craft
 from sunline.errors import InputError
 from sunline.files.models import validate
 from sunline.files.text import read_toml
@@ -29,7 +29,11 @@ class Mission:
     def changed(self, **changes: Any) -> "Mission":
         """A copy with some top-level keys replaced, and checked again."""
         values = self.scenario.model_dump(exclude_none=True) | changes
-        return replace(self, scenario=validate(Scenario, values, self.source))
+        scenario = validate(Scenario, values, self.source)
+        if scenario.spacecraft == self.scenario.spacecraft:
+            return replace(self, scenario=scenario)
+        # The new one is the caller's, so it is not looked for beside the scenario's file.
+        return replace(self, scenario=scenario, craft=_craft_of(scenario, Path(), self.source))
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -46,13 +50,16 @@ def load_mission(name_or_path: str | Path) -> Mission:
     if (path / FOLDER_SCENARIO).is_file():
         return _read(path / FOLDER_SCENARIO, path.resolve().name)
     if path.exists() and not path.is_dir():
-        return _read(path, path.stem)
+        is_folders = path.name == FOLDER_SCENARIO and path.with_name(MANIFEST).is_file()
+        return _read(path, path.resolve().parent.name if is_folders else path.stem)
     if name in shipped:
         return _read(shipped[name], name)
     if path.is_dir():
         raise InputError(f"{path}: is a folder with no {FOLDER_SCENARIO}")
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"{path}: no such file")
+    if name in SHIPPED_NAMES:
+        raise InputError(f"{name} is a spacecraft; `sunline scenarios` lists what it can fly")
     raise InputError(unknown_name("scenario", name_or_path, shipped))
 
 
@@ -62,11 +69,14 @@ def mission_from(
     """From the keys of a scenario file."""
     source = source or name
     scenario = validate(Scenario, values, source)
+    return Mission(name, source, folder, scenario, _craft_of(scenario, folder, source))
+
+
+def _craft_of(scenario: Scenario, folder: Path, source: str) -> Craft:
     try:
-        craft = find_craft(scenario.spacecraft, folder)
+        return find_craft(scenario.spacecraft, folder)
     except InputError as error:
         raise InputError(f"{source}: spacecraft: {error}") from error
-    return Mission(name, source, folder, scenario, craft)
 
 
 def _read(path: Path, name: str) -> Mission:

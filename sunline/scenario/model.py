@@ -1,6 +1,8 @@
 """The keys of a scenario file, and their limits."""
 
+import contextlib
 import datetime
+import os
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -22,7 +24,8 @@ Statistic = Literal["peak", "mean", "rms", "final", "settling_s", "share"]
 def _utc(value: Any) -> datetime.datetime:
     """A date with no zone is UTC, and one with no time is midnight."""
     if isinstance(value, str):
-        value = datetime.datetime.fromisoformat(value.strip().upper())
+        with contextlib.suppress(ValueError):
+            value = datetime.datetime.fromisoformat(value.strip().upper())
     if not isinstance(value, datetime.date):
         raise ValueError("needs a date such as 2001-10-01T00:00:00Z")
     moment = (
@@ -36,6 +39,10 @@ def _utc(value: Any) -> datetime.datetime:
 
 
 Date = Annotated[datetime.datetime, BeforeValidator(_utc)]
+NameOrPath = Annotated[
+    str,
+    BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value),
+]
 
 
 class Oriented(Section):
@@ -68,7 +75,7 @@ class PatchEntry(Uplinked):
 
     table: Name
     values: dict[str, Any] = Field(default_factory=dict)
-    file: str | None = None
+    file: NameOrPath | None = None
 
 
 class FaultEntry(Section):
@@ -102,16 +109,26 @@ class Check(Oriented):
     contains: Annotated[str, Field(max_length=160)] | None = None
 
     @model_validator(mode="after")
-    def _can_fail(self) -> Self:
-        if self.metric == "mode":
-            if self.equals is None:
-                raise ValueError("a check of the mode needs `equals`")
-        elif self.min is None and self.max is None:
-            raise ValueError("needs `min` or `max`, or it could not fail")
-        if self.metric == "events" and self.contains is None:
-            raise ValueError("a check of events needs `contains`")
+    def _no_key_is_ignored(self) -> Self:
+        if (self.equals is None) == (self.metric == "mode"):
+            raise ValueError("`equals` goes with the metric mode, and no other")
+        if (self.contains is None) == (self.metric == "events"):
+            raise ValueError("`contains` goes with the metric events, and no other")
         if (self.within is None) == (self.statistic in ("settling_s", "share")):
             raise ValueError("`within` goes with the statistics settling_s and share, and no other")
+        if self.metric == "events" and self.statistic != "peak":
+            raise ValueError("events are counted, and take no statistic")
+        if self.metric == "mode" and self.statistic not in ("peak", "final"):
+            raise ValueError("a check of the mode takes the statistic peak or final")
+        return self
+
+    @model_validator(mode="after")
+    def _can_fail(self) -> Self:
+        has_limit = self.min is not None or self.max is not None
+        if self.metric == "mode" and has_limit:
+            raise ValueError("a check of the mode takes no `min` or `max`")
+        if self.metric != "mode" and not has_limit:
+            raise ValueError("needs `min` or `max`, or it could not fail")
         if self.min is not None and self.max is not None and self.min > self.max:
             raise ValueError("min is above max")
         if self.until_s is not None and self.until_s < self.from_s:
@@ -124,7 +141,7 @@ class Scenario(Section):
 
     format: Annotated[int, within(1, FORMAT_VERSION)] = FORMAT_VERSION
     description: Annotated[str, Field(max_length=500)] = ""
-    spacecraft: str
+    spacecraft: NameOrPath
     duration_s: Annotated[float, within(1, MAX_DURATION_S)]
     seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 1
     epoch: Date = datetime.datetime(2001, 10, 1, tzinfo=datetime.UTC)
@@ -136,3 +153,17 @@ class Scenario(Section):
     patch: list[PatchEntry] = Field(default_factory=list, max_length=MAX_ENTRIES)
     fault: list[FaultEntry] = Field(default_factory=list, max_length=MAX_ENTRIES)
     check: list[Check] = Field(default_factory=list, max_length=MAX_ENTRIES)
+
+    @property
+    def warnings(self) -> list[str]:
+        """A run that is shortened by hand can pass for having left out what it tests."""
+        starts = {
+            "fault": [fault.at_s for fault in self.fault],
+            "check": [check.from_s for check in self.check],
+        }
+        return [
+            f"{kind}[{number}] starts at {start_s:g} s, and the run ends at {self.duration_s:g} s"
+            for kind, times in starts.items()
+            for number, start_s in enumerate(times, start=1)
+            if start_s >= self.duration_s
+        ]

@@ -100,6 +100,16 @@ def test_a_scenario_reads_the_same_however_it_was_saved(tmp_path, data):
             "did you mean 'sun_angle_deg'",
         ),
         ("[[command]]", '[[check]]\nmetric = "sun_angle_deg"\n[[command]]', "could not fail"),
+        *(
+            ("[[command]]", f"[[check]]\n{keys}\n[[command]]", complaint)
+            for keys, complaint in {
+                'metric = "sun_angle_deg"\nmax = 1\ncontains = "x"': "`contains` goes with",
+                'metric = "sun_angle_deg"\nmax = 1\nequals = "inertial"': "`equals` goes with",
+                'metric = "mode"\nequals = "inertial"\nmax = 0': "takes no `min` or `max`",
+                'metric = "events"\ncontains = "x"\nmax = 0\nstatistic = "mean"': "no statistic",
+            }.items()
+        ),
+        ("2001-10-01T00:00:00Z", '"1/10/2001"', "epoch: needs a date such as"),
         ("7200.0", "[" * 5000 + "]" * 5000, "nested more than 8 deep"),
         ("# C", "#" + "x" * (1 << 20), "over the limit"),
         ("duration_s = 7200.0", "duration_s = 1\nDuration_S = 2", "given twice"),
@@ -193,6 +203,24 @@ def test_a_folders_quaternion_table_may_be_a_csv(tmp_path):
     craft = _folder(tmp_path)
     (tmp_path / "tables" / "Quaternions.CSV").write_text(CSV)
     assert craft.tables[ProfileTable].times_s == (0, 1200.5)
+
+
+def test_a_table_that_notepad_renamed_is_not_passed_over(tmp_path):
+    craft = _folder(tmp_path)
+    for name in ("notes.txt", "cycle.toml.bak", "cycle.toml.txt"):
+        (tmp_path / "tables" / name).write_text("rate_hz = 5")
+    with pytest.raises(InputError, match=r"cycle\.toml\.txt: .*did you mean 'cycle'"):
+        _ = craft.tables
+
+
+def test_a_fault_or_check_after_the_end_is_warned_of():
+    mission = load_mission("cubesat")
+    assert mission.scenario.warnings == []
+    assert [text.split()[0] for text in mission.changed(duration_s=130).scenario.warnings] == [
+        "fault[1]",
+        "check[2]",
+        "check[3]",
+    ]
 
 
 def test_tables_and_truth_that_list_other_devices_are_warned_of():

@@ -65,6 +65,7 @@ def test_a_rejected_command_fails_the_run_unless_expected(tmp_path):
     ("arguments", "complaint"),
     [
         (["run", "dmeo"], "did you mean 'demo'"),
+        (["run", "wmap"], "is a spacecraft"),
         (["run", "missing.toml"], "no such file"),
         (["run", "demo", "--speed", "-1"], "--speed"),
         (["run", "demo", "--out", ROOT / "README.md"], "cannot write there"),
@@ -85,6 +86,18 @@ def test_a_port_in_use_is_named():
         result = sunline("sim", "demo", "--port", port)
     assert result.returncode == 1
     assert f"127.0.0.1:{port}: Address already in use" in result.stderr
+
+
+def test_a_waiting_sim_keeps_its_folder_and_stops_quietly(tmp_path):
+    with _start("sim", "demo", "--port", 0, "--out", tmp_path) as sim:
+        try:
+            assert sim.stdout.readline().startswith("Waiting for")
+            second = sunline("run", "demo", "--out", tmp_path)
+        finally:
+            sim.terminate()
+        assert sim.communicate(timeout=60) == ("", "")
+    assert (sim.returncode, second.returncode) == (130, 2)
+    assert "another run is using it" in second.stderr
 
 
 def test_sim_and_fly_run_a_scenario_between_them(tmp_path):

@@ -26,7 +26,7 @@ from tests.flights import (
 from tests.wmap.cases import seeds
 
 DOCS = Path(__file__).parents[2] / "docs"
-RUN_EXAMPLE, BENCH_EXAMPLE, EXTENSION_EXAMPLE = re.findall(
+RUN_EXAMPLE, _, EXTENSION_EXAMPLE = re.findall(
     r"```python\n(.*?)```", (DOCS / "python-api.md").read_text(), re.DOTALL
 )
 
@@ -129,8 +129,27 @@ def test_the_documented_run_example(capsys):
         names["run"]["sun_angle"]
 
 
-def test_every_public_name_exists():
+def test_the_public_names_are_those_of_the_manual():
+    listed = (DOCS / "python-api.md").read_text().partition("\n## ")[0]
+    rows = "".join(line for line in listed.splitlines() if line.startswith("|"))
+    assert sorted(re.findall(r"`(\w+)`", rows)) == dir(api) == sorted(api.__all__)
     assert all(getattr(api, name) for name in api.__all__)
+
+
+def test_a_scenario_can_be_flown_on_another_spacecraft(mysat):
+    run = api.run_scenario("acquisition", spacecraft=mysat, duration_s=2, initial={})
+    assert len(run["rwa4_nms"]) == 20
+
+
+def test_a_folders_scenario_has_the_folders_name(mysat):
+    assert load_mission(mysat / "scenario.toml").name == "mysat"
+
+
+def test_sampexs_family_refuses_an_extension(tmp_path):
+    write_spacecraft(tmp_path, find_craft("sampex"))
+    _extend(tmp_path, EXTENSION_EXAMPLE)
+    with pytest.raises(api.InputError, match=r"extension\.py: .*family.*extension"):
+        api.run_scenario(tmp_path)
 
 
 @pytest.mark.parametrize("options", [{}, {"link": fly_socket}])

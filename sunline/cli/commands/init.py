@@ -22,7 +22,10 @@ def init(
         str, typer.Option("--from", metavar="|".join(SHIPPED_NAMES), help="The spacecraft to copy.")
     ] = "wmap",
 ) -> None:
-    """Start a spacecraft of your own: tables, truth, a rig file and a scenario."""
+    """Start a spacecraft of your own.
+
+    It writes a folder of tables, truth, a rig file and a scenario, for you to edit.
+    """
     if model.lower() not in SHIPPED_NAMES:
         raise InputError(f"--from: {unknown_name('spacecraft', model, SHIPPED_NAMES)}")
     write_spacecraft(folder, shipped_craft(model.lower()))

@@ -55,13 +55,13 @@ def sim(
         raise InputError("--like and --ports go with --serial")
     if ports and not real_time:
         raise InputError("--ports: real ports run in real time, so --speed must be 1")
-    craft, out = bench.mission.craft, (out or Path("runs") / bench.mission.name).resolve()
     with ExitStack() as stack:
         server = None if real_time else stack.enter_context(closing(BridgeServer(port)))
+        out = flying.output_folder(bench, out)
         emulation = None
         if serial:
             names = [name.strip() for name in ports.split(",") if name.strip()]
-            layout = plan_layout(craft, real_time, like, names, baud)
+            layout = plan_layout(bench.mission.craft, real_time, like, names, baud)
             emulation = stack.enter_context(emulating(layout, out, server))
             _announce(bench, "--rig", str(emulation.path))
         elif server:
