@@ -32,7 +32,7 @@ def rewritten(source: Path) -> str:
         elif isinstance(node, ast.ClassDef) and _is_plain_data(node):
             body.append(_with_native_init(node))
         else:
-            body.append(_final_if_constant(node))
+            body.append(_final_if_constant(node, vars(module)))
     return "# mypy: disable-error-code=metaclass\n" + ast.unparse(ast.Module(body, []))
 
 
@@ -104,14 +104,18 @@ def _one_target_each(node: ast.stmt) -> list[ast.stmt]:
     return [ast.copy_location(ast.Assign([target], node.value), node) for target in node.targets]
 
 
-def _final_if_constant(node: ast.stmt) -> ast.stmt:
+def _final_if_constant(node: ast.stmt, values: dict[str, object]) -> ast.stmt:
     """mypyc then holds its value itself, rather than look it up and unbox it each time."""
     match node:
-        case ast.Assign([ast.Name(name)], value) if name.isupper():
+        case ast.Assign([ast.Name(name)], value) if _can_be_final(name, values):
             return ast.parse(f"{name}: _Final = {ast.unparse(value)}").body[0]
-        case ast.AnnAssign(ast.Name(name), kind, ast.expr() as value) if name.isupper():
-            return ast.parse(f"{name}: _Final[{ast.unparse(kind)}] = {ast.unparse(value)}").body[0]
     return node
+
+
+def _can_be_final(name: str, values: dict[str, object]) -> bool:
+    """mypyc 2.5 takes a final tuple of floats for one that was never set."""
+    value = values[name]
+    return name.isupper() and not (isinstance(value, tuple) and float in map(type, value))
 
 
 def _expression(text: str) -> ast.expr:
