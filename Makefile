@@ -42,7 +42,7 @@ $(BIN)/python:
 
 $(VENV)/.plain: EXTRAS =
 $(VENV)/.dev: EXTRAS = [dev]
-$(VENV)/.all: EXTRAS = [dev,basilisk,cluster,fast,yamcs]
+$(VENV)/.all: EXTRAS = [dev,basilisk,browser,cluster,fast,yamcs]
 $(VENV)/.plain $(VENV)/.dev $(VENV)/.all: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
 	touch $@
