@@ -13,7 +13,7 @@ from fsw.services.tables import Tables
 from fsw.spacecraft import Spacecraft
 from sunline.errors import InputError, blaming
 from sunline.files.patches import read_patch
-from sunline.files.text import read_toml
+from sunline.files.text import read_toml, typed_path
 from sunline.flight.extension_file import extended_software
 from sunline.flight.registry import FAMILIES
 from tlm_cmd.declarations import Table
@@ -79,7 +79,8 @@ class Craft:
 
     def _own_table_files(self) -> dict[str, Path]:
         files: dict[str, Path] = {}
-        for path in sorted((self.folder / "tables").glob("[!.]*")) if self.folder else []:
+        # A leading . or ~ marks an editor's or a spreadsheet's lock file.
+        for path in sorted((self.folder / "tables").glob("[!.~]*")) if self.folder else []:
             # Notepad's wheels.toml.txt is taken too, so that it is refused and not passed over.
             if path.name.lower().endswith((".toml", ".csv", ".tsv", ".toml.txt")):
                 first = files.setdefault(path.stem.lower(), path)
@@ -98,7 +99,7 @@ class Craft:
 def find_craft(name_or_folder: str, relative_to: Path = Path()) -> Craft:
     """A folder wins over a shipped name, since `sunline init cubesat` may have made one."""
     name = name_or_folder.strip().lower()
-    folder = relative_to / Path(name_or_folder).expanduser()
+    folder = relative_to / typed_path(name_or_folder)
     if (folder / MANIFEST).is_file():
         return _from_folder(folder.resolve())
     if name in SHIPPED_NAMES:

@@ -22,6 +22,14 @@ _MARKS = (
 _DOS_END_OF_FILE = "\x1a"
 
 
+def typed_path(text: str | Path) -> Path:
+    """With ~ expanded, unless it names no user."""
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:
+        return Path(text)
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:

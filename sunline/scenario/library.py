@@ -8,7 +8,7 @@ from typing import Any
 from sunline.craft import EXAMPLES, MANIFEST, SHIPPED_NAMES, Craft, find_craft
 from sunline.errors import InputError
 from sunline.files.models import validate
-from sunline.files.text import read_toml
+from sunline.files.text import read_toml, typed_path
 from sunline.scenario.model import Scenario
 from tlm_cmd.fields import unknown_name
 
@@ -44,7 +44,7 @@ def shipped_scenarios() -> dict[str, Path]:
 
 def load_mission(name_or_path: str | Path) -> Mission:
     """From a file, a shipped name, or a spacecraft's folder with a scenario.toml."""
-    path = Path(name_or_path).expanduser()
+    path = typed_path(name_or_path)
     shipped = shipped_scenarios()
     name = str(name_or_path).strip().lower().replace("-", "_")
     if (path / FOLDER_SCENARIO).is_file():

@@ -202,6 +202,7 @@ def test_a_design_that_cannot_work_is_warned_of(tmp_path, tables, warning):
 def test_a_folders_quaternion_table_may_be_a_csv(tmp_path):
     craft = _folder(tmp_path)
     (tmp_path / "tables" / "Quaternions.CSV").write_text(CSV)
+    (tmp_path / "tables" / "~$Quaternions.CSV").write_text("a spreadsheet's lock file")
     assert craft.tables[ProfileTable].times_s == (0, 1200.5)
 
 

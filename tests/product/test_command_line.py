@@ -66,6 +66,7 @@ def test_a_rejected_command_fails_the_run_unless_expected(tmp_path):
     [
         (["run", "dmeo"], "did you mean 'demo'"),
         (["run", "wmap"], "is a spacecraft"),
+        (["run", "~no-such-user/case.toml"], "no such file"),
         (["run", "missing.toml"], "no such file"),
         (["run", "demo", "--speed", "-1"], "--speed"),
         (["run", "demo", "--out", ROOT / "README.md"], "cannot write there"),
@@ -154,7 +155,7 @@ def test_the_documented_and_the_sample_files_open(tmp_path):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["sdist", "git"])
 def test_an_installed_copy_flies_the_demo_from_outside_the_checkout(tmp_path, source):
     plain = {
         "env": {k: v for k, v in os.environ.items() if k != "PYTHONPATH"},
@@ -163,8 +164,10 @@ def test_an_installed_copy_flies_the_demo_from_outside_the_checkout(tmp_path, so
     }
     subprocess.run([sys.executable, "-m", "venv", "env"], **plain)
     pip, package = ["env/bin/pip", "--quiet"], f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        subprocess.run([*pip, "wheel", "--no-deps", ROOT], **plain)
+    if source == "sdist":
+        # This builds the sdist, and then the wheel from it.
+        subprocess.run([*pip, "install", "build"], **plain)
+        subprocess.run(["env/bin/python", "-m", "build", "--outdir", ".", ROOT], **plain)
         (package,) = tmp_path.glob("sunline-*.whl")
     subprocess.run([*pip, "install", package], **plain)
     subprocess.run(["env/bin/sunline", "run", "demo", "--link", "socket"], **plain)
