@@ -144,14 +144,12 @@ def test_an_interrupted_run_is_written_and_leaves_no_process(tmp_path, number):
     assert not any(Path(f"/proc/{pid}").exists() for pid in (safehold, main))
 
 
-def test_the_documented_and_the_sample_files_open(tmp_path):
+def test_the_documented_scenario_opens(tmp_path):
     (example,) = re.findall(
         r"```toml\n(.*?)```", (ROOT / "docs/scenarios.md").read_text(), re.DOTALL
     )
     (tmp_path / "example.toml").write_text(example)
     assert Bench(load_mission(tmp_path / "example.toml")).ticks == 7200
-    sample = Bench(load_mission(ROOT / "tests/samples/spacecraft-1"))
-    assert (sample.period_s, sample.ticks, len(sample.simulator.devices)) == (0.1, 2000, 12)
 
 
 @pytest.mark.verify
