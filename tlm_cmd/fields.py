@@ -60,6 +60,9 @@ class Field:
 
     def parse(self, key: str, value: Any) -> Any:
         """`value` as a person typed it, checked and in its declared type."""
+        if hasattr(value, "tolist"):
+            # NumPy's arrays and scalars.
+            value = value.tolist()
         if not self.up_to:
             return self._parse_array(key, value, self.shape)
         if not isinstance(value, list | tuple) or len(value) > self.up_to:

@@ -1,5 +1,6 @@
 """Thrusters: the pulse-width modulator, and an account of what has been fired."""
 
+import math
 from collections.abc import Collection, Sequence
 from functools import cached_property
 from itertools import product, zip_longest
@@ -157,7 +158,7 @@ class Thrusters:
                 a + b for a, b in zip_longest(self.total_on_times_s, times, fillvalue=0.0)
             ]
             exhaust_speed = table.specific_impulse_s * _STANDARD_GRAVITY_M_S2
-            self.fuel_used_kg += table.force_n * sum(times) / exhaust_speed
+            self.fuel_used_kg += table.force_n * math.fsum(times) / exhaust_speed
             commands |= {
                 name: (on_s,) for name, on_s in zip(table.names, times, strict=True) if on_s
             }

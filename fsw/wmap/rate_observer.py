@@ -1,6 +1,6 @@
 """Smooths a derived rate, which is too noisy to fly the scan on, with Euler's equation."""
 
-from fsw.estimation.inertia_error import InertiaError
+from fsw.estimation.inertia_error import InertiaError, couplings
 from fsw.estimation.mass import MassTable
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, add, add_scaled, norm, subtract
@@ -37,19 +37,23 @@ class RateTable(Table, name="rates"):
 class RateObserver:
     def __init__(self, services: Services) -> None:
         self._services = services
-        self.inertia_error = InertiaError(services.tables.of(MassTable))
+        self._mass: MassTable | None = None
+        self._errors: list[InertiaError] = []
 
-    def correct(
-        self, predicted: Vector, acceleration: Vector, derived: Vector | None, from_gyros: AxisFlags
-    ) -> Vector:
+    def correct(self, predicted: Vector, derived: Vector | None, from_gyros: AxisFlags) -> Vector:
         """The mean rate over the last cycle, from the model's and the one derived, if any."""
         tables, step_s = self._services.tables, self._services.clock.step_s
         table, mass = tables.of(RateTable), tables.of(MassTable)
-        if mass is not self.inertia_error.mass:
-            self.inertia_error = InertiaError(mass)
-        error, doubt = self.inertia_error, table.inertia_doubt
-        if doubt:
-            predicted = add(predicted, error.missed_change(predicted, acceleration, step_s))
+        if mass is not self._mass or not table.inertia_doubt:
+            self._mass, self._errors = mass, [InertiaError() for _ in range(3)]
+        x, y, z = (
+            error.missed_change(coupling, step_s)
+            for error, coupling in zip(self._errors, couplings(predicted), strict=True)
+        )
+        predicted = add(predicted, (x, y, z))
+        for error, from_gyro in zip(self._errors, from_gyros, strict=True):
+            if from_gyro:
+                error.fade(1.0)
         if derived is None:
             return predicted
         # The model is no guide when it is further out than noise could be.
@@ -57,15 +61,21 @@ class RateObserver:
             self.interrupt()
             return derived
         gain = min(table.observer_gain_per_s * step_s, 1.0)
-        if doubt:
-            x, y, z = from_gyros
-            observed = (0.0 if x else 1.0, 0.0 if y else 1.0, 0.0 if z else 1.0)
-            noise = table.derived_noise_deg_s * DEGREE
-            amendment = error.learn(subtract(derived, predicted), observed, doubt, noise, step_s)
-            predicted = add(predicted, amendment)
-            error.fade(observed, gain)
+        if table.inertia_doubt:
+            predicted = add(predicted, self._learn(table, subtract(derived, predicted), step_s))
+        for error in self._errors:
+            error.fade(gain)
         return add_scaled(predicted, subtract(derived, predicted), gain)
 
     def interrupt(self) -> None:
         """A rate has been taken as it came, so nothing of the model's error is left in it."""
-        self.inertia_error.fade((0.0, 0.0, 0.0), 1.0)
+        for error in self._errors:
+            error.fade(1.0)
+
+    def _learn(self, table: RateTable, innovation: Vector, step_s: float) -> Vector:
+        doubt, noise = table.inertia_doubt, table.derived_noise_deg_s * DEGREE
+        x, y, z = (
+            error.learn(each, doubt, noise, step_s)
+            for error, each in zip(self._errors, innovation, strict=True)
+        )
+        return (x, y, z)

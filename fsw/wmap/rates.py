@@ -71,7 +71,7 @@ class Rates:
         self._optical = OpticalRates()
         self._blind_s = math.inf
         self._dropped: frozenset[str] | None = None
-        self.observer = RateObserver(services)
+        self._observer = RateObserver(services)
         self.sun_heads = HeadOffsets()
         self.source = "iru"
         self.known = self.saturated = False
@@ -192,9 +192,9 @@ class Rates:
         # The model is no guide across a firing.
         self.smoothed = table.observer_enabled and trusted and not self._thrusters.fired
         if self.smoothed:
-            backup = self.observer.correct(predicted, self.acceleration, derived, self.from_gyros)
+            backup = self._observer.correct(predicted, derived, self.from_gyros)
         else:
-            self.observer.interrupt()
+            self._observer.interrupt()
             backup = derived or predicted
         return (
             gyro_rate[0] if x else backup[0],

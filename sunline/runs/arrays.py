@@ -16,6 +16,7 @@ from sunline.judging.judge import Verdict, metric_for
 from sunline.judging.truth import Truth
 from sunline.runs.bench import Bench
 from sunline.runs.outcome import Outcome
+from sunline.runs.plain_body import PlainBody
 from sunline.runs.runner import INTERRUPTED, fly
 from sunline.runs.station import LoggedEvent
 from sunline.scenario.library import Mission, load_mission, mission_from
@@ -81,7 +82,8 @@ def run_scenario(
         else load_mission(os.fspath(scenario))
     )
     mission = mission.changed(**changes)
-    return Run(mission, *fly_in_memory(mission, body, out=Path(out) if out else None))
+    dynamics = body if body is RigidBody else lambda setup: PlainBody(body(setup))
+    return Run(mission, *fly_in_memory(mission, dynamics, out=Path(out) if out else None))
 
 
 def fly_in_memory(

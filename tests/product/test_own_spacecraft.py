@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sunline as api
+from sim_bridge.dynamics import RigidBody
 from sunline.craft import SHIPPED_NAMES, find_craft
 from sunline.runs.bench import Bench
 from sunline.runs.links import fly_socket
@@ -139,6 +140,25 @@ def test_the_public_names_are_those_of_the_manual():
 def test_a_scenario_can_be_flown_on_another_spacecraft(mysat):
     run = api.run_scenario("acquisition", spacecraft=mysat, duration_s=2, initial={})
     assert len(run["rwa4_nms"]) == 20
+
+
+def test_dynamics_of_ones_own_may_use_arrays():
+    class ArrayBody:
+        def __init__(self, setup):
+            self.inner = RigidBody(setup)
+
+        def __getattr__(self, name):
+            return np.array(getattr(self.inner, name))
+
+        def advance(self, *step):
+            return np.array(self.inner.advance(*step))
+
+    theirs, ours = (
+        api.run_scenario("acquisition", body=body, duration_s=30, check=[])
+        for body in (ArrayBody, RigidBody)
+    )
+    assert theirs.failures == []
+    assert theirs["q_w"].tolist() == ours["q_w"].tolist()
 
 
 def test_a_folders_scenario_has_the_folders_name(mysat):

@@ -76,15 +76,15 @@ def cone_momenta(
     angle = angle_between(Z_AXIS, centre_body)
     if angle < min(math.radians(law.escape_deg), 0.5 * cone):
         # Sun escape. On the axis e is all noise, but any steady wheel speed leads away from it.
-        outward = math.copysign(limit, sum(effects))
+        outward = math.copysign(limit, math.fsum(effects))
         return [resting + outward * works for resting, works in zip(rest, working, strict=True)]
     # Error reduction. The drift is measured, so it needs no model of the body's asymmetry.
-    drift = -dot(state.rates.rate, axis) - sum(
+    drift = -dot(state.rates.rate, axis) - math.fsum(
         effect * (now - resting)
         for effect, now, resting in zip(effects, wheels.momenta, rest, strict=True)
     )
     wanted = min((cone - angle) / law.settling_time_s, math.radians(law.max_opening_deg_s)) - drift
-    reach = sum(effect * effect for effect in effects) + (law.least_effect * norm(lever)) ** 2
+    reach = math.fsum(effect * effect for effect in effects) + (law.least_effect * norm(lever)) ** 2
     # Anti-runaway. A wheel is steered to a speed, so past the limit it is always being braked.
     return [
         resting + clamp(wanted * effect / reach, limit)

@@ -11,7 +11,7 @@ from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector, angle_between
 from fsw.wmap.backups.cone import ConeLaw, cone_momenta
 from fsw.wmap.backups.spin_up import can_balance
-from fsw.wmap.backups.spinner import ALIGNING, Spinner
+from fsw.wmap.backups.spinner import ALIGNING, CONING, Spinner
 from fsw.wmap.modes.names import ONE_WHEEL_SCIENCE, TWO_WHEEL_SCIENCE
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
@@ -57,6 +57,6 @@ class TwoWheelScience(Spinner):
         cone = table.cone_deg * DEGREE
         # Once on the cone, keeping the Sun angle matters more than keeping the wheels slow.
         strayed = abs(angle_between(Z_AXIS, sun_body) - cone) / (table.stray_deg * DEGREE)
-        self._on_cone = self._on_cone or strayed < 1
+        self._on_cone = self._on_cone or (strayed < 1 and self.submode == CONING)
         allowance = min(max(strayed, 1.0), table.stray_allowance) if self._on_cone else 1.0
         return cone_momenta(state, table, sun_body, cone, state.wheels.live, rest, allowance)
