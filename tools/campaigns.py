@@ -21,6 +21,7 @@ from sunline.campaign.workers import WorkerLostError, Workers, cluster_workers, 
 from sunline.cli.campaign_display import counting_cases, print_results
 from sunline.errors import InputError
 from sunline.scenario.library import load_mission, shipped_scenarios
+from tools.markdown import table
 
 FORMAT_VERSION = 1
 ROOT = Path(__file__).parent.parent
@@ -111,25 +112,21 @@ def _publish(docs: Path, campaigns: Sequence[Campaign], news: dict[str, Entry]) 
 
 
 def _page(campaigns: Sequence[Campaign], entries: dict[str, Entry]) -> str:
-    overview = _head(("Scenario", "Variant", "Cases flown", "Passed", "Date"))
-    details = []
+    overview, details = [], []
     for campaign in campaigns:
         name, entry = f"`{campaign.mission.name}`", entries.get(campaign.name)
         if entry is None:
-            overview.append(f"| {name} | {campaign.variant} | 0 | | |")
+            overview.append((name, campaign.variant, "0", "", ""))
             continue
         flown, passed = entry["flown"], entry["passed"]
         share = f"{passed} ({100 * passed / flown:.4g} %)"
-        overview.append(f"| {name} | {campaign.variant} | {flown} | {share} | {entry['date']} |")
-        details += ["", f"## {name}, {campaign.variant}", "", *_head(HEADINGS)]
-        details += [f"| {check} |" for check in entry["checks"]]
+        overview.append((name, campaign.variant, str(flown), share, entry["date"]))
+        details += ["", f"## {name}, {campaign.variant}", ""]
+        details.append(table(HEADINGS, [check.split(" | ") for check in entry["checks"]]))
         if entry["failures"]:
             details += ["", "The first failures:", "", *(f"- {f}" for f in entry["failures"])]
-    return "\n".join([_INTRODUCTION, *overview, *details, ""])
-
-
-def _head(headings: Sequence[str]) -> list[str]:
-    return [f"| {' | '.join(headings)} |", "|---" * len(headings) + "|"]
+    headings = ("Scenario", "Variant", "Cases flown", "Passed", "Date")
+    return "\n".join([_INTRODUCTION, table(headings, overview), *details, ""])
 
 
 if __name__ == "__main__":

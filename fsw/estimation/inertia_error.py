@@ -36,7 +36,8 @@ class InertiaError:
         weighted, before = self._sensitivity / (noise * noise), self.k
         self._information *= max(1 - step_s / _MEMORY_S, 0.0)
         self._information += weighted * self._sensitivity
-        step = weighted * innovation / (self._information + 1 / (doubt * doubt))
+        prior = doubt * doubt
+        step = prior * weighted * innovation / (prior * self._information + 1)
         self.k = clamp(before + step, _MOST_DOUBTS * doubt)
         return self._sensitivity * (self.k - before)
 

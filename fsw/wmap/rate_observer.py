@@ -33,6 +33,10 @@ class RateTable(Table, name="rates"):
         "A larger value slows that learning", "deg/s", 1e-5, 100, default=0.003
     )
 
+    def wild_derived_rate(self, step_s: float) -> float:
+        """A derived rate is a difference over one cycle, so its noise grows with the cycle rate."""
+        return self.wild_deg_s * DEGREE * max(1 / step_s, 1.0)
+
 
 class RateObserver:
     def __init__(self, services: Services) -> None:
@@ -57,7 +61,7 @@ class RateObserver:
         if derived is None:
             return predicted
         # The model is no guide when it is further out than noise could be.
-        if norm(subtract(derived, predicted)) >= table.wild_deg_s * DEGREE:
+        if norm(subtract(derived, predicted)) >= table.wild_derived_rate(step_s):
             self.interrupt()
             return derived
         gain = min(table.observer_gain_per_s * step_s, 1.0)

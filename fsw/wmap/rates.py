@@ -210,7 +210,9 @@ class Rates:
         if trusted and rates:
             # One device's jump is its own fault if another still agrees with the model.
             errors = {name: norm(subtract(rate, predicted)) for name, rate in rates.items()}
-            wild = self._services.tables.of(RateTable).wild_deg_s * DEGREE
+            wild = self._services.tables.of(RateTable).wild_derived_rate(
+                self._services.clock.step_s
+            )
             limit = wild + 3 * min(errors.values())
             rates = {name: rate for name, rate in rates.items() if errors[name] <= limit}
         from_sun = rates.pop("dss", None)

@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.context import BaseContext
 
 from sunline.campaign.cases import Campaign, CaseResult, fly_ordered
-from sunline.errors import InputError
+from sunline.errors import InputError, missing_extra
 
 CONNECT_TIMEOUT_S = 10
 
@@ -55,9 +55,7 @@ def cluster_workers(address: str) -> Workers:
     try:
         import distributed
     except ModuleNotFoundError as error:
-        raise InputError(
-            "--scheduler: needs the `cluster` extra: pip install '.[cluster]'"
-        ) from error
+        raise missing_extra("--scheduler", "cluster") from error
     # Dask logs a traceback for what is reported here in one line.
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+from fsw.estimation.inertia_error import InertiaError
 from fsw.estimation.kalman import AttitudeFilter, Measurement, RateNoise
 from fsw.estimation.optical_rates import rate_from_sun
 from fsw.estimation.self_calibration import HeadOffsets
@@ -135,3 +136,12 @@ def test_a_heads_whole_mounting_error_is_found_from_half_a_cone(axis):
         heads.learn(1, tuple(read), tuple(np.cross(read, sun)), limit=0.01, least_gain=1e-3)
     for sun in suns:
         assert angle_between(heads.corrected(1, tuple(error.apply(sun))), tuple(sun)) < 5e-6
+
+
+@given(st.floats(0, 0.3), st.floats(-1, 1), st.floats(-1, 1))
+def test_a_learnt_inertia_error_stays_within_its_doubt(doubt, coupling, innovation):
+    error = InertiaError()
+    for _ in range(3):
+        error.missed_change(coupling, 1.0)
+        assert np.isfinite(error.learn(innovation, doubt, 1e-7, 1.0))
+    assert abs(error.k) <= 4 * doubt

@@ -7,7 +7,7 @@ from fsw.wmap.telemetry import FilterStatus
 from sunline.runs.bench import Bench
 from sunline.runs.runner import fly
 from sunline.scenario.library import mission_from
-from tests.flights import command, fault, fly_scenario, patch, rejected, set_mode
+from tests.flights import command, fault, fly_scenario, patch, rejected, set_mode, sunline
 from tests.wmap.cases import (
     SCAN_COMMANDS,
     SCANNING_BY_S,
@@ -127,6 +127,20 @@ def test_bak_2_trackers_alone(measure, seed, trackers):
     dead = ["tara1", "tara2", "dss"] + ([f"ast{seed % 2 + 1}"] if trackers == "one tracker" else [])
     flight = _on_backup(seed, "ast", fault=[fault(451, device, "dead") for device in dead])
     measure_scan(measure, "BAK-2", flight, 450, case=trackers)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("source", ["dss_x", "ast"])
+@pytest.mark.parametrize("rate_hz", [4, 10])
+def test_backup_rates_hold_at_a_faster_cycle(tmp_path, rate_hz, source):
+    folder = tmp_path / "fast"
+    assert sunline("init", folder, "--from", "wmap").returncode == 0
+    (folder / "tables" / "cycle.toml").write_text(f"rate_hz = {rate_hz}\n")
+    tach_limit = patch(0, "fdc", wheel_tach_limit_nm=0.08 * rate_hz)
+    flight = _on_backup(0, source, spacecraft=str(folder), patch=[tach_limit])
+    assert flight.mission.craft.boot.period_s == 1 / rate_hz
+    assert scan_errors(flight, 450)[2] < 5
+    assert flight.alarms() == []
 
 
 def test_the_observer_learns_a_wrong_inertia():

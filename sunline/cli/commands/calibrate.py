@@ -35,7 +35,7 @@ def calibrate(
         str | None, typer.Option(metavar="NAME", help="Its folder, if it is not a shipped one.")
     ] = None,
 ) -> None:
-    """Fit tachometer scales and gyro bias to telemetry, and write a table patch."""
+    """Fit tachometer scales and gyro bias, as a table patch."""
     log = TelemetryLog(source, spacecraft)
     out = out or log.path.with_name(PATCH)
     if out.is_file() and not _is_calibration(out):

@@ -43,7 +43,7 @@ def replay(
         typer.Option(metavar="DIR", help="The spacecraft's folder, if it has an extension."),
     ] = None,
 ) -> None:
-    """Run recorded inputs again, and show the first output that differs."""
+    """Rerun a recording, and show the first output that differs."""
     path = folder / INPUTS
     if not path.is_file():
         raise InputError(f"{folder}: has no {INPUTS}; `run` and `fly --out` write one")
