@@ -14,7 +14,7 @@ from sunline.fast.cache import SWITCH, build_folder
 from sunline.runs.runner import fly
 
 DURATION_S = 7200
-ROUNDS = 5
+ROUNDS = 9
 
 METHOD = f"""\
 Sunline flies {DURATION_S} s of WMAP over the `direct` link, with every sensor model, the

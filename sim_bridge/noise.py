@@ -12,12 +12,14 @@ class Noise:
         key = zlib.crc32(device.encode())
         self._generator = np.random.default_rng([seed, key, 0])
         self._drawn: list[float] = []
+        self._used = _BLOCK
         self._wild = np.random.default_rng([seed, key, 1])
 
     def normal(self) -> float:
-        if not self._drawn:
-            self._drawn = self._generator.standard_normal(_BLOCK)[::-1].tolist()
-        return self._drawn.pop()
+        if self._used == _BLOCK:
+            self._drawn, self._used = self._generator.standard_normal(_BLOCK).tolist(), 0
+        self._used += 1
+        return self._drawn[self._used - 1]
 
     def wild(self, low: float, high: float) -> float:
         return float(self._wild.uniform(low, high))

@@ -19,7 +19,6 @@ class Record:
     fields: ClassVar[dict[str, Field]] = {}
     offsets: ClassVar[dict[str, int]]
     layout: ClassVar[struct.Struct]
-    _packed: ClassVar[Callable[[Any], bytes]]
 
     def __init_subclass__(cls) -> None:
         own = {key: value for key, value in vars(cls).items() if isinstance(value, Field)}
@@ -34,7 +33,7 @@ class Record:
         for key, field in cls.fields.items():
             cls.offsets[key] = offset
             offset += field.size
-        cls._packed = _packer(cls.fields, cls.layout)
+        cls.pack = _packer(cls.fields, cls.layout)  # type: ignore[assignment]
 
     def __init__(self, **values: Any) -> None:
         for key, field in self.fields.items():
@@ -95,7 +94,8 @@ class Record:
         return struct.pack(">" + field.format, *field.flatten(value))
 
     def pack(self) -> bytes:
-        return self._packed()
+        """Each subclass is given its own, by `_packer`."""
+        raise NotImplementedError
 
     def values(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in self.fields}

@@ -1,7 +1,6 @@
 """Which devices are in use, and how well each is answering."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Sequence
 
 from fsw.services.commands import CommandRouter, RejectedError
@@ -48,7 +47,7 @@ class Devices:
         self, commands: CommandRouter, downlink: Downlink, dropped: frozenset[str]
     ) -> None:
         self._downlink = downlink
-        self._silences: Counter[str] = Counter()
+        self._silences: dict[str, int] = {}
         self.names: list[str] = []
         self.dropped = dropped
         self.silent: frozenset[str] = frozenset()
@@ -65,8 +64,8 @@ class Devices:
     def screen(self, samples: Samples) -> Samples:
         self.answers = finite_samples(samples)
         self.silent = frozenset([name for name in self.names if name not in self.answers])
-        if self.silent:
-            self._silences.update(self.silent)
+        for name in self.silent:
+            self._silences[name] = self._silences.get(name, 0) + 1
         self.samples = usable_samples(self.answers, self.dropped)
         return self.samples
 
@@ -86,7 +85,7 @@ class Devices:
         return DeviceHealth(
             name=names,
             state=tuple(map(self._state, names)),
-            silences=tuple(self._silences[name] for name in names),
+            silences=tuple(self._silences.get(name, 0) for name in names),
         )
 
     def _state(self, name: str) -> str:

@@ -29,7 +29,10 @@ def encode_sensors(frame: SensorFrame) -> bytes:
     counts: list[int] = []
     for name, sample in frame.samples.items():
         counts.append(len(sample.values))
-        flat.extend((name.encode(), len(sample.values), sample.valid, sample.age_s))
+        flat.append(name.encode())
+        flat.append(len(sample.values))
+        flat.append(sample.valid)
+        flat.append(sample.age_s)
         flat.extend(sample.values)
     return _sensor_layout(bytes(counts)).pack(*flat) + _encode_packets(frame.uplink)
 

@@ -20,10 +20,13 @@ _HOT = (
     "fsw/actuators/*.py",
     "fsw/control/*.py",
     "fsw/estimation/*.py",
+    "fsw/executive/executive.py",
+    "fsw/executive/recording.py",
     "fsw/maths/*.py",
     "fsw/sampex/**/*.py",
     "fsw/sensors/*.py",
     "fsw/services/clock.py",
+    "fsw/services/commands.py",
     "fsw/services/context.py",
     "fsw/services/devices.py",
     "fsw/services/downlink.py",
@@ -41,17 +44,23 @@ _HOT = (
     "sim_bridge/sun.py",
     "sim_bridge/wmap/*.py",
     "sim_bridge/world.py",
+    "sunline/runs/bench.py",
+    "sunline/runs/station.py",
     "tlm_cmd/packets.py",
 )
 _COLD_NAMES = ("__init__.py", "design_rules.py", "spacecraft.py")
 # Compiled code also builds in the types that it imports from these.
 _TYPED_AGAINST = (
     "fsw/*.py",
+    "fsw/executive/*.py",
     "fsw/services/*.py",
-    "hal/records.py",
+    "hal/*.py",
     "sim_bridge/*.py",
     "tlm_cmd/*.py",
+    "sunline/craft.py",
     "sunline/fast/*.py",
+    "sunline/judging/*.py",
+    "sunline/scenario/*.py",
 )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -107,7 +108,10 @@ class Bench:
 
     def _flush(self) -> None:
         if self._rows:
-            truth = Truth(self.columns, np.array(self._rows), self._modes)
+            values = np.fromiter(chain.from_iterable(self._rows), float).reshape(
+                len(self._rows), -1
+            )
+            truth = Truth(self.columns, values, self._modes)
             self._rows, self._modes = [], []
             for listener in self.on_truth:
                 listener(truth)

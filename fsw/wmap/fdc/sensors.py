@@ -48,6 +48,14 @@ MONITORS: tuple[Monitor, ...] = (
 )
 
 
+def _shortest(vectors: list[Vector]) -> Vector:
+    best = vectors[0]
+    for each in vectors:
+        if norm(each) < norm(best):
+            best = each
+    return best
+
+
 class SensorMonitors:
     def __init__(self, state: State) -> None:
         self._state = state
@@ -102,7 +110,7 @@ class SensorMonitors:
         self._rate_gaps = gaps
         if len(gaps) < 2:
             return None
-        nearest = min(gaps.values(), key=norm)
+        nearest = _shortest(list(gaps.values()))
         # A torque unknown to the model makes the delayed optics lag, through no fault of the gyros.
         return {self._unit_along(nearest): max(norm(nearest) - norm(rates.surprise), 0.0) / DEGREE}
 
@@ -110,7 +118,9 @@ class SensorMonitors:
         rates, table = self._rates, self._state.tables[GyroTable]
         if rates.saturated or rates.gyros.fit.sensed != ALL_GYRO:
             return None
-        split = max(unit_errors(table, rates.gyros, rates.gyros.rate).values())
+        split = 0.0
+        for error in unit_errors(table, rates.gyros, rates.gyros.rate).values():
+            split = max(split, error)
         trackers = [rate for name, rate in rates.optical.items() if name != "dss"]
         if split < PAIR_BLAME_FLOOR or not trackers:
             return {"": 2 * split / DEGREE}
@@ -126,7 +136,8 @@ class SensorMonitors:
 
     def _unit_along(self, error: Vector) -> str:
         """The gyro unit in use with the channel that best accounts for an error."""
-        channels, best, best_share = self._state.tables[GyroTable].channels, "", -1.0
+        table: GyroTable = self._state.tables[GyroTable]
+        channels, best, best_share = table.channels, "", -1.0
         for name in self._rates.gyros.by_unit:
             for channel in channels[name]:
                 if (share := abs(dot(channel.axis, error))) > best_share:
