@@ -26,10 +26,9 @@ rounds. The profile is flat: a cycle is some 1,500 small calls and none is worth
 twentieth, so the `fast` extra compiles them all. After installing it, run `sunline compile`,
 which needs a C compiler and takes some minutes. `run`, `sim` and `campaign` then use the build
 until the source changes, and give the same bytes. The flight processes always run the source.
-What stands in the way of a ratio of 1: under `perf`, the compiled loop spends a sixth of its
-time in compiled code, and nearly three quarters in the Python runtime, making and unpacking the
-tuples, dicts and floats that pass between tasks. Ending that would take fixed arrays in place
-of named records throughout."""
+Most of the compiled loop's time is still spent in the Python runtime, on the tuples, dicts and
+packets that pass between tasks. That work feels a busy host more than Basilisk's does, so on a
+shared machine the ratio moves by a tenth or so from run to run."""
 
 
 def measure() -> list[Figure]:
