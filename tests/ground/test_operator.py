@@ -29,6 +29,7 @@ from sunline.ground.errors import CommandRejectedError
 from sunline.ground.session import Heard
 from sunline.ground.table_files import to_toml, whole_image
 from sunline.ground.typed_values import parse_assignments, parse_when
+from sunline.judging.truth import angle_deg
 from tests.flights import SUNLINE, sunline
 from tests.ground.harness import EPOCH_S, PATIENCE_S, WMAP, Flight, profile, until
 from tlm_cmd.declarations import EventReport
@@ -312,4 +313,4 @@ def true_sun_angles_deg(path):
         rows = list(csv.DictReader(file))
     attitudes = [[float(row[f"q_{axis}"]) for axis in "xyzw"] for row in rows]
     suns = [[float(row[f"sun_{axis}"]) for axis in "xyz"] for row in rows]
-    return np.degrees(np.arccos((Rotation.from_quat(attitudes).apply([0, 0, 1]) * suns).sum(1)))
+    return angle_deg(Rotation.from_quat(attitudes).apply([0, 0, 1]), np.array(suns))
