@@ -24,8 +24,9 @@ recorders at 1 s. Sunline's dynamics take steps of up to 1 s. The two take turns
 in one run. Speeds are medians of wall time, without set-up; the ratio is the median over the
 rounds. The profile is flat: a cycle is some 1,500 small calls and none is worth more than a
 twentieth, so the `fast` extra compiles them all. After installing it, run `sunline compile`,
-which needs a C compiler and takes some minutes. `run`, `sim` and `campaign` then use the build
-until the source changes, and give the same bytes. The flight processes always run the source.
+which needs a C compiler and takes some minutes. `run`, `sim`, `campaign` and the main process
+then use the build until the source changes, and give the same bytes. Safehold's process always
+runs the source.
 Most of the compiled loop's time is still spent in the Python runtime, on the tuples, dicts and
 packets that pass between tasks. That work feels a busy host more than Basilisk's does, so on a
 shared machine the ratio moves by a tenth or so from run to run."""

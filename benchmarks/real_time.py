@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from benchmarks.figures import Figure
 from benchmarks.flights import require_success, scan_bench
+from benchmarks.host import StolenTime
 from fsw.executive.executive import Cycle
 from fsw.executive.main_process import MainProcess
 from fsw.executive.pacer import Pacer
@@ -28,8 +29,8 @@ The executive and a separate main process fly {CYCLES:,} cycles of WMAP's acquis
 paced at {1 / PERIOD_S:g} Hz. Then a loop that only sleeps keeps the same deadlines. Lateness
 runs from a deadline to the reading of the devices. Drift is the median lateness of the last
 tenth of the cycles less that of the first. Computation is the main process's tasks, just after
-it wakes. It takes two to three times as long as in `tasks`, since the processor's caches have
-gone cold, and on a virtual machine its tail is the host's."""
+it wakes, compiled if there is a build. The processor's caches have then gone cold, which about
+doubles it, and on a virtual machine its tail is the host's."""
 
 
 class _Timekeeper(InProcessHal):
@@ -47,18 +48,23 @@ class _Timekeeper(InProcessHal):
 
 
 def measure() -> list[Figure]:
+    stolen = StolenTime()
     keeper, overruns = _fly()
+    taken = stolen.figure("PRF-2")
     ours_ms, bare_ms = _lateness_ms(keeper.starts), _lateness_ms(_sleep_only())
     ours_p99, bare_p99 = (float(np.percentile(each, 99)) for each in (ours_ms, bare_ms))
     drift_ms = float(np.median(ours_ms[-CYCLES // 10 :]) - np.median(ours_ms[: CYCLES // 10]))
     slow_ms = 1e3 * float(np.percentile(keeper.computation_s, 99.9))
+    usual_ms = 1e3 * float(np.median(keeper.computation_s))
     return [
+        Figure("PRF-2", "Computation in real time, median", usual_ms, "ms"),
         Figure("PRF-2", "Computation in real time, 99.9th percentile", slow_ms, "ms", at_most=1),
         Figure("PRF-2", "Lateness of a cycle's start, 99th percentile", ours_p99, "ms"),
         Figure("PRF-2", "The same for a bare sleep loop", bare_p99, "ms"),
         Figure("PRF-2", "The difference", ours_p99 - bare_p99, "ms", at_most=1),
         Figure("PRF-2", "Drift over the run", drift_ms, "ms", at_most=0.1, at_least=-0.1),
         Figure("PRF-2", "Overruns", overruns, ""),
+        taken,
     ]
 
 

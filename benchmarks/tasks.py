@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.figures import Figure
 from benchmarks.flights import require_success, scan_bench
+from benchmarks.host import StolenTime
 from fsw.executive.executive import Cycle, Executive
 from fsw.executive.main_link import InProcessMain
 from fsw.executive.timing import TASKS
@@ -19,22 +20,23 @@ CYCLES = 20_000
 METHOD = f"""\
 Both cores fly {CYCLES:,} cycles of acquisition, entry and scan in one process, in lockstep. A
 cycle's computation is the wall time from the sensor frame's arrival to the actuator frame's
-departure."""
+departure, in plain Python."""
 
 
 class _Stopwatch(InProcessHal):
     def __init__(self, plant: Plant) -> None:
         super().__init__(plant)
-        self._arrived = 0.0
-        self.cycles_s, self.tasks_s = array("d"), array("d")
+        self._arrived = self._used_s = 0.0
+        self.cycles_s, self.processor_s, self.tasks_s = array("d"), array("d"), array("d")
 
     def read(self, tick: int) -> SensorFrame | None:
         frame = super().read(tick)
-        self._arrived = time.perf_counter()
+        self._used_s, self._arrived = time.thread_time(), time.perf_counter()
         return frame
 
     def write(self, frame: ActuatorFrame) -> None:
         self.cycles_s.append(time.perf_counter() - self._arrived)
+        self.processor_s.append(time.thread_time() - self._used_s)
         super().write(frame)
 
     def observe(self, cycle: Cycle) -> None:
@@ -45,11 +47,13 @@ def measure() -> list[Figure]:
     bench = scan_bench(CYCLES)
     craft, watch = bench.mission.craft, _Stopwatch(bench)
     main = InProcessMain(craft.spacecraft, timed=True)
+    stolen = StolenTime()
     Executive(craft.spacecraft, craft.boot, watch, main, observers=[watch]).run()
     require_success(bench.outcome().failures)
     means_us = 1e6 * np.reshape(watch.tasks_s, (CYCLES, len(TASKS))).mean(axis=0)
     cycles_ms = 1e3 * np.array(watch.cycles_s)
     slow_ms = float(np.percentile(cycles_ms, 99.9))
+    slow_cpu_ms = 1e3 * float(np.percentile(watch.processor_s, 99.9))
     return [
         *(
             Figure("PRF-2", f"Task `{task}`, mean", mean_us, "us")
@@ -57,4 +61,6 @@ def measure() -> list[Figure]:
         ),
         Figure("PRF-2", "Both cores, mean", float(cycles_ms.mean()), "ms"),
         Figure("PRF-2", "Both cores, 99.9th percentile", slow_ms, "ms", at_most=1),
+        Figure("PRF-2", "The same in processor time", slow_cpu_ms, "ms"),
+        stolen.figure("PRF-2"),
     ]

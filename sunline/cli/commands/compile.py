@@ -6,7 +6,7 @@ import sys
 import typer
 
 from sunline.errors import missing_extra
-from sunline.fast.cache import SWITCH
+from sunline.fast.cache import SWITCH, build_folder
 
 
 def register(app: typer.Typer) -> None:
@@ -14,12 +14,13 @@ def register(app: typer.Typer) -> None:
 
 
 def compile_cycle() -> None:
-    """Compile the cycle, to make `run` and `campaign` faster. It needs the `fast` extra."""
+    """Compile the cycle, to make it faster. It needs the `fast` extra."""
     if not all(map(importlib.util.find_spec, ("mypyc", "setuptools"))):
         raise missing_extra("compile", "fast")
     from sunline.fast.build import BuildError, build
 
-    print("Compiling; this takes a few minutes.", file=sys.stderr)
+    if not build_folder().is_dir():
+        print("Compiling; this takes a few minutes.", file=sys.stderr)
     try:
         folder = build()
     except BuildError as error:
