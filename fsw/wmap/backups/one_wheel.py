@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector
 from fsw.services.rules import require
-from fsw.wmap.backups.blind_spot import BlindSpotConeLaw, past_blind_spot
+from fsw.wmap.backups.blind_spot import BlindSpotConeLaw, Compliance, past_blind_spot
 from fsw.wmap.backups.cone import cone_momenta
+from fsw.wmap.backups.spin_up import BiasTable
 from fsw.wmap.backups.spinner import ALIGNING, Spinner
 from fsw.wmap.modes.names import ONE_WHEEL_SCIENCE
+from fsw.wmap.state import State
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
 
@@ -30,6 +32,14 @@ class OneWheelTable(BlindSpotConeLaw, Table, name="one_wheel"):
 
 class OneWheelScience(Spinner):
     name = ONE_WHEEL_SCIENCE
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._compliance = Compliance(state)
+
+    def enter(self, previous: str) -> None:
+        super().enter(previous)
+        self._compliance.restart()
 
     def wheels_obstacle(self) -> str | None:
         return None if any(self._working()) else "no wheel in use can tilt +z; restore one first"
@@ -53,13 +63,15 @@ class OneWheelScience(Spinner):
     def _wheel_momenta(self, sun_body: Vector, rest: Sequence[float]) -> list[float]:
         table = self.state.tables.of(OneWheelTable)
         state, centre, working = self.state, self.momentum.body, self._working()
+        if self.momentum.age_s >= state.tables.of(BiasTable).measure_s:
+            self._compliance.learn(centre)
         offset, cone = self.bias_offset, table.cone_deg * DEGREE
         room = max(table.widest_sun_deg * DEGREE - offset, 0.0)
         # Each shot still to come may widen the cone by as much as it turns the bias.
         aim = max(room - offset, 0.0)
         momenta = cone_momenta(state, table, centre, min(cone, aim), working, rest)
         return [
-            past_blind_spot(state, table, centre, min(cone, room), index, wanted)
+            past_blind_spot(state, table, self._compliance, centre, min(cone, room), index, wanted)
             if works
             else wanted
             for index, (wanted, works) in enumerate(zip(momenta, working, strict=True))
