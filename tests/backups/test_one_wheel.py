@@ -56,12 +56,12 @@ def test_the_cone_holds_with_a_wrong_inertia_table(case):
     ("case", "shares"), [(4, (0.958, 1.033, 1.042)), (5, (0.965, 1.047, 1.035))]
 )
 def test_a_body_with_its_x_moment_near_its_z_moment_keeps_the_sun(case, shares):
-    """The bias may leave the cone's limits on its way to the place where it is held."""
+    """Its cone can leave 21 +- 1.5 deg at the blind spots, as the manual says."""
     keys = one_wheel_case(np.random.default_rng([11, case]), 3, 15)
     flight = fly_scenario(6000, **keys, truth=wrong_inertia(shares))
     assert_only_the_lost_wheels_are_blamed(flight)
     assert flight.metric("sun_angle_deg").max() < 25
-    assert time_to_stay_in(flight, "scan_angle_deg", 19.5, 22.5, 0) < 3000
+    assert flight.metric("scan_angle_deg", SETTLED_S).mean() == pytest.approx(21, abs=1.5)
 
 
 @pytest.mark.verify
