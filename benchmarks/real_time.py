@@ -29,8 +29,8 @@ The executive and a separate main process fly {CYCLES:,} cycles of WMAP's acquis
 paced at {1 / PERIOD_S:g} Hz. Then a loop that only sleeps keeps the same deadlines. Lateness
 runs from a deadline to the reading of the devices. Drift is the median lateness of the last
 tenth of the cycles less that of the first. Computation is the main process's tasks, just after
-it wakes, compiled if there is a build. The processor's caches have then gone cold, which about
-doubles it, and on a virtual machine its tail is the host's."""
+it wakes, compiled if there is a build. The processor's caches have then gone cold, which
+slows it, and on a virtual machine its tail is the host's."""
 
 
 class _Timekeeper(InProcessHal):

@@ -104,13 +104,12 @@ class Dictionary:
 
     def find(self, kind: type[Telemetry], downlink: Iterable[bytes]) -> list[Decoded]:
         """The packets of one kind, from strings of whole, sound packets laid end to end."""
-        lead = kind.prefix
         found = []
         for data in downlink:
             while data:
                 raw, data = data[: packet_length(data)], data[packet_length(data) :]
                 if raw[SERVICE_OFFSET] == kind.service and raw.startswith(
-                    lead, TELEMETRY_DATA_OFFSET
+                    kind.prefix, TELEMETRY_DATA_OFFSET
                 ):
                     found.append(self.read_telemetry(raw))
         return [each for each in found if isinstance(each.record, kind)]

@@ -155,7 +155,7 @@ class _Watch:
 
 
 def _exceeds(finding: dict[str, float], limit: float) -> bool:
-    for value in finding.values():  # noqa: SIM110 (a generator costs thrice as much, forty times a cycle)
+    for value in finding.values():  # noqa: SIM110 (spares each monitor a generator)
         if value > limit:
             return True
     return False

@@ -61,7 +61,7 @@ def decode_actuators(data: bytes) -> ActuatorFrame:
 
 @lru_cache(maxsize=64)
 def _sensor_layout(value_counts: bytes) -> struct.Struct:
-    """For a whole frame, since one call to `pack` is twice as fast as one for each device."""
+    """For a whole frame, so that it takes one call to `pack`."""
     return struct.Struct(
         _SENSOR_HEAD.format + "".join(_SAMPLES[n].format[1:] for n in value_counts)
     )

@@ -1,9 +1,8 @@
 """What a low orbit adds to the world: shadow, field, albedo and disturbing torques."""
 
-import math
 from typing import Annotated
 
-from sim_bridge.maths import NOTHING, Vec, cross, dot, plus, turn_back
+from sim_bridge.maths import NOTHING, Vec, cross, dot, length, plus, turn_back
 from sim_bridge.parameters import Section, Size, Triple, within
 from sim_bridge.sampex.geomagnetic import MAX_DEGREE, FieldAlongOrbit
 from sim_bridge.sampex.orbit import EARTH_MU_M3_S2, EARTH_RADIUS_M, Orbit
@@ -42,7 +41,7 @@ class Environment:
         self.position_gci, self.velocity_gci = self._orbit.state(unix_s)
         self.field_gci = self._field.at(unix_s)
         self.field_body = turn_back(attitude, self.field_gci)
-        self._radius_m = radius_m = math.sqrt(dot(self.position_gci, self.position_gci))
+        self._radius_m = radius_m = length(self.position_gci)
         self._zenith_body = plus(NOTHING, turn_back(attitude, self.position_gci), 1 / radius_m)
         self._velocity_body = turn_back(attitude, self.velocity_gci)
         sun_height = dot(self._zenith_body, world.sun_body)
@@ -71,5 +70,5 @@ class Environment:
         return plus(
             plus(magnetic, gradient, 3 * EARTH_MU_M3_S2 / self._radius_m**3),
             cross(self._drag_centre_m, velocity),
-            -self._drag_n / math.sqrt(dot(velocity, velocity)),
+            -self._drag_n / length(velocity),
         )

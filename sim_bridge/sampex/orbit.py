@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sgp4.api import WGS72, Satrec
 
 from hal.interface import HalError
-from sim_bridge.maths import NOTHING, Vec, dot, vec
+from sim_bridge.maths import NOTHING, Vec, dot, length, vec
 
 Array = NDArray[np.float64]
 
@@ -61,7 +61,7 @@ class Orbit:
         """Position in m and velocity in m/s, in GCI."""
         teme: tuple[int, Vec, Vec] = self._satellite.sgp4_tsince((unix_s - self._epoch_s) / 60)
         error, position, velocity = teme
-        height_m = 1e3 * math.sqrt(dot(position, position)) - EARTH_RADIUS_M
+        height_m = 1e3 * length(position) - EARTH_RADIUS_M
         if error or not _LOWEST_M < height_m < _HIGHEST_M:
             raise HalError(
                 f"{(unix_s - self._epoch_s) / DAY_S:.6g} days from its own epoch, the orbit is not"

@@ -58,8 +58,11 @@ _TYPED_AGAINST = (
     "sim_bridge/*.py",
     "tlm_cmd/*.py",
     "sunline/craft.py",
+    "sunline/families/__init__.py",
     "sunline/fast/*.py",
+    "sunline/files/*.py",
     "sunline/judging/*.py",
+    "sunline/runs/outcome.py",
     "sunline/scenario/*.py",
 )
 

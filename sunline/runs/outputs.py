@@ -41,7 +41,7 @@ def log_bench(bench: Bench, folder: Path, stack: ExitStack) -> list[LogFile]:
 
 
 def _csv_rows(truth: Truth) -> bytes:
-    # pydantic's encoder writes floats exactly, and five times as fast as Python formats them.
+    # pydantic's encoder writes floats exactly, and a whole chunk of them in one call.
     numbers = to_json(truth.values[:, 1:].tolist(), inf_nan_mode="constants")[2:-2].split(b"],[")
     modes = truth.modes.tolist()
     names = {mode: re.sub(r"\W", "_", mode).encode() for mode in set(modes)}
