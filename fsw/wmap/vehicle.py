@@ -13,8 +13,9 @@ from fsw.wmap.backups.algorithms import Backups
 from fsw.wmap.fdc.actuators import ActuatorMonitors
 from fsw.wmap.fdc.devices import DeviceMonitors
 from fsw.wmap.fdc.flight import flight_measures
+from fsw.wmap.fdc.gyros import GyroMonitors
+from fsw.wmap.fdc.optics import OpticsMonitors
 from fsw.wmap.fdc.responses import FdcTable, responses
-from fsw.wmap.fdc.sensors import SensorMonitors
 from fsw.wmap.modes.delta_h import DeltaH
 from fsw.wmap.modes.delta_v import BurnPlan, DeltaV
 from fsw.wmap.modes.inertial import Inertial, ThrusterInertial
@@ -38,7 +39,8 @@ class Wmap:
         services.fdc.watch(
             FdcTable,
             self._device_monitors.measures()
-            | SensorMonitors(state).measures()
+            | GyroMonitors(state).measures()
+            | OpticsMonitors(state).measures()
             | self._actuator_monitors.measures()
             | flight_measures(state),
         )

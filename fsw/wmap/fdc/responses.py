@@ -2,7 +2,7 @@
 
 from fsw.actuators.thrusters import VALVE
 from fsw.services.fdc import Response, fdc_table
-from fsw.wmap.fdc import actuators, devices, flight, sensors
+from fsw.wmap.fdc import actuators, devices, flight, gyros, optics
 from fsw.wmap.modes.names import DELTA_H, DELTA_V, SAFEHOLD_IRU, SAFEHOLD_MODES, SUN_ACQUISITION
 from fsw.wmap.state import State
 from hal.records import device_kind
@@ -11,7 +11,9 @@ from hal.records import device_kind
 ACTIONS = ("drop", "end_burn", "sun_acquisition", "shut_valve", "safehold")
 
 FdcTable = fdc_table(
-    "fdc", [*devices.MONITORS, *sensors.MONITORS, *actuators.MONITORS, *flight.MONITORS], ACTIONS
+    "fdc",
+    [*devices.MONITORS, *gyros.MONITORS, *optics.MONITORS, *actuators.MONITORS, *flight.MONITORS],
+    ACTIONS,
 )
 
 
