@@ -5,7 +5,7 @@ from functools import cached_property
 
 from fsw.control.goals import GciHold, Profile, Stop
 from fsw.control.guidance import Goal, Guidance, Reference, SlewTable
-from fsw.control.tilt_twist import pose_of
+from fsw.control.tilt_twist import Pose, pose_of
 from fsw.control.tracking import Gains, Tracking
 from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import multiply
@@ -63,6 +63,11 @@ class Pointing:
         self._services = services
         self._rates = rates
         self._attitude = attitude
+        self.forget()
+        services.commands.handle(SetSunlineBias, self._set_bias)
+
+    def forget(self) -> None:
+        """Drop the target, its waiver, the plan and the loop's state. The next plan is to stop."""
         self._bias = ZERO
         self._planned_cycle = -1
         self._filter_starts = 0
@@ -72,7 +77,7 @@ class Pointing:
         self.goal: Goal = Stop()
         self.reference: Reference | None = None
         self._waived = False
-        services.commands.handle(SetSunlineBias, self._set_bias)
+        self.aim(self.goal)
 
     @property
     def active(self) -> bool:
@@ -83,6 +88,12 @@ class Pointing:
     def outside_by_command(self) -> bool:
         """Whether a command has overridden the Sun limit, and the plan is not yet back inside."""
         return self._waived and self.active
+
+    def pose(self) -> Pose:
+        """Where the plan stands, or where it would start."""
+        if self.active:
+            return self.guidance.pose
+        return self._estimated_pose(self._attitude.ephemeris.q_rsr_from_gci)
 
     def aim(self, goal: Goal, waive_sun_limit: bool = False) -> None:
         self.goal = goal
@@ -95,9 +106,7 @@ class Pointing:
         frame = self._biased_frame()
         if not self.active or attitude.starts != self._filter_starts:
             self._filter_starts = attitude.starts
-            guidance.restart(
-                pose_of(compose(attitude.q_body_from_gci, inverse(frame)), self._rates.rate)
-            )
+            guidance.restart(self._estimated_pose(frame))
             self.tracking.reset()
         else:
             for _ in range(min(clock.skipped, MAX_CATCH_UP_CYCLES)):
@@ -113,10 +122,10 @@ class Pointing:
 
     def torque(self, gains: type[WheelGains | ThrusterGains], saturated: bool) -> Vector:
         """Plan a cycle, and return the body torque that follows the plan."""
-        reference, tables = self.plan(), self._services.tables
         if gains is not self._gains:
             self._gains = gains
             self.tracking.reset()
+        reference, tables = self.plan(), self._services.tables
         return self.tracking.torque(
             tables[gains],
             tables[MassTable].inertia_kg_m2,
@@ -135,6 +144,9 @@ class Pointing:
             inertia, scale(self._rates.rate, -_BRAKING_SHARE / self._services.clock.period_s)
         )
 
+    def _estimated_pose(self, frame: Quaternion) -> Pose:
+        return pose_of(compose(self._attitude.q_body_from_gci, inverse(frame)), self._rates.rate)
+
     def _advance(self, frame: Quaternion) -> Reference:
         # Thrusters have torque to spare, so stored momentum slows only a slew on wheels.
         momentum = 0.0 if self._gains is ThrusterGains else norm(self._rates.momentum_body)
@@ -144,7 +156,10 @@ class Pointing:
     def _biased_frame(self) -> Quaternion:
         table: SunlineBiasTable = self._services.tables[SunlineBiasTable]
         q_rsr_from_gci = self._attitude.ephemeris.q_rsr_from_gci
-        if self._bias != table.rotation:
+        if not self.active:
+            # A plan that starts from the estimate has no jump to ease.
+            self._bias = table.rotation
+        elif self._bias != table.rotation:
             most = table.rate_deg_s * DEGREE * self._services.clock.step_s
             self._bias = add(self._bias, limit_norm(subtract(table.rotation, self._bias), most))
         return (

@@ -4,7 +4,7 @@ from fsw.maths.vectors import ZERO, Vector, norm, subtract
 from fsw.services.commands import RejectedError
 from fsw.wmap.attitude import Motion
 from fsw.wmap.modes.delta_v import DeltaV
-from fsw.wmap.modes.names import DELTA_H, DELTA_V, SAFEHOLD_IRU, SUN_ACQUISITION
+from fsw.wmap.modes.names import DELTA_H, DELTA_V, PLANNED_MODES, SAFEHOLD_IRU, SUN_ACQUISITION
 from fsw.wmap.pointing import ThrusterGains
 from fsw.wmap.state import Demand, State, WmapMode
 from tlm_cmd.declarations import Command, Event, Severity, Table
@@ -52,7 +52,9 @@ class DeltaH(WmapMode):
         self._entered_s = self.state.clock.elapsed_s
         self._bias = ZERO
         # From Sun Acquisition the body may be tumbling, and only its rate is controlled.
-        self.needs_attitude = self.keeps_sun = previous != SUN_ACQUISITION
+        self.needs_attitude = self.keeps_sun = previous in PLANNED_MODES
+        if not self.needs_attitude:
+            self.state.pointing.forget()
 
     def step(self) -> Demand:
         state, table = self.state, self.state.tables.of(UnloadTable)

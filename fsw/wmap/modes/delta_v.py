@@ -145,6 +145,8 @@ class DeltaV(WmapMode):
         self.began_in = previous
 
     def leave(self) -> None:
+        # The integrator has learnt the burn's own torque, which ends here.
+        self.state.pointing.tracking.reset()
         burn, mass_kg = self._burn, self.state.tables.of(MassTable).mass_kg
         planned = norm(burn.force_body) * burn.duration_s / mass_kg
         self.state.services.downlink.event(BURN_ENDED, given=self.given_m_s, planned=planned)

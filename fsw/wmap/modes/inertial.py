@@ -5,7 +5,14 @@ from fsw.maths.units import DEGREE
 from fsw.maths.vectors import norm
 from fsw.wmap.attitude import Motion
 from fsw.wmap.modes.delta_v import BurnPlan
-from fsw.wmap.modes.names import DELTA_H, INERTIAL, SAFEHOLD_IRU, SUN_ACQUISITION, THRUSTER_INERTIAL
+from fsw.wmap.modes.names import (
+    INERTIAL,
+    OBSERVING,
+    PLANNED_MODES,
+    SAFEHOLD_IRU,
+    SUN_ACQUISITION,
+    THRUSTER_INERTIAL,
+)
 from fsw.wmap.pointing import ThrusterGains, WheelGains
 from fsw.wmap.state import Demand, State, WmapMode
 from tlm_cmd.declarations import Table
@@ -28,9 +35,11 @@ class Inertial(WmapMode):
         self._burns = burns
 
     def enter(self, previous: str) -> None:
-        self.submode = "slewing"
+        self.submode, self.motion = "slewing", Motion.MANOEUVRE
         # After a burn or an unload the target still stands.
-        if previous not in (DELTA_H, INERTIAL, THRUSTER_INERTIAL):
+        if previous not in PLANNED_MODES:
+            self.state.pointing.forget()
+        elif previous == OBSERVING:
             self.state.pointing.aim(Stop())
 
     def leave(self) -> None:
@@ -61,7 +70,7 @@ class ThrusterInertial(Inertial):
     def enter(self, previous: str) -> None:
         super().enter(previous)
         self._entered_s = self.state.clock.elapsed_s
-        self._braking = previous not in (INERTIAL, DELTA_H)
+        self._braking = not self.state.pointing.active
 
     def step(self) -> Demand:
         state = self.state

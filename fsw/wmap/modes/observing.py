@@ -34,8 +34,8 @@ class Observing(WmapMode):
         self._unload = unload
 
     def enter(self, previous: str) -> None:
-        self.submode = "slewing"
-        self._azimuth = cmath.phase(self.state.pointing.guidance.pose.tilt)
+        self.submode, self.motion = "slewing", Motion.MANOEUVRE
+        self._azimuth = cmath.phase(self.state.pointing.pose().tilt)
         self._cone: Cone | None = None
         self._scan: ScanTable | None = None
 

@@ -28,7 +28,7 @@ class SunAcquisition(WmapMode):
     needs_attitude = keeps_sun = False
 
     def enter(self, previous: str) -> None:
-        self.submode = "acquiring"
+        self.submode, self.motion = "acquiring", Motion.MANOEUVRE
         self.searching_s = 0.0
         self._tumbling = True
         self._too_fast_s = 0.0

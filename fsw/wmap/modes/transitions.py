@@ -34,7 +34,7 @@ def transitions(state: State, burns: BurnPlan, backups: Backups) -> Transitions:
     def sun() -> str | None:
         angle, limit_deg = state.sun_angle(), state.tables.of(SlewTable).sun_limit_deg
         inside = angle is not None and angle <= (limit_deg + _SUN_NOISE_DEG) * DEGREE
-        if inside or state.pointing.outside_by_command:
+        if inside or (state.mode.keeps_sun and state.pointing.outside_by_command):
             return None
         return f"the Sun is not yet within {limit_deg:g} deg of +z"
 
