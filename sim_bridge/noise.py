@@ -1,10 +1,12 @@
 """A seeded noise stream for each device, so that adding or failing one leaves the rest alone."""
 
+import math
 import zlib
 
 import numpy as np
 
 _BLOCK = 1024
+_LEAST_WILD_SIGMAS = 20
 
 
 class Noise:
@@ -23,3 +25,32 @@ class Noise:
 
     def wild(self, low: float, high: float) -> float:
         return float(self._wild.uniform(low, high))
+
+
+class Outliers:
+    """Which of a device's samples are wild, and by how much. The stream is its own."""
+
+    def __init__(self, seed: int, device: str, share: float) -> None:
+        self._generator = np.random.default_rng([seed, zlib.crc32(device.encode()), 2])
+        self._share = share
+        self._samples_left = self._gap() if share else 0
+
+    def strikes(self) -> bool:
+        """Ask once for each sample."""
+        if not self._share:
+            return False
+        self._samples_left -= 1
+        if self._samples_left:
+            return False
+        self._samples_left = self._gap()
+        return True
+
+    def error(self, axes: int, sigma: float, full_scale: float) -> list[float]:
+        """In any direction, with a size that is log-uniform from 20 sigma to full scale."""
+        least = min(max(_LEAST_WILD_SIGMAS * sigma, 1e-6 * full_scale), full_scale)
+        size = least * math.pow(full_scale / least, float(self._generator.random()))
+        along = self._generator.standard_normal(axes)
+        return [float(part) for part in along * size / np.linalg.norm(along)]
+
+    def _gap(self) -> int:
+        return int(self._generator.geometric(self._share))

@@ -4,11 +4,14 @@ import math
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator
 
 from sim_bridge.maths import direction, unit_quat
 
 UNIT_TOLERANCE = 2e-3
+LONGEST_DELAY_S = 1.0
+WORST_TIME_TAG_S = 0.1
+LONGEST_AGE_S = LONGEST_DELAY_S + WORST_TIME_TAG_S
 
 
 class Section(BaseModel):
@@ -19,6 +22,32 @@ class Section(BaseModel):
 
 def within(low: float, high: float) -> Any:
     return Field(strict=True, ge=low, le=high)
+
+
+def _one_or_each(low: float, high: float) -> PlainValidator:
+    """One number for all devices of a kind, or a list with one for each."""
+
+    def number(value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            raise ValueError(f"should be a number or a list of numbers; it has {value!r:.40}")
+        if not low <= value <= high:
+            raise ValueError(f"{value!r:.40} is outside {low:g} to {high:g}")
+        return float(value)
+
+    return PlainValidator(
+        lambda value: [*map(number, value)] if isinstance(value, list | tuple) else number(value)
+    )
+
+
+def one_of(values: float | list[float], index: int) -> float:
+    return values[index] if isinstance(values, list) else values
+
+
+def check_counts(section: Section, count: int, devices: str, *keys: str) -> None:
+    for key in keys:
+        values = getattr(section, key)
+        if isinstance(values, list) and len(values) != count:
+            raise ValueError(f"{key} needs one number, or one for each of {count} {devices}")
 
 
 def _of_unit_length(values: tuple[float, ...]) -> tuple[float, ...]:
@@ -38,12 +67,26 @@ def _physical_inertia(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float,
 Number = Annotated[float, within(-1e9, 1e9)]
 Size = Annotated[float, within(0, 1e9)]
 Positive = Annotated[float, within(1e-9, 1e9)]
-Delay = Annotated[float, within(0, 1)]
+Share = Annotated[float, within(0, 1)]
+Delay = Annotated[float, within(0, LONGEST_DELAY_S)]
+Switch = Annotated[bool, Field(strict=True)]
+Numbers = Annotated[float | list[float], _one_or_each(-1e9, 1e9)]
+Sizes = Annotated[float | list[float], _one_or_each(0, 1e9)]
+Scales = Annotated[float | list[float], _one_or_each(1e-9, 1e9)]
+TimeTagErrors = Annotated[float | list[float], _one_or_each(-WORST_TIME_TAG_S, WORST_TIME_TAG_S)]
 HalfAngle = Annotated[float, within(0, 89)]
 Triple = tuple[Number, Number, Number]
 Axis = Annotated[Triple, AfterValidator(_of_unit_length)]
 Attitude = Annotated[tuple[Number, Number, Number, Number], AfterValidator(_of_unit_length)]
 Inertia = Annotated[tuple[Triple, Triple, Triple], AfterValidator(_physical_inertia)]
+
+
+class BendingParameters(Section):
+    """`frequency_hz` is the free spacecraft's. Clamped, it is lower by sqrt(1 - inertia_share)."""
+
+    frequency_hz: Annotated[float, within(0.01, 100)]
+    inertia_share: Annotated[float, within(0, 0.9)] = 0.1
+    damping: Annotated[float, within(0, 0.9)] = 0.001
 
 
 class BodyParameters(Section):
@@ -52,3 +95,4 @@ class BodyParameters(Section):
     mass_kg: Positive
     inertia_kg_m2: Inertia
     mass_centre_m: Triple = (0.0, 0.0, 0.0)
+    bending: BendingParameters | None = None

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sim_bridge.dynamics import Body, attitude_rate
+from sim_bridge.bending import BendingBody
+from sim_bridge.dynamics import Body, BodyFactory, BodySetup, attitude_rate
 from sim_bridge.maths import NOTHING, Quat, Vec, plus, renormalised, rotation, then, turn_back
+from sim_bridge.parameters import LONGEST_AGE_S, LONGEST_DELAY_S, BendingParameters
 from sim_bridge.sun import Sun
-
-LONGEST_DELAY_S = 1.0
 
 
 @dataclass(slots=True, eq=False)
@@ -18,8 +18,18 @@ class _Knot:
 
 
 class World:
-    def __init__(self, body: Body, epoch_s: float) -> None:
-        self.body = body
+    """`body` is the hub. The knots hold the rigid motion alone, which is smooth between them."""
+
+    def __init__(
+        self,
+        dynamics: BodyFactory,
+        setup: BodySetup,
+        mode: BendingParameters | None,
+        epoch_s: float,
+    ) -> None:
+        self._rigid = body = dynamics(setup)
+        self._bending = BendingBody(body, setup, mode) if mode else None
+        self.body: Body = body if self._bending is None else self._bending
         self.epoch_s = epoch_s
         self.time_s = 0.0
         self.mean_rate = body.rate
@@ -44,18 +54,34 @@ class World:
         self.mean_rate = plus(NOTHING, self._turned, 1 / self._moved_s)
         self.time_s, self._turned, self._moved_s = time_s, NOTHING, 0.0
         self._recalled = {}
-        while self._knots[1].time_s <= time_s - LONGEST_DELAY_S:
+        while self._knots[1].time_s <= time_s - LONGEST_AGE_S:
             del self._knots[0]
         self._look_at_sun()
 
     def attitude_ago(self, age_s: float) -> Quat:
+        """A time tag's error can ask for a moment just ahead."""
+        if age_s < 0:
+            return then(self.body.attitude, rotation(plus(NOTHING, self.body.rate, -age_s)))
         attitude = self._recalled.get(age_s)
         if attitude is None:
-            attitude = self._recalled[age_s] = self._interpolate(self.time_s - age_s)
+            attitude = self._interpolate(self.time_s - age_s)
+            if self._bending is not None:
+                attitude = then(attitude, rotation(self._bending.bend_ago(age_s)))
+            self._recalled[age_s] = attitude
         return attitude
 
+    @property
+    def velocity_gci(self) -> Vec:
+        """The Earth's, as a share of the speed of light: what gives annual aberration."""
+        return self._sun.earth_velocity
+
+    def sun_seen(self, age_s: float, aberration: bool) -> Vec:
+        """In the body frame. Aberration leaves its length off 1 by a part in a million."""
+        sun = plus(self.sun_gci, self.velocity_gci) if aberration else self.sun_gci
+        return turn_back(self.attitude_ago(age_s), sun)
+
     def _add_knot(self) -> None:
-        attitude, rate = self.body.attitude, self.body.rate
+        attitude, rate = self._rigid.attitude, self._rigid.rate
         self._knots.append(
             _Knot(self.time_s + self._moved_s, attitude, attitude_rate(attitude, rate))
         )

@@ -11,7 +11,7 @@ _ANSWER = Sample(())
 
 class Fault(NamedTuple):
     kind: str
-    value: float = 0.0
+    value: float = 1.0
     bit: int = 0
 
 

@@ -1,19 +1,32 @@
 """A rate-integrating gyro unit with one to three axes."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Sensor
 from sim_bridge.maths import ARCSEC, dot
-from sim_bridge.parameters import Axis, Positive, Section, Size, Triple
+from sim_bridge.parameters import (
+    Axis,
+    Numbers,
+    Positive,
+    Scales,
+    Section,
+    Size,
+    Triple,
+    check_counts,
+    one_of,
+)
 from sim_bridge.world import World
 
 
 class GyroParameters(Section):
-    """`units` lists each unit's input axes. The drift is given in the body frame."""
+    """`units` lists each unit's input axes. The drift is given in the body frame.
+
+    `scale` and `bias_deg_h` go by channel, unit after unit.
+    """
 
     units: Annotated[
         list[Annotated[list[Axis], Field(min_length=1, max_length=3)]], Field(max_length=3)
@@ -23,19 +36,30 @@ class GyroParameters(Section):
     drift_walk_arcsec_s_sqrt_s: Size
     count_arcsec: Positive
     saturation_deg_s: Positive
-    scale: Positive = 1.0
+    scale: Scales = 1.0
+    bias_deg_h: Numbers = 0.0
+
+    @model_validator(mode="after")
+    def _one_each(self) -> Self:
+        check_counts(self, sum(map(len, self.units)), "channels", "scale", "bias_deg_h")
+        return self
 
 
 class Gyro(Sensor):
     def __init__(
-        self, name: str, seed: int, parameters: GyroParameters, axes: list[Axis], period_s: float
+        self, name: str, seed: int, parameters: GyroParameters, unit: int, period_s: float
     ) -> None:
         super().__init__(name, seed)
-        self.axes = axes
+        self.axes = axes = parameters.units[unit]
+        first = sum(len(earlier) for earlier in parameters.units[:unit])
         # A degree an hour is an arcsecond a second.
-        self.drift = [dot(axis, parameters.drift_deg_h) * ARCSEC for axis in axes]
+        self.drift = [
+            (dot(axis, parameters.drift_deg_h) + one_of(parameters.bias_deg_h, first + index))
+            * ARCSEC
+            for index, axis in enumerate(axes)
+        ]
         self._remainders = [0.0] * len(axes)
-        self._scale = parameters.scale
+        self._scales = [one_of(parameters.scale, first + index) for index in range(len(axes))]
         self._period_s = period_s
         self._noise = parameters.noise_arcsec_sqrt_s * ARCSEC / math.sqrt(period_s)
         self._walk = parameters.drift_walk_arcsec_s_sqrt_s * ARCSEC * math.sqrt(period_s)
@@ -48,7 +72,7 @@ class Gyro(Sensor):
         for index, axis in enumerate(self.axes):
             self.drift[index] = drift = self.drift[index] + self._walk * noise.normal()
             rate = (
-                self._scale * dot(axis, world.mean_rate)
+                self._scales[index] * dot(axis, world.mean_rate)
                 + drift
                 + bias
                 + self._noise * noise.normal()

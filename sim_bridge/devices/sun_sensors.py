@@ -1,14 +1,29 @@
 """A digital Sun sensor with several heads, and a coarse cosine eye."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Sensor
-from sim_bridge.maths import ARCSEC, Vec, dot, turn, turn_back
-from sim_bridge.parameters import Attitude, Axis, Delay, HalfAngle, Positive, Section, Size
+from sim_bridge.maths import ARCSEC, dot, turn, turn_back
+from sim_bridge.noise import Outliers
+from sim_bridge.parameters import (
+    Attitude,
+    Axis,
+    Delay,
+    HalfAngle,
+    Positive,
+    Scales,
+    Section,
+    Share,
+    Size,
+    Switch,
+    TimeTagErrors,
+    check_counts,
+    one_of,
+)
 from sim_bridge.world import World
 
 _NO_SUN = (0.0, 0.0, 1.0)
@@ -22,6 +37,14 @@ class DigitalSunParameters(Section):
     noise_arcsec: Size
     count_arcsec: Positive
     delay_s: Delay
+    time_tag_error_s: TimeTagErrors = 0.0
+    aberration: Switch = False
+    wild_share: Share = 0.0
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        check_counts(self, 1, "sensor", "time_tag_error_s")
+        return self
 
 
 class CoarseSunParameters(Section):
@@ -32,6 +55,13 @@ class CoarseSunParameters(Section):
     noise: Size
     full_sun_counts: Positive
     max_counts: Positive
+    gains: Scales = 1.0
+    wild_share: Share = 0.0
+
+    @model_validator(mode="after")
+    def _one_each(self) -> Self:
+        check_counts(self, len(self.normals), "eyes", "gains")
+        return self
 
 
 class DigitalSunSensor(Sensor):
@@ -43,16 +73,24 @@ class DigitalSunSensor(Sensor):
         self._noise = parameters.noise_arcsec * ARCSEC
         self._count = parameters.count_arcsec * ARCSEC
         self._delay_s = parameters.delay_s
+        self._age_s = parameters.delay_s + one_of(parameters.time_tag_error_s, 0)
+        self._aberration = parameters.aberration
+        self._outliers = Outliers(seed, name, parameters.wild_share)
 
     def measure(self, world: World) -> Sample:
         errors = (self._noise * self.noise.normal(), self._noise * self.noise.normal())
-        sun = turn_back(world.attitude_ago(self._delay_s), world.sun_gci)
+        sun = world.sun_seen(self._age_s, self._aberration)
         cosines = [dot(boresight, sun) for boresight in self._boresights]
         head = cosines.index(max(cosines))
         x, y, z = turn_back(self._heads[head], sun)
         alpha, beta = math.atan2(x, z), math.atan2(y, z)
         if not world.sunlit or max(abs(alpha), abs(beta)) > self._half_field:
             return Sample(_NO_SUN, False, self._delay_s)
+        if self._outliers.strikes():
+            edge = self._half_field
+            wild = self._outliers.error(2, self._noise, 2 * edge)
+            alpha = max(-edge, min(alpha + wild[0], edge))
+            beta = max(-edge, min(beta + wild[1], edge))
         alpha += errors[0] + (self.bias if self.faults else 0.0)
         counts = (round(alpha / self._count), round((beta + errors[1]) / self._count), head + 1)
         return Sample(counts, True, self._delay_s)
@@ -69,9 +107,11 @@ class DigitalSunSensor(Sensor):
 class CoarseSunEye(Sensor):
     """A `bias` fault is a share of the full Sun's reading."""
 
-    def __init__(self, name: str, seed: int, parameters: CoarseSunParameters, normal: Vec) -> None:
+    def __init__(self, name: str, seed: int, parameters: CoarseSunParameters, index: int) -> None:
         super().__init__(name, seed)
-        self.normal = normal
+        self.normal = parameters.normals[index]
+        self._gain = one_of(parameters.gains, index)
+        self._outliers = Outliers(seed, name, parameters.wild_share)
         self._edge_cosine = math.cos(math.radians(parameters.half_field_deg))
         self._noise = parameters.noise
         self._full_sun = parameters.full_sun_counts
@@ -82,7 +122,9 @@ class CoarseSunEye(Sensor):
         return cosine if cosine > self._edge_cosine and world.sunlit else 0.0
 
     def measure(self, world: World) -> Sample:
-        current = self.light(world) + self._noise * self.noise.normal()
+        current = self._gain * self.light(world) + self._noise * self.noise.normal()
+        if self._outliers.strikes():
+            current += self._outliers.error(1, self._noise, self._max_counts / self._full_sun)[0]
         if self.faults:
             current += self.bias
         counts = round(current * self._full_sun) if current > 0 else 0

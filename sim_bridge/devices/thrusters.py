@@ -1,21 +1,32 @@
 """Thrusters behind one isolation valve, and the fuel and speed change that they cost and give."""
 
-from collections.abc import Iterator
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from hal.records import Commands, Sample
 from sim_bridge.devices.base import Device
+from sim_bridge.devices.delay import INSTANT_S, CommandDelay
 from sim_bridge.maths import NOTHING, Quat, Vec, cross, plus, turn
-from sim_bridge.parameters import Axis, BodyParameters, Positive, Section, Size, Triple
+from sim_bridge.parameters import (
+    Axis,
+    BodyParameters,
+    Positive,
+    Scales,
+    Section,
+    Share,
+    Size,
+    Triple,
+    check_counts,
+    one_of,
+)
 from sim_bridge.world import World
 
 STANDARD_GRAVITY_M_S2 = 9.80665
 
 
 class ThrusterParameters(Section):
-    """`directions` are those of the force on the spacecraft."""
+    """`directions` are those of the force on the spacecraft. The valve shares the delay."""
 
     positions_m: Annotated[list[Triple], Field(max_length=12)]
     directions: list[Axis]
@@ -23,11 +34,14 @@ class ThrusterParameters(Section):
     pulse_s: Annotated[float, Field(strict=True, ge=0.001, le=1)]
     specific_impulse_s: Positive
     fuel_kg: Size
+    force_scale: Scales = 1.0
+    command_delay_cycles: Share = 0.0
 
     @model_validator(mode="after")
     def _one_direction_each(self) -> Self:
         if len(self.directions) != len(self.positions_m):
             raise ValueError("positions_m and directions need one entry for each thruster")
+        check_counts(self, len(self.directions), "thrusters", "force_scale")
         return self
 
 
@@ -41,37 +55,45 @@ class Valve(Device):
 class Thruster(Device):
     fault_kinds = ("dead", "stuck_open", "stuck_closed")
 
-    def __init__(self, name: str, seed: int, force: Vec, arm: Vec) -> None:
+    def __init__(self, name: str, seed: int, force_n: float, direction: Vec, arm: Vec) -> None:
         super().__init__(name, seed)
-        self.force = force
-        self.torque = cross(arm, force)
+        self.force_n = force_n
+        self.force = plus(NOTHING, direction, force_n)
+        self.torque = cross(arm, self.force)
 
     def on_time_s(self, commanded_s: float, pulse_s: float, period_s: float) -> float:
-        if "stuck_open" in self.faults:
-            return period_s
-        if self.faults or not commanded_s > 0:
-            return 0.0
-        return min(round(min(commanded_s, period_s) / pulse_s) * pulse_s, period_s)
+        """A leak is given as the on-time that has its impulse."""
+        pulses = round(min(commanded_s, period_s) / pulse_s) if commanded_s > 0 else 0
+        on_s = min(pulses * pulse_s, period_s)
+        if leak := self.faults.get("stuck_open"):
+            return period_s - (1 - leak.value) * (period_s - on_s)
+        return 0.0 if self.faults else on_s
 
 
 class Propulsion:
-    def __init__(self, seed: int, parameters: ThrusterParameters, body: BodyParameters) -> None:
+    """A late pulse keeps its length, and what does not fit in its cycle burns in the next."""
+
+    def __init__(
+        self, seed: int, parameters: ThrusterParameters, body: BodyParameters, period_s: float
+    ) -> None:
         self._parameters = parameters
         self._wet_mass_kg = body.mass_kg
+        self._period_s = period_s
+        self._delay = CommandDelay(parameters.command_delay_cycles, period_s)
         self.thrusters = [
             Thruster(
-                f"rem{number}",
+                f"rem{index + 1}",
                 seed,
-                plus(NOTHING, direction, parameters.force_n),
+                parameters.force_n * one_of(parameters.force_scale, index),
+                parameters.directions[index],
                 plus(position, body.mass_centre_m, -1.0),
             )
-            for number, (position, direction) in enumerate(
-                zip(parameters.positions_m, parameters.directions, strict=True), start=1
-            )
+            for index, position in enumerate(parameters.positions_m)
         ]
         self.valve = Valve("valve", seed)
         self._closed = (0.0,) * len(self.thrusters)
         self.on_times_s = self._closed
+        self._burns: list[tuple[Thruster, float, float]] = []
         self.fuel_used_kg = 0.0
         self.delta_v_gci = NOTHING
 
@@ -79,30 +101,40 @@ class Propulsion:
     def devices(self) -> list[Device]:
         return [*self.thrusters, self.valve] if self.thrusters else []
 
-    def command(self, commands: Commands, period_s: float) -> None:
-        if "valve" in commands and not self.valve.faults:
-            self.valve.is_open = bool(commands["valve"][0])
-        self.on_times_s = self._closed
-        if (
-            self.valve.is_open
-            and self.fuel_used_kg < self._parameters.fuel_kg
-            and any(each.faults or each.name in commands for each in self.thrusters)
-        ):
+    def command(self, commands: Commands) -> None:
+        delay, period_s = self._delay, self._period_s
+        delay.take(commands)
+        self.on_times_s, self._burns = self._closed, []
+        if delay.is_pending(0.0):
+            self._plan(delay.earlier, delay.switch_s - period_s)
+        if delay.switch_s < period_s:
+            self._plan(delay.latest, delay.switch_s)
+        if self._burns:
             self.on_times_s = tuple(
-                each.on_time_s(
-                    commands.get(each.name, (0.0,))[0], self._parameters.pulse_s, period_s
-                )
+                sum([end_s - start_s for who, start_s, end_s in self._burns if who is each], 0.0)
                 for each in self.thrusters
             )
 
-    def intervals(self, period_s: float) -> Iterator[tuple[float, list[Thruster]]]:
-        """Each stretch of the cycle in which the same thrusters burn. All open at its start."""
-        start_s = 0.0
-        for end_s in sorted({period_s, *self.on_times_s}):
-            if end_s - start_s > 1e-9:
-                pairs = zip(self.thrusters, self.on_times_s, strict=True)
-                yield end_s - start_s, [each for each, on_s in pairs if on_s >= end_s]
-                start_s = end_s
+    def _plan(self, commands: Commands, opening_s: float) -> None:
+        """Add this cycle's part of the pulses that open at that time."""
+        if "valve" in commands and not self.valve.faults:
+            self.valve.is_open = bool(commands["valve"][0])
+        if not self.valve.is_open or self.fuel_used_kg >= self._parameters.fuel_kg:
+            return
+        for each in self.thrusters:
+            if each.faults or each.name in commands:
+                commanded_s = commands.get(each.name, (0.0,))[0]
+                on_s = each.on_time_s(commanded_s, self._parameters.pulse_s, self._period_s)
+                start_s, end_s = max(opening_s, 0.0), min(opening_s + on_s, self._period_s)
+                if end_s - start_s > INSTANT_S:
+                    self._burns.append((each, start_s, end_s))
+
+    def edges_s(self) -> list[float]:
+        """When in this cycle a thruster opens or shuts."""
+        return [time_s for _, start_s, end_s in self._burns for time_s in (start_s, end_s)]
+
+    def burning(self, time_s: float) -> list[Thruster]:
+        return [each for each, start_s, end_s in self._burns if start_s <= time_s < end_s]
 
     def account(self, burning: list[Thruster], duration_s: float, start: Quat, end: Quat) -> None:
         parameters = self._parameters
@@ -111,4 +143,4 @@ class Propulsion:
             force_gci = plus(turn(start, thruster.force), turn(end, thruster.force))
             mass_kg = self._wet_mass_kg - self.fuel_used_kg
             self.delta_v_gci = plus(self.delta_v_gci, force_gci, 0.5 * duration_s / mass_kg)
-            self.fuel_used_kg += parameters.force_n * duration_s / exhaust_speed
+            self.fuel_used_kg += thruster.force_n * duration_s / exhaust_speed

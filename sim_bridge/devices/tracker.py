@@ -1,36 +1,62 @@
 """A star tracker that reports its attitude as a quaternion. Its boresight is its own z axis."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Sensor
-from sim_bridge.maths import ARCSEC, Quat, dot, length, rotation, then, turn, unit_quat
-from sim_bridge.parameters import Attitude, Delay, HalfAngle, Positive, Section, Size
+from sim_bridge.maths import ARCSEC, dot, length, rotation, then, turn, turn_back, unit_quat, vec
+from sim_bridge.noise import Outliers
+from sim_bridge.parameters import (
+    Attitude,
+    Delay,
+    HalfAngle,
+    Positive,
+    Section,
+    Share,
+    Size,
+    Switch,
+    TimeTagErrors,
+    check_counts,
+    one_of,
+)
 from sim_bridge.world import World
 
 _NO_STARS = (0.0, 0.0, 0.0, 1.0)
 
 
 class TrackerParameters(Section):
+    """A sample is older than its tag says by `time_tag_error_s`."""
+
     q_tracker_from_body: Annotated[list[Attitude], Field(max_length=4)]
     noise_arcsec: Size
     boresight_noise_arcsec: Size
     delay_s: Delay
     sun_keep_out_deg: HalfAngle
     max_rate_deg_s: Positive
+    time_tag_error_s: TimeTagErrors = 0.0
+    aberration: Switch = False
+    wild_share: Share = 0.0
+
+    @model_validator(mode="after")
+    def _one_each(self) -> Self:
+        check_counts(self, len(self.q_tracker_from_body), "trackers", "time_tag_error_s")
+        return self
 
 
 class Tracker(Sensor):
     fault_kinds = (*Sensor.fault_kinds, "sign_flip")
 
-    def __init__(self, name: str, seed: int, parameters: TrackerParameters, mount: Quat) -> None:
+    def __init__(self, name: str, seed: int, parameters: TrackerParameters, index: int) -> None:
         super().__init__(name, seed)
-        self._mount = mount
+        self._mount = mount = parameters.q_tracker_from_body[index]
         self._boresight = turn(mount, (0.0, 0.0, 1.0))
         self._delay_s = parameters.delay_s
+        self._age_s = parameters.delay_s + one_of(parameters.time_tag_error_s, index)
+        self._aberration = parameters.aberration
+        self._outliers = Outliers(seed, name, parameters.wild_share)
         self._noise = parameters.noise_arcsec * ARCSEC
         self._boresight_noise = parameters.boresight_noise_arcsec * ARCSEC
         self._blinding_cosine = math.cos(math.radians(parameters.sun_keep_out_deg))
@@ -49,7 +75,14 @@ class Tracker(Sensor):
             or length(world.body.rate) > self._max_rate
         ):
             return Sample(_NO_STARS, False, self._delay_s)
-        q = then(then(world.attitude_ago(self._delay_s), self._mount), rotation(error))
+        q = then(world.attitude_ago(self._age_s), self._mount)
+        if self._aberration:
+            # Stars seem shifted toward the velocity, so the boresight seems turned away from it.
+            velocity = turn_back(q, world.velocity_gci)
+            q = then(q, rotation((velocity[1], -velocity[0], 0.0)))
+        q = then(q, rotation(error))
+        if self._outliers.strikes():
+            q = then(q, rotation(vec(self._outliers.error(3, self._noise, math.pi))))
         if self.faults:
             q = then(q, rotation((self.bias, 0.0, 0.0)))
             self._flipped = "sign_flip" in self.faults and not self._flipped

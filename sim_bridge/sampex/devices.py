@@ -8,8 +8,20 @@ from pydantic import Field
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Device, Sensor
 from sim_bridge.devices.sun_sensors import CoarseSunEye, CoarseSunParameters
-from sim_bridge.maths import Vec, dot, turn_back
-from sim_bridge.parameters import Attitude, Axis, Positive, Section, Size, Triple
+from sim_bridge.maths import NOTHING, Vec, dot, plus, turn_back, vec
+from sim_bridge.noise import Outliers
+from sim_bridge.parameters import (
+    WORST_TIME_TAG_S,
+    Attitude,
+    Axis,
+    Positive,
+    Section,
+    Share,
+    Size,
+    Switch,
+    Triple,
+    within,
+)
 from sim_bridge.sampex.environment import Environment
 from sim_bridge.world import World
 
@@ -19,17 +31,23 @@ _DSS_CODES = 1 << _DSS_BITS
 
 
 class MagnetometerParameters(Section):
-    """The coils are x, y, z and the spare x. `offset_nt` is a field fixed in the body."""
+    """The coils are x, y, z and the spare x. `offset_nt` is a field fixed in the body.
+
+    `torquer_coupling_nt_a_m2` is the field, in the body frame, of 1 A m^2 in each bar.
+    """
 
     coil_axes: tuple[Axis, Axis, Axis, Axis]
     noise_nt: Size
     count_nt: Positive
     offset_nt: Triple
+    torquer_coupling_nt_a_m2: tuple[Triple, Triple, Triple] = (NOTHING, NOTHING, NOTHING)
+    wild_share: Share = 0.0
 
 
 class TorquerParameters(Section):
     axes: Annotated[list[Axis], Field(min_length=3, max_length=3)]
     max_dipole_a_m2: Positive
+    command_delay_cycles: Share = 0.0
 
 
 class GraySunParameters(Section):
@@ -38,6 +56,23 @@ class GraySunParameters(Section):
     q_head_from_body: Attitude
     count_deg: Annotated[float, Field(strict=True, ge=0.01, le=0.69)]
     noise_deg: Size
+    time_tag_error_s: Annotated[float, within(-WORST_TIME_TAG_S, WORST_TIME_TAG_S)] = 0.0
+    aberration: Switch = False
+    wild_share: Share = 0.0
+
+
+class TorquerBar(Device):
+    def __init__(self, name: str, seed: int, axis: Vec, max_dipole_a_m2: float) -> None:
+        super().__init__(name, seed)
+        self.axis = axis
+        self.dipole = 0.0
+        self._limit = max_dipole_a_m2
+
+    def command(self, values: Values | None) -> None:
+        if values is None or "dead" in self.faults:
+            self.dipole = 0.0
+        else:
+            self.dipole = max(-self._limit, min(values[0], self._limit))
 
 
 class Magnetometer(Sensor):
@@ -46,14 +81,32 @@ class Magnetometer(Sensor):
     fault_kinds = (*Sensor.fault_kinds, "dead_coil")
 
     def __init__(
-        self, name: str, seed: int, parameters: MagnetometerParameters, environment: Environment
+        self,
+        name: str,
+        seed: int,
+        parameters: MagnetometerParameters,
+        environment: Environment,
+        bars: list[TorquerBar],
     ) -> None:
         super().__init__(name, seed)
         self._noise_nt, self._count_nt = parameters.noise_nt, parameters.count_nt
         self._environment = environment
         self._coils = [(axis, dot(axis, parameters.offset_nt)) for axis in parameters.coil_axes]
+        self._felt = [
+            (bar, field_nt)
+            for bar, field_nt in zip(bars, parameters.torquer_coupling_nt_a_m2, strict=True)
+            if any(field_nt)
+        ]
+        self._outliers = Outliers(seed, name, parameters.wild_share)
+        self._stray_nt = NOTHING
 
     def measure(self, world: World) -> Sample:
+        self._stray_nt = NOTHING
+        if self._outliers.strikes():
+            full_scale_nt = _TAM_FULL_SCALE * self._count_nt
+            self._stray_nt = vec(self._outliers.error(3, self._noise_nt, full_scale_nt))
+        for bar, field_nt in self._felt:
+            self._stray_nt = plus(self._stray_nt, field_nt, bar.dipole)
         x, y, z, spare = self._sense(0), self._sense(1), self._sense(2), self._sense(3)
         if self.faults:
             x = 0.0 if "dead_coil" in self.faults else x + 1e9 * self.bias
@@ -65,24 +118,12 @@ class Magnetometer(Sensor):
     def _sense(self, coil: int) -> float:
         """In nT."""
         axis, offset_nt = self._coils[coil]
-        along_nt = 1e9 * dot(axis, self._environment.field_body)
+        along_nt = 1e9 * dot(axis, self._environment.field_body) + dot(axis, self._stray_nt)
         return along_nt + offset_nt + self._noise_nt * self.noise.normal()
 
     def _count(self, reading_nt: float) -> int:
         count = math.floor(reading_nt / self._count_nt + 0.5)
         return max(-_TAM_FULL_SCALE, min(count, _TAM_FULL_SCALE))
-
-
-class TorquerBar(Device):
-    def __init__(self, name: str, seed: int, axis: Vec, max_dipole_a_m2: float) -> None:
-        super().__init__(name, seed)
-        self.axis = axis
-        self._limit = max_dipole_a_m2
-
-    def dipole(self, command: Values | None) -> float:
-        if command is None or "dead" in self.faults:
-            return 0.0
-        return max(-self._limit, min(command[0], self._limit))
 
 
 class GraySunSensor(Sensor):
@@ -98,13 +139,20 @@ class GraySunSensor(Sensor):
         self._mount = parameters.q_head_from_body
         self._count = math.radians(parameters.count_deg)
         self._noise = math.radians(parameters.noise_deg)
+        self._age_s, self._aberration = parameters.time_tag_error_s, parameters.aberration
+        self._outliers = Outliers(seed, name, parameters.wild_share)
 
     def measure(self, world: World) -> Sample:
         errors = (self._noise * self.noise.normal(), self._noise * self.noise.normal())
-        x, y, z = turn_back(self._mount, world.sun_body)
+        exact = not (self._age_s or self._aberration)
+        sun = world.sun_body if exact else world.sun_seen(self._age_s, self._aberration)
+        x, y, z = turn_back(self._mount, sun)
         toward_x, toward_z = math.atan2(x, y), math.atan2(z, y)
         if not world.sunlit or max(abs(toward_x), abs(toward_z)) > self._count * _DSS_CODES / 2:
             return Sample((0, 0), False)
+        if self._outliers.strikes():
+            wild = self._outliers.error(2, self._noise, self._count * _DSS_CODES)
+            errors = (wild[0], wild[1])
         first = self._code(toward_x + errors[0] + self.bias)
         if stuck := self.faults.get("stuck_bit"):
             mask = 1 << (_DSS_BITS - stuck.bit)
@@ -125,10 +173,10 @@ class AlbedoEye(CoarseSunEye):
         name: str,
         seed: int,
         parameters: CoarseSunParameters,
-        normal: Vec,
+        index: int,
         environment: Environment,
     ) -> None:
-        super().__init__(name, seed, parameters, normal)
+        super().__init__(name, seed, parameters, index)
         self._environment = environment
 
     def light(self, world: World) -> float:

@@ -7,8 +7,9 @@ import numpy as np
 from pydantic import model_validator
 
 from hal.records import Commands
+from sim_bridge.devices.delay import CommandDelay, stretches
 from sim_bridge.devices.sun_sensors import CoarseSunParameters
-from sim_bridge.devices.wheel import Wheel, WheelParameters
+from sim_bridge.devices.wheel import WheelDrive, WheelParameters
 from sim_bridge.dynamics import BodyFactory, BodySetup, RigidBody
 from sim_bridge.maths import NOTHING, euler_313, plus, sun_frame, then, vec
 from sim_bridge.parameters import BodyParameters, Section, Size
@@ -66,21 +67,23 @@ class SampexSimulator(Simulator):
     ) -> None:
         seed = start.seed
         self._environment = around = Environment(truth.environment, orbit, truth.body.inertia_kg_m2)
-        self._wheel = Wheel("rwa1", seed, truth.wheels, 0)
+        self._drive = WheelDrive(seed, truth.wheels, start.period_s)
+        self._bar_delay = CommandDelay(truth.torquers.command_delay_cycles, start.period_s)
         self._bars = [
             TorquerBar(f"mtb{number}", seed, axis, truth.torquers.max_dipole_a_m2)
             for number, axis in enumerate(truth.torquers.axes, start=1)
         ]
         sensors = [
-            Magnetometer("tam", seed, truth.tam, around),
+            Magnetometer("tam", seed, truth.tam, around, self._bars),
             GraySunSensor("dss", seed, truth.dss),
             *(
-                AlbedoEye(f"css{number}", seed, truth.css, normal, around)
-                for number, normal in enumerate(truth.css.normals, start=1)
+                AlbedoEye(f"css{index + 1}", seed, truth.css, index, around)
+                for index in range(len(truth.css.normals))
             ),
         ]
-        world = World(dynamics(_setup(truth, start, wheel_at_bias)), start.epoch_s)
-        super().__init__(world, [*sensors, self._wheel, *self._bars], start.period_s)
+        setup = _setup(truth, start, wheel_at_bias)
+        world = World(dynamics, setup, truth.body.bending, start.epoch_s)
+        super().__init__(world, [*sensors, *self._drive.wheels, *self._bars], start.period_s)
         around.update(world)
 
     @property
@@ -100,16 +103,20 @@ class SampexSimulator(Simulator):
         return truth
 
     def _move(self, commands: Commands) -> tuple[float, ...]:
-        world, around, wheel = self.world, self._environment, self._wheel
+        world, around, drive, delay = self.world, self._environment, self._drive, self._bar_delay
         (x, y, z), (u, v, w), (a, b, c) = around.position_gci, around.velocity_gci, around.field_gci
-        row, dipole_body = [x, y, z, u, v, w, 0.0 if world.sunlit else 1.0, a, b, c], NOTHING
-        for bar in self._bars:
-            dipole = bar.dipole(commands.get(bar.name))
-            dipole_body = plus(dipole_body, bar.axis, dipole)
-            row.append(dipole)
-        wheel_torque = wheel.net_torque(commands.get(wheel.name), world, self.period_s)
-        world.move(self.period_s, [wheel_torque], around.torque(dipole_body))
-        return tuple(row)
+        row = [x, y, z, u, v, w, 0.0 if world.sunlit else 1.0, a, b, c]
+        mean_dipoles = [0.0] * len(self._bars)
+        drive.command(commands)
+        delay.take(commands)
+        for start_s, end_s in stretches([drive.delay.switch_s, delay.switch_s], self.period_s):
+            in_force, dipole_body = delay.in_force(start_s), NOTHING
+            for index, bar in enumerate(self._bars):
+                bar.command(in_force.get(bar.name))
+                dipole_body = plus(dipole_body, bar.axis, bar.dipole)
+                mean_dipoles[index] += bar.dipole * ((end_s - start_s) / self.period_s)
+            world.move(end_s - start_s, drive.torques(start_s, world), around.torque(dipole_body))
+        return tuple(row + mean_dipoles)
 
 
 def _setup(truth: SampexTruth, start: Start, wheel_at_bias: bool) -> BodySetup:

@@ -4,6 +4,7 @@ import numpy as np
 
 from hal.records import Commands
 from sim_bridge.devices.base import Device
+from sim_bridge.devices.delay import stretches
 from sim_bridge.devices.gyro import Gyro, GyroParameters
 from sim_bridge.devices.sun_sensors import (
     CoarseSunEye,
@@ -13,7 +14,7 @@ from sim_bridge.devices.sun_sensors import (
 )
 from sim_bridge.devices.thrusters import Propulsion, ThrusterParameters
 from sim_bridge.devices.tracker import Tracker, TrackerParameters
-from sim_bridge.devices.wheel import Wheel, WheelParameters
+from sim_bridge.devices.wheel import WheelDrive, WheelParameters
 from sim_bridge.dynamics import BodyFactory, BodySetup, RigidBody
 from sim_bridge.maths import NOTHING, Vec, cross, euler_313, plus, sun_frame, then, vec
 from sim_bridge.parameters import BodyParameters, Number, Section, Size, Triple
@@ -48,18 +49,15 @@ class WmapSimulator(Simulator):
         seed = start.seed
         self._solar = truth.solar
         self._gyros = [
-            Gyro(f"tara{index + 1}", seed, truth.gyros, axes, start.period_s)
-            for index, axes in enumerate(truth.gyros.units)
+            Gyro(f"tara{index + 1}", seed, truth.gyros, index, start.period_s)
+            for index in range(len(truth.gyros.units))
         ]
-        self._wheels = [
-            Wheel(f"rwa{index + 1}", seed, truth.wheels, index)
-            for index in range(len(truth.wheels.axes))
-        ]
-        self._propulsion = Propulsion(seed, truth.thrusters, truth.body)
-        devices = [*self._gyros, *_optics(truth, seed), *self._wheels, *self._propulsion.devices]
-        super().__init__(
-            World(dynamics(_setup(truth, start)), start.epoch_s), devices, start.period_s
-        )
+        self._drive = WheelDrive(seed, truth.wheels, start.period_s)
+        self._propulsion = Propulsion(seed, truth.thrusters, truth.body, start.period_s)
+        sensors = [*self._gyros, *_optics(truth, seed)]
+        actuators = [*self._drive.wheels, *self._propulsion.devices]
+        world = World(dynamics, _setup(truth, start), truth.body.bending, start.epoch_s)
+        super().__init__(world, [*sensors, *actuators], start.period_s)
         axes = np.array([axis for gyro in self._gyros for axis in gyro.axes]).reshape(-1, 3)
         self._drift_to_body = [vec(row) for row in np.linalg.pinv(axes).T]
 
@@ -74,20 +72,21 @@ class WmapSimulator(Simulator):
         ]
 
     def _move(self, commands: Commands) -> tuple[float, ...]:
-        world, propulsion, period_s = self.world, self._propulsion, self.period_s
+        world, drive, propulsion = self.world, self._drive, self._propulsion
         before = (*self._gyro_drift(), *propulsion.delta_v_gci, propulsion.fuel_used_kg)
-        wheel_torques = [w.net_torque(commands.get(w.name), world, period_s) for w in self._wheels]
         solar_torque = self._solar_torque()
-        propulsion.command(commands, period_s)
-        if not any(propulsion.on_times_s):
-            world.move(period_s, wheel_torques, solar_torque)
-            return before + propulsion.on_times_s
-        for duration_s, burning in propulsion.intervals(period_s):
+        drive.command(commands)
+        propulsion.command(commands)
+        edges_s = propulsion.edges_s()
+        edges_s.append(drive.delay.switch_s)
+        for start_s, end_s in stretches(edges_s, self.period_s):
             torque, attitude = solar_torque, world.body.attitude
+            burning = propulsion.burning((start_s + end_s) / 2)
             for thruster in burning:
                 torque = plus(torque, thruster.torque)
-            world.move(duration_s, wheel_torques, torque)
-            propulsion.account(burning, duration_s, attitude, world.body.attitude)
+            world.move(end_s - start_s, drive.torques(start_s, world), torque)
+            if burning:
+                propulsion.account(burning, end_s - start_s, attitude, world.body.attitude)
         return before + propulsion.on_times_s
 
     def _solar_torque(self) -> Vec:
@@ -107,13 +106,13 @@ class WmapSimulator(Simulator):
 
 def _optics(truth: WmapTruth, seed: int) -> list[Device]:
     trackers = [
-        Tracker(f"ast{index + 1}", seed, truth.trackers, mount)
-        for index, mount in enumerate(truth.trackers.q_tracker_from_body)
+        Tracker(f"ast{index + 1}", seed, truth.trackers, index)
+        for index in range(len(truth.trackers.q_tracker_from_body))
     ]
     dss = [DigitalSunSensor("dss", seed, truth.dss)] if truth.dss.q_head_from_body else []
     eyes = [
-        CoarseSunEye(f"css{index + 1}", seed, truth.css, normal)
-        for index, normal in enumerate(truth.css.normals)
+        CoarseSunEye(f"css{index + 1}", seed, truth.css, index)
+        for index in range(len(truth.css.normals))
     ]
     return [*trackers, *dss, *eyes]
 

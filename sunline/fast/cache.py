@@ -35,6 +35,7 @@ _HOT = (
     "fsw/services/tables.py",
     "fsw/wmap/**/*.py",
     "hal/bridge/frames.py",
+    "sim_bridge/bending.py",
     "sim_bridge/devices/*.py",
     "sim_bridge/dynamics.py",
     "sim_bridge/maths.py",

@@ -13,6 +13,8 @@ from sunline.scenario.uplink import first_tick_at
 from tlm_cmd.fields import FieldError, unknown_name
 
 _NEEDS_VALUE = ("bias", "tach_scale", "stuck_bit")
+# The range of a `value` that is a share of full torque or thrust. Left out, it is 1.
+_SHARES = {"runaway": (-1, 1), "stuck_open": (0, 1)}
 
 
 class FaultSchedule:
@@ -44,7 +46,9 @@ class FaultSchedule:
             if entry.device == PROCESSOR:
                 self.processor = Sample((PROCESSOR_FAULTS[entry.kind],))
             else:
-                fault = Fault(entry.kind, entry.value or 0.0, entry.bit or 0)
+                fault = Fault(
+                    entry.kind, 1.0 if entry.value is None else entry.value, entry.bit or 0
+                )
                 self._simulator.devices[entry.device].faults[entry.kind] = fault
 
     def _check(self, entry: FaultEntry) -> None:
@@ -56,7 +60,14 @@ class FaultSchedule:
             raise FieldError(
                 f"kind: {unknown_name(f'{entry.device} fault', entry.kind, kinds[entry.device])}"
             )
-        if (entry.value is None) == (entry.kind in _NEEDS_VALUE):
-            raise FieldError(f"value: goes with the kinds {', '.join(_NEEDS_VALUE)}, and no other")
+        if entry.kind in _SHARES:
+            low, high = _SHARES[entry.kind]
+            if entry.value is not None and not low <= entry.value <= high:
+                raise FieldError(f"value: {entry.value:g} is outside {low} to {high}")
+        elif (entry.value is None) == (entry.kind in _NEEDS_VALUE):
+            raise FieldError(
+                f"value: goes with the kinds {', '.join(_NEEDS_VALUE)}, "
+                f"may go with {' and '.join(_SHARES)}, and goes with no other"
+            )
         if (entry.bit is None) == (entry.kind == "stuck_bit"):
             raise FieldError("bit: goes with the kind stuck_bit, and no other")
