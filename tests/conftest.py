@@ -1,7 +1,8 @@
-"""Seeded Hypothesis, and the `measure` fixture behind docs/results.md."""
+"""Seeded Hypothesis, and the `measure` and `record_figure` fixtures behind docs/results.md."""
 
 import csv
 import json
+import math
 import os
 import signal
 from collections import defaultdict
@@ -48,9 +49,8 @@ def measure(record_property):
     """
 
     def check(requirement, what, values, at_most=None, at_least=None):
-        values = [float(v) for v in values] if hasattr(values, "__iter__") else [float(values)]
-        assert values
-        assert at_most is not None or at_least is not None
+        values = _numbers(values)
+        assert at_most is not None or at_least is not None, "with no limit, use `record_figure`"
         record_property("measured", json.dumps([requirement, what, at_least, at_most, values]))
         for value in values:
             assert at_most is None or value <= at_most, f"{requirement} {what}: {value} > {at_most}"
@@ -59,6 +59,27 @@ def measure(record_property):
             )
 
     return check
+
+
+@pytest.fixture
+def record_figure(record_property):
+    """Note a figure that has no meaningful bound. The results page shows it without a limit.
+
+    record_figure("ROB-1", "Attitude error as built (arcsec)", errors)
+    """
+
+    def note(requirement, what, values):
+        values = _numbers(values)
+        assert all(map(math.isfinite, values)), f"{requirement} {what}: {values}"
+        record_property("measured", json.dumps([requirement, what, None, None, values]))
+
+    return note
+
+
+def _numbers(values):
+    numbers = [float(v) for v in values] if hasattr(values, "__iter__") else [float(values)]
+    assert numbers
+    return numbers
 
 
 def pytest_runtest_logreport(report):

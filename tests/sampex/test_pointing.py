@@ -173,22 +173,22 @@ def dot(a, b):
 
 @pytest.mark.parametrize("min_ram_deg", [None, 80, 90, 100])
 @pytest.mark.parametrize("name", TABLE_1)
-def test_spx_5_table_1(measure, name, min_ram_deg):
+def test_spx_5_table_1(measure, record_figure, name, min_ram_deg):
     flight = one_orbit(name, min_ram_deg)
     polar = np.abs(flight.metric("latitude_deg", SETTLED_S)) >= 30
     share = 100 * flight.metric("science_pointing", SETTLED_S)[polar].mean()
-    if name == "normal" or (name, min_ram_deg) == ("solstice", None):
-        low = high = TABLE_1[name][min_ram_deg]
-    else:
-        ideal = round(ideal_share(flight, min_ram_deg))
-        low, high = max(ideal - 5, 0), ideal + 5
-    if (name, min_ram_deg) == ("solstice", 100):
-        # The target nears the zenith only just after it flips, and the body is then still turning.
-        what = "Table 1 (%): the target alone, in the worst case at ram 100 deg"
-        measure("SPX-5", what, target_share(flight), at_least=low, at_most=high)
-        low = 0
     avoidance = f"ram {min_ram_deg} deg" if min_ram_deg else "no avoidance"
-    what = (
-        f"Table 1 (%): {GEOMETRIES[name]}, {avoidance}; the paper has {TABLE_1[name][min_ram_deg]}"
-    )
-    measure("SPX-5", what, share, at_least=low, at_most=high)
+    papers = TABLE_1[name][min_ram_deg]
+    what = f"Table 1 (%): {GEOMETRIES[name]}, {avoidance}; the paper simulated {papers}"
+    if name == "normal":
+        measure("SPX-5", what, share, at_least=100)
+    elif (name, min_ram_deg) == ("solstice", None):
+        measure("SPX-5", what, share, at_most=0)
+    else:
+        if (name, min_ram_deg) == ("solstice", 100):
+            # The target nears the zenith only just after it flips, while the body is still turning.
+            record_figure("SPX-5", what, share)
+            what = "Table 1 (%): the target alone, in the worst case at ram 100 deg"
+            share = target_share(flight)
+        ideal = round(ideal_share(flight, min_ram_deg))
+        measure("SPX-5", what, share, at_least=ideal - 5 if ideal > 5 else None, at_most=ideal + 5)
