@@ -53,7 +53,7 @@ class Answer(NamedTuple):
     images: Images | None
 
 
-class WatchdogTable(Table, name="watchdog"):
+class WatchdogTable(Table, name="watchdog", deliberate=True):
     """How Safehold watches the main process."""
 
     missed_answers: int = integer("Cycles in a row without an answer before it takes over", 1, 20)

@@ -16,19 +16,26 @@ _set_attribute = object.__setattr__
 
 
 class Table(Record):
-    """Parameters that operators can patch. Cache what derives from them with cached_property."""
+    """Parameters that operators can patch. Cache what derives from them with cached_property.
+
+    `deliberate` marks every field so: a change takes effect at once, and is never rolled back.
+    """
 
     table_name: ClassVar[str]
+    deliberate_keys: ClassVar[tuple[str, ...]]
 
-    def __init_subclass__(cls, name: str) -> None:
+    def __init_subclass__(cls, name: str, deliberate: bool = False) -> None:
         super().__init_subclass__()
         cls.table_name = name
+        cls.deliberate_keys = tuple(k for k, f in cls.fields.items() if deliberate or f.deliberate)
 
 
-def make_table(name: str, meaning: str, fields: Mapping[str, Field]) -> type[Table]:
+def make_table(
+    name: str, meaning: str, fields: Mapping[str, Field], deliberate: bool = False
+) -> type[Table]:
     """A table whose fields follow from other declarations."""
     body = {"__doc__": meaning, "__annotations__": dict.fromkeys(fields, object), **fields}
-    return type(f"{name.title()}Table", (Table,), body, name=name)
+    return type(f"{name.title()}Table", (Table,), body, name=name, deliberate=deliberate)
 
 
 class Command(Record):

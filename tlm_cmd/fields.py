@@ -28,6 +28,7 @@ class Field:
     """One value, or an array of `shape`. With `up_to`, a list of at most that many of those.
 
     On the wire a list is a count byte and all of its slots, so every layout has a fixed size.
+    A `deliberate` field of a table holds an operator's decision, so a change to it has no trial.
     """
 
     kind: Kind
@@ -40,6 +41,7 @@ class Field:
     shape: tuple[int, ...] = ()
     up_to: int = 0
     default: Any = None
+    deliberate: bool = False
 
     @cached_property
     def slots(self) -> int:
@@ -161,6 +163,7 @@ class Options(TypedDict, total=False):
     shape: tuple[int, ...]
     up_to: int
     default: Any
+    deliberate: bool
 
 
 # These return Any so that a declaration can carry the type that flight code sees.

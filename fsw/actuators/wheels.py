@@ -46,7 +46,7 @@ class WheelTable(Table, name="wheels"):
     tach_scale: tuple[float, ...] = real(
         "Each tachometer's reading is multiplied by this", "", 0.1, 10, up_to=MAX_WHEELS
     )
-    failed: int = integer("A wheel to keep powered off; 0 for none", 0, MAX_WHEELS)
+    failed: int = integer("A wheel to keep powered off; 0 for none", 0, MAX_WHEELS, deliberate=True)
     inertia_kg_m2: float = real("Rotor inertia", "kg m^2", 1e-8, 10)
     torque_limit_nm: float = real("The most that is ever commanded", "Nm", 1e-6, 10)
     motor_torque_nm: float = real("The most that a motor can give", "Nm", 1e-6, 10)

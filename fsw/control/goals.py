@@ -24,7 +24,7 @@ MAX_PROFILE_POINTS = 128
 _AT_REST = Pose(0j, 0.0)
 
 
-class ProfileTable(Table, name="quaternions"):
+class ProfileTable(Table, name="quaternions", deliberate=True):
     """The command quaternion table: attitudes to pass through, at steady rates between them."""
 
     times_s: tuple[float, ...] = real(

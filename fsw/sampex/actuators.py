@@ -19,7 +19,7 @@ class WheelTable(Table, name="wheels"):
     tach_scale: tuple[float, ...] = real(
         "The tachometer's reading is multiplied by this", "", 0.1, 10, up_to=1
     )
-    failed: int = integer("1 keeps the wheel powered off", 0, 1)
+    failed: int = integer("1 keeps the wheel powered off", 0, 1, deliberate=True)
     inertia_kg_m2: float = real("Rotor inertia", "kg m^2", 1e-8, 10)
     motor_torque_nm: float = real("What the motor gives during a pulse", "Nm", 1e-6, 10)
     pulse_step_s: float = real("A pulse is a whole number of these", "s", 1e-6, 0.05)

@@ -23,7 +23,7 @@ _EARTH_MU_KM3_S2 = 398600.8
 _MOST_APOGEE_GROWTH = 1.1
 
 
-class EphemerisTable(Table, name="ephemeris"):
+class EphemerisTable(Table, name="ephemeris", deliberate=True):
     """The orbit, as the mean elements of a two-line element set. The angles are in TEME."""
 
     loaded: bool = flag("Whether these elements are this flight's")

@@ -13,8 +13,12 @@ from hal.records import Values
 SUN_ANGLE = Monitor("sun_angle", "deg", "From +y to the measured Sun, in normal control")
 DSS_OUTVOTED = Monitor("dss_outvoted", "s", "Doubt that the Sun sensors' vote has built up")
 DSS_SIGN_STUCK = Monitor("dss_sign_stuck", "s", "Evidence against a sign bit that never changes")
-DEVICE_SILENT = Monitor("device_silent", "", "1 for a device that does not answer")
-TAM_FROZEN = Monitor("tam_frozen", "", "1 while the magnetometer repeats itself exactly")
+DEVICE_SILENT = Monitor(
+    "device_silent", "", "1 for a device that does not answer", patch_can_cause=False
+)
+TAM_FROZEN = Monitor(
+    "tam_frozen", "", "1 while the magnetometer repeats itself exactly", patch_can_cause=False
+)
 FIELD_MISFIT = Monitor(
     "field_misfit", "nT", "Measured against modelled strength, in normal control"
 )

@@ -16,9 +16,13 @@ class GuidanceTable(Table, name="guidance"):
     latch_window_deg: float = real(
         "The sense of rotation is chosen this near the orbit's north or south end", "deg", 0.1, 10
     )
-    avoid_velocity: bool = flag("Whether velocity avoidance is on")
+    avoid_velocity: bool = flag("Whether velocity avoidance is on", deliberate=True)
     min_ram_deg: float = real(
-        "Least angle from the target to the velocity", "deg", LEAST_RAM_DEG, MOST_RAM_DEG
+        "Least angle from the target to the velocity",
+        "deg",
+        LEAST_RAM_DEG,
+        MOST_RAM_DEG,
+        deliberate=True,
     )
 
 

@@ -31,9 +31,11 @@ class SafeholdTable(Table, name="safehold"):
     wheel_tolerance: float = real(
         "x and z B-dot wait while the wheel is off its bias by this share", "", 0.001, 10
     )
-    bdot_x: bool = flag("The x bar's B-dot switch")
-    bdot_y: bool = flag("The y bar's. Without it the precession law drives nutation up")
-    bdot_z: bool = flag("The z bar's")
+    bdot_x: bool = flag("The x bar's B-dot switch", deliberate=True)
+    bdot_y: bool = flag(
+        "The y bar's. Without it the precession law drives nutation up", deliberate=True
+    )
+    bdot_z: bool = flag("The z bar's", deliberate=True)
     bdot_gain_a_m2_s_t: Vector = real("For each bar", "A m^2 s/T", 0, 1e11, shape=(3,))
     bdot_filter_s: float = real("Time constant of the field's derivative", "s", 0.05, 100)
     bdot_washout_s: float = real("The y bar ignores changes slower than this", "s", 1, 1e6)

@@ -26,7 +26,9 @@ _COUNT_OF_GRAY_CODE: dict[float, int] = {n ^ (n >> 1): n for n in range(_DSS_COD
 class MagnetometerTable(Table, name="tam"):
     """The magnetometer's coils: x, y, z and the spare x."""
 
-    x_coil: str = choice("The one for normal control; Safehold has only the primary", X_COILS)
+    x_coil: str = choice(
+        "The one for normal control; Safehold has only the primary", X_COILS, deliberate=True
+    )
     coil_axes: tuple[Vector, ...] = real("What each coil senses", "", -1, 1, shape=(4, 3))
     count_nt: tuple[float, ...] = real("One count", "nT", 1e-3, 1e3, shape=(4,))
     offset_nt: tuple[float, ...] = real("Taken from each reading", "nT", -1e5, 1e5, shape=(4,))

@@ -8,7 +8,7 @@ from tlm_cmd.fields import real
 FIRST_DATE_S, LAST_DATE_S = 631_152_000, 2_524_608_000
 
 
-class CycleTable(Table, name="cycle"):
+class CycleTable(Table, name="cycle", deliberate=True):
     """The cyclic executive. A change takes effect at the next start."""
 
     rate_hz: float = real("Cycles in a second", "Hz", 1, 20)

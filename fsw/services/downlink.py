@@ -75,7 +75,9 @@ def telemetry_table(packets: Iterable[type[Telemetry]]) -> type[Table]:
         )
         for packet in packets
     }
-    return make_table("telemetry", "How often each housekeeping packet is sent.", fields)
+    return make_table(
+        "telemetry", "How often each housekeeping packet is sent.", fields, deliberate=True
+    )
 
 
 class Housekeeping:

@@ -1,8 +1,11 @@
 """Failure detection and correction: monitors measure, and table rules decide and respond.
 
 A monitor passes when its measure is within the limit, fails when it is beyond, and is stale
-when it has nothing to judge. Failing for the rule's persistence trips it. Of the responses
-that trip together, the highest ranked comes first.
+when it has nothing to judge. A measure of NaN fails. Failing for the rule's persistence trips it.
+Of the responses that trip together, the highest ranked comes first.
+
+A wrong table makes sound devices look faulty, so a patch on trial is the first suspect: a trip
+rolls it back, and a device is dropped only if it trips again. Other responses do not wait.
 """
 
 import math
@@ -20,6 +23,7 @@ MAX_MONITORS = 48
 MONITOR_STATES = ("pass", "fail", "stale", "tripped", "disabled")
 ALL_MONITORS = "all"
 REPORT_ONLY = "report"
+DROP = "drop"
 
 # This cycle's values, by the device to blame for each ("" for none). None means stale.
 Finding = dict[str, float] | None
@@ -30,11 +34,15 @@ Response = Callable[[str, str], None]
 
 @dataclass(frozen=True)
 class Monitor:
-    """`unit` is that of the measure and the limit; it also ends the limit's name in the table."""
+    """`unit` is that of the measure and the limit; it also ends the limit's name in the table.
+
+    `patch_can_cause` is False for a failure that no table could explain, such as silence.
+    """
 
     name: str
     unit: str
     meaning: str
+    patch_can_cause: bool = True
 
     @property
     def limit_key(self) -> str:
@@ -70,6 +78,9 @@ MONITOR_TRIPPED = Event(
     Severity.HIGH,
     "Monitor {monitor} tripped{suspect}: {value:.4g} against {limit:g}{unit}; response {action}",
 )
+MONITOR_NAN = Event(
+    55, "monitor_nan", Severity.MEDIUM, "Monitor {monitor} measured NaN, which counts as failing"
+)
 
 
 def fdc_table(name: str, monitors: Iterable[Monitor], actions: tuple[str, ...]) -> type[Table]:
@@ -82,7 +93,8 @@ def fdc_table(name: str, monitors: Iterable[Monitor], actions: tuple[str, ...]) 
             f"{monitor.name}_action": choice("The response", (REPORT_ONLY, *actions)),
             f"{monitor.name}_enabled": flag("Whether it runs"),
         }
-    return make_table(name, "Limit, persistence and response of each failure monitor.", fields)
+    meaning = "Limit, persistence and response of each failure monitor."
+    return make_table(name, meaning, fields, deliberate=True)
 
 
 @dataclass(slots=True, eq=False)
@@ -106,6 +118,8 @@ class _Watch:
         self.finding: Finding = None
         self.failing_s: dict[str, float] = {}
         self.tripped: set[str] = set()
+        self.failing_before_patch: set[str] = set()
+        self.nan_reported = False
         self.trips = 0
 
     @property
@@ -122,7 +136,12 @@ class _Watch:
 
     @property
     def worst(self) -> float:
-        return math.nan if self.finding is None else max(self.finding.values(), default=0.0)
+        if self.finding is None or _has_nan(self.finding):
+            return math.nan
+        return max(self.finding.values(), default=0.0)
+
+    def may_blame_patch(self, suspect: str) -> bool:
+        return self.monitor.patch_can_cause and suspect not in self.failing_before_patch
 
     def read_rule(self, table: Any) -> None:
         name = self.monitor.name
@@ -140,8 +159,9 @@ class _Watch:
         self.failing_s = {
             suspect: self.failing_s.get(suspect, 0.0) + period_s
             for suspect, value in finding.items()
-            if value > self.rule.limit
+            if not value <= self.rule.limit
         }
+        self.failing_before_patch.intersection_update(self.failing_s)
         self.tripped.intersection_update(self.failing_s)
         return [
             suspect
@@ -152,22 +172,32 @@ class _Watch:
     def forget(self) -> None:
         self.failing_s.clear()
         self.tripped.clear()
+        self.failing_before_patch.clear()
+        self.nan_reported = False
+
+
+def _has_nan(finding: dict[str, float]) -> bool:
+    return any(math.isnan(value) for value in finding.values())
 
 
 def _exceeds(finding: dict[str, float], limit: float) -> bool:
     for value in finding.values():  # noqa: SIM110 (spares each monitor a generator)
-        if value > limit:
+        if not value <= limit:
             return True
     return False
 
 
 class Fdc:
+    """A monitor that gathers evidence of its own adds a way to clear it to `on_roll_back`."""
+
     def __init__(self, clock: Clock, commands: CommandRouter, downlink: Downlink) -> None:
         self._clock = clock
         self._downlink = downlink
         self._watches: dict[str, _Watch] = {}
         self._running: list[_Watch] = []
         self._responses: dict[str, Response] = {REPORT_ONLY: lambda suspect, reason: None}
+        self._roll_back: Callable[[str], None] | None = None
+        self.on_roll_back: list[Callable[[], None]] = []
         commands.handle(EnableMonitor, self._enable)
         commands.handle(ResetMonitor, self._reset)
 
@@ -188,6 +218,9 @@ class Fdc:
         for watch in self._running:
             watch.finding = finding = watch.measure()
             if finding and _exceeds(finding, watch.rule.limit):
+                if not watch.nan_reported and _has_nan(finding):
+                    watch.nan_reported = True
+                    self._downlink.event(MONITOR_NAN, monitor=watch.monitor.name)
                 due = watch.persist(finding, self._clock.period_s)
                 tripped += [(watch, finding[suspect], suspect) for suspect in due]
             elif watch.failing_s:
@@ -208,6 +241,29 @@ class Fdc:
             if watch.rule.action != REPORT_ONLY and watch.tripped:
                 watch.forget()
 
+    def suspect_patch(self, roll_back: Callable[[str], None] | None) -> None:
+        """Say how to roll back what is on trial, given a reason; or None when nothing is."""
+        if self._roll_back is None:
+            for watch in self._watches.values():
+                watch.failing_before_patch = set(watch.failing_s)
+        self._roll_back = roll_back
+
+    def doubts_patch(self) -> bool:
+        """Whether a monitor is failing in a way that the patch on trial could explain."""
+        return any(
+            watch.may_blame_patch(suspect) for watch in self._running for suspect in watch.failing_s
+        )
+
+    def forget_patch(self) -> None:
+        """Discard the evidence against devices that was gathered with the tables rolled back."""
+        for watch in self._watches.values():
+            if watch.rule.action == DROP:
+                for suspect in [each for each in watch.failing_s if watch.may_blame_patch(each)]:
+                    del watch.failing_s[suspect]
+                    watch.tripped.discard(suspect)
+        for listener in self.on_roll_back:
+            listener()
+
     def report(self) -> MonitorStatus:
         watches = list(self._watches.values())[:MAX_MONITORS]
         return MonitorStatus(
@@ -221,6 +277,10 @@ class Fdc:
         watch.tripped.add(suspect)
         watch.trips += 1
         monitor, rule = watch.monitor, watch.rule
+        reason = f"monitor {monitor.name}"
+        blames_patch = rule.action != REPORT_ONLY and watch.may_blame_patch(suspect)
+        roll_back = self._roll_back if blames_patch else None
+        spared = roll_back is not None and rule.action == DROP
         self._downlink.event(
             MONITOR_TRIPPED,
             monitor=monitor.name,
@@ -228,9 +288,12 @@ class Fdc:
             value=value,
             limit=rule.limit,
             unit=f" {monitor.unit}".rstrip(),
-            action=rule.action,
+            action="roll_back" if spared else rule.action,
         )
-        self._responses[rule.action](suspect, f"monitor {monitor.name}")
+        if roll_back is not None:
+            roll_back(reason)
+        if not spared:
+            self._responses[rule.action](suspect, reason)
 
     def _named(self, name: str) -> list[_Watch]:
         if name == ALL_MONITORS:

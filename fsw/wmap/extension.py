@@ -118,7 +118,9 @@ def _rule_table(watched: dict[Monitor, type[CustomMonitor]]) -> type[Table]:
             f"{kind.name}_enabled": True,
         }
     fields = {k: replace(plain.fields[k], default=v) for k, v in plain.parse_some(defaults).items()}
-    return make_table(plain.table_name, "The rules of this spacecraft's own monitors.", fields)
+    return make_table(
+        plain.table_name, "The rules of this spacecraft's own monitors.", fields, deliberate=True
+    )
 
 
 def _check_names(names: Sequence[str], taken: Sequence[str]) -> None:

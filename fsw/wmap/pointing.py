@@ -33,7 +33,7 @@ class ThrusterGains(Gains, Table, name="thruster_control"):
     """The loop that flies Delta V, Delta H and Thruster Inertial."""
 
 
-class SunlineBiasTable(Table, name="sunline_bias"):
+class SunlineBiasTable(Table, name="sunline_bias", deliberate=True):
     """A small turn of the whole RSR frame, which lets solar pressure trim the orbit."""
 
     quaternion: Quaternion = real("From the RSR frame to the biased one", "", -1, 1, shape=(4,))

@@ -11,7 +11,9 @@ from fsw.wmap.fdc.responses import ACTIONS
 from fsw.wmap.state import State
 
 SPIN_SUN_ANGLE = Monitor("spin_sun_angle", "deg", "From +z to the Sun, on one or two wheels")
-SPIN_WHEELS_LOST = Monitor("spin_wheels_lost", "", "1 if the mode has too few wheels left")
+SPIN_WHEELS_LOST = Monitor(
+    "spin_wheels_lost", "", "1 if the mode has too few wheels left", patch_can_cause=False
+)
 SPIN_ENTRY_TIME = Monitor("spin_entry_time", "s", "Time spent building and aligning the bias")
 BIAS_OFFSET = Monitor("bias_offset", "deg", "From the momentum bias to the Sun")
 BIAS_SIZE = Monitor("bias_size", "Nms", "From the bias's size to the table's")

@@ -6,14 +6,28 @@ from fsw.services.fdc import Finding, Measure, Monitor
 from fsw.wmap.state import State
 from hal.records import Samples, device_kind
 
-GYRO_SILENT = Monitor("gyro_silent", "", "1 for a gyro unit that does not answer")
-OPTICS_SILENT = Monitor("optics_silent", "", "1 for a tracker or Sun sensor that does not answer")
-ACTUATOR_SILENT = Monitor("actuator_silent", "", "1 for a wheel or thruster that does not answer")
-GYRO_FROZEN = Monitor("gyro_frozen", "s", "How long a gyro unit has repeated itself exactly")
-TRACKER_FROZEN = Monitor("tracker_frozen", "s", "How long a tracker has repeated itself exactly")
+GYRO_SILENT = Monitor(
+    "gyro_silent", "", "1 for a gyro unit that does not answer", patch_can_cause=False
+)
+OPTICS_SILENT = Monitor(
+    "optics_silent", "", "1 for a tracker or Sun sensor that does not answer", patch_can_cause=False
+)
+ACTUATOR_SILENT = Monitor(
+    "actuator_silent", "", "1 for a wheel or thruster that does not answer", patch_can_cause=False
+)
+GYRO_FROZEN = Monitor(
+    "gyro_frozen", "s", "How long a gyro unit has repeated itself exactly", patch_can_cause=False
+)
+TRACKER_FROZEN = Monitor(
+    "tracker_frozen", "s", "How long a tracker has repeated itself exactly", patch_can_cause=False
+)
 TRACKER_SIGN = Monitor("tracker_sign", "", "1 for a tracker that has just turned q into -q")
-DSS_FROZEN = Monitor("dss_frozen", "s", "How long the digital Sun sensor has repeated itself")
-CSS_FROZEN = Monitor("css_frozen", "s", "How long a coarse eye has repeated itself")
+DSS_FROZEN = Monitor(
+    "dss_frozen", "s", "How long the digital Sun sensor has repeated itself", patch_can_cause=False
+)
+CSS_FROZEN = Monitor(
+    "css_frozen", "s", "How long a coarse eye has repeated itself", patch_can_cause=False
+)
 
 MONITORS: tuple[Monitor, ...] = (
     GYRO_SILENT,

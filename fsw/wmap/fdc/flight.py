@@ -21,7 +21,10 @@ OVERRUNS = Monitor("overruns", "", "Ticks skipped before this cycle")
 ATTITUDE_LOST = Monitor("attitude_lost", "", "1 if the mode needs an attitude and there is none")
 RATE_LOST = Monitor("rate_lost", "", "1 if no sensor gives the body rate")
 WHEELS_LOST = Monitor(
-    "wheels_lost", "", "1 if the mode needs three axes of wheel control and lacks one"
+    "wheels_lost",
+    "",
+    "1 if the mode needs three axes of wheel control and lacks one",
+    patch_can_cause=False,
 )
 THRUSTERS_LOST = Monitor("thrusters_lost", "", "1 if the mode needs thrusters and lacks them")
 
