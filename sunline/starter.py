@@ -9,8 +9,8 @@ from sunline.families import family_named
 from sunline.files.text import read_text
 from sunline.ground.table_files import to_toml
 from sunline.rig.starter import starter_rig
-from sunline.runs.bench import FOLDER_TRUTH
 from sunline.scenario.library import FOLDER_SCENARIO, shipped_scenarios
+from sunline.scenario.truth import FOLDER_TRUTH
 from tlm_cmd.declarations import Table
 
 RIG = "rig.toml"

@@ -13,9 +13,10 @@ from sunline.campaign.draws import Case, Drawn, draw_case
 from sunline.campaign.ranges import NOMINAL, Variant, variant_named
 from sunline.errors import InputError
 from sunline.judging.judge import Verdict
-from sunline.runs.bench import Bench, truth_values
+from sunline.runs.bench import Bench
 from sunline.runs.runner import INTERRUPTED, fly
 from sunline.scenario.library import SHIPPED_SCENARIOS, Mission, mission_from
+from sunline.scenario.truth import truth_values
 from sunline.scenario.uplink import transmissions
 from tlm_cmd.dictionary import command_bytes
 
@@ -24,6 +25,7 @@ _FLOWN_PACKAGES = (
     *("fsw", "hal", "sim_bridge", "tlm_cmd"),
     *("sunline.families", "sunline.flight", "sunline.judging", "sunline.runs", "sunline.scenario"),
 )
+_DRAWING_MODULES = ("draws.py", "single_faults.py")
 
 
 class CaseResult(NamedTuple):
@@ -131,7 +133,9 @@ def fly_ordered(number: int, order: Order, fingerprint: str) -> CaseResult:
 
 @cache
 def _code_digest() -> str:
-    digest = hashlib.sha256(Path(__file__).with_name("draws.py").read_bytes())
+    digest = hashlib.sha256()
+    for name in _DRAWING_MODULES:
+        digest.update(Path(__file__).with_name(name).read_bytes())
     for package in _FLOWN_PACKAGES:
         for path in sorted(Path(importlib.import_module(package).__path__[0]).rglob("*.py")):
             digest.update(path.read_bytes())

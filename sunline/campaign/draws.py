@@ -17,12 +17,14 @@ from pydantic import BaseModel
 from sim_bridge.maths import Vec, cross, direction, plus, rotation, then, turn, unit_quat, vec
 from sim_bridge.parameters import Axis
 from sunline.campaign.paths import locate, value_at
-from sunline.campaign.ranges import Variant, Varied
+from sunline.campaign.ranges import SingleFault, Variant, Varied
+from sunline.campaign.single_faults import draw_single_fault
 from sunline.errors import blaming
 from sunline.families import family_named
-from sunline.files.models import validate
-from sunline.runs.bench import truth_values
+from sunline.scenario.as_built import Dice, departures
 from sunline.scenario.library import Mission
+from sunline.scenario.model import EXACT
+from sunline.scenario.truth import whole_truth
 from tlm_cmd.fields import FieldError
 
 Drawn = dict[str, float | str]
@@ -30,6 +32,8 @@ Streams = Callable[[str], Generator]
 
 # What marks a truth parameter as a direction or a mounting. `Attitude` carries it too.
 _UNIT_LENGTH = Axis.__metadata__[0]  # type: ignore[attr-defined]
+# A command is answered within this many cycles.
+_UPLINK_CYCLES = 3
 
 
 class Case(NamedTuple):
@@ -44,12 +48,14 @@ def draw_case(mission: Mission, ranges: Variant, number: int) -> Case:
         return np.random.default_rng([mission.scenario.seed, number, zlib.crc32(name.encode())])
 
     model = family_named(mission.craft.family).truth_model
-    truth = validate(model, truth_values(mission), f"{mission.source}: truth")
+    if ranges.as_built is not None:
+        mission = mission.changed(as_built=EXACT)
     values = _editable(
         mission.scenario.model_dump(exclude_none=True)
         | {
             "seed": int(stream("seed").integers(2**31)),
-            "truth": truth.model_dump(exclude_none=True, by_alias=True),
+            "truth": whole_truth(mission),
+            "as_built": EXACT,
             "check": [check.model_dump(exclude_none=True) for check in ranges.check],
             "campaign": {},
         }
@@ -59,12 +65,18 @@ def draw_case(mission: Mission, ranges: Variant, number: int) -> Case:
         drawn |= _draw_attitude(values["initial"], ranges, stream("attitude"))
         drawn |= _draw_momentum(values["initial"], ranges, stream("momentum"))
         drawn |= _draw_times(values, ranges, stream)
+    with blaming(f"{mission.source}: campaign: as_built"):
+        drawn |= _draw_as_built(values["truth"], ranges.as_built or [], stream)
     drawn |= _draw_inertia(values["truth"]["body"], ranges.inertia_error, stream("inertia"))
     if ranges.misalignment_deg:
         _misalign(model, values["truth"], math.radians(ranges.misalignment_deg), stream("mounts"))
     for index, varied in enumerate(ranges.vary):
         with blaming(f"{mission.source}: campaign: vary: {varied.path}"):
             drawn |= _vary(values, varied, stream(varied.together or f"{varied.path} {index}"))
+    if ranges.single_fault:
+        case = mission.changed(**values)
+        with blaming(f"{mission.source}: campaign: single_fault"):
+            drawn |= _add_fault(values, case, ranges.single_fault, stream("single fault"))
     return Case(mission.changed(**values), drawn)
 
 
@@ -118,6 +130,28 @@ def _draw_times(values: dict[str, Any], ranges: Variant, stream: Streams) -> Dra
         for fault in values["fault"]:
             fault |= {key: fault[key] + delay_s for key in ("at_s", "until_s") if key in fault}
     return drawn
+
+
+def _draw_as_built(truth: dict[str, Any], rows: list[str], stream: Streams) -> Drawn:
+    drawn: Drawn = {}
+    changes = departures(truth, rows, lambda row: Dice(stream(f"as built {row}")))
+    for section, values in changes.items():
+        truth[section] |= values
+        drawn |= _flat(f"truth.{section}", values, into_sections=True)
+    return drawn
+
+
+def _add_fault(
+    values: dict[str, Any], mission: Mission, ranges: SingleFault, random: Generator
+) -> Drawn:
+    """The spacecraft may rightly refuse what the ground sends once the fault has struck."""
+    fault, *takeover = faults = draw_single_fault(mission, ranges, random)
+    values["fault"] += faults
+    struck_s = faults[-1]["at_s"] - _UPLINK_CYCLES * mission.craft.boot.period_s
+    for entry in (*values["command"], *values["patch"]):
+        entry["optional"] |= entry["at_s"] >= struck_s
+    drawn = _flat("fault", fault, into_sections=True)
+    return drawn | {"fault.takeover": takeover[0]["kind"] if takeover else "none"}
 
 
 def _draw_inertia(body: dict[str, Any], error: float, random: Generator) -> Drawn:
@@ -187,7 +221,10 @@ def _numbers(value: Any) -> Any:
     return numbers.astype(float)
 
 
-def _flat(name: str, value: Any) -> Drawn:
+def _flat(name: str, value: Any, into_sections: bool = False) -> Drawn:
+    if into_sections and isinstance(value, dict):
+        inner = (_flat(f"{name}.{key}", item, into_sections) for key, item in value.items())
+        return {key: item for part in inner for key, item in part.items()}
     if not isinstance(value, list):
         return {name: value if isinstance(value, int | float) else str(value)}
     parts = (_flat(f"{name}[{number}]", item) for number, item in enumerate(value, start=1))

@@ -6,7 +6,7 @@ from typing import Any
 from tlm_cmd.fields import FieldError, unknown_name
 
 _PATH = re.compile(r"[a-z_]\w*(\.[a-z_]\w*|\[\d{1,4}\])*", re.ASCII)
-_FIXED = ("format", "description", "spacecraft", "seed", "campaign")
+_FIXED = ("format", "description", "spacecraft", "seed", "as_built", "campaign")
 
 
 def locate(values: dict[str, Any], path: str) -> tuple[Any, str | int]:

@@ -3,13 +3,14 @@
 import re
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from sim_bridge.parameters import Number, Section, within
+from sim_bridge.parameters import Number, Section, Share, Switch, within
 from sunline.errors import InputError
 from sunline.files.models import Name, lower_case, validate
+from sunline.scenario.as_built import check_rows
 from sunline.scenario.library import Mission
-from sunline.scenario.model import MAX_DURATION_S, MAX_ENTRIES, Check, Date
+from sunline.scenario.model import EXACT, MAX_DURATION_S, MAX_ENTRIES, Check, Date, Time
 from tlm_cmd.fields import unknown_name
 
 MAX_VARIED = 100
@@ -25,6 +26,35 @@ def _rising(ends: tuple[Any, Any]) -> tuple[Any, Any]:
 
 
 Range = Annotated[tuple[_End, _End], AfterValidator(_rising)]
+
+
+def _known_rows(rows: list[str]) -> list[str]:
+    if rows == [EXACT]:
+        return []
+    check_rows(rows)
+    return rows
+
+
+Names = Annotated[
+    list[Name],
+    Field(max_length=MAX_VARIED),
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+]
+
+
+class SingleFault(Section):
+    """`at_s` is the run's first half unless given. `devices` are names or kinds; none is all."""
+
+    at_s: Range[Time] | None = None
+    devices: Names = Field(default_factory=list)
+    boot_share: Share = 0.1
+    takeover_share: Share = 0.1
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if self.boot_share + self.takeover_share > 1:
+            raise ValueError("boot_share and takeover_share add up to more than 1")
+        return self
 
 
 class Varied(Section):
@@ -53,6 +83,9 @@ class Ranges(Section):
     fault_delay_s: Range[Annotated[float, within(-MAX_DURATION_S, MAX_DURATION_S)]] | None = None
     inertia_error: Annotated[float, within(0, 0.5)] = 0.0
     misalignment_deg: Annotated[float, within(0, 10)] = 0.0
+    as_built: Annotated[Names, AfterValidator(_known_rows)] | None = None
+    single_fault: SingleFault | None = None
+    compare_fdc_off: Switch = False
     vary: list[Varied] = Field(default_factory=list, max_length=MAX_VARIED)
 
     @model_validator(mode="after")

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from itertools import chain
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from sim_bridge.simulator import Simulator, Start
 from sunline.errors import InputError, blaming
 from sunline.families import family_named
 from sunline.files.models import validate
-from sunline.files.text import merged, read_toml
 from sunline.flight.processor_faults import PROCESSOR
 from sunline.judging.judge import Judge
 from sunline.judging.truth import Truth
@@ -22,10 +20,10 @@ from sunline.runs.outcome import Outcome
 from sunline.runs.station import Station
 from sunline.scenario.faults import FaultSchedule
 from sunline.scenario.library import Mission
+from sunline.scenario.truth import truth_values
 from sunline.scenario.uplink import first_tick_at, transmissions
 from tlm_cmd.fields import FieldError, unknown_name
 
-FOLDER_TRUTH = "truth.toml"
 CHUNK_ROWS = 512
 
 
@@ -115,16 +113,6 @@ class Bench:
             self._rows, self._modes = [], []
             for listener in self.on_truth:
                 listener(truth)
-
-
-def truth_values(mission: Mission) -> dict[str, Any]:
-    """The family's truth parameters, under the spacecraft folder's, under the scenario's."""
-    family, folder = family_named(mission.craft.family), mission.craft.folder
-    values = read_toml(family.truth_file)
-    if folder and (folder / FOLDER_TRUTH).is_file():
-        values = merged(values, read_toml(folder / FOLDER_TRUTH))
-        validate(family.truth_model, values, str(folder / FOLDER_TRUTH))
-    return merged(values, mission.scenario.truth)
 
 
 def _build_simulator(mission: Mission, dynamics: BodyFactory) -> Simulator:

@@ -88,6 +88,8 @@ class Station:
         unsent, unanswered = {index for _, index in self._due}, set(self._awaited.values())
         problems = list(self._task_failures)
         for index, each in enumerate(self._plan):
+            if each.optional:
+                continue
             what = f"{each.label} at {each.at_s:g} s"
             if index in self._reasons:
                 problems += (

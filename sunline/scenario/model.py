@@ -14,6 +14,7 @@ FORMAT_VERSION = 1
 MAX_DURATION_S = 366 * 86400
 MAX_ENTRIES = 2000
 FIRST_YEAR, LAST_YEAR = 1990, 2049
+EXACT, MILD = "none", "mild"
 
 Time = Annotated[float, within(0, MAX_DURATION_S)]
 Angle = Annotated[float, within(-360, 360)]
@@ -61,8 +62,11 @@ class Initial(Oriented):
 
 
 class Uplinked(Section):
+    """An `optional` entry fails no run, whatever becomes of it."""
+
     at_s: Time
     expect_rejected: bool = False
+    optional: bool = False
 
 
 class CommandEntry(Uplinked):
@@ -147,6 +151,7 @@ class Scenario(Section):
     epoch: Date = datetime.datetime(2001, 10, 1, tzinfo=datetime.UTC)
     initial: Initial = Initial()
     orbit: dict[str, Any] = Field(default_factory=dict)
+    as_built: Annotated[Literal["none", "mild"], lower_case] = "none"
     truth: dict[str, Any] = Field(default_factory=dict)
     campaign: dict[str, Any] = Field(default_factory=dict)
     command: list[CommandEntry] = Field(default_factory=list, max_length=MAX_ENTRIES)

@@ -25,6 +25,7 @@ class Transmission(NamedTuple):
     label: str
     commands: list[Command]
     expect_rejected: bool = False
+    optional: bool = False
 
 
 def first_tick_at(time_s: float, period_s: float) -> int:
@@ -41,7 +42,9 @@ def transmissions(mission: Mission) -> list[Transmission]:
         with blaming(f"{mission.source}: patch[{number}]"):
             values = _file_values(mission, patch) | patch.values
             sent = _patch(spacecraft, patch.at_s, patch.table, values)
-            planned.append(sent._replace(expect_rejected=patch.expect_rejected))
+            planned.append(
+                sent._replace(expect_rejected=patch.expect_rejected, optional=patch.optional)
+            )
     for number, entry in enumerate(scenario.command, start=1):
         with blaming(f"{mission.source}: command[{number}]"):
             planned.append(_command(spacecraft, entry))
@@ -59,7 +62,9 @@ def _command(spacecraft: Spacecraft, entry: CommandEntry) -> Transmission:
     command = checked_command(spacecraft, entry.name, entry.args)
     arming = [Arm(command=entry.name)] if spacecraft.is_hazardous(command) else []
     label = f"{entry.name} {command.mode}" if isinstance(command, SetMode) else entry.name
-    return Transmission(entry.at_s, label, [*arming, command], entry.expect_rejected)
+    return Transmission(
+        entry.at_s, label, [*arming, command], entry.expect_rejected, entry.optional
+    )
 
 
 def _patch(

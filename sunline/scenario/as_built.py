@@ -1,0 +1,252 @@
+"""The ordinary ways in which built hardware differs from its tables, as changes to a truth.
+
+Each row departs from the values of the spacecraft flown, so one set of rows serves them all.
+"""
+
+import math
+import zlib
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from sim_bridge.maths import NOTHING, Quat, Vec, cross, direction, plus, rotation, then, turn, vec
+from sim_bridge.parameters import WORST_TIME_TAG_S
+from tlm_cmd.fields import FieldError, unknown_name
+
+ALL, BENDING = "all", "bending"
+MILD_SHARE = 0.2
+
+_RPM = math.pi / 30
+_WILD_SHARE = 1 / 200
+
+# Values by section and key, as in a truth file.
+Sections = dict[str, dict[str, Any]]
+
+
+class Dice:
+    """Draws uniformly over each range. `reach` is the share taken of a departure with no range."""
+
+    reach = 1.0
+
+    def __init__(self, random: Generator) -> None:
+        self.random = random
+
+    def between(self, low: float, high: float, exact: float, count: int) -> list[float]:
+        return [float(value) for value in self.random.uniform(low, high, count)]
+
+    def around(self, exact: float, error: float, count: int) -> list[float]:
+        return self.between(exact - error, exact + error, exact, count)
+
+    def up_to(self, high: float, exact: float = 0.0) -> float:
+        return self.between(exact, high, exact, 1)[0]
+
+    def toss(self) -> bool:
+        return bool(self.random.random() < 0.5)
+
+    def turn(self, angle_deg: float, across: Vec | None = None) -> Quat:
+        """By exactly that angle, about any axis, or about any that is square to `across`."""
+        axis = direction(self.random.standard_normal(3).tolist())
+        hinge = direction(cross(across, axis)) if across else axis
+        return rotation(plus(NOTHING, hinge, self.reach * math.radians(angle_deg)))
+
+
+class ExtremeDice(Dice):
+    """Takes one end or the other of each range, and never the end that is exact."""
+
+    def between(self, low: float, high: float, exact: float, count: int) -> list[float]:
+        return [high if low == exact or self.toss() else low for _ in range(count)]
+
+
+class MildDice(Dice):
+    """Goes a fifth of the way to each range's ends: the high one, then the low one, in turn."""
+
+    reach = MILD_SHARE
+
+    def between(self, low: float, high: float, exact: float, count: int) -> list[float]:
+        ends = [high if low == exact or index % 2 == 0 else low for index in range(count)]
+        return [exact + self.reach * (end - exact) for end in ends]
+
+    def toss(self) -> bool:
+        return False
+
+
+def _times(values: Any, factors: Sequence[float]) -> Any:
+    return np.multiply(values, factors).tolist()
+
+
+def _plus(values: Any, changes: Any) -> Any:
+    return np.add(values, changes).tolist()
+
+
+def _count(truth: Sections, section: str) -> int:
+    """Of its devices, or of the gyros' channels. It is 0 if the spacecraft has none."""
+    if section not in truth:
+        return 0
+    values = truth[section]
+    match section:
+        case "gyros":
+            return sum(map(len, values["units"]))
+        case "dss":
+            return int(bool(values["q_head_from_body"]))
+        case "tam":
+            return 1
+    lists = ("axes", "directions", "normals", "q_tracker_from_body")
+    return next(len(values[key]) for key in lists if key in values)
+
+
+def _fitted(truth: Sections, *sections: str) -> list[str]:
+    return [section for section in sections if _count(truth, section)]
+
+
+def _scaled(section: str, key: str, error: float) -> Callable[[Sections, Dice], Sections]:
+    def row(truth: Sections, dice: Dice) -> Sections:
+        return {
+            name: {key: _times(truth[name][key], dice.around(1, error, _count(truth, name)))}
+            for name in _fitted(truth, section)
+        }
+
+    return row
+
+
+def _wheel_friction(truth: Sections, dice: Dice) -> Sections:
+    wheels, count = truth["wheels"], _count(truth, "wheels")
+    scales = _times(wheels["friction_scale"], dice.between(0.3, 4, 1, count))
+    stiction = _times(scales, dice.between(0, wheels["coulomb_friction_nm"], 0, count))
+    stiction = _plus(wheels["stiction_nm"], stiction)
+    return {"wheels": {"friction_scale": scales, "stiction_nm": stiction}}
+
+
+def _tachometers(truth: Sections, dice: Dice) -> Sections:
+    wheels = truth["wheels"]
+    if dice.toss():
+        return {"wheels": {"tach_count_rad_s": max(wheels["tach_count_rad_s"], _RPM)}}
+    return {"wheels": {"tach_noise_rad_s": wheels["tach_noise_rad_s"] * dice.up_to(5, exact=1)}}
+
+
+def _delay(truth: Sections, dice: Dice) -> Sections:
+    key = "command_delay_cycles"
+    return {
+        name: {key: max(truth[name][key], dice.up_to(1))}
+        for name in _fitted(truth, "wheels", "thrusters", "torquers")
+    }
+
+
+def _gyro_bias(truth: Sections, dice: Dice) -> Sections:
+    key = "bias_deg_h"
+    return {
+        name: {key: _plus(truth[name][key], dice.around(0, 20, _count(truth, name)))}
+        for name in _fitted(truth, "gyros")
+    }
+
+
+def _time_tags(truth: Sections, dice: Dice) -> Sections:
+    key, changes = "time_tag_error_s", {}
+    for name in _fitted(truth, "trackers", "dss"):
+        errors = _plus(truth[name][key], dice.around(0, 0.005, _count(truth, name)))
+        errors = np.clip(errors, -WORST_TIME_TAG_S, WORST_TIME_TAG_S).tolist()
+        changes[name] = {key: errors[0] if name == "dss" else errors}
+    return changes
+
+
+def _mounting(truth: Sections, dice: Dice) -> Sections:
+    def turned(value: Any) -> Any:
+        if not isinstance(value[0], float):
+            return [turned(each) for each in value]
+        if len(value) == 3:
+            return list(turn(dice.turn(0.05, across=vec(value)), vec(value)))
+        return list(then(tuple(value), dice.turn(0.05)))
+
+    keys = {"trackers": "q_tracker_from_body", "dss": "q_head_from_body", "css": "normals"}
+    return {name: {keys[name]: turned(truth[name][keys[name]])} for name in _fitted(truth, *keys)}
+
+
+def _aberration(truth: Sections, dice: Dice) -> Sections:
+    return {name: {"aberration": True} for name in _fitted(truth, "trackers", "dss")}
+
+
+def _outliers(truth: Sections, dice: Dice) -> Sections:
+    return {
+        name: {"wild_share": max(truth[name]["wild_share"], dice.reach * _WILD_SHARE)}
+        for name in _fitted(truth, "trackers", "dss", "css")
+    }
+
+
+def _magnetometer(truth: Sections, dice: Dice) -> Sections:
+    if "tam" not in truth:
+        return {}
+    tam, mounting = truth["tam"], dice.turn(0.2)
+    coupling = np.reshape(dice.around(0, 500 / truth["torquers"]["max_dipole_a_m2"], 9), (3, 3))
+    return {
+        "tam": {
+            "offset_nt": _plus(tam["offset_nt"], dice.around(0, 500, 3)),
+            "coil_axes": [list(turn(mounting, vec(axis))) for axis in tam["coil_axes"]],
+            "wild_share": max(tam["wild_share"], dice.reach * _WILD_SHARE),
+            "torquer_coupling_nt_a_m2": _plus(tam["torquer_coupling_nt_a_m2"], coupling),
+        }
+    }
+
+
+def _inertia(truth: Sections, dice: Dice) -> Sections:
+    """A product of inertia changes by a share of the geometric mean of its two moments."""
+    inertia = np.array(truth["body"]["inertia_kg_m2"])
+    (x, y, z), (xy, xz, yz) = dice.around(0, 0.05, 3), dice.around(0, 0.02, 3)
+    shares = np.array([[x, xy, xz], [xy, y, yz], [xz, yz, z]])
+    change = shares * np.sqrt(np.outer(inertia.diagonal(), inertia.diagonal()))
+    return {"body": {"inertia_kg_m2": _plus(inertia, change)}}
+
+
+def _bending(truth: Sections, dice: Dice) -> Sections:
+    (frequency_hz,) = dice.between(0.3, 1, math.inf, 1)
+    mode = {"frequency_hz": frequency_hz, "inertia_share": 0.1, "damping": 0.001}
+    return {"body": {BENDING: mode}}
+
+
+ROWS: dict[str, Callable[[Sections, Dice], Sections]] = {
+    "wheel_friction": _wheel_friction,
+    "wheel_torque": _scaled("wheels", "torque_scale", 0.1),
+    "tachometers": _tachometers,
+    "thrust": _scaled("thrusters", "force_scale", 0.15),
+    "delay": _delay,
+    "gyro_scale": _scaled("gyros", "scale", 0.005),
+    "gyro_bias": _gyro_bias,
+    "time_tags": _time_tags,
+    "mounting": _mounting,
+    "aberration": _aberration,
+    "outliers": _outliers,
+    "eye_gains": _scaled("css", "gains", 0.05),
+    "magnetometer": _magnetometer,
+    "inertia": _inertia,
+    BENDING: _bending,
+}
+
+
+def check_rows(rows: Iterable[str]) -> None:
+    for row in rows:
+        if row != ALL and row not in ROWS:
+            raise FieldError(unknown_name("row", row, [ALL, *ROWS]))
+
+
+def departures(truth: Sections, rows: Sequence[str], dice_for: Callable[[str], Dice]) -> Sections:
+    """The values that these rows change in a whole truth. Each row has dice of its own.
+
+    `all` is every row that the spacecraft has the parts for, but bending: not every body bends.
+    """
+    check_rows(rows)
+    changes: Sections = {}
+    for name, row in ROWS.items():
+        if name in rows or (ALL in rows and name != BENDING):
+            changed = row(truth, dice_for(name))
+            if not changed and name in rows:
+                raise FieldError(f"this spacecraft has no part for the row {name}")
+            for section, values in changed.items():
+                changes.setdefault(section, {}).update(values)
+    return changes
+
+
+def mild_departures(truth: Sections) -> Sections:
+    """The same for any seed or date."""
+    return departures(
+        truth, [ALL], lambda row: MildDice(np.random.default_rng(zlib.crc32(row.encode())))
+    )

@@ -1,0 +1,47 @@
+"""Spacecraft as built, and random single faults, drawn as a campaign draws them."""
+
+import zlib
+
+import numpy as np
+
+from sunline.campaign.ranges import SingleFault
+from sunline.campaign.single_faults import draw_single_fault
+from sunline.scenario.as_built import ROWS, Dice, ExtremeDice, departures
+from sunline.scenario.library import mission_from
+from sunline.scenario.truth import whole_truth
+
+
+def _mission(spacecraft, duration_s=1):
+    return mission_from({"spacecraft": spacecraft, "duration_s": duration_s})
+
+
+def as_built(spacecraft, seed, rows="all", extreme=False):
+    """A scenario's `truth`. `rows` is a name or a list, such as ["all", "bending"].
+
+    With `extreme`, each value is at one end of its range.
+    """
+    dice = ExtremeDice if extreme else Dice
+    return departures(
+        whole_truth(_mission(spacecraft)),
+        [rows] if isinstance(rows, str) else rows,
+        lambda row: dice(np.random.default_rng([seed, zlib.crc32(row.encode())])),
+    )
+
+
+def rows_of(spacecraft):
+    """The rows that it has the parts for. Only WMAP bends."""
+    truth, dice = whole_truth(_mission(spacecraft)), Dice(np.random.default_rng(0))
+    return [
+        name
+        for name, row in ROWS.items()
+        if row(truth, dice) and (name != "bending" or spacecraft == "wmap")
+    ]
+
+
+def single_fault(spacecraft, seed, duration_s, **ranges):
+    """A scenario's `fault`: the fault, then any processor fault whose takeover it falls in.
+
+    `ranges` are `at_s=(first, last)`, `devices=["tara", "rwa2"]`, `boot_share`, `takeover_share`.
+    """
+    mission = _mission(spacecraft, duration_s)
+    return draw_single_fault(mission, SingleFault(**ranges), np.random.default_rng(seed))
