@@ -97,7 +97,14 @@ def read_recording(path: Path) -> Generator[Recorded, None, None]:
                     yield RecordedEnd(*_END.unpack(body))
                 else:
                     yield _start(body) if kind is _Kind.START else _cycle(body)
-        except (ValueError, KeyError, TypeError, AttributeError, struct.error) as error:
+        except (
+            ValueError,
+            KeyError,
+            TypeError,
+            AttributeError,
+            RecursionError,
+            struct.error,
+        ) as error:
             raise RecordingError(
                 f"{path}: is damaged before byte {file.tell()}: {error}"
             ) from error

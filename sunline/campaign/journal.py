@@ -6,11 +6,12 @@ import json
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from sunline.campaign.cases import Campaign, CaseResult
 from sunline.campaign.workers import Workers
 from sunline.errors import InputError
+from sunline.files.text import parse_json
 from sunline.judging.judge import Verdict
 
 FORMAT_VERSION = 1
@@ -61,15 +62,19 @@ def run_campaign(
 def read_journal(file: BinaryIO) -> tuple[str, list[CaseResult]]:
     """The campaign's fingerprint, and its results."""
     try:
-        header = json.loads(file.readline())
+        header = _parse(file.readline())
         if header["format"] != FORMAT_VERSION:
             raise ValueError(f"it has format {header['format']}, not {FORMAT_VERSION}")
         return header["fingerprint"], [
             CaseResult(**row | {"checks": [Verdict(**check) for check in row["checks"]]})
-            for row in map(json.loads, file)
+            for row in map(_parse, file)
         ]
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, InputError) as error:
         raise InputError(f"{file.name}: cannot be read ({error}); --restart discards it") from error
+
+
+def _parse(line: bytes) -> Any:
+    return parse_json(line.decode(), "a row")
 
 
 def _resume(file: BinaryIO, campaign: Campaign) -> list[CaseResult]:

@@ -33,6 +33,6 @@ def _key(holder: Any, step: str) -> str | int:
         return step
     if not isinstance(holder, list):
         raise FieldError(f"there is no {step} in {holder!r:.40}")
-    if not (step.isdigit() and 1 <= int(step) <= len(holder)):
-        raise FieldError(f"there is no entry {step} in a list of {len(holder)}, counted from 1")
-    return int(step) - 1
+    if step.lstrip("0") not in map(str, range(1, len(holder) + 1)):
+        raise FieldError(f"there is no entry {step:.40} in a list of {len(holder)}, counted from 1")
+    return int(step.lstrip("0")) - 1

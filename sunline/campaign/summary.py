@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sunline.campaign.cases import Campaign, CaseResult
-from sunline.judging.judge import Verdict
+from sunline.judging.judge import Verdict, figure
 from sunline.telemetry.csv_export import inert
 
 HEADINGS = ("Id", "Check", "Limit", "Passed", "Median", "Worst", "Margin", "Case")
@@ -43,7 +43,7 @@ class CheckSummary(NamedTuple):
             f"{sum(check.passed for _, check in self.ranked)} of {len(self.ranked)}",
             middle.measured_text,
             worst.measured_text,
-            "none" if worst.margin is None else f"{worst.margin:.3g}",
+            "none" if worst.margin is None else figure(worst.margin, 3),
             str(case),
         ]
 

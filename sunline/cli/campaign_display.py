@@ -4,14 +4,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from rich import box
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-from rich.table import Table
 from rich.text import Text
 
 from sunline.campaign.cases import Campaign, CaseResult
 from sunline.campaign.summary import HEADINGS, failures, summarise
-from sunline.cli.display import console
+from sunline.cli.display import console, print_table
 
 _PIPE_LINES = 10
 _BAR_STEPS = 100
@@ -46,10 +44,11 @@ def counting_cases(campaign: Campaign, runs: int) -> Iterator[Callable[[CaseResu
 
 def print_results(campaign: Campaign, results: Sequence[CaseResult]) -> None:
     screen = console()
-    table = Table(*HEADINGS, box=box.SIMPLE_HEAD, pad_edge=False)
-    for check in summarise(results):
-        table.add_row(*map(Text, check.cells()), style="" if check.passed else "bold red")
-    screen.print(table)
+    rows = [
+        [Text(cell, "" if check.passed else "bold red") for cell in check.cells()]
+        for check in summarise(results)
+    ]
+    print_table(HEADINGS, rows, wraps="Check")
     failed = [result for result in results if not result.passed]
     for result in failed[:_FAILURES_SHOWN]:
         screen.print(Text.assemble(("FAIL ", "bold red"), failures(result)[0]), soft_wrap=True)

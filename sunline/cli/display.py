@@ -1,19 +1,22 @@
 """Progress and verdicts in the terminal."""
 
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from sunline.runs.bench import Bench
 from sunline.runs.outcome import Outcome
 
-_PIPE_WIDTH = 140
+# Wide enough for an event's whole message. Tables take what they need.
+_PIPE_WIDTH = 240
 _PROGRESS_STEPS = 200
+_LEAST_WRAPPED_WIDTH = 12
 
 
 def console(stderr: bool = False) -> Console:
@@ -22,6 +25,23 @@ def console(stderr: bool = False) -> Console:
     if not screen.is_terminal:
         screen.width = _PIPE_WIDTH
     return screen
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[Text]], wraps: str) -> None:
+    """Nothing is ever cut. On a narrow terminal the column `wraps` gives way first."""
+    screen = console()
+    columns = [Column(name, overflow="fold") for name in headings]
+    table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
+    for row in rows:
+        table.add_row(*row)
+    needed = screen.measure(table, options=screen.options.update_width(sys.maxsize)).maximum
+    if not screen.is_terminal:
+        screen.width = needed
+    elif needed > screen.width:
+        at = headings.index(wraps)
+        widest = max((row[at].cell_len for row in rows), default=0)
+        columns[at].max_width = max(widest - (needed - screen.width), _LEAST_WRAPPED_WIDTH)
+    screen.print(table)
 
 
 @contextmanager
@@ -55,17 +75,14 @@ def showing_progress(bench: Bench) -> Iterator[None]:
 
 def print_outcome(outcome: Outcome) -> None:
     screen = console()
-    table = Table("", "Id", "Check", "Measured", "Limit", box=box.SIMPLE_HEAD, pad_edge=False)
+    first = 0 if any(check.requirement for check in outcome.checks) else 1
+    rows = []
     for check in outcome.checks:
         mark = Text("pass", "green") if check.passed else Text("FAIL", "bold red")
-        table.add_row(
-            mark,
-            *map(Text, (check.requirement, check.title, check.measured_text, check.limit_text)),
-        )
-    if not any(check.requirement for check in outcome.checks):
-        del table.columns[1]
-    if outcome.checks:
-        screen.print(table)
+        cells = (check.requirement, check.title, check.measured_text, check.limit_text)
+        rows.append([mark, *map(Text, cells[first:])])
+    if rows:
+        print_table(["", *("Id", "Check", "Measured", "Limit")[first:]], rows, wraps="Check")
     for problem in outcome.problems:
         screen.print(Text.assemble(("FAIL ", "bold red"), problem), soft_wrap=True)
     passed = sum(check.passed for check in outcome.checks)

@@ -10,6 +10,7 @@ import typer
 
 from hal.interface import HalError
 from sunline.cli import commands
+from sunline.cli.encoding import write_in_any_locale
 from sunline.errors import InputError
 from sunline.fast.cache import use_compiled
 
@@ -54,6 +55,7 @@ def _options(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    write_in_any_locale()
     # SIGTERM then cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     command = sys.argv[1] if len(sys.argv) > 1 else ""
@@ -66,6 +68,10 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
         print(f"sunline: {error.filename or 'error'}: {error.strerror or error}", file=sys.stderr)
+        sys.exit(2)
+    except UnicodeEncodeError as error:
+        cause = f"cannot be named in {error.encoding}; use a UTF-8 locale, or set PYTHONUTF8=1"
+        print(f"sunline: {error.object:.200}: {cause}", file=sys.stderr)
         sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)

@@ -12,12 +12,13 @@ from sunline.files.text import read_text
 _DELIMITERS = ",;\t|"
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+SECONDS = re.compile(r"[\[(]? ?(in )?(s|secs?|seconds?)\.? ?[\])]?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
 
 
 def read_columns(path: Path, names: Sequence[str]) -> list[list[float]]:
-    """The named columns of each row below the header. Titles and empty rows are skipped."""
+    """The named columns of each row below the header. Titles, units and empty rows are skipped."""
     text = read_text(path)
     for delimiter in _DELIMITERS:
         rows = _rows(path, text, delimiter)
@@ -50,8 +51,13 @@ def _numbers(
     if repeated := [name for name in names if header.count(name) > 1]:
         raise InputError(f"{path}: there are two columns named {repeated[0]}")
     places = [header.index(name) for name in names]
+    rows = [(line, cells + [""] * (len(header) - len(cells))) for line, cells in rows]
+    rows = [row for row in rows if not _holds_units({header[at]: row[1][at] for at in places})]
+    for at in places:
+        if rows and not any(cells[at] for _, cells in rows):
+            raise InputError(f"{path}: column {header[at]} has no values")
     for line, cells in rows:
-        if not max(places) < len(cells) <= len(header):
+        if len(cells) > len(header):
             raise InputError(
                 f"{path}: line {line}: has {len(cells)} values under {len(header)} headings"
             )
@@ -60,6 +66,16 @@ def _numbers(
         [_number(cells[at], mark, f"{path}: line {line}: {header[at]}") for at in places]
         for line, cells in rows
     ]
+
+
+def _holds_units(cells: dict[str, str]) -> bool:
+    """Times must be in seconds, as their headings say. A row that says minutes is refused."""
+    times = [cell for name, cell in cells.items() if name.endswith("_s")]
+    return (
+        bool(times)
+        and all(map(SECONDS.fullmatch, times))
+        and not any(re.search("[02-9]", cell) for cell in cells.values())
+    )
 
 
 def _decimal_mark(cells: list[str], delimiter: str) -> str:

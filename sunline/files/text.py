@@ -1,6 +1,7 @@
-"""Text and TOML files, however an editor saved them."""
+"""Text, TOML and JSON files, however an editor saved them."""
 
 import codecs
+import json
 import re
 import tomllib
 import unicodedata
@@ -11,6 +12,7 @@ from sunline.errors import InputError
 
 MAX_FILE_BYTES = 1 << 20
 MAX_NESTING = 8
+MAX_WORD_CHARACTERS = 100
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -20,6 +22,24 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DOS_END_OF_FILE = "\x1a"
+# Closing quotes are optional, so that an unclosed string is scanned only once.
+_STRING_OR_COMMENT = re.compile(
+    r"""
+      \"{3} (?: [^"\\] | \\. | "(?!"") )*+ "{0,5}
+    | '{3} (?: [^'] | '(?!'') )*+ '{0,5}
+    | " (?: [^"\\\n] | \\. )*+ "?
+    | ' [^'\n]*+ '?
+    | \# [^\n]*+
+    """,
+    re.VERBOSE | re.DOTALL,
+)
+# The parsers take time and memory as the square of a dotted key's depth, or of a number's length.
+_TOO_LARGE = {
+    rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_NESTING}}}": f"is nested more than {MAX_NESTING} deep",
+    rf"(?<!\w)\w{{{MAX_WORD_CHARACTERS + 1}}}": (
+        f"has a number or a key of over {MAX_WORD_CHARACTERS} characters"
+    ),
+}
 
 
 def typed_path(text: str | Path) -> Path:
@@ -68,6 +88,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """With every key in lower case."""
+    check_sizes(text, source)
     try:
         document = tomllib.loads(text)
     except RecursionError as error:
@@ -80,6 +101,15 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     return lowered
 
 
+def parse_json(text: str, source: str) -> Any:
+    """Within the same limits as TOML. Bad syntax is a ValueError, for the caller to explain."""
+    check_sizes(text, source)
+    try:
+        return json.loads(text)
+    except RecursionError as error:
+        raise InputError(f"{source}: is nested too deep") from error
+
+
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """`base` with `changes` laid over it, section by section."""
     return base | {
@@ -88,6 +118,15 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         else value
         for key, value in changes.items()
     }
+
+
+def check_sizes(text: str, source: str) -> None:
+    """For TOML or JSON, before it is parsed."""
+    bare = _STRING_OR_COMMENT.sub(lambda found: " s " + "\n" * found[0].count("\n"), text)
+    for pattern, cause in _TOO_LARGE.items():
+        if found := re.search(pattern, bare):
+            line = bare.count("\n", 0, found.start()) + 1
+            raise InputError(f"{source}: line {line}: {cause}")
 
 
 def _lower_keys(value: Any, source: str, depth_left: int) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 
 from fsw.services.clock import FIRST_DATE_S, LAST_DATE_S
 from sunline.errors import InputError
-from sunline.files.text import parse_toml
+from sunline.files.text import MAX_WORD_CHARACTERS, parse_toml
 from tlm_cmd.fields import Field, FieldError, unknown_name
 from tlm_cmd.record import Record
 
@@ -104,6 +104,8 @@ def _single(key: str, field: Field, text: str) -> Any:
         return text
     if field.high == LAST_DATE_S and (date_s := _date_s(text)) is not None:
         return date_s
+    if len(text) > MAX_WORD_CHARACTERS:
+        raise FieldError(f"{key}: is a number of over {MAX_WORD_CHARACTERS} characters")
     try:
         # A CRC is shown in hexadecimal, so it is read that way.
         return int(text, 16) if key == "crc" or text.lower().startswith("0x") else _number(text)

@@ -42,19 +42,23 @@ class Verdict:
 
     @property
     def limit_text(self) -> str:
-        if self.min is not None and self.max is not None:
-            return (
-                f"{self.min:.6g}" if self.min == self.max else f"{self.min:.6g} to {self.max:.6g}"
-            )
-        return f"at most {self.max:.6g}" if self.min is None else f"at least {self.min:.6g}"
+        low, high = ("" if end is None else figure(end, 6) for end in (self.min, self.max))
+        if low and high:
+            return low if self.min == self.max else f"{low} to {high}"
+        return f"at least {low}" if low else f"at most {high}"
 
     @property
     def measured_text(self) -> str:
         if self.measured is None:
             return self.note
-        if self.lowest is not None and self.min is not None and self.max is not None:
-            return f"{self.lowest:.5g} to {self.highest:.5g}"
-        return f"{self.measured:.4g}"
+        if self.lowest is None or self.highest is None or self.min is None or self.max is None:
+            return figure(self.measured, 4)
+        return f"{figure(self.lowest, 5)} to {figure(self.highest, 5)}"
+
+
+def figure(value: float, digits: int) -> str:
+    """To so many significant digits, or more if the whole number has more."""
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
 
 
 class _Tally:

@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from sunline.errors import InputError
-from sunline.files.text import read_bytes
+from sunline.files.text import check_sizes, read_bytes
 from sunline.judging.judge import Verdict
 from sunline.runs.outcome import FORMAT_VERSION
 
@@ -40,6 +40,7 @@ class Summary(_Versioned):
 
 def read_summary(path: Path) -> Summary:
     text = read_bytes(path, MAX_SUMMARY_BYTES)
+    check_sizes(text.decode(errors="replace"), str(path))
     try:
         # The version first, since a later format may have other keys.
         if (version := _Versioned.model_validate_json(text).format) > FORMAT_VERSION:

@@ -7,19 +7,25 @@ from pathlib import Path
 import numpy as np
 
 from sunline.errors import InputError
+from sunline.files.spreadsheet import SECONDS
 from sunline.judging.truth import Truth
 
 CHUNK_ROWS = 8192
 
 
 def read_truth(path: Path) -> Iterator[Truth]:
-    """A run that was killed leaves half a row at the end, which is dropped."""
+    """Empty columns, a row of units, and the half row that a killed run leaves are dropped."""
     with path.open(encoding="utf-8-sig", errors="replace") as file:
         header = file.readline().strip().split(",")
-        if header[:2] != ["time_s", "mode"]:
+        named = [place for place, name in enumerate(header) if name]
+        if [header[place] for place in named[:2]] != ["time_s", "mode"]:
             raise InputError(f"{path}: line 1: does not begin with time_s,mode")
-        numeric = [0, *range(2, len(header))]
-        whole_lines = (line for line in file if line.endswith("\n") and line.strip())
+        time_at, mode_at, *others = named
+        numeric = [time_at, *others]
+        whole_lines = itertools.dropwhile(
+            lambda line: SECONDS.fullmatch(line.lstrip(",").partition(",")[0]),
+            (line for line in file if line.endswith("\n") and line.strip()),
+        )
         first = 2
         while lines := list(itertools.islice(whole_lines, CHUNK_ROWS)):
             try:
@@ -28,6 +34,6 @@ def read_truth(path: Path) -> Iterator[Truth]:
                 raise InputError(f"{path}: in the rows from line {first}: {error}") from error
             if not np.isfinite(values[:, 0]).all():
                 raise InputError(f"{path}: in the rows from line {first}: a time is not finite")
-            modes = [line.split(",", 2)[1] for line in lines]
+            modes = [line.split(",", mode_at + 1)[mode_at] for line in lines]
             yield Truth([header[place] for place in numeric], values, modes)
             first += len(lines)

@@ -41,5 +41,8 @@ class Outcome:
 
     def write(self, path: Path) -> None:
         summary = {"format": FORMAT_VERSION, "passed": self.passed, **dataclasses.asdict(self)}
+        # These are file names, whose bytes the locale may not have decoded.
+        for key in ("scenario", "spacecraft"):
+            summary[key] = summary[key].encode(errors="surrogateescape").decode(errors="replace")
         summary["events"] = [event._asdict() for event in self.events]
         path.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")

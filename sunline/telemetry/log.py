@@ -1,13 +1,14 @@
 """A telemetry file, or a rotated set of them, read in batches so that memory stays flat."""
 
 import itertools
+import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from fsw.executive.log_file import rotated_logs
 from fsw.services.status import Status
-from sunline.craft import Craft, find_craft
+from sunline.craft import SPACECRAFT_VARIABLE, Craft, craft_flying, find_craft
 from sunline.errors import InputError
 from sunline.flight.logs import TELEMETRY
 from sunline.flight.registry import FAMILIES
@@ -30,7 +31,10 @@ _Identity = tuple[int, int, int | None]
 
 
 class TelemetryLog:
-    """`source` is a file or a run's folder. Without `spacecraft`, a status packet names it."""
+    """`source` is a file or a run's folder.
+
+    Without `spacecraft`, a status packet names the family, and SUNLINE_SPACECRAFT its folder.
+    """
 
     def __init__(self, source: Path, spacecraft: str | None = None) -> None:
         self.path = source / TELEMETRY if source.is_dir() else source
@@ -79,7 +83,9 @@ class TelemetryLog:
         family = None if first is None else str(Rows(Status, [first]).text("spacecraft")[0])
         if family is not None and family not in FAMILIES:
             raise InputError(f"{self.path}: is from {family!r}, which this release does not fly")
-        if not (name := spacecraft or family):
+        if family and not spacecraft:
+            return craft_flying(family)
+        if not (name := spacecraft or os.environ.get(SPACECRAFT_VARIABLE)):
             raise UnnamedSpacecraftError(
                 f"{self.path}: has no status packet to name its spacecraft; give --spacecraft"
             )

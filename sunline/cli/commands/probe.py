@@ -1,5 +1,6 @@
 """`sunline probe`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sunline.cli.display import console
-from sunline.craft import MANIFEST, find_craft
+from sunline.craft import MANIFEST, SPACECRAFT_VARIABLE, find_craft
 from sunline.rig.loading import FOLDER_RIG, load_rig
 from sunline.rig.probing import Finding, probe_rig
 
@@ -25,7 +26,9 @@ def probe(
 ) -> None:
     """Check each device of a rig without moving it."""
     path = rig / FOLDER_RIG if rig.is_dir() else rig
-    craft = find_craft(str(path.parent.absolute())) if path.with_name(MANIFEST).is_file() else None
+    in_folder = path.with_name(MANIFEST).is_file()
+    folder = str(path.parent.absolute()) if in_folder else os.environ.get(SPACECRAFT_VARIABLE)
+    craft = find_craft(folder) if folder else None
     findings = probe_rig(load_rig(path, craft).devices)
     screen = console()
     for port in dict.fromkeys(finding.device.port for finding in findings):
@@ -42,7 +45,7 @@ def probe(
 def _table(findings: list[Finding]) -> Table:
     table = Table(box=box.SIMPLE, show_header=False, show_edge=False)
     for width in (4, 9, 4, 9, None):
-        table.add_column(min_width=width)
+        table.add_column(min_width=width, overflow="fold")
     for device, trouble, sample, latency_s, _ in findings:
         reading = ""
         if sample:

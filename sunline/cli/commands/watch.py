@@ -12,6 +12,7 @@ from rich.live import Live
 
 from fsw.services.downlink import SendPacket
 from fsw.services.status import Status
+from sunline.cli import display
 from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
 from sunline.ground import options
 from sunline.ground.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, open_session, recognise
@@ -38,7 +39,7 @@ def watch(
     baud: options.Baud = DEFAULT_BAUD,
 ) -> None:
     """Show live telemetry and events until Ctrl-C. Into a pipe, it prints a screen a second."""
-    console = Console(highlight=False)
+    console = display.console()
     with options.ending_on_failure():
         session = open_session(options.checked_address(to), key, baud, DEFAULT_TIMEOUT_S)
     with contextlib.closing(session):

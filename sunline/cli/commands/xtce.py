@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sunline.craft import find_craft
+from sunline.craft import SPACECRAFT_VARIABLE, find_craft
 
 
 def register(app: typer.Typer) -> None:
@@ -12,10 +12,17 @@ def register(app: typer.Typer) -> None:
 
 
 def xtce(
-    spacecraft: Annotated[str, typer.Argument(help="A shipped name, or a spacecraft's folder.")],
+    spacecraft: Annotated[
+        str,
+        typer.Argument(
+            envvar=SPACECRAFT_VARIABLE, help="A shipped name, or a spacecraft's folder."
+        ),
+    ],
 ) -> None:
     """Print the commands and telemetry as XTCE."""
     from tlm_cmd.xtce import xtce_text
 
     craft = find_craft(spacecraft)
-    print(xtce_text(craft.family, craft.spacecraft.dictionary))
+    text = xtce_text(craft.family, craft.spacecraft.dictionary)
+    # Character references keep an extension's words whole in any locale.
+    print(text.encode("ascii", "xmlcharrefreplace").decode())

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from sunline.cli.arguments import parse_address
-from sunline.craft import find_craft
+from sunline.craft import SPACECRAFT_VARIABLE, find_craft
 from sunline.errors import InputError
 
 
@@ -17,7 +17,12 @@ def register(app: typer.Typer) -> None:
 
 
 def yamcs(
-    spacecraft: Annotated[str, typer.Argument(help="A shipped name, or a spacecraft's folder.")],
+    spacecraft: Annotated[
+        str,
+        typer.Argument(
+            envvar=SPACECRAFT_VARIABLE, help="A shipped name, or a spacecraft's folder."
+        ),
+    ],
     to: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="The flight software's ground link.")
     ] = "127.0.0.1:10025",
