@@ -9,18 +9,28 @@ from sgp4.api import WGS72, Satrec
 from fsw.maths.quaternions import Quaternion, from_euler_313, inverse
 from fsw.maths.units import ARCSEC, DAY_S, DEGREE
 from fsw.maths.vectors import Vector, norm
-from tlm_cmd.declarations import Table
+from fsw.services.rules import require
+from tlm_cmd.declarations import Event, Severity, Table
 from tlm_cmd.fields import flag, real
 
 EARTH_RADIUS_KM = 6378.137
+STALE_AFTER_DAYS = 30.0
 
 _SGP4_EPOCH_UNIX_S = -631238400.0  # 1949-12-31
 _J2000_UNIX_S = 946728000.0
 _CENTURY_S = 36525 * DAY_S
 _MINUTES_A_DAY = 1440
 _EARTH_MU_KM3_S2 = 398600.8
-# Some years past an orbit's decay, SGP4 stops reporting an error and gives ever wider orbits.
+_FEWEST_REV_DAY, _MOST_REV_DAY, _MOST_ECCENTRIC = 6, 17, 0.5
 _MOST_APOGEE_GROWTH = 1.1
+# Long after a decay SGP4 gives orbits again, but not before 1.5 times the age at which it failed.
+_SEARCH_RATIO = 1.2
+_YOUNGEST_S, _OLDEST_S = 3600.0, 1e10
+
+EPHEMERIS_STALE = Event(
+    200, "ephemeris_stale", Severity.MEDIUM, "The ephemeris is {days:.0f} days from its epoch"
+)
+EPHEMERIS_UNUSABLE = Event(201, "ephemeris_unusable", Severity.HIGH, "No orbit: {reason}")
 
 
 class EphemerisTable(Table, name="ephemeris", deliberate=True):
@@ -28,13 +38,26 @@ class EphemerisTable(Table, name="ephemeris", deliberate=True):
 
     loaded: bool = flag("Whether these elements are this flight's")
     epoch_s: float = real("Their date, in Unix seconds", "s", -1e9, 2**32)
-    mean_motion_rev_day: float = real("Mean motion", "rev/day", 6, 17)
-    eccentricity: float = real("Eccentricity", "", 0, 0.5)
+    mean_motion_rev_day: float = real("Mean motion; 6 to 17 is a low orbit", "rev/day", 0.01, 100)
+    eccentricity: float = real("Eccentricity; at most 0.5 in a low orbit", "", 0, 1)
     inclination_deg: float = real("Inclination", "deg", 0, 180)
     node_deg: float = real("Right ascension of the ascending node", "deg", 0, 360)
     perigee_deg: float = real("Argument of perigee", "deg", 0, 360)
     anomaly_deg: float = real("Mean anomaly", "deg", 0, 360)
     bstar: float = real("SGP4's drag term", "1/Earth radii", -1, 1)
+    stale_after_days: float = real(
+        "An event tells of elements this far from their date",
+        "days",
+        0,
+        1e5,
+        default=STALE_AFTER_DAYS,
+    )
+
+    def check(self) -> None:
+        complaint = f"{self._heights}, which is not a low orbit"
+        low = _FEWEST_REV_DAY <= self.mean_motion_rev_day <= _MOST_REV_DAY
+        require(low, "mean_motion_rev_day", complaint)
+        require(self.eccentricity <= _MOST_ECCENTRIC, "eccentricity", complaint)
 
     @cached_property
     def _satellite(self) -> Any:
@@ -48,17 +71,56 @@ class EphemerisTable(Table, name="ephemeris", deliberate=True):
         return satellite
 
     @cached_property
-    def _farthest_km(self) -> float:
+    def _axis_km(self) -> float:
         period_s = DAY_S / self.mean_motion_rev_day
-        axis_km = math.cbrt(_EARTH_MU_KM3_S2 * (period_s / math.tau) ** 2)
-        return _MOST_APOGEE_GROWTH * axis_km * (1 + self.eccentricity)
+        return math.cbrt(_EARTH_MU_KM3_S2 * (period_s / math.tau) ** 2)
+
+    @cached_property
+    def _perigee_km(self) -> float:
+        return self._axis_km * (1 - self.eccentricity) - EARTH_RADIUS_KM
+
+    @cached_property
+    def _heights(self) -> str:
+        apogee_km = self._axis_km * (1 + self.eccentricity) - EARTH_RADIUS_KM
+        return f"the height is {self._perigee_km:.0f} to {apogee_km:.0f} km"
+
+    @cached_property
+    def _life_s(self) -> tuple[float, float]:
+        """The ages, before and after the epoch, at which SGP4 is first found to fail."""
+        return self._first_failure_s(-_YOUNGEST_S), self._first_failure_s(_YOUNGEST_S)
+
+    def _first_failure_s(self, age_s: float) -> float:
+        while abs(age_s) < _OLDEST_S and self._propagate(age_s):
+            age_s *= _SEARCH_RATIO
+        return age_s
+
+    def _propagate(self, age_s: float) -> tuple[Vector, Vector] | None:
+        error, position, velocity = self._satellite.sgp4_tsince(age_s / 60)
+        farthest_km = _MOST_APOGEE_GROWTH * self._axis_km * (1 + self.eccentricity)
+        return (position, velocity) if not error and norm(position) < farthest_km else None
 
     def state_teme(self, unix_s: float) -> tuple[Vector, Vector] | None:
         """Position in km and velocity in km/s, or None if the elements give none for that date."""
         if not self.loaded:
             return None
-        error, position, velocity = self._satellite.sgp4_tsince((unix_s - self.epoch_s) / 60)
-        return (position, velocity) if not error and norm(position) < self._farthest_km else None
+        age_s, (first_s, last_s) = unix_s - self.epoch_s, self._life_s
+        return self._propagate(age_s) if first_s < age_s < last_s else None
+
+    def age_days(self, unix_s: float) -> float:
+        return abs(unix_s - self.epoch_s) / DAY_S
+
+    def obstacle(self, unix_s: float) -> str | None:
+        """Why there is no orbit for that date, or None if there is one."""
+        if self.state_teme(unix_s):
+            return None
+        if not self.loaded:
+            return "the ephemeris table is not loaded"
+        if self._perigee_km <= 0:
+            return f"by the ephemeris table {self._heights}"
+        return (
+            f"the ephemeris is {self.age_days(unix_s):.0f} days from its epoch,"
+            " and SGP4 has the orbit decay or diverge by then"
+        )
 
 
 def gci_from_teme(unix_s: float) -> Quaternion:

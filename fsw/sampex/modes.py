@@ -92,9 +92,7 @@ def transitions(state: State, sun_is_near: Guard) -> Transitions:
     """An eclipse bars nothing: normal control leaves the bars off there."""
 
     def ephemeris() -> str | None:
-        if state.tables.of(EphemerisTable).state_teme(state.clock.time_s):
-            return None
-        return "the ephemeris table is not loaded, or gives no orbit for this date"
+        return state.tables.of(EphemerisTable).obstacle(state.clock.time_s)
 
     def field() -> str | None:
         return None if state.field_body else "the magnetometer is silent or dropped"

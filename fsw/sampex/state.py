@@ -15,6 +15,7 @@ from fsw.sampex.attitude import (
     AttitudeTable,
     Observation,
 )
+from fsw.sampex.ephemeris import EPHEMERIS_STALE, EPHEMERIS_UNUSABLE, EphemerisTable
 from fsw.sampex.references import Reference, References
 from fsw.sampex.sensors import (
     DSS,
@@ -57,6 +58,8 @@ class State:
         self.dipole_body = ZERO
         self.motor_nm = 0.0
         self._references = References()
+        self._told_stale: EphemerisTable | None = None
+        self._told_unusable: EphemerisTable | None = None
         services.devices.on_restore.append(self._restored)
 
     @property
@@ -92,6 +95,7 @@ class State:
     def estimate(self) -> None:
         tables, field = self.tables, self.field_body
         self.reference = self._references.at(tables, self.clock.time_s)
+        self._report_ephemeris()
         source, self.sun_body = self._choose_sun()
         torque = cross(self.dipole_body, field) if field else ZERO
         self.attitude.update(
@@ -101,6 +105,17 @@ class State:
             self.reference,
             self.clock.step_s,
         )
+
+    def _report_ephemeris(self) -> None:
+        """Once for each set of elements."""
+        orbit, time_s = self.tables.of(EphemerisTable), self.clock.time_s
+        if self.reference is None:
+            if orbit.loaded and orbit is not self._told_unusable:
+                self._told_unusable = orbit
+                self.services.downlink.event(EPHEMERIS_UNUSABLE, reason=orbit.obstacle(time_s))
+        elif orbit.age_days(time_s) > orbit.stale_after_days and orbit is not self._told_stale:
+            self._told_stale = orbit
+            self.services.downlink.event(EPHEMERIS_STALE, days=orbit.age_days(time_s))
 
     def _choose_sun(self) -> tuple[str, Vector | None]:
         reference, dss, css = self.reference, self.dss_sun_body, self.css_sun_body

@@ -20,6 +20,10 @@ DAY_S = 86400.0
 
 _SGP4_EPOCH_UNIX_S = -631238400.0  # 1949-12-31
 _LOWEST_M, _HIGHEST_M = 100e3, 5000e3
+_HEIGHTS = f"{_LOWEST_M / 1e3:g} to {_HIGHEST_M / 1e3:g} km"
+_SEARCH_STEP_S = 60
+# Long after a decay SGP4 gives orbits again, but not before 1.5 times the age at which it failed.
+_SEARCH_RATIO = 1.2
 
 
 class MeanElements(NamedTuple):
@@ -44,6 +48,7 @@ def teme_from_gci(unix_s: float) -> Array:
 
 class Orbit:
     def __init__(self, elements: MeanElements) -> None:
+        self._elements = elements
         self._epoch_s = elements.epoch_s
         self._satellite = Satrec()
         self._satellite.sgp4init(
@@ -59,14 +64,10 @@ class Orbit:
 
     def state(self, unix_s: float) -> tuple[Vec, Vec]:
         """Position in m and velocity in m/s, in GCI."""
-        teme: tuple[int, Vec, Vec] = self._satellite.sgp4_tsince((unix_s - self._epoch_s) / 60)
-        error, position, velocity = teme
-        height_m = 1e3 * length(position) - EARTH_RADIUS_M
-        if error or not _LOWEST_M < height_m < _HIGHEST_M:
-            raise HalError(
-                f"{(unix_s - self._epoch_s) / DAY_S:.6g} days from its own epoch, the orbit is not"
-                f" between {_LOWEST_M / 1e3:g} and {_HIGHEST_M / 1e3:g} km up"
-            )
+        state = self._state_teme(unix_s - self._epoch_s)
+        if state is None:
+            raise HalError(self._complaint(unix_s - self._epoch_s))
+        position, velocity = state
         if unix_s // 3600 != self._hour:
             # The frame turns 0.006 arcsec in an hour.
             self._hour = unix_s // 3600
@@ -76,6 +77,50 @@ class Orbit:
         return (
             (dot(x, position), dot(y, position), dot(z, position)),
             (dot(x, velocity), dot(y, velocity), dot(z, velocity)),
+        )
+
+    def check_flight(self, start_s: float, duration_s: float) -> None:
+        """Refuse an orbit that is out of range in the flight, or decays between its epoch and then.
+
+        Heights are tried through the first and last three hours, which hold any low orbit.
+        """
+        first_s = start_s - self._epoch_s
+        last_s = first_s + duration_s
+        ages_s = [first_s, last_s]
+        for offset_s in range(_SEARCH_STEP_S, int(min(duration_s, 3 * 3600)), _SEARCH_STEP_S):
+            ages_s += [first_s + offset_s, last_s - offset_s]
+        failures_s = [age_s for age_s in ages_s if self._state_teme(age_s) is None]
+        for end_s in (first_s, last_s):
+            age_s = end_s
+            while abs(age_s) > _SEARCH_STEP_S:
+                if self._satellite.sgp4_tsince(age_s / 60)[0]:
+                    failures_s.append(age_s)
+                age_s /= _SEARCH_RATIO
+        if failures_s:
+            raise HalError(self._complaint(min(failures_s, key=abs)))
+
+    def _state_teme(self, age_s: float) -> tuple[Vec, Vec] | None:
+        teme: tuple[int, Vec, Vec] = self._satellite.sgp4_tsince(age_s / 60)
+        error, position, velocity = teme
+        height_m = 1e3 * length(position) - EARTH_RADIUS_M
+        return (position, velocity) if not error and _LOWEST_M < height_m < _HIGHEST_M else None
+
+    def _complaint(self, age_s: float) -> str:
+        """The elements' own heights are the cause if they are out of range, and else their age."""
+        elements = self._elements
+        rate_rad_s = elements.mean_motion_rev_day * math.tau / DAY_S
+        axis_m = math.cbrt(EARTH_MU_M3_S2 / rate_rad_s**2)
+        perigee_m = axis_m * (1 - elements.eccentricity) - EARTH_RADIUS_M
+        apogee_m = axis_m * (1 + elements.eccentricity) - EARTH_RADIUS_M
+        if perigee_m < _LOWEST_M or apogee_m > _HIGHEST_M or abs(age_s) < 2 * math.tau / rate_rad_s:
+            return (
+                f"its height is {perigee_m / 1e3:.0f} to {apogee_m / 1e3:.0f} km,"
+                f" and only {_HEIGHTS} can be flown"
+            )
+        return (
+            f"by {abs(age_s) / DAY_S:.4g} days {'after' if age_s > 0 else 'before'} the elements'"
+            f" epoch, SGP4 has the orbit decayed or outside {_HEIGHTS};"
+            " give elements nearer the scenario's epoch"
         )
 
     def positions_teme_m(self, unix_s: Array) -> Array:

@@ -15,6 +15,7 @@ from sim_bridge.dynamics import BodyFactory, RigidBody
 from sunline.cli.arguments import warn_about_design
 from sunline.cli.display import print_outcome, showing_progress
 from sunline.errors import InputError, missing_extra
+from sunline.families import family_named
 from sunline.runs.bench import Bench
 from sunline.runs.links import Link
 from sunline.runs.outputs import REPORT
@@ -47,6 +48,7 @@ def load_bench(scenario: str, seed: int | None, basilisk: bool) -> Bench:
     bench = Bench(mission if seed is None else mission.changed(seed=seed), _dynamics(basilisk))
     warn_about_design(mission.craft.name, bench.warnings)
     warn_about_design(mission.name, mission.scenario.warnings)
+    warn_about_design(mission.name, family_named(mission.craft.family).warnings(mission.scenario))
     return bench
 
 

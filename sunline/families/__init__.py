@@ -17,7 +17,8 @@ from sunline.scenario.model import Scenario
 class Family:
     """`opening_patches` gives values, by table, that the ground uplinks as a scenario starts.
 
-    `first_scenario` is the shipped one that `sunline init` copies.
+    `first_scenario` is the shipped one that `sunline init` copies. `warnings` finds what is
+    doubtful in a scenario that can be flown.
     """
 
     truth_file: Path
@@ -26,6 +27,7 @@ class Family:
     metrics: Mapping[str, Metric]
     opening_patches: Callable[[Scenario], Mapping[str, Mapping[str, Any]]] = lambda scenario: {}
     first_scenario: str = "demo"
+    warnings: Callable[[Scenario], list[str]] = lambda scenario: []
 
 
 def family_named(name: str) -> Family:

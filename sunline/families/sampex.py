@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 import sim_bridge.sampex
+from fsw.sampex.ephemeris import STALE_AFTER_DAYS
 from hal.interface import HalError
 from sim_bridge.dynamics import BodyFactory
-from sim_bridge.sampex.orbit import MeanElements, Orbit
+from sim_bridge.sampex.orbit import DAY_S, MeanElements, Orbit
 from sim_bridge.sampex.simulator import SampexSimulator, SampexTruth
 from sim_bridge.simulator import Simulator, Start
 from sunline.errors import InputError
@@ -42,15 +43,21 @@ def _simulator(
             raise FieldError(f"fault[{number}]: value: a bit sticks at 0 or 1")
     orbit = Orbit(_elements(scenario))
     try:
-        for elapsed_s in (0, scenario.duration_s):
-            orbit.state(start.epoch_s + elapsed_s)
+        orbit.check_flight(start.epoch_s, scenario.duration_s)
     except HalError as error:
-        raise FieldError(f"orbit: {error}; is the scenario's epoch right?") from error
+        raise FieldError(f"orbit: {error}") from error
     return SampexSimulator(truth, start, orbit, scenario.initial == Initial(), dynamics)
 
 
 def _ephemeris(scenario: Scenario) -> dict[str, dict[str, Any]]:
     return {"ephemeris": {"loaded": True, **_elements(scenario)._asdict()}}
+
+
+def _warnings(scenario: Scenario) -> list[str]:
+    age_days = abs(scenario.epoch.timestamp() - _elements(scenario).epoch_s) / DAY_S
+    if age_days <= STALE_AFTER_DAYS:
+        return []
+    return [f"the orbit's elements are {age_days:.0f} days from the scenario's epoch"]
 
 
 def _from_boresight(truth: Truth, pattern: str) -> Array:
@@ -78,6 +85,7 @@ FAMILY = Family(
     simulator=_simulator,
     first_scenario="sampex_orbit",
     opening_patches=_ephemeris,
+    warnings=_warnings,
     metrics=COMMON_METRICS
     | {
         "sun_angle_deg": Metric(

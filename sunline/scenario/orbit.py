@@ -33,12 +33,14 @@ def _two_lines(value: Any) -> tuple[str, str]:
         raise ValueError(f"needs two lines, and has {len(lines)}")
     first, second = lines[-2:]
     try:
-        sgp4_io.twoline2rv(first, second, wgs72)
+        tle = sgp4_io.twoline2rv(first, second, wgs72)
     except (ValueError, ArithmeticError, IndexError, TypeError) as error:
         raise ValueError("is not a two-line element set; every column must be in place") from error
     for number, line in enumerate((first, second), start=1):
         if line[68:69].isdigit() and int(line[68]) != sgp4_io.compute_checksum(line):
             raise ValueError(f"line {number} fails its checksum")
+    if tle.no_kozai <= 0:
+        raise ValueError("its mean motion must be above zero")
     return first, second
 
 
