@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import sim_bridge.sampex
-from fsw.sampex.ephemeris import STALE_AFTER_DAYS
+from fsw.sampex.ephemeris import STALE_AFTER_DAYS, EphemerisTable
 from hal.interface import HalError
 from sim_bridge.dynamics import BodyFactory
 from sim_bridge.sampex.orbit import DAY_S, MeanElements, Orbit
@@ -50,7 +50,12 @@ def _simulator(
 
 
 def _ephemeris(scenario: Scenario) -> dict[str, dict[str, Any]]:
-    return {"ephemeris": {"loaded": True, **_elements(scenario)._asdict()}}
+    values = {"loaded": True, **_elements(scenario)._asdict()}
+    try:
+        EphemerisTable.parse(values)
+    except FieldError as error:
+        raise FieldError(f"orbit: {error}") from error
+    return {"ephemeris": values}
 
 
 def _warnings(scenario: Scenario) -> list[str]:

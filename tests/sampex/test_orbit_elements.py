@@ -110,5 +110,5 @@ def test_the_height_is_named_when_it_is_the_cause(rev_day, eccentricity, heights
 
 
 def test_an_apogee_that_the_flight_would_reach_is_refused_before_it_starts():
-    with pytest.raises(HalError, match=r"height is 5\d\d to 6\d\d\d km"):
+    with pytest.raises(HalError, match=r"height is 5\d\d to 59\d\d km"):
         Orbit(elements_of(made_up_tle(9.2, 0.28))).check_flight(EPOCH.timestamp(), DAY_S / 9.2)
