@@ -20,7 +20,7 @@ from fsw.maths.matrices import (
     transpose,
 )
 from fsw.maths.quaternions import IDENTITY, Quaternion, compose, from_rotation, normalise, to_matrix
-from fsw.maths.vectors import ZERO, Vector, add, dot, scale
+from fsw.maths.vectors import ZERO, Vector, add, dot, scale, subtract
 
 
 @dataclass(slots=True, eq=False)
@@ -47,7 +47,25 @@ class Measurement:
     information: Matrix
 
 
+def agree(first: Measurement, second: Measurement, gate_sigma: float) -> bool:
+    """Whether two attitudes match within their own noise, whatever the estimate's error."""
+    gap = subtract(first.residual, second.residual)
+    information = invert_symmetric(add_matrices(first.covariance, second.covariance))
+    return dot(gap, multiply(information, gap)) < gate_sigma * gate_sigma
+
+
+def common_residual(attitudes: list[Measurement]) -> Vector:
+    """The mean of the residuals, weighted by their information."""
+    information, evidence = _isotropic(0.0), ZERO
+    for each in attitudes:
+        information = add_matrices(information, each.information)
+        evidence = add(evidence, multiply(each.information, each.residual))
+    return multiply(invert_symmetric(information), evidence)
+
+
 class AttitudeFilter:
+    """`bias` is the gyros' whole error at the present rate, scale and mounting errors included."""
+
     def __init__(self) -> None:
         self.bias = ZERO
         self.restart(IDENTITY, 1.0, 1.0)
@@ -61,12 +79,12 @@ class AttitudeFilter:
         self.cross_covariance = _isotropic(0.0)
         self.bias_covariance = _isotropic(bias_sigma * bias_sigma)
 
-    def widen(self, attitude_sigma: float = 0.0, bias_sigma: float = 0.0) -> None:
-        self.bias_covariance = add_matrices(
-            self.bias_covariance, _isotropic(bias_sigma * bias_sigma)
-        )
-        extra = _isotropic(attitude_sigma * attitude_sigma)
-        self.attitude_covariance = add_matrices(self.attitude_covariance, extra)
+    def widen_attitude(self, sigma: float) -> None:
+        self.attitude_covariance = add_matrices(self.attitude_covariance, _isotropic(sigma * sigma))
+
+    def widen_bias(self, sigmas: Vector) -> None:
+        x, y, z = sigmas
+        self.bias_covariance = add_matrices(self.bias_covariance, diagonal(x * x, y * y, z * z))
 
     def propagate(self, rotation_body: Vector, step_s: float, noise: RateNoise) -> None:
         """P = F P F^T + Q, with F = [[turn, drift], [0, I]]."""

@@ -1,7 +1,12 @@
-"""Body rates from successive tracker or Sun sensor readings (O'Donnell et al.)."""
+"""Body rates from successive tracker or Sun sensor readings (O'Donnell et al.).
+
+One wild reading would spoil two differences. So a rate is withheld unless it continues the
+device's own earlier rates or another tracker gives the same, and the next rate spans the gap.
+"""
 
 from dataclasses import dataclass
 
+from fsw.estimation.rate_screen import RateScreen
 from fsw.estimation.self_calibration import HeadOffsets
 from fsw.maths.quaternions import rotation_between
 from fsw.maths.vectors import Vector, add, scale, subtract
@@ -10,6 +15,8 @@ from fsw.sensors.trackers import TrackerReading
 
 # With the Sun nearer the x-y plane than this cosine, dividing by it magnifies noise too much.
 _LEAST_SUN_Z = 0.2
+# Readings further apart than this say little of the present rate.
+_LONGEST_SPAN_S = 10.0
 
 
 @dataclass(slots=True, eq=False)
@@ -20,10 +27,27 @@ class OpticalRate:
     age_s: float
 
 
+@dataclass(slots=True, eq=False)
+class _Timed:
+    reading: TrackerReading | SunReading
+    taken_s: float
+
+
+@dataclass(slots=True, eq=False)
+class _Device:
+    """`trusted` is the last reading whose rate passed. `rate` is from `before` to `latest`."""
+
+    screen: RateScreen
+    trusted: _Timed
+    before: _Timed
+    latest: _Timed
+    rate: Vector | None
+
+
 class OpticalRates:
     def __init__(self) -> None:
-        self._trackers: dict[str, TrackerReading] = {}
-        self._sun: SunReading | None = None
+        self._devices: dict[str, _Device] = {}
+        self._time_s = 0.0
 
     def update(
         self,
@@ -34,25 +58,67 @@ class OpticalRates:
         step_s: float,
     ) -> dict[str, OpticalRate]:
         """By device name. The Sun sensor's needs `rate_z` from elsewhere, and repeats it."""
+        self._time_s += step_s
+        fresh: dict[str, _Device] = {}
+        for name, tracker in trackers.items():
+            fresh[name] = self._take(name, tracker, heads, rate_z)
+        if sun:
+            fresh["dss"] = self._take("dss", sun, heads, rate_z)
         rates = {}
-        for name, now in trackers.items():
-            last = self._trackers.get(name)
-            if last and (span_s := step_s + last.age_s - now.age_s) > 0:
-                turned = rotation_between(last.q_body_from_gci, now.q_body_from_gci)
-                rates[name] = OpticalRate(scale(turned, 1 / span_s), now.age_s)
-        last_sun = self._sun
-        if (
-            sun
-            and last_sun
-            and heads.agree(last_sun.head, sun.head)
-            and (span_s := step_s + last_sun.age_s - sun.age_s) > 0
-        ):
-            before = heads.corrected(last_sun.head, last_sun.sun_body)
-            rate = rate_from_sun(before, heads.corrected(sun.head, sun.sun_body), rate_z, span_s)
-            if rate:
-                rates["dss"] = OpticalRate(rate, sun.age_s)
-        self._trackers, self._sun = trackers, sun
+        for name, device in fresh.items():
+            screen, start, rate = device.screen, device.before, device.rate
+            if rate is None:
+                device.trusted = device.latest
+                continue
+            span_s = device.latest.taken_s - start.taken_s
+            bridged = None
+            if device.trusted is not start:
+                bridged = _rate_between(device.trusted, device.latest, heads, rate_z)
+            if bridged and screen.continues(bridged, span_s):
+                start, rate = device.trusted, bridged
+            elif not screen.continues(rate, span_s) and not screen.has_moved_to(
+                rate, span_s, name != "dss" and _seconded(device, rate, fresh)
+            ):
+                continue
+            device.trusted = device.latest
+            middle_s = 0.5 * (start.taken_s + device.latest.taken_s)
+            rates[name] = OpticalRate(rate, self._time_s - middle_s - 0.5 * step_s)
         return rates
+
+    def _take(
+        self, name: str, reading: TrackerReading | SunReading, heads: HeadOffsets, rate_z: float
+    ) -> _Device:
+        now = _Timed(reading, self._time_s - reading.age_s)
+        device = self._devices.get(name)
+        if device is None:
+            device = self._devices[name] = _Device(RateScreen(name != "dss"), now, now, now, None)
+        device.before, device.latest = device.latest, now
+        device.rate = _rate_between(device.before, now, heads, rate_z)
+        return device
+
+
+def _seconded(device: _Device, rate: Vector, fresh: dict[str, _Device]) -> bool:
+    span_s = device.latest.taken_s - device.before.taken_s
+    for name, other in fresh.items():
+        if name == "dss" or other is device or other.rate is None:
+            continue
+        if device.screen.agrees_with(other.screen, subtract(rate, other.rate), span_s):
+            return True
+    return False
+
+
+def _rate_between(start: _Timed, end: _Timed, heads: HeadOffsets, rate_z: float) -> Vector | None:
+    first, last, span_s = start.reading, end.reading, end.taken_s - start.taken_s
+    if not 0 < span_s <= _LONGEST_SPAN_S:
+        return None
+    if isinstance(first, TrackerReading) and isinstance(last, TrackerReading):
+        return scale(rotation_between(first.q_body_from_gci, last.q_body_from_gci), 1 / span_s)
+    assert isinstance(first, SunReading)
+    assert isinstance(last, SunReading)
+    if not heads.agree(first.head, last.head):
+        return None
+    before = heads.corrected(first.head, first.sun_body)
+    return rate_from_sun(before, heads.corrected(last.head, last.sun_body), rate_z, span_s)
 
 
 def rate_from_sun(before: Vector, after: Vector, rate_z: float, span_s: float) -> Vector | None:

@@ -4,6 +4,8 @@ Mounting errors of an arcminute are dozens of sigma to a star tracker. Left alon
 the gate reject good sensors, and the bias estimate lag a gyro's error in a spin.
 """
 
+import math
+
 from fsw.maths.matrices import (
     about_axis,
     add_matrices,
@@ -25,8 +27,8 @@ from fsw.maths.vectors import (
     subtract,
 )
 
-# The first few samples are taken on trust, since the gate cannot pass them until they are learnt.
-_TRUSTED_SAMPLES = 5
+# Quick enough that a new error is inside the gate within a few samples.
+_VARIANCE_GAIN = 0.02
 # A head's turn about a Sun that has not moved is unseen. This many samples' worth says it is none.
 _PRIOR_SAMPLES = 0.01
 
@@ -36,38 +38,50 @@ class TrackerOffsets:
 
     def __init__(self) -> None:
         self.offsets: dict[str, Vector] = {}
-        self._samples = 0
+        self._first: list[dict[str, Vector]] = []
+        self._samples = 0.0
 
     def remove_from(self, name: str, residual: Vector) -> Vector:
         return subtract(residual, self.offsets.get(name, ZERO))
 
-    def learn(
-        self, residuals: dict[str, Vector], vouched: bool, limit: float, least_gain: float
-    ) -> None:
-        """From every tracker's raw residual. `vouched` says that all passed the last gate."""
-        if not vouched and self._samples >= _TRUSTED_SAMPLES:
-            return
-        middle = mean(list(residuals.values()))
-        if all(norm(subtract(each, middle)) < limit for each in residuals.values()):
-            self._samples += 1
-            gain = max(1 / self._samples, least_gain)
-            for name, each in residuals.items():
-                old = self.offsets.get(name, ZERO)
-                self.offsets[name] = add_scaled(old, subtract(subtract(each, middle), old), gain)
+    def seed(self, residuals: dict[str, Vector], limit: float) -> None:
+        """The gate cannot pass samples before their offsets are known, so take a median of 3."""
+        departures = _departures(residuals)
+        if all(norm(each) < limit for each in departures.values()):
+            self._first.append(departures)
+        if len(self._first) == 3:
+            a, b, c = self._first
+            self.offsets = _departures({name: _median(a[name], b[name], c[name]) for name in a})
+            self._samples = 3.0
+
+    def learn(self, residuals: dict[str, Vector], most_samples: float) -> None:
+        """From every tracker's residual, less its offset, averaged over `most_samples`."""
+        self._samples = min(self._samples + 1, max(most_samples, 1.0))
+        for name, departure in _departures(residuals).items():
+            self.offsets[name] = add_scaled(self.offsets[name], departure, 1 / self._samples)
+
+
+def _departures(vectors: dict[str, Vector]) -> dict[str, Vector]:
+    middle = mean(list(vectors.values()))
+    return {name: subtract(each, middle) for name, each in vectors.items()}
+
+
+def _median(a: Vector, b: Vector, c: Vector) -> Vector:
+    x, y, z = (sorted(three)[1] for three in zip(a, b, c, strict=True))
+    return (x, y, z)
 
 
 class ResidualVariance:
-    """The variance on each of a Sun sensor's two axes that its residuals bear out."""
+    """The mean square of a sensor's recent residuals, across its line of sight and about it."""
 
     def __init__(self) -> None:
-        self.variance = 0.0
-        self._samples = 0
+        self.across = self.along = 0.0
 
-    def learn(self, residual: Vector, limit: float, least_gain: float) -> None:
-        if norm(residual) < limit:
-            self._samples += 1
-            gain = max(1 / self._samples, least_gain)
-            self.variance += gain * (0.5 * dot(residual, residual) - self.variance)
+    def learn(self, residual: Vector, line_of_sight: Vector) -> None:
+        along = dot(residual, line_of_sight)
+        across_squared = 0.5 * (dot(residual, residual) - along * along)
+        self.across += _VARIANCE_GAIN * (across_squared - self.across)
+        self.along += _VARIANCE_GAIN * (along * along - self.along)
 
 
 class _Head:
@@ -131,3 +145,28 @@ class DriftWatch:
             return 0.0
         self._drift = ZERO
         return size
+
+
+class RateSwing:
+    """How far the rate is from its recent mean. Errors that go with the rate change as much."""
+
+    def __init__(self) -> None:
+        self.mean = self.swing = ZERO
+
+    def update(self, rate: Vector, gain: float) -> None:
+        self.swing = subtract(rate, self.mean)
+        self.mean = add_scaled(self.mean, self.swing, gain)
+
+    def gyro_errors(self, scale_error: float, mounting_error: float, floor: float) -> Vector:
+        """The bound on the change in each axis's gyro error, less `floor` in quadrature."""
+        coupled = mounting_error * norm(self.swing)
+        x, y, z = self.swing
+        return (
+            _beyond(scale_error * abs(x) + coupled, floor),
+            _beyond(scale_error * abs(y) + coupled, floor),
+            _beyond(scale_error * abs(z) + coupled, floor),
+        )
+
+
+def _beyond(value: float, floor: float) -> float:
+    return math.sqrt(value * value - floor * floor) if value > floor else 0.0

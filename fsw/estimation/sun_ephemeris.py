@@ -6,9 +6,10 @@ pattern in its residuals. The table's longer series is good to a few.
 
 import math
 
+from fsw.estimation.aberration import earth_velocity
 from fsw.maths.quaternions import IDENTITY, Quaternion, from_axes
 from fsw.maths.units import ARCSEC, DAY_S, DEGREE
-from fsw.maths.vectors import X_AXIS, Z_AXIS, Vector, cross, unit
+from fsw.maths.vectors import X_AXIS, Z_AXIS, ZERO, Vector, cross, unit
 from fsw.services.rules import require
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
@@ -52,8 +53,11 @@ def rsr_frame(sun_gci: Vector) -> Quaternion:
 
 
 class SunEphemeris:
+    """`sun_gci` is geometric. `velocity_gci` is the Earth's, over the speed of light."""
+
     def __init__(self) -> None:
         self.sun_gci = Z_AXIS
+        self.velocity_gci = ZERO
         self.q_rsr_from_gci = IDENTITY
         self._updated_s = -math.inf
 
@@ -61,6 +65,7 @@ class SunEphemeris:
         if not 0 <= time_s - self._updated_s < table.update_period_s:
             self._updated_s = time_s
             self.sun_gci = sun_direction(table, time_s + 0.5 * table.update_period_s)
+            self.velocity_gci = earth_velocity(self.sun_gci, table.obliquity_deg * DEGREE)
             self.q_rsr_from_gci = rsr_frame(self.sun_gci)
 
 

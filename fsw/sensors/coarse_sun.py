@@ -1,10 +1,33 @@
-"""Cosine eyes to a Sun vector, by least squares that one bad eye cannot spoil."""
+"""Cosine eyes to a Sun vector, by least squares that one bad eye cannot spoil.
 
+The Sun is a unit vector. That checks eyes that have no twin, and gives the part of the vector
+that a missing eye would have seen.
+"""
+
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from fsw.maths.matrices import invert_symmetric, multiply, outer_sum, spans_space
-from fsw.maths.vectors import Vector, dot, norm, scale, unit, weighted_sum
+from fsw.maths.matrices import (
+    add_matrices,
+    diagonal,
+    invert_symmetric,
+    multiply,
+    outer_sum,
+    spans_space,
+)
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import (
+    Vector,
+    add_scaled,
+    angle_between,
+    dot,
+    norm,
+    scale,
+    subtract,
+    unit,
+    weighted_sum,
+)
 from fsw.services.rules import require, require_unit
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
@@ -12,8 +35,16 @@ from tlm_cmd.fields import real
 
 # A dark eye says little, but settles a direction that no lit eye sees.
 _DARK_WEIGHT = 1e-3
-# A fit shorter than this is stray light, not the Sun.
-_LEAST_SUN = 0.3
+# Keeps the fit solvable when no eye is left on an axis.
+_REGULARISER = 1e-9
+# A missing eye is filled in if at least this much of its normal is seen by no lit eye.
+_LEAST_UNSEEN = 0.3
+# Light that no one faulty eye explains is taken for the Sun only between these lengths.
+_LEAST_SUN, _MOST_SUN = 0.6, 1.6
+# Explanations further than this from their mean leave the Sun unknown.
+_WIDEST_SPREAD = 30 * DEGREE
+# In that mean, the limit on an eye's misfit counts as this many sigma.
+_LIMIT_SIGMAS = 6.0
 # Sixteen failing eyes could otherwise fill the memory with ways to fit them.
 _PATTERNS_KEPT = 64
 
@@ -25,6 +56,9 @@ class CoarseSunTable(Table, name="css"):
     full_sun_counts: float = real("An eye's reading with the Sun on its axis", "counts", 1, 1e9)
     lit_above: float = real("An eye is lit above this share of full Sun", "", 0, 0.9)
     outlier_limit: float = real("An eye this far from the fit is left out", "", 0.001, 2)
+    gain_error: float = real(
+        "That limit grows by this share of the eye's light", "", 0, 0.5, default=0.05
+    )
 
     def check(self) -> None:
         require_unit("normals", self.normals)
@@ -44,37 +78,88 @@ class CoarseSunTable(Table, name="css"):
 
 @dataclass(slots=True, eq=False)
 class CoarseSunReading:
-    """`outlier` names an eye that was left out, and `outlier_error` is its share of full Sun."""
+    """`outlier` names the one eye that can be wrong, and `outlier_error` is its share of full Sun.
+
+    `uncertainty` is the angle, beyond noise, by which the Sun may be elsewhere.
+    """
 
     sun_body: Vector
+    uncertainty: float = 0.0
     outlier: str = ""
     outlier_error: float = 0.0
 
 
 @dataclass(slots=True, eq=False)
-class _Fit:
+class Explanation:
+    """A Sun that fits every eye except `left_out`. `misfit` is a share of the limit."""
+
     sun_body: Vector
     misfit: float
+    uncertainty: float
+    left_out: str
 
 
 class _Eyes:
     """Some of the eyes, and the least-squares weights for each way that they have been lit."""
 
-    def __init__(self, normals: list[Vector], lit_above: float) -> None:
-        self.normals = normals
-        self._lit_above = lit_above
-        self._spans_space = spans_space(normals)
+    def __init__(self, table: CoarseSunTable, names: tuple[str, ...]) -> None:
+        self._normals = [table.eyes[name] for name in names]
+        self._missing = [normal for name, normal in table.eyes.items() if name not in names]
+        self._lit_above = table.lit_above
+        self._limit = table.outlier_limit
+        self._gain_error = table.gain_error
         self._weights: dict[int, list[Vector]] = {}
 
-    def fit(self, cosines: list[float]) -> _Fit | None:
-        if not self._spans_space:
-            return None
-        sun_body = weighted_sum(self._weights_for(cosines), cosines)
-        length = norm(sun_body)
-        if length < _LEAST_SUN:
-            return None
-        sun_body = scale(sun_body, 1 / length)
-        return _Fit(sun_body, _misfit(sun_body, self.normals, cosines))
+    def fit(self, cosines: list[float]) -> Vector:
+        """Its length is the brightness of the Sun."""
+        return weighted_sum(self._weights_for(cosines), cosines)
+
+    def explain(self, cosines: list[float], left_out: str) -> list[Explanation]:
+        """Each Sun that these eyes could be seeing, if all of them are sound."""
+        fit, gain_error = self.fit(cosines), self._gain_error
+        found = []
+        if self._missing and norm(fit) < 1:
+            for sun_body in self._filled_in(fit, cosines):
+                if (misfit := self.misfit(sun_body, cosines)) <= 1:
+                    # The part filled in is sqrt(1 - |fit|^2), which magnifies an error in gain.
+                    seen = norm(fit)
+                    spread = math.acos(seen * (1 - gain_error)) - math.acos(seen)
+                    found.append(Explanation(sun_body, misfit, gain_error + spread, left_out))
+        if norm(fit) > _LEAST_SUN:
+            sun_body = unit(fit)
+            misfit = self.misfit(sun_body, cosines)
+            if misfit <= 1 and all(misfit < each.misfit for each in found):
+                return [Explanation(sun_body, misfit, gain_error, left_out)]
+        return found
+
+    def misfit(self, sun_body: Vector, cosines: list[float]) -> float:
+        """The worst eye's error, as a share of what a sound one's may be."""
+        worst, limit, gain_error = 0.0, self._limit, self._gain_error
+        for normal, cosine in zip(self._normals, cosines, strict=True):
+            expected = dot(normal, sun_body)
+            if expected > 0:
+                error = abs(cosine - expected) / (limit + gain_error * expected)
+            else:
+                error = cosine / limit
+            if error > worst:
+                worst = error
+        return worst
+
+    def _filled_in(self, fit: Vector, cosines: list[float]) -> list[Vector]:
+        """The fit brought to unit length, along what each missing eye alone would have seen."""
+        weights, suns = self._weights_for(cosines), []
+        for missing in self._missing:
+            overlaps = [
+                dot(normal, missing) if cosine > self._lit_above else 0.0
+                for normal, cosine in zip(self._normals, cosines, strict=True)
+            ]
+            unseen = subtract(missing, weighted_sum(weights, overlaps))
+            if norm(unseen) > _LEAST_UNSEEN:
+                unseen = unit(unseen)
+                along = dot(fit, unseen)
+                needed = math.sqrt(max(along * along + 1 - dot(fit, fit), 0.0))
+                suns.append(add_scaled(fit, unseen, needed - along))
+        return suns
 
     def _weights_for(self, cosines: list[float]) -> list[Vector]:
         lit_bits = 0
@@ -84,58 +169,82 @@ class _Eyes:
             if len(self._weights) >= _PATTERNS_KEPT:
                 self._weights.clear()
             trust = [1.0 if cosine > self._lit_above else _DARK_WEIGHT for cosine in cosines]
-            covariance = invert_symmetric(outer_sum(self.normals, trust))
+            floor = diagonal(_REGULARISER, _REGULARISER, _REGULARISER)
+            covariance = invert_symmetric(add_matrices(outer_sum(self._normals, trust), floor))
             self._weights[lit_bits] = [
-                scale(multiply(covariance, n), w) for n, w in zip(self.normals, trust, strict=True)
+                scale(multiply(covariance, n), w) for n, w in zip(self._normals, trust, strict=True)
             ]
         return self._weights[lit_bits]
 
 
 def read_coarse_sun(table: CoarseSunTable, samples: Samples) -> CoarseSunReading | None:
-    names: list[str] = []
-    cosines: list[float] = []
-    full_sun, limit = table.full_sun_counts, table.outlier_limit
+    """From one cycle's samples alone. `CoarseSunSensor` also draws on earlier ones."""
+    cosines = eye_cosines(table, samples)
+    if not any_lit(table, cosines):
+        return None
+    return settle(table, cosines, explanations(table, cosines))
+
+
+def eye_cosines(table: CoarseSunTable, samples: Samples) -> dict[str, float]:
+    cosines, full_sun = {}, table.full_sun_counts
     for name in table.eyes:
         sample = samples.get(name)
         if sample is not None and sample.values:
-            names.append(name)
-            cosines.append(sample.values[0] / full_sun)
-    fit = _eyes(table, names).fit(cosines)
-    if fit is not None and fit.misfit <= limit:
-        return CoarseSunReading(fit.sun_body)
-    trials = {
-        at: trial
-        for at in range(len(names))
-        if (
-            trial := _eyes(table, names[:at] + names[at + 1 :]).fit(
-                cosines[:at] + cosines[at + 1 :]
-            )
-        )
-    }
-    worst = min(trials, key=lambda at: trials[at].misfit, default=None)
-    if worst is None or trials[worst].misfit > limit:
-        # No single eye explains it, so none is blamed.
-        return CoarseSunReading(fit.sun_body) if fit else None
-    sun_body = trials[worst].sun_body
-    error = _misfit(sun_body, [table.eyes[names[worst]]], [cosines[worst]])
-    return CoarseSunReading(sun_body, names[worst], error)
+            cosines[name] = sample.values[0] / full_sun
+    return cosines
 
 
-def _eyes(table: CoarseSunTable, names: list[str]) -> _Eyes:
-    known, key = table.eye_sets, tuple(names)
-    eyes = known.get(key)
+def any_lit(table: CoarseSunTable, cosines: dict[str, float]) -> bool:
+    return max(cosines.values(), default=0.0) > table.lit_above
+
+
+def explanations(table: CoarseSunTable, cosines: dict[str, float]) -> list[Explanation]:
+    """The Suns that fit all the eyes; if there is none, those that fit all but one."""
+    names, values = tuple(cosines), list(cosines.values())
+    found = _eyes(table, names).explain(values, "")
+    if not found:
+        for at, name in enumerate(names):
+            rest = _eyes(table, names[:at] + names[at + 1 :])
+            found += rest.explain(values[:at] + values[at + 1 :], name)
+    return found
+
+
+def settle(
+    table: CoarseSunTable, cosines: dict[str, float], found: list[Explanation]
+) -> CoarseSunReading | None:
+    """The Sun that the explanations agree on, if any. An eye is named only if all leave it out."""
+    if not found:
+        fit = _eyes(table, tuple(cosines)).fit(list(cosines.values()))
+        sunlike = _LEAST_SUN < norm(fit) < _MOST_SUN
+        return CoarseSunReading(unit(fit), _WIDEST_SPREAD) if sunlike else None
+    sun_body, uncertainty, eye = found[0].sun_body, found[0].uncertainty, found[0].left_out
+    if len(found) > 1:
+        weights = [math.exp(-0.5 * (_LIMIT_SIGMAS * each.misfit) ** 2) for each in found]
+        sun_body = unit(weighted_sum([each.sun_body for each in found], weights), sun_body)
+        spread = max([angle_between(each.sun_body, sun_body) for each in found])
+        if spread > _WIDEST_SPREAD:
+            return None
+        uncertainty += spread
+    if not eye or any(each.left_out != eye for each in found):
+        return CoarseSunReading(sun_body, uncertainty)
+    error = abs(cosines[eye] - max(dot(table.eyes[eye], sun_body), 0.0))
+    return CoarseSunReading(sun_body, uncertainty, eye, error)
+
+
+def eyes_against(table: CoarseSunTable, cosines: dict[str, float], sun_body: Vector) -> int:
+    """How many eyes could not be sound if the Sun were there."""
+    count = 0
+    for name, cosine in cosines.items():
+        expected = max(dot(table.eyes[name], sun_body), 0.0)
+        count += abs(cosine - expected) > table.outlier_limit + table.gain_error * expected
+    return count
+
+
+def _eyes(table: CoarseSunTable, names: tuple[str, ...]) -> _Eyes:
+    known = table.eye_sets
+    eyes = known.get(names)
     if eyes is None:
         if len(known) >= _PATTERNS_KEPT:
             known.clear()
-        eyes = known[key] = _Eyes([table.eyes[name] for name in names], table.lit_above)
+        eyes = known[names] = _Eyes(table, names)
     return eyes
-
-
-def _misfit(sun_body: Vector, normals: list[Vector], cosines: list[float]) -> float:
-    worst = 0.0
-    for normal, cosine in zip(normals, cosines, strict=True):
-        expected = dot(normal, sun_body)
-        error = abs(cosine - expected) if expected > 0 else cosine
-        if error > worst:
-            worst = error
-    return worst

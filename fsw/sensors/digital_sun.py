@@ -10,7 +10,7 @@ from fsw.maths.vectors import Vector, unit
 from fsw.services.rules import require_unit
 from hal.records import Samples
 from tlm_cmd.declarations import Table
-from tlm_cmd.fields import real
+from tlm_cmd.fields import flag, real
 
 
 class DigitalSunTable(Table, name="dss"):
@@ -20,6 +20,9 @@ class DigitalSunTable(Table, name="dss"):
         "Alignment of each head", "", -1, 1, shape=(4,), up_to=4
     )
     count_arcsec: float = real("One count", "arcsec", 1e-3, 1e4)
+    correct_aberration: bool = flag(
+        "Expect the Sun where annual aberration shows it", default=False
+    )
 
     def check(self) -> None:
         require_unit("q_head_from_body", self.q_head_from_body)

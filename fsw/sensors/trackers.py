@@ -9,7 +9,7 @@ from fsw.maths.vectors import Z_AXIS, Vector
 from fsw.services.rules import UNIT_TOLERANCE, require_unit
 from hal.records import Samples
 from tlm_cmd.declarations import Table
-from tlm_cmd.fields import real
+from tlm_cmd.fields import flag, real
 
 MAX_TRACKERS = 4
 
@@ -21,6 +21,9 @@ class TrackerTable(Table, name="trackers"):
 
     q_tracker_from_body: tuple[Quaternion, ...] = real(
         "Alignment of each tracker", "", -1, 1, shape=(4,), up_to=MAX_TRACKERS
+    )
+    correct_aberration: bool = flag(
+        "Take out annual aberration; off if the trackers do so themselves", default=False
     )
 
     def check(self) -> None:

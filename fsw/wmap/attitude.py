@@ -3,13 +3,12 @@
 import enum
 import math
 
-from fsw.estimation.kalman import AttitudeFilter, RateNoise
-from fsw.estimation.self_calibration import DriftWatch
-from fsw.estimation.sun_ephemeris import SunEphemeris, SunTable
-from fsw.maths.matrices import Matrix, diagonal, scale_matrix
+from fsw.estimation.kalman import AttitudeFilter, Measurement, RateNoise, agree
+from fsw.estimation.self_calibration import DriftWatch, RateSwing
+from fsw.maths.matrices import Matrix, add_matrices, diagonal, scale_matrix
 from fsw.maths.quaternions import transform
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
-from fsw.maths.vectors import ZERO, Vector, scale, subtract
+from fsw.maths.vectors import ZERO, Vector, norm, scale, subtract
 from fsw.sensors.gyros import AxisFlags, GyroTable
 from fsw.services.context import Services
 from fsw.wmap.measurements import DSS, FilterTable, Measurements
@@ -18,6 +17,8 @@ from fsw.wmap.sensors import Sensors
 from tlm_cmd.declarations import Command, Event, Severity
 
 _BY_COMMAND = "reset by command"
+# The gate is wide once the attitude's sigma is this many times a tracker's about its boresight.
+_WIDE = 2.0
 
 
 class Motion(enum.Enum):
@@ -48,11 +49,13 @@ class AttitudeEstimator:
         self._rate_axes = (rates.source, ALL_GYRO)
         self._rejected_s = 0.0
         self._table_bias = ZERO
-        self._started_from = ""
+        self._swing = RateSwing()
+        self._rate_is_changing = False
+        self._channels = ZERO
         self._drift = DriftWatch()
         self.measurements = Measurements(services, sensors, rates)
         self.filter = AttitudeFilter()
-        self.ephemeris = SunEphemeris()
+        self.ephemeris = sensors.ephemeris
         self.known = False
         self.starts = 0
         self.updating = False
@@ -66,8 +69,6 @@ class AttitudeEstimator:
     def update(self, motion: Motion) -> None:
         services, rates = self._services, self._rates
         table: FilterTable = services.tables[FilterTable]
-        self.ephemeris.update(services.tables[SunTable], services.clock.time_s)
-        last_accepted = self.accepted
         self.residuals, self.accepted, self.updating = {}, [], False
         if not rates.known or rates.saturated:
             self.known, self._restart_reason = False, "the rate is known again"
@@ -79,7 +80,7 @@ class AttitudeEstimator:
             elif self._rejected_s >= table.recovery_s:
                 self._start(table, table.recovery_bias_deg_h, "every tracker was being rejected")
             if self.known:
-                self._correct(table, motion, last_accepted)
+                self._correct(table, motion)
         self.q_body_from_gci = self.filter.q_body_from_gci
         self.sun_body = (
             transform(self.q_body_from_gci, self.ephemeris.sun_gci) if self.known else None
@@ -97,11 +98,11 @@ class AttitudeEstimator:
         self._restart_reason = _BY_COMMAND
 
     def _propagate(self, table: FilterTable) -> None:
-        rates = self._rates
+        rates, step_s = self._rates, self._services.clock.step_s
         if (rates.source, rates.from_gyros) != self._rate_axes:
             # Whatever forced the change may already have spoilt the attitude.
             self._rate_axes = (rates.source, rates.from_gyros)
-            self.filter.widen(table.initial_attitude_deg * DEGREE)
+            self.filter.widen_attitude(table.initial_attitude_deg * DEGREE)
         derived = (
             table.smoothed_rate_noise_arcsec_sqrt_s
             if rates.smoothed
@@ -114,18 +115,44 @@ class AttitudeEstimator:
             derived * ARCSEC,
             table.bias_walk_arcsec_s_sqrt_s * ARCSEC,
         )
-        self.filter.propagate(rates.turned, self._services.clock.step_s, noise)
+        self._allow_for_gyro_scale(table, noise)
+        self.filter.propagate(rates.turned, step_s, noise)
 
-    def _correct(self, table: FilterTable, motion: Motion, last_accepted: list[str]) -> None:
+    def _allow_for_gyro_scale(self, table: FilterTable, noise: RateNoise) -> None:
+        """The bias holds the errors that go with the rate, so it is reopened as the rate changes.
+
+        A change that is smaller than a second's gyro noise is left to the drift watch.
+        """
+        rates, swing = self._rates, self._swing
+        gain = min(self._services.clock.step_s / table.drift_watch_s, 1.0)
+        swing.update(rates.mean_rate, gain)
+        floor = table.gyro_noise_arcsec_sqrt_s * ARCSEC
+        errors = swing.gyro_errors(table.gyro_scale_error, table.misalignment_deg * DEGREE, floor)
+        self._rate_is_changing = errors != ZERO
+        if self._rate_is_changing:
+            x, y, z = errors = _by_axis(errors, noise.gyro_share)
+            self.filter.widen_bias(scale(errors, math.sqrt(gain)))
+            noise.white = add_matrices(noise.white, diagonal(x * x, y * y, z * z))
+        fit = rates.gyros.fit.variance
+        channels = _by_axis((fit[0][0], fit[1][1], fit[2][2]), noise.gyro_share)
+        if channels != self._channels:
+            # Other channels have other errors.
+            x, y, z = (
+                table.gyro_scale_error * abs(rate) if now and abs(now - before) > 1e-6 else 0.0
+                for rate, now, before in zip(rates.mean_rate, channels, self._channels, strict=True)
+            )
+            self.filter.widen_bias((x, y, z))
+            self._channels = channels
+
+    def _correct(self, table: FilterTable, motion: Motion) -> None:
         step_s, from_gyros = self._services.clock.step_s, self._rates.from_gyros
+        measurements = self.measurements
         extra = 0.0 if motion is Motion.STEADY else table.manoeuvre_noise_arcsec * ARCSEC
-        learnt = bool(self.measurements.trackers.offsets)
-        taken = self.measurements.take(
-            self.filter.q_body_from_gci, self.ephemeris.sun_gci, extra, last_accepted
-        )
-        if bool(self.measurements.trackers.offsets) != learnt:
+        learnt = bool(measurements.trackers.offsets)
+        taken = measurements.take(self.filter.q_body_from_gci, extra)
+        if bool(measurements.trackers.offsets) != learnt:
             # The frame that the trackers agree on has just moved.
-            self.filter.widen(table.misalignment_deg * DEGREE)
+            self.filter.widen_attitude(table.misalignment_deg * DEGREE)
         self.residuals = {name: each.residual for name, each in taken.items()}
         # A derived rate cannot carry the attitude alone, whatever the submode.
         self.updating = (
@@ -136,21 +163,46 @@ class AttitudeEstimator:
         if not self.updating:
             return
         self.unaided_s += step_s
+        trackers = {name: each for name, each in taken.items() if name != DSS}
         if from_gyros != ALL_GYRO and any(from_gyros):
             # The Sun sensor's noise is already in the rate.
-            taken.pop(DSS, None)
-        if self._started_from in taken:
-            # A new filter's gate is wide, and the mean of a sound and a faulty sensor fits neither.
-            taken, self._started_from = {self._started_from: taken[self._started_from]}, ""
+            taken = trackers
+        wide = norm(self.filter.attitude_sigmas) > _WIDE * table.boresight_noise_arcsec * ARCSEC
         gate = table.gate_sigma * table.gate_sigma
-        self.accepted = [n for n, m in taken.items() if self.filter.distance_squared(m) < gate]
-        if self.accepted:
-            correction = self.filter.update([taken[name] for name in self.accepted])
-        if self.accepted and self.accepted[0] != DSS:
+        accepted = [n for n, m in taken.items() if self.filter.distance_squared(m) < gate]
+        self.accepted = accepted = self._borne_out(table, taken, accepted) if wide else accepted
+        correction = self.filter.update([taken[name] for name in accepted]) if accepted else ZERO
+        measurements.learn_noise(trackers, accepted, correction, wide)
+        if accepted and accepted[0] != DSS:
+            measurements.learn_mountings(trackers, accepted, self._rate_is_changing)
             self._watch_drift(table, scale(correction, 1 / self.unaided_s))
             self.unaided_s = self._rejected_s = 0.0
-        elif self._sensors.trackers:
+        elif trackers:
+            if self._rejected_s:
+                self._reach_for(table, trackers)
             self._rejected_s += step_s
+
+    def _borne_out(
+        self, table: FilterTable, taken: dict[str, Measurement], passed: list[str]
+    ) -> list[str]:
+        """A wide gate passes wild samples, and a sound and a faulty sensor whose mean fits neither.
+
+        So take the nearest tracker that continues its own samples or matches another, and those
+        that match it. The Sun sensor adds little to them, and is used only in their absence.
+        """
+        is_steady = self.measurements.is_steady
+        trackers = [name for name in passed if name != DSS]
+        for name in sorted(trackers, key=lambda n: self.filter.distance_squared(taken[n])):
+            matching = [n for n in trackers if agree(taken[name], taken[n], table.gate_sigma)]
+            if len(matching) > 1 or is_steady(name):
+                return matching
+        return [DSS] if DSS in passed and not trackers and is_steady(DSS) else []
+
+    def _reach_for(self, table: FilterTable, trackers: dict[str, Measurement]) -> None:
+        """Steady trackers that are all rejected, but near, show the estimate to be in error."""
+        gaps = [norm(m.residual) for n, m in trackers.items() if self.measurements.is_steady(n)]
+        if gaps and min(gaps) < table.misalignment_deg * DEGREE:
+            self.filter.widen_attitude(min(gaps))
 
     def _watch_drift(self, table: FilterTable, correction_rate: Vector) -> None:
         if self._rates.from_gyros == ALL_GYRO:
@@ -158,19 +210,24 @@ class AttitudeEstimator:
             scatter = table.gyro_noise_arcsec_sqrt_s * ARCSEC / math.sqrt(2 * table.drift_watch_s)
             gain = min(self._services.clock.step_s / table.drift_watch_s, 1.0)
             if drift := self._drift.excess(correction_rate, gain, table.gate_sigma * scatter):
-                self.filter.widen(bias_sigma=min(drift, table.initial_bias_deg_h * DEG_PER_HOUR))
+                sigma = min(drift, table.initial_bias_deg_h * DEG_PER_HOUR)
+                self.filter.widen_bias((sigma, sigma, sigma))
 
     def _start(self, table: FilterTable, bias_sigma_deg_h: float, reason: str) -> None:
-        best = self.measurements.best_tracker(self.ephemeris.sun_gci)
+        best = self.measurements.best_tracker()
         if best is None:
             return
-        self._started_from, attitude = best
+        tracker, attitude = best
         self.filter.restart(
             attitude, table.initial_attitude_deg * DEGREE, bias_sigma_deg_h * DEG_PER_HOUR
         )
         self.known, self._restart_reason, self._rejected_s = True, "", 0.0
         self.starts += 1
-        self._services.downlink.event(FILTER_STARTED, tracker=self._started_from, reason=reason)
+        self._services.downlink.event(FILTER_STARTED, tracker=tracker, reason=reason)
+
+
+def _by_axis(a: Vector, b: Vector) -> Vector:
+    return (a[0] * b[0], a[1] * b[1], a[2] * b[2])
 
 
 def _rate_noise(

@@ -1,6 +1,9 @@
 """The filter's tuning, and sensor readings turned into its measurements."""
 
-from fsw.estimation.kalman import Measurement
+import math
+
+from fsw.estimation.aberration import ABERRATION, apparent
+from fsw.estimation.kalman import Measurement, common_residual
 from fsw.estimation.self_calibration import HeadOffsets, ResidualVariance, TrackerOffsets
 from fsw.maths.matrices import about_axis, diagonal
 from fsw.maths.quaternions import (
@@ -12,11 +15,20 @@ from fsw.maths.quaternions import (
     transform,
 )
 from fsw.maths.units import ARCSEC, DEGREE
-from fsw.maths.vectors import X_AXIS, Vector, angle_between, cross, norm, scale, subtract, unit
-from fsw.sensors.digital_sun import DigitalSunTable
+from fsw.maths.vectors import (
+    X_AXIS,
+    ZERO,
+    Vector,
+    angle_between,
+    cross,
+    norm,
+    scale,
+    subtract,
+    unit,
+)
+from fsw.sensors.digital_sun import DigitalSunTable, SunReading
 from fsw.sensors.trackers import TrackerTable
 from fsw.services.context import Services
-from fsw.wmap.rate_observer import RateTable
 from fsw.wmap.rates import Rates
 from fsw.wmap.sensors import Sensors
 from tlm_cmd.declarations import Table
@@ -24,8 +36,8 @@ from tlm_cmd.fields import flag, real
 
 DSS = "dss"
 
-# Wide enough that a gyro fault, which is what a restart is for, does not look like a leap.
-_LEAP_OVER_WILD = 20
+# The difference of two residuals has twice a sample's variance, and some of the estimate's.
+_DIFFERENCE_VARIANCE = 2.5
 
 
 class FilterTable(Table, name="filter"):
@@ -60,6 +72,23 @@ class FilterTable(Table, name="filter"):
     drift_watch_s: float = real(
         "Corrections are averaged this long, to see the bias move", "s", 1, 3600
     )
+    gyro_scale_error: float = real(
+        "The most that a sound gyro channel's scale is off", "", 0, 0.2, default=0.005
+    )
+    time_tag_error_s: float = real(
+        "The most that a sound sensor's time tag is off", "s", 0, 1, default=0.005
+    )
+
+    def motion_error(self, rate: float) -> float:
+        """The most that time tags and aberration put between two sound sensors, as either varies.
+
+        Aberration counts twice for each, since an offset may have been learnt facing the other way.
+        """
+        return 2 * self.time_tag_error_s * rate + 4 * ABERRATION
+
+    def sound_gap(self, rate: float) -> float:
+        """The most that two sound sensors differ by, with their mounting errors."""
+        return 2 * self.misalignment_deg * DEGREE + self.motion_error(rate)
 
 
 class Measurements:
@@ -71,22 +100,22 @@ class Measurements:
         self._rates = rates
         self._mounting: TrackerTable | None = None
         self._sun_mounting: DigitalSunTable | None = None
+        self._tracker_scatter = ResidualVariance()
         self._sun_scatter = ResidualVariance()
+        self._left_over = self._sun_residual = ZERO
+        self._sun_steady = False
+        self._rejected: set[str] = set()
         self.trackers = TrackerOffsets()
 
-    def take(
-        self, estimate: Quaternion, sun_gci: Vector, extra_noise: float, last_accepted: list[str]
-    ) -> dict[str, Measurement]:
-        """By device, trackers first. Only what the gate last vouched for is learnt from."""
+    def take(self, estimate: Quaternion, extra_noise: float) -> dict[str, Measurement]:
+        """By device, trackers first."""
         table: FilterTable = self._services.tables[FilterTable]
-        limit, extra = table.misalignment_deg * DEGREE, extra_noise * extra_noise
-        least_gain = min(self._services.clock.step_s / table.learning_time_s, 1.0)
+        extra, scatter = extra_noise * extra_noise, self._tracker_scatter
         residuals = self._tracker_residuals(estimate)
-        vouched = [name for name in last_accepted if name != DSS]
-        if len(residuals) == len(self._mounts()) > 1:
-            self.trackers.learn(residuals, len(vouched) == len(residuals), limit, least_gain)
-        across = _variance(table.tracker_noise_arcsec) + extra
-        along = _variance(table.boresight_noise_arcsec) + extra
+        if len(residuals) == len(self._mounts()) > 1 and not self.trackers.offsets:
+            self.trackers.seed(residuals, 0.5 * table.sound_gap(norm(self._rates.rate)))
+        across = _noise(table, table.tracker_noise_arcsec, scatter.across) + extra
+        along = _noise(table, table.boresight_noise_arcsec, scatter.along) + extra
         measurements = {}
         for name, residual in residuals.items():
             boresight = self._sensors.trackers[name].boresight_body
@@ -97,49 +126,128 @@ class Measurements:
             )
         dss = self._sensors.digital_sun
         if dss is not None:
-            self._follow_sun_mounting()
-            expected = transform(self._ago(estimate, dss.age_s), sun_gci)
-            axis = unit(cross(dss.sun_body, expected), X_AXIS)
-            residual = scale(axis, angle_between(dss.sun_body, expected))
-            if vouched:
-                self._sun_scatter.learn(residual, 2 * limit, least_gain)
-                self._rates.sun_heads.learn(dss.head, dss.sun_body, residual, 2 * limit, least_gain)
-            variance = max(_variance(table.dss_noise_arcsec), self._sun_scatter.variance) + extra
-            measurements[DSS] = Measurement(
-                residual,
-                diagonal(variance, variance, variance),
-                about_axis(expected, 0.0, 1 / variance),
-            )
+            measurements[DSS] = self._take_sun(table, dss, estimate, extra)
         return measurements
 
-    def best_tracker(self, sun_gci: Vector) -> tuple[str, Quaternion] | None:
+    def is_steady(self, name: str) -> bool:
+        """Whether this cycle's sample continues the device's earlier ones, and so is not wild."""
+        return self._sun_steady if name == DSS else name in self._rates.optical
+
+    def learn_noise(
+        self, trackers: dict[str, Measurement], accepted: list[str], correction: Vector, wide: bool
+    ) -> None:
+        """Widen the trackers' noise to what aberration, time tags and bending make of it.
+
+        What the trackers had in common in the last cycle is the estimate's error, not noise.
+        A rejected sample counts only if the last was rejected too, and a sound tracker could
+        have given it. `wide` says that the estimate was too uncertain to show any noise.
+        """
+        rejected, sound = set(), []
+        for name, each in trackers.items():
+            if name not in accepted:
+                rejected.add(name)
+                if name not in self._rejected or norm(each.residual) > self._bound(accepted):
+                    continue
+            sound.append(each)
+            if not wide:
+                boresight = self._sensors.trackers[name].boresight_body
+                self._tracker_scatter.learn(subtract(each.residual, self._left_over), boresight)
+        if trackers:
+            self._rejected = rejected
+            self._left_over = subtract(common_residual(sound), correction) if sound else ZERO
+
+    def learn_mountings(
+        self, trackers: dict[str, Measurement], accepted: list[str], rate_is_changing: bool
+    ) -> None:
+        """In a cycle in which the filter has accepted a tracker."""
+        table: FilterTable = self._services.tables[FilterTable]
+        step_s, offsets = self._services.clock.step_s, self.trackers.offsets
+        if offsets and all(name in accepted for name in offsets):
+            # An error in a time tag is an offset that changes with the rate.
+            memory_s = table.drift_watch_s if rate_is_changing else table.learning_time_s
+            self.trackers.learn({n: m.residual for n, m in trackers.items()}, memory_s / step_s)
+        dss, residual = self._sensors.digital_sun, self._sun_residual
+        limit = table.sound_gap(norm(self._rates.rate))
+        if dss is not None and self._sun_steady and norm(residual) < limit:
+            self._sun_scatter.learn(residual, dss.sun_body)
+            gain = min(step_s / table.learning_time_s, 1.0)
+            self._rates.sun_heads.learn(dss.head, dss.sun_body, residual, limit, gain)
+
+    def best_tracker(self) -> tuple[str, Quaternion] | None:
         """The tracker that another sensor bears out best, and its attitude brought up to now."""
         attitudes = {
             name: compose(self._turn_since(each.age_s), each.q_body_from_gci)
             for name, each in self._sensors.trackers.items()
-            if not self._leaps_about(name)
         }
-        doubts = {name: self._doubt(name, attitudes, sun_gci) for name in attitudes}
-        best = min(doubts, key=lambda name: doubts[name], default="")
-        return (best, attitudes[best]) if best and doubts[best] <= 1 else None
+        best, least = "", 1.0
+        for name in attitudes:
+            from_tracker, from_sun = (
+                self._from_tracker(name, attitudes),
+                self._from_sun(attitudes[name]),
+            )
+            # A wild attitude can match the Sun, but not another tracker or its own past.
+            if from_tracker <= 1 or self.is_steady(name):
+                gap = min(from_tracker, from_sun)
+                if gap <= 1 and (not best or gap < least):
+                    best, least = name, gap
+        return (best, attitudes[best]) if best else None
 
-    def _leaps_about(self, name: str) -> bool:
-        """Given hours, one wild attitude will match the Sun by chance. Its rate gives it away."""
-        optical, table = self._rates.optical.get(name), self._services.tables.of(RateTable)
-        limit = _LEAP_OVER_WILD * table.wild_deg_s * DEGREE
-        return optical is not None and norm(subtract(optical.rate, self._rates.mean_rate)) > limit
+    def _from_tracker(self, name: str, attitudes: dict[str, Quaternion]) -> float:
+        """A tracker's distance from the nearest other, as a share of the limit."""
+        limit = self._services.tables.of(FilterTable).agreement_deg * DEGREE
+        others = [q for other, q in attitudes.items() if other != name]
+        gaps = [norm(rotation_between(attitudes[name], q)) / limit for q in others]
+        return min(gaps, default=math.inf)
+
+    def _from_sun(self, attitude: Quaternion) -> float:
+        """An attitude's distance from the best Sun sensor, as a share of the limit."""
+        table, sensors = self._services.tables.of(FilterTable), self._sensors
+        sun_body = transform(attitude, sensors.ephemeris.sun_gci)
+        if dss := sensors.digital_sun:
+            sun_now = transform(self._turn_since(dss.age_s), dss.sun_body)
+            return angle_between(sun_now, sun_body) / (table.agreement_deg * DEGREE)
+        if coarse := sensors.coarse_sun:
+            limit = table.coarse_agreement_deg * DEGREE + coarse.uncertainty
+            return angle_between(coarse.sun_body, sun_body) / limit
+        return 0.0 if len(sensors.trackers) == 1 else math.inf
+
+    def _bound(self, accepted: list[str]) -> float:
+        """The largest residual of a sound tracker. Bending moves them all alike."""
+        table: FilterTable = self._services.tables[FilterTable]
+        if accepted and accepted[0] != DSS:
+            return table.motion_error(norm(self._rates.rate))
+        return table.misalignment_deg * DEGREE
+
+    def _take_sun(
+        self, table: FilterTable, dss: SunReading, estimate: Quaternion, extra: float
+    ) -> Measurement:
+        mounting: DigitalSunTable = self._services.tables[DigitalSunTable]
+        if mounting is not self._sun_mounting:
+            # A mounting error that has been moved into the table must not be taken off twice.
+            self._sun_mounting, self._rates.sun_heads = mounting, HeadOffsets()
+        ephemeris = self._sensors.ephemeris
+        sun_gci = ephemeris.sun_gci
+        if mounting.correct_aberration:
+            sun_gci = apparent(sun_gci, ephemeris.velocity_gci)
+        expected = transform(self._ago(estimate, dss.age_s), sun_gci)
+        axis = unit(cross(dss.sun_body, expected), X_AXIS)
+        residual = scale(axis, angle_between(dss.sun_body, expected))
+        noise = table.dss_noise_arcsec * ARCSEC
+        jump = norm(subtract(residual, self._sun_residual))
+        self._sun_steady = jump < table.gate_sigma * math.sqrt(2 * (noise * noise + extra))
+        self._sun_residual = residual
+        variance = max(noise * noise, self._sun_scatter.across) + extra
+        return Measurement(
+            residual,
+            diagonal(variance, variance, variance),
+            about_axis(expected, 0.0, 1 / variance),
+        )
 
     def _mounts(self) -> dict[str, tuple[Quaternion, Vector]]:
         mounting: TrackerTable = self._services.tables[TrackerTable]
         if mounting is not self._mounting:
             self._mounting, self.trackers = mounting, TrackerOffsets()
         return mounting.mounts
-
-    def _follow_sun_mounting(self) -> None:
-        """A mounting error that has been moved into the table must not be taken off twice."""
-        mounting: DigitalSunTable = self._services.tables[DigitalSunTable]
-        if mounting is not self._sun_mounting:
-            self._sun_mounting, self._rates.sun_heads = mounting, HeadOffsets()
 
     def _tracker_residuals(self, estimate: Quaternion) -> dict[str, Vector]:
         residuals: dict[str, Vector] = {}
@@ -156,23 +264,8 @@ class Measurements:
     def _ago(self, estimate: Quaternion, age_s: float) -> Quaternion:
         return compose(inverse(self._turn_since(age_s)), estimate)
 
-    def _doubt(self, name: str, attitudes: dict[str, Quaternion], sun_gci: Vector) -> float:
-        """A tracker's distance from the sensor nearest to it, as a share of the limit."""
-        table, sensors = self._services.tables.of(FilterTable), self._sensors
-        attitude, limit = attitudes[name], table.agreement_deg * DEGREE
-        sun_body = transform(attitude, sun_gci)
-        doubts = [
-            norm(rotation_between(attitude, q)) / limit for n, q in attitudes.items() if n != name
-        ]
-        if dss := sensors.digital_sun:
-            sun_now = transform(self._turn_since(dss.age_s), dss.sun_body)
-            doubts.append(angle_between(sun_now, sun_body) / limit)
-        elif sensors.coarse_sun:
-            coarse_limit = table.coarse_agreement_deg * DEGREE
-            doubts.append(angle_between(sensors.coarse_sun.sun_body, sun_body) / coarse_limit)
-        return min(doubts, default=0.0)
 
-
-def _variance(sigma_arcsec: float) -> float:
-    sigma = sigma_arcsec * ARCSEC
-    return sigma * sigma
+def _noise(table: FilterTable, stated_arcsec: float, scatter: float) -> float:
+    """The table's variance, or one learnt up to a gate as wide as `misalignment_deg`."""
+    stated, most = stated_arcsec * ARCSEC, table.misalignment_deg * DEGREE / table.gate_sigma
+    return max(stated * stated, min(scatter / _DIFFERENCE_VARIANCE, most * most))

@@ -11,7 +11,8 @@ from fsw.control.sun_pointing import SunPointing, sun_pointing_torque
 from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.vectors import ZERO, Vector, add, add_scaled, clamp, cross, subtract
-from fsw.sensors.coarse_sun import CoarseSunTable, read_coarse_sun
+from fsw.sensors.coarse_sun import CoarseSunTable
+from fsw.sensors.coarse_sun_history import CoarseSunSensor
 from fsw.sensors.gyros import GyroTable, read_gyros
 from fsw.services.clock import Clock
 from fsw.services.devices import usable_samples
@@ -41,6 +42,7 @@ class Safehold:
         self._tables = tables
         self._clock = clock
         self._wheels = Wheels()
+        self._eyes = CoarseSunSensor()
         self._smoothed_sun: Vector | None = None
         self._without_gyros_s = 0.0
 
@@ -49,7 +51,7 @@ class Safehold:
         samples, inertia = usable_samples(answers, dropped), tables.of(MassTable).inertia_kg_m2
         silent = {name for name in tables.of(WheelTable).names if name not in answers}
         wheels.read(tables.of(WheelTable), answers, dropped | silent, self._clock.step_s)
-        sun = read_coarse_sun(tables.of(CoarseSunTable), samples)
+        sun = self._eyes.read(tables.of(CoarseSunTable), samples)
         sun_body = sun.sun_body if sun else None
         rate = self._rate_across_sun(table, sun_body)
         gyros = read_gyros(tables.of(GyroTable), samples)

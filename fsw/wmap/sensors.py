@@ -1,7 +1,10 @@
 """Sensor data processing: this cycle's measurements in the body frame."""
 
 from fsw.actuators.wheels import Wheels, WheelTable
-from fsw.sensors.coarse_sun import CoarseSunReading, CoarseSunTable, read_coarse_sun
+from fsw.estimation.aberration import without_aberration
+from fsw.estimation.sun_ephemeris import SunEphemeris, SunTable
+from fsw.sensors.coarse_sun import CoarseSunReading, CoarseSunTable
+from fsw.sensors.coarse_sun_history import CoarseSunSensor
 from fsw.sensors.digital_sun import DigitalSunTable, SunReading, read_digital_sun
 from fsw.sensors.gyros import GyroReading, GyroTable, read_gyros
 from fsw.sensors.trackers import TrackerReading, Trackers, TrackerTable
@@ -14,6 +17,8 @@ class Sensors:
         self._services = services
         self._wheels = wheels
         self._trackers = Trackers()
+        self.eyes = CoarseSunSensor()
+        self.ephemeris = SunEphemeris()
         self.gyros: GyroReading
         self.trackers: dict[str, TrackerReading] = {}
         self.flipped_trackers: dict[str, float] = {}
@@ -25,10 +30,17 @@ class Sensors:
         services = self._services
         tables, devices = services.tables, services.devices
         self.gyros = read_gyros(tables[GyroTable], samples)
-        self.trackers = self._trackers.read(tables[TrackerTable], samples)
+        self.ephemeris.update(tables[SunTable], services.clock.time_s)
+        trackers: TrackerTable = tables[TrackerTable]
+        self.trackers = self._trackers.read(trackers, samples)
+        if trackers.correct_aberration:
+            for each in self.trackers.values():
+                each.q_body_from_gci = without_aberration(
+                    each.q_body_from_gci, each.boresight_body, self.ephemeris.velocity_gci
+                )
         self.flipped_trackers = self._trackers.flipped
         self.digital_sun = read_digital_sun(tables[DigitalSunTable], samples)
-        self.coarse_sun = read_coarse_sun(tables[CoarseSunTable], samples)
+        self.coarse_sun = self.eyes.read(tables[CoarseSunTable], samples)
         # A dropped wheel still holds momentum, so its tachometer is read all the same.
         self._wheels.read(
             tables[WheelTable], devices.answers, devices.dropped, services.clock.step_s

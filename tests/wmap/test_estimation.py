@@ -123,10 +123,11 @@ def test_est_4_the_filter_rides_through_an_outage_and_recovers(
     )
 
 
-def test_the_filter_restarts_itself_when_a_gyro_glitch_has_left_it_behind():
-    glitch = [fault(500, "tara1", "bias", value=6e-4, until_s=502)]
+@pytest.mark.parametrize("until_s", [502, 503])
+def test_the_filter_recovers_when_a_gyro_glitch_has_left_it_behind(until_s):
+    glitch = [fault(500, "tara1", "bias", value=6e-4, until_s=until_s)]
     flight = fly_scenario(600, command=SCAN_COMMANDS, fault=glitch)
-    assert flight.metric("attitude_error_arcsec", 503)[0] > 100
+    assert flight.metric("attitude_error_arcsec", 500).max() > 100
     assert flight.metric("attitude_error_arcsec", 560).max() < 20
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from fsw.sensors.coarse_sun import CoarseSunTable
 from fsw.services.fdc import Finding, Measure, Monitor
 from fsw.wmap.state import State
 from hal.records import Samples, device_kind
@@ -68,7 +69,16 @@ class DeviceMonitors:
             TRACKER_FROZEN: self._frozen("ast"),
             TRACKER_SIGN: lambda: self._state.sensors.flipped_trackers,
             DSS_FROZEN: self._frozen("dss"),
-            CSS_FROZEN: self._frozen("css"),
+            CSS_FROZEN: self._frozen_eyes,
+        }
+
+    def _frozen_eyes(self) -> Finding:
+        """An eye with a high gain may clip in full Sun, and so repeat itself in good faith."""
+        full_sun = self._state.tables[CoarseSunTable].full_sun_counts
+        return {
+            name: repeats_s
+            for name, repeats_s in self._repeats_s.items()
+            if name.startswith("css") and self._last[name].values[0] < full_sun
         }
 
     def _silent(self, *kinds: str) -> Callable[[], Finding]:
