@@ -25,7 +25,25 @@ from tools.markdown import table
 
 FORMAT_VERSION = 1
 ROOT = Path(__file__).parent.parent
-RUNS = {"acquisition": 1000, "scan": 1000}
+# By campaign, or else by scenario.
+RUNS = {
+    "acquisition": 1000,
+    "scan": 1000,
+    "cubesat": 50,
+    "scan-as_built": 500,
+    "sampex_orbit-as_built": 500,
+    "cubesat-as_built": 500,
+    "acquisition-as_built": 100,
+    "thruster_inertial-as_built": 100,
+    "two_wheel_science-as_built": 50,
+    "one_wheel_science-as_built": 50,
+    # 2,000 in all.
+    "single_fault": 150,
+    "single_fault-nominal": 250,
+    "single_fault-scan": 350,
+    "cubesat_single_fault": 100,
+    "sampex_single_fault": 100,
+}
 DEFAULT_RUNS = 200
 _FAILURES_SHOWN = 3
 
@@ -34,7 +52,10 @@ _INTRODUCTION = """\
 
 `make campaigns` writes this page; [campaigns.md](campaigns.md) explains the ranges and columns.
 `nominal` varies the start, the date and the noise. `dispersed` adds errors of inertia and
-alignment that the flight software is not told of. Every check is judged on the simulator's truth.
+alignment that the flight software is not told of. `as_built` draws every departure of
+[an as-built spacecraft](scenarios.md#as-built) at once, and compares FDC with none; its errors are
+advisory, set beside the papers' limits. The `single_fault` scenarios add one random fault to that.
+Every check is judged on the simulator's truth.
 To fly a case again: `sunline campaign SCENARIO --variant VARIANT --case N`.
 """
 
@@ -49,6 +70,10 @@ def published() -> list[Campaign]:
         if mission.scenario.campaign
         for variant in variants_of(mission)
     ]
+
+
+def published_runs(campaign: Campaign) -> int:
+    return RUNS.get(campaign.name, RUNS.get(campaign.mission.name, DEFAULT_RUNS))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -71,7 +96,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     workers = cluster_workers(scheduler) if scheduler else local_workers(options.workers)
     passed = True
     for campaign in [] if options.page_only else chosen:
-        runs = options.runs or RUNS.get(campaign.mission.name, DEFAULT_RUNS)
+        runs = options.runs or published_runs(campaign)
         results = _fly(campaign, runs, options.out / campaign.name, workers)
         passed &= all(result.passed for result in results)
         _publish(options.docs, campaigns, {campaign.name: _entry(results)})

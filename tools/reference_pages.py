@@ -123,8 +123,8 @@ def _monitors(table: Table) -> list[str]:
 def _metrics(craft: Craft) -> list[str]:
     metrics = family_named(craft.family).metrics
     return [
-        "A scenario's `[[check]]` names one of these, a column of `truth.csv`, `mode` or `events`. "
-        "The metrics are computed from the truth.",
+        "A scenario's `[[check]]` names one of these, a column of `truth.csv`, `mode`, or "
+        "[a count](../scenarios.md#checks). The metrics are computed from the truth.",
         _table(["Metric", "Meaning"], [[f"`{n}`", m.meaning] for n, m in sorted(metrics.items())]),
     ]
 

@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sunline.campaign.draws import Case, Drawn, draw_case
+from sunline.campaign.fdc_off import fly_compared
 from sunline.campaign.ranges import NOMINAL, Variant, variant_named
 from sunline.errors import InputError
 from sunline.judging.judge import Verdict
 from sunline.runs.bench import Bench
+from sunline.runs.outcome import Outcome
 from sunline.runs.runner import INTERRUPTED, fly
-from sunline.scenario.library import SHIPPED_SCENARIOS, Mission, mission_from
+from sunline.scenario.library import Mission, mission_from, shipped_scenarios
 from sunline.scenario.truth import truth_values
 from sunline.scenario.uplink import transmissions
 from tlm_cmd.dictionary import command_bytes
@@ -25,7 +27,7 @@ _FLOWN_PACKAGES = (
     *("fsw", "hal", "sim_bridge", "tlm_cmd"),
     *("sunline.families", "sunline.flight", "sunline.judging", "sunline.runs", "sunline.scenario"),
 )
-_DRAWING_MODULES = ("draws.py", "single_faults.py")
+_CASE_MODULES = ("draws.py", "fdc_off.py", "single_faults.py")
 
 
 class CaseResult(NamedTuple):
@@ -36,7 +38,7 @@ class CaseResult(NamedTuple):
 
     @property
     def passed(self) -> bool:
-        return not self.problems and all(check.passed for check in self.checks)
+        return not self.problems and not any(check.fails_run for check in self.checks)
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,7 @@ class Campaign:
     @cached_property
     def fingerprint(self) -> str:
         """Changes with anything that could change a result: scenario, truth, tables or code."""
-        mission = self.mission
+        mission = self.ranges.laid_on(self.mission)
         ignored = {"description", "spacecraft", "campaign", "check"}
         parts = [
             mission.scenario.model_dump(exclude=ignored),
@@ -79,28 +81,38 @@ class Campaign:
         return draw_case(mission, self.ranges, number)
 
     def fly(self, number: int) -> CaseResult:
-        bench, drawn = self.bench(number)
-        try:
-            outcome = fly(bench)
-        except (ArithmeticError, ValueError) as error:
-            # A simulation that diverges fails its case, and leaves the others to fly.
-            outcome = bench.outcome(f"the simulator failed with {error!r}")
-        if any(problem.endswith(INTERRUPTED) for problem in outcome.problems):
-            raise KeyboardInterrupt
+        mission, drawn = self.case(number)
+        compared = self.ranges.compare_fdc_off
+        outcome = fly_compared(mission, _fly) if compared else _fly(Bench(mission))
         return CaseResult(number, drawn, outcome.checks, outcome.problems)
 
     def command(self, number: int) -> str:
         """What flies that case again, from any folder."""
-        path = Path(self.mission.source).resolve()
-        scenario = path.stem if path.parent == SHIPPED_SCENARIOS.resolve() else str(path)
         variant = [] if self.variant == NOMINAL else ["--variant", self.variant]
         case = ["--seed", str(self.mission.scenario.seed), "--case", str(number)]
-        return shlex.join(["sunline", "campaign", scenario, *variant, *case])
+        return shlex.join(["sunline", "campaign", self._scenario_argument, *variant, *case])
+
+    @cached_property
+    def _scenario_argument(self) -> str:
+        path = Path(self.mission.source).resolve()
+        names = {file.resolve(): name for name, file in shipped_scenarios().items()}
+        return names.get(path, str(path))
 
     def order(self) -> "Order":
         mission = self.mission
         values = mission.scenario.model_dump(exclude_none=True)
         return Order(values, mission.name, mission.folder, mission.source, self.variant)
+
+
+def _fly(bench: Bench) -> Outcome:
+    try:
+        outcome = fly(bench)
+    except (ArithmeticError, ValueError) as error:
+        # A simulation that diverges fails its case, and leaves the others to fly.
+        outcome = bench.outcome(f"the simulator failed with {error!r}")
+    if any(problem.endswith(INTERRUPTED) for problem in outcome.problems):
+        raise KeyboardInterrupt
+    return outcome
 
 
 class Order(NamedTuple):
@@ -134,7 +146,7 @@ def fly_ordered(number: int, order: Order, fingerprint: str) -> CaseResult:
 @cache
 def _code_digest() -> str:
     digest = hashlib.sha256()
-    for name in _DRAWING_MODULES:
+    for name in _CASE_MODULES:
         digest.update(Path(__file__).with_name(name).read_bytes())
     for package in _FLOWN_PACKAGES:
         for path in sorted(Path(importlib.import_module(package).__path__[0]).rglob("*.py")):

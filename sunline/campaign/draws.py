@@ -48,8 +48,7 @@ def draw_case(mission: Mission, ranges: Variant, number: int) -> Case:
         return np.random.default_rng([mission.scenario.seed, number, zlib.crc32(name.encode())])
 
     model = family_named(mission.craft.family).truth_model
-    if ranges.as_built is not None:
-        mission = mission.changed(as_built=EXACT)
+    mission = ranges.laid_on(mission)
     values = _editable(
         mission.scenario.model_dump(exclude_none=True)
         | {

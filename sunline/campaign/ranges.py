@@ -10,7 +10,17 @@ from sunline.errors import InputError
 from sunline.files.models import Name, lower_case, validate
 from sunline.scenario.as_built import check_rows
 from sunline.scenario.library import Mission
-from sunline.scenario.model import EXACT, MAX_DURATION_S, MAX_ENTRIES, Check, Date, Time
+from sunline.scenario.model import (
+    EXACT,
+    MAX_DURATION_S,
+    MAX_ENTRIES,
+    Check,
+    CommandEntry,
+    Date,
+    FaultEntry,
+    PatchEntry,
+    Time,
+)
 from tlm_cmd.fields import unknown_name
 
 MAX_VARIED = 100
@@ -99,6 +109,19 @@ class Variant(Ranges):
     """Its keys override the campaign's, its `vary` is added, and any checks replace them all."""
 
     check: list[Check] = Field(default_factory=list, max_length=MAX_ENTRIES)
+    duration_s: Annotated[float, within(1, MAX_DURATION_S)] | None = None
+    command: Annotated[list[CommandEntry], Field(max_length=MAX_ENTRIES)] | None = None
+    patch: Annotated[list[PatchEntry], Field(max_length=MAX_ENTRIES)] | None = None
+    fault: Annotated[list[FaultEntry], Field(max_length=MAX_ENTRIES)] | None = None
+
+    def laid_on(self, mission: Mission) -> Mission:
+        """The scenario with those of its keys that this variant replaces."""
+        changes = self.model_dump(
+            include={"duration_s", "command", "patch", "fault"}, exclude_none=True
+        )
+        if self.as_built is not None:
+            changes["as_built"] = EXACT
+        return mission.changed(**changes) if changes else mission
 
 
 class _Campaign(Ranges):

@@ -72,7 +72,7 @@ def _worst_cases(campaign: Campaign, checks: Sequence[CheckSummary]) -> Element:
 
 def _ranges_drawn(results: Sequence[CaseResult]) -> Element:
     rows = []
-    for name in results[0].drawn:
+    for name in dict.fromkeys(name for result in results for name in result.drawn):
         values = [result.drawn[name] for result in results if name in result.drawn]
         numbers = [value for value in values if not isinstance(value, str)]
         if name == "seed":

@@ -59,8 +59,10 @@ def summarise(results: Sequence[CaseResult]) -> list[CheckSummary]:
 
 
 def failures(result: CaseResult) -> list[str]:
-    broken = [check for check in result.checks if not check.passed]
-    return result.problems + [f"{_label(check)}: {check.measured_text}" for check in broken]
+    broken = [check for check in result.checks if check.fails_run]
+    return result.problems + [
+        f"{_label(check)}: {check.note or check.measured_text}" for check in broken
+    ]
 
 
 def write_csv(path: Path, campaign: Campaign, results: Sequence[CaseResult]) -> None:

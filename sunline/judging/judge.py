@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sunline.judging.conduct import COUNTS
 from sunline.judging.metrics import Metric
 from sunline.judging.truth import Array, Truth
-from sunline.scenario.model import Check
+from sunline.scenario.model import COUNTED, Check
 from tlm_cmd.fields import FieldError, unknown_name
 
 MODE, EVENTS = "mode", "events"
@@ -39,6 +40,11 @@ class Verdict:
     lowest: float | None = None
     highest: float | None = None
     note: str = ""
+    advisory: bool = False
+
+    @property
+    def fails_run(self) -> bool:
+        return not (self.passed or self.advisory)
 
     @property
     def limit_text(self) -> str:
@@ -68,14 +74,15 @@ class _Tally:
         self.check = check
         self.metric = metric
         self.until_s = duration_s if check.until_s is None else check.until_s
-        self.count = self.missing = self.inside = self.events = 0
+        self.count = self.missing = self.inside = 0
+        self.counted: float = 0
         self.total = self.squares = self.settled_s = 0.0
         self.lowest, self.highest, self.final = math.inf, -math.inf, math.nan
 
     def add(self, truth: Truth, period_s: float) -> None:
         check, times = self.check, truth["time_s"]
         rows = (times >= check.from_s - _TIME_SLACK_S) & (times <= self.until_s + _TIME_SLACK_S)
-        if check.metric == EVENTS or not rows.any():
+        if check.metric in COUNTED or not rows.any():
             return
         values = self._values(truth)[rows]
         self.count += len(values)
@@ -93,12 +100,16 @@ class _Tally:
             if outside.any():
                 self.settled_s = float(times[rows][outside][-1]) + period_s - check.from_s
 
+    def add_count(self, time_s: float, amount: float) -> None:
+        if self.check.from_s - _TIME_SLACK_S <= time_s <= self.until_s + _TIME_SLACK_S:
+            self.counted += amount
+
     def verdict(self) -> Verdict:
         check = self.check
         low, high = (1.0, None) if check.metric == MODE else (check.min, check.max)
         common = (
             check.requirement,
-            self._title(),
+            self._title() + (", advisory" if check.advisory else ""),
             check.metric,
             check.statistic,
             check.from_s,
@@ -110,13 +121,13 @@ class _Tally:
             check.euler_313_deg,
         )
         if note := self._obstacle():
-            return Verdict(*common, passed=False, measured=None, note=note)
+            return Verdict(*common, passed=False, measured=None, note=note, advisory=check.advisory)
         values = self._measures()
         margins = [(value - low, value) for value in values if low is not None]
         margins += [(high - value, value) for value in values if high is not None]
         margin, measured = min(margins)
         lowest, highest = values if len(values) == 2 else (None, None)
-        return Verdict(*common, margin >= 0, measured, margin, lowest, highest)
+        return Verdict(*common, margin >= 0, measured, margin, lowest, highest, "", check.advisory)
 
     def _values(self, truth: Truth) -> Array:
         if self.metric:
@@ -127,16 +138,16 @@ class _Tally:
 
     def _obstacle(self) -> str:
         check = self.check
-        if check.metric != EVENTS and not self.count:
+        if check.metric not in COUNTED and not self.count:
             return "no cycle in its window"
         if check.statistic == "settling_s":
             return "" if self.final <= (check.within or 0.0) else "never settled"
         missing = math.isnan(self.final) if check.statistic == "final" else self.missing
-        return f"no value in {self.missing} cycles" if missing and check.metric != EVENTS else ""
+        return f"no value in {self.missing} cycles" if missing else ""
 
     def _measures(self) -> list[float]:
-        if self.check.metric == EVENTS:
-            return [self.events]
+        if self.check.metric in COUNTED:
+            return [self.counted]
         if self.check.metric == MODE and self.check.statistic == "peak":
             return [self.total / self.count]
         return {
@@ -156,6 +167,8 @@ class _Tally:
             return f"Share of cycles in {check.equals}"
         if check.metric == EVENTS:
             return f"Events that say '{check.contains}'"
+        if check.metric in COUNTS:
+            return COUNTS[check.metric]
         level = "" if check.within is None else f" within {check.within:g}"
         return (
             check.metric
@@ -181,7 +194,7 @@ def metric_for(
 
 
 class Judge:
-    """A check's metric is one of `metrics`, a column of the truth log, `mode` or `events`."""
+    """A check's metric is one of `metrics` or COUNTED, a column of the truth log, or `mode`."""
 
     def __init__(
         self,
@@ -191,7 +204,7 @@ class Judge:
         period_s: float,
     ) -> None:
         self._metrics = metrics
-        self._other_names = [MODE, EVENTS, *columns]
+        self._other_names = [MODE, *COUNTED, *columns]
         self._duration_s = duration_s
         self._period_s = period_s
         self._tallies: list[_Tally] = []
@@ -206,14 +219,14 @@ class Judge:
 
     def take_event(self, time_s: float, message: str) -> None:
         for tally in self._tallies:
-            check = tally.check
-            in_window = check.from_s - _TIME_SLACK_S <= time_s <= tally.until_s + _TIME_SLACK_S
-            if (
-                check.contains is not None
-                and in_window
-                and check.contains.lower() in message.lower()
-            ):
-                tally.events += 1
+            phrase = tally.check.contains
+            if phrase is not None and phrase.lower() in message.lower():
+                tally.add_count(time_s, 1)
+
+    def count(self, metric: str, time_s: float, amount: float) -> None:
+        for tally in self._tallies:
+            if tally.check.metric == metric:
+                tally.add_count(time_s, amount)
 
     def verdicts(self) -> list[Verdict]:
         return [tally.verdict() for tally in self._tallies]

@@ -13,7 +13,7 @@ from fsw.handover import SafeholdStatus
 from fsw.services.status import Attitude
 from sunline.errors import InputError
 from sunline.families import family_named
-from sunline.judging.judge import EVENTS, MODE, Verdict
+from sunline.judging.judge import MODE, Verdict
 from sunline.judging.truth import Array, Truth
 from sunline.report import common
 from sunline.report.history import Events, Spans, TimeAxis
@@ -22,7 +22,7 @@ from sunline.report.sphere import Coverage, project
 from sunline.report.summary import Summary
 from sunline.report.thinning import ThinnedLine, ThinnedPath
 from sunline.report.truth_log import read_truth
-from sunline.scenario.model import Check
+from sunline.scenario.model import COUNTED, Check
 from sunline.telemetry.log import Batch, TelemetryLog
 from tlm_cmd.declarations import EventReport
 
@@ -123,7 +123,7 @@ class Gathered:
         return self._flew(panel.modes) and any((line.values > 0).any() for line in lines)
 
     def _panels_for_other_checks(self, panels: list[Panel]) -> list[Panel]:
-        shown = {MODE, EVENTS, *[c.metric for panel in panels for c in self.checks_on(panel)]}
+        shown = {MODE, *COUNTED, *[c.metric for panel in panels for c in self.checks_on(panel)]}
         others = [c.metric for c in self.checks if c.metric not in shown]
         meanings = {name: each.meaning.replace("`", "") for name, each in self._metrics.items()}
         return [common.metric_panel(name, meanings.get(name, "")) for name in dict.fromkeys(others)]

@@ -14,6 +14,7 @@ from sunline.errors import InputError, blaming
 from sunline.families import family_named
 from sunline.files.models import validate
 from sunline.flight.processor_faults import PROCESSOR
+from sunline.judging.conduct import COUNTS, Conduct
 from sunline.judging.judge import Judge
 from sunline.judging.truth import Truth
 from sunline.runs.outcome import Outcome
@@ -21,7 +22,7 @@ from sunline.runs.station import Station
 from sunline.scenario.faults import FaultSchedule
 from sunline.scenario.library import Mission
 from sunline.scenario.truth import truth_values
-from sunline.scenario.uplink import first_tick_at, transmissions
+from sunline.scenario.uplink import Transmission, first_tick_at, transmissions
 from tlm_cmd.fields import FieldError, unknown_name
 
 CHUNK_ROWS = 512
@@ -39,14 +40,16 @@ class Bench:
         self._epoch_s = mission.scenario.epoch.timestamp()
         self._faults = FaultSchedule(mission, simulator)
         self._judge = _build_judge(mission, self.columns)
+        plan = transmissions(mission)
+        self._conduct = _build_conduct(mission, plan, self._judge)
         dictionary = mission.craft.spacecraft.dictionary
-        self.station = Station(
-            dictionary, transmissions(mission), self.period_s, self._judge.take_event
-        )
+        self.station = Station(dictionary, plan, self.period_s, self._take_event)
         self.station.mode = mission.craft.spacecraft.boot_mode
         self._rows: list[tuple[float, ...]] = []
         self._modes: list[str] = []
         self.on_truth: list[Callable[[Truth], None]] = [self._judge.take]
+        if self._conduct:
+            self.on_truth.append(self._conduct.take)
         self.on_downlink: list[Callable[[bytes], None]] = []
         self.on_cycle: list[Callable[[], object]] = []
 
@@ -104,6 +107,11 @@ class Bench:
             faults=[fault.model_dump(exclude_none=True) for fault in scenario.fault],
         )
 
+    def _take_event(self, time_s: float, message: str) -> None:
+        self._judge.take_event(time_s, message)
+        if self._conduct:
+            self._conduct.take_event(time_s, message)
+
     def _flush(self) -> None:
         if self._rows:
             values = np.fromiter(chain.from_iterable(self._rows), float).reshape(
@@ -131,6 +139,15 @@ def _build_simulator(mission: Mission, dynamics: BodyFactory) -> Simulator:
         return family.simulator(truth, start, scenario, dynamics)
     except ValueError as error:
         raise InputError(f"{mission.source}: {error}") from error
+
+
+def _build_conduct(mission: Mission, plan: list[Transmission], judge: Judge) -> Conduct | None:
+    scenario, spacecraft = mission.scenario, mission.craft.spacecraft
+    if not any(check.metric in COUNTS for check in scenario.check):
+        return None
+    prompts_s = [each.at_s for each in plan if spacecraft.is_hazardous(each.commands[-1])]
+    period_s = mission.craft.boot.period_s
+    return Conduct(scenario.fault, prompts_s, spacecraft.boot_mode, period_s, judge.count)
 
 
 def _build_judge(mission: Mission, columns: list[str]) -> Judge:

@@ -29,14 +29,14 @@ class Outcome:
 
     @property
     def passed(self) -> bool:
-        return not self.problems and all(check.passed for check in self.checks)
+        return not self.problems and not any(check.fails_run for check in self.checks)
 
     @property
     def failures(self) -> list[str]:
         return self.problems + [
             f"{c.requirement} {c.title}: {c.measured_text}, limit {c.limit_text}".strip()
             for c in self.checks
-            if not c.passed
+            if c.fails_run
         ]
 
     def write(self, path: Path) -> None:

@@ -15,6 +15,10 @@ MAX_DURATION_S = 366 * 86400
 MAX_ENTRIES = 2000
 FIRST_YEAR, LAST_YEAR = 1990, 2049
 EXACT, MILD = "none", "mild"
+SOUND_DROPPED, MODES_LOST = "sound_devices_dropped", "modes_lost"
+UNPROMPTED_FIRING = "unprompted_firing_s"
+# These metrics are totals over a check's window.
+COUNTED = ("events", SOUND_DROPPED, MODES_LOST, UNPROMPTED_FIRING)
 
 Time = Annotated[float, within(0, MAX_DURATION_S)]
 Angle = Annotated[float, within(-360, 360)]
@@ -98,7 +102,10 @@ class FaultEntry(Section):
 
 
 class Check(Oriented):
-    """`within` is the level that `settling_s` and `share` measure against."""
+    """`within` is the level that `settling_s` and `share` measure against.
+
+    An `advisory` check is judged and shown, and fails no run.
+    """
 
     metric: Name
     requirement: Annotated[str, Field(max_length=40)] = ""
@@ -111,6 +118,7 @@ class Check(Oriented):
     within: Number | None = None
     equals: Name | None = None
     contains: Annotated[str, Field(max_length=160)] | None = None
+    advisory: bool = False
 
     @model_validator(mode="after")
     def _no_key_is_ignored(self) -> Self:
@@ -120,8 +128,8 @@ class Check(Oriented):
             raise ValueError("`contains` goes with the metric events, and no other")
         if (self.within is None) == (self.statistic in ("settling_s", "share")):
             raise ValueError("`within` goes with the statistics settling_s and share, and no other")
-        if self.metric == "events" and self.statistic != "peak":
-            raise ValueError("events are counted, and take no statistic")
+        if self.metric in COUNTED and self.statistic != "peak":
+            raise ValueError(f"{self.metric} are counted, and take no statistic")
         if self.metric == "mode" and self.statistic not in ("peak", "final"):
             raise ValueError("a check of the mode takes the statistic peak or final")
         return self

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from sunline.campaign.cases import Campaign
+from sunline.campaign.fdc_off import without_fdc
 from sunline.campaign.journal import CASES, MAX_RUNS, REPORT, run_campaign
 from sunline.campaign.ranges import NOMINAL
 from sunline.campaign.summary import write_csv
@@ -15,6 +16,7 @@ from sunline.cli import flying
 from sunline.cli.arguments import warn_about_design
 from sunline.cli.campaign_display import counting_cases, print_results
 from sunline.errors import InputError
+from sunline.runs.bench import Bench
 from sunline.runs.links import fly_direct
 from sunline.scenario.library import load_mission
 
@@ -52,18 +54,25 @@ def campaign(
     restart: Annotated[
         bool, typer.Option("--restart", help="Discard the cases already flown there.")
     ] = False,
+    no_fdc: Annotated[
+        bool, typer.Option("--no-fdc", help="With --case: disable every failure monitor.")
+    ] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no HTML.")] = False,
 ) -> None:
     """Fly many cases drawn from a scenario's ranges. Run it again to resume."""
     if (runs is None) == (case is None):
         raise InputError("give either --runs N or --case N")
+    if no_fdc and case is None:
+        raise InputError("--no-fdc goes with --case N")
     if workers and scheduler is not None:
         raise InputError("give --workers or --scheduler, and not both")
     mission = load_mission(scenario)
     plan = Campaign(mission if seed is None else mission.changed(seed=seed), variant.lower())
     warn_about_design(mission.craft.name, mission.craft.warnings)
     if runs is None:
-        flying.fly_and_report(plan.bench(case or 1)[0], fly_direct, out, None, no_report)
+        drawn = plan.case(case or 1).mission
+        bench = Bench(without_fdc(drawn) if no_fdc else drawn)
+        flying.fly_and_report(bench, fly_direct, out, None, no_report)
         return
     out = (out or Path("runs") / plan.name).resolve()
     crew = local_workers(workers) if scheduler is None else cluster_workers(scheduler)
