@@ -78,7 +78,7 @@ class Campaign:
     def case(self, number: int) -> Case:
         source = f"{self.mission.source}, case {number}"
         mission = replace(self.mission, name=f"{self.name}-{number}", source=source)
-        return draw_case(mission, self.ranges, number)
+        return draw_case(mission, self.ranges, number, self.variant)
 
     def fly(self, number: int) -> CaseResult:
         mission, drawn = self.case(number)

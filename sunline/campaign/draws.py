@@ -2,6 +2,7 @@
 
 Each quantity has a random stream of its own, keyed by the seed, the case and its name. So a case
 is the same whoever flies it, and keeps its start when a variant disperses something else.
+A random fault is keyed by the variant too, so that variants do not repeat one another's.
 """
 
 import datetime
@@ -43,7 +44,7 @@ class Case(NamedTuple):
     drawn: Drawn
 
 
-def draw_case(mission: Mission, ranges: Variant, number: int) -> Case:
+def draw_case(mission: Mission, ranges: Variant, number: int, variant: str) -> Case:
     def stream(name: str) -> Generator:
         return np.random.default_rng([mission.scenario.seed, number, zlib.crc32(name.encode())])
 
@@ -75,7 +76,7 @@ def draw_case(mission: Mission, ranges: Variant, number: int) -> Case:
     if ranges.single_fault:
         case = mission.changed(**values)
         with blaming(f"{mission.source}: campaign: single_fault"):
-            drawn |= _add_fault(values, case, ranges.single_fault, stream("single fault"))
+            drawn |= _add_fault(values, case, ranges.single_fault, stream(f"fault {variant}"))
     return Case(mission.changed(**values), drawn)
 
 
