@@ -4,7 +4,7 @@ beside the cores' packets and never pass through them."""
 from fsw.handover import FIRST_UNSCHEDULED
 from fsw.services.devices import MAX_REPORTED_DEVICES
 from hal.records import MAX_NAME_BYTES
-from tlm_cmd.declarations import Event, Severity, Telemetry
+from tlm_cmd.declarations import Command, Event, Severity, Telemetry
 from tlm_cmd.fields import flag, integer, reading, text
 
 MAX_TASKS = 8
@@ -48,6 +48,20 @@ class SerialHealth(Telemetry, name="serial", structure=FIRST_UNSCHEDULED + 3):
     latency_us: tuple[int, ...] = integer("Time for its last read", up_to=MAX_REPORTED_DEVICES)
 
 
+class ListEvents(Command, name="event_list", service=5, subtype=128):
+    """Send the recent events again, with their own dates, even while the main process is down."""
+
+
 PORT_LOST = Event(80, "port_lost", Severity.MEDIUM, "No serial port for {devices}: {cause}")
 PORT_BACK = Event(81, "port_back", Severity.INFO, "The serial port for {devices} is back")
 CLOCK_STEPPED = Event(82, "clock_stepped", Severity.MEDIUM, "The date stepped by {step_s:+.3f} s")
+TIME_LOST = Event(
+    83, "time_lost", Severity.HIGH, "The flight software stood still: {lost_s:.1f} s were lost"
+)
+LOG_FAILED = Event(84, "log_failed", Severity.HIGH, "The log {log} is losing records: {reason}")
+MEMORY_FAILED = Event(
+    85,
+    "memory_failed",
+    Severity.HIGH,
+    "Device states and stored commands will not survive a restart: {reason}",
+)

@@ -12,10 +12,25 @@ from tlm_cmd.images import Images
 FIRST_UNSCHEDULED = 1000
 
 
+class StoredCommand(NamedTuple):
+    """`request` is the data of its `schedule_command`. `due_s` is None while it is held.
+
+    It is read on `clock`: "date" is the spacecraft's date, and "elapsed" the time since the
+    start. "frame" is the date before any `set_clock`, which is all that outlasts a flight.
+    """
+
+    number: int
+    request: bytes
+    source: int
+    clock: str
+    due_s: float | None
+
+
 class Boot(NamedTuple):
     """What a main process starts from. Safehold keeps it current, ready for a restart.
 
-    `notices` are sent as events in the first cycle.
+    `notices` are sent as events in the first cycle. `proven` has the last proven image of each
+    table on trial. `last_mode` is that of the main process which this one replaces.
     """
 
     period_s: float
@@ -24,6 +39,9 @@ class Boot(NamedTuple):
     dropped: frozenset[str] = frozenset()
     clock_offset_s: float = 0.0
     notices: tuple[str, ...] = ()
+    proven: Images = {}  # noqa: RUF012 (never changed)
+    schedule: tuple[StoredCommand, ...] = ()
+    last_mode: str = ""
 
 
 class Request(NamedTuple):
@@ -38,10 +56,18 @@ class Request(NamedTuple):
     known_revision: int
 
 
+class Checkpoint(NamedTuple):
+    """What Safehold keeps for a restart, and is too large to send in every cycle."""
+
+    images: Images
+    proven: Images
+    schedule: tuple[StoredCommand, ...]
+
+
 class Answer(NamedTuple):
     """A `mode` of Safehold's hands control over; any other takes it back.
 
-    `images` is present whenever Safehold has not yet seen this `revision` of the tables.
+    `checkpoint` is present whenever Safehold has not yet seen this `revision` of it.
     """
 
     mode: str
@@ -50,14 +76,17 @@ class Answer(NamedTuple):
     dropped: frozenset[str]
     clock_offset_s: float
     revision: int
-    images: Images | None
+    checkpoint: Checkpoint | None
 
 
 class WatchdogTable(Table, name="watchdog", deliberate=True):
-    """How Safehold watches the main process."""
+    """How Safehold watches the main process, and how long a patch is on trial."""
 
     missed_answers: int = integer("Cycles in a row without an answer before it takes over", 1, 20)
     restart_interval_s: float = real("Least time between restarts", "s", 1, 3600)
+    trial_s: float = real(
+        "Flight outside Safehold that proves a patch; 0 for no trials", "s", 0, 1e6, default=600.0
+    )
 
 
 class SafeholdStatus(Telemetry, name="safehold", structure=FIRST_UNSCHEDULED):
@@ -75,3 +104,6 @@ SAFEHOLD_TOOK_OVER = Event(
     53, "safehold_took_over", Severity.HIGH, "Safehold took over: the main processor {reason}"
 )
 MAIN_RESTARTED = Event(54, "main_restarted", Severity.MEDIUM, "Restarting the main processor")
+PATCH_ROLLED_BACK = Event(
+    59, "patch_rolled_back", Severity.HIGH, "The patch of {table} was rolled back: {reason}"
+)

@@ -4,7 +4,8 @@ import math
 import traceback
 from collections.abc import Callable
 
-from fsw.handover import BOOT_NOTICE, BOOTED, TASK_FAILED, Answer, Boot, Request
+from fsw.executive_packets import ListEvents
+from fsw.handover import BOOT_NOTICE, BOOTED, TASK_FAILED, Answer, Boot, Checkpoint, Request
 from fsw.services.clock import CLOCK_SET, Clock, SetClock
 from fsw.services.commands import CommandRouter
 from fsw.services.context import Services
@@ -15,6 +16,7 @@ from fsw.services.modes import SetMode
 from fsw.services.schedule import Schedule
 from fsw.services.status import Status
 from fsw.services.table_service import TableRules, TableService
+from fsw.services.trial import Trial
 from fsw.spacecraft import Spacecraft
 from hal.records import Commands, SensorFrame
 from tlm_cmd.packets import MAIN_APID
@@ -31,16 +33,20 @@ class MainCore:
     def __init__(self, spacecraft: Spacecraft, boot: Boot) -> None:
         self._spacecraft = spacecraft
         self._notices = boot.notices
+        self._last_mode = boot.last_mode
         self.services = services = _start_services(spacecraft, boot)
         self.vehicle = spacecraft.vehicle(services)
         self.vehicle.modes.start(spacecraft.boot_mode)
         self._telemetry_table = spacecraft.dictionary.table("telemetry")
         self._applied_revision = -1
         self._schedule = Schedule(services.clock, services.commands, services.downlink)
+        self._inherited = boot.schedule
         self._skipped_cycles = 0
         services.commands.handle(SetMode, self._set_mode)
         services.commands.handle(SetClock, self._set_clock)
         services.commands.handle(SendPacket, services.housekeeping.ask_for)
+        # The Safehold process has the events, and sends them. Only the verdict comes from here.
+        services.commands.handle(ListEvents, lambda _: None)
         services.devices.on_restore.append(services.fdc.forget)
         services.housekeeping.offer(Status, self._status)
         services.housekeeping.offer(DeviceHealth, services.devices.report)
@@ -59,6 +65,7 @@ class MainCore:
             vehicle.estimate()
             lap("estimation")
             services.fdc.step()
+            services.trial.step(self._in_safehold)
             lap("fdc")
             demand = vehicle.modes.step()
             lap("control")
@@ -73,21 +80,31 @@ class MainCore:
             self._fail_safe(error)
         return self._answer(request, commands)
 
+    @property
+    def _in_safehold(self) -> bool:
+        return self.vehicle.modes.current.name in self._spacecraft.safehold_modes
+
     def _begin(self, request: Request) -> None:
         clock, downlink = self.services.clock, self.services.downlink
         clock.advance(request.frame)
         self._skipped_cycles += clock.skipped
         self.services.devices.applied = request.applied
         if request.safehold_mode:
-            self.vehicle.modes.request(request.safehold_mode, "Safehold has control")
+            modes, reason = self.vehicle.modes, "Safehold has control"
+            if clock.cycles == 1 and self._last_mode:
+                modes.resume(request.safehold_mode, self._last_mode, reason)
+            else:
+                modes.request(request.safehold_mode, reason)
         if clock.cycles == 1:
             mode = self.vehicle.modes.current.name
             downlink.event(BOOTED, spacecraft=self._spacecraft.name, mode=mode)
             for notice in self._notices:
                 downlink.event(BOOT_NOTICE, notice=notice)
+            self._schedule.inherit(self._inherited)
 
     def _run_commands(self, frame: SensorFrame) -> None:
         services = self.services
+        services.trial.roll_back_if_failed()
         services.commands.accept(frame.uplink)
         # Guards need one cycle of sensor data before they can judge a command.
         if services.clock.cycles > 1:
@@ -95,6 +112,7 @@ class MainCore:
             services.commands.run_waiting()
             # Again, for what has just been stored for this very cycle.
             self._schedule.run_due()
+        services.trial.review(self._in_safehold)
         if self._applied_revision != services.table_service.revision:
             self._applied_revision = services.table_service.revision
             services.devices.expect(self.vehicle.device_names())
@@ -114,13 +132,18 @@ class MainCore:
     def _fail_safe(self, error: Exception) -> None:
         where = traceback.extract_tb(error.__traceback__)[-1].name
         self.services.downlink.event(TASK_FAILED, where=where, error=error)
-        safehold_modes = self._spacecraft.safehold_modes
-        if self.vehicle.modes.current.name not in safehold_modes:
-            self.vehicle.modes.request(safehold_modes[0], "a task failed")
+        # A command that failed may have followed a patch that is not yet on trial.
+        self.services.trial.review(self._in_safehold)
+        self.services.trial.fail("a task failed")
+        if not self._in_safehold:
+            self.vehicle.modes.request(self._spacecraft.safehold_modes[0], "a task failed")
 
     def _answer(self, request: Request, commands: Commands) -> Answer:
         services = self.services
-        revision = services.table_service.revision
+        tables, trial, schedule = services.table_service, services.trial, self._schedule
+        revision, checkpoint = tables.revision + trial.revision + schedule.revision, None
+        if revision != request.known_revision:
+            checkpoint = Checkpoint(tables.images, trial.proven, schedule.stored())
         return Answer(
             self.vehicle.modes.current.name,
             commands,
@@ -128,7 +151,7 @@ class MainCore:
             services.devices.dropped,
             services.clock.offset_s,
             revision,
-            None if revision == request.known_revision else services.table_service.images,
+            checkpoint,
         )
 
     def _status(self) -> Status:
@@ -159,6 +182,7 @@ def _start_services(spacecraft: Spacecraft, boot: Boot) -> Services:
         commands,
         downlink,
     )
+    fdc = Fdc(clock, commands, downlink)
     return Services(
         clock,
         table_service.tables,
@@ -167,7 +191,10 @@ def _start_services(spacecraft: Spacecraft, boot: Boot) -> Services:
         downlink,
         Housekeeping(clock, downlink),
         Devices(commands, downlink, boot.dropped),
-        Fdc(clock, commands, downlink),
+        fdc,
+        Trial(
+            table_service, boot.proven, spacecraft.safehold_tables, fdc, clock, commands, downlink
+        ),
     )
 
 

@@ -1,7 +1,7 @@
 """The Safehold process's core: the papers' attitude control electronics. It is pure too.
 
 It passes on the main process's commands while answers come, and flies the spacecraft when
-they stop or when it is asked to.
+they stop or when it is asked to. It flies only proven tables, never a patch on trial.
 """
 
 import math
@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 from fsw.handover import (
     MAIN_RESTARTED,
+    PATCH_ROLLED_BACK,
     SAFEHOLD_TOOK_OVER,
     Answer,
     Boot,
+    Checkpoint,
     Request,
     SafeholdStatus,
     WatchdogTable,
@@ -20,10 +22,15 @@ from fsw.services.clock import Clock
 from fsw.services.devices import finite_samples
 from fsw.services.downlink import Downlink
 from fsw.services.tables import Tables
+from fsw.services.trial import SAFEHOLD_TABLE
 from fsw.spacecraft import SafeholdLaw, Spacecraft
 from hal.records import ActuatorFrame, Commands, SensorFrame
 from tlm_cmd.declarations import Table
+from tlm_cmd.images import Images
 from tlm_cmd.packets import SAFEHOLD_APID
+
+# One restart may be a radiation hit, and the main process gets its tables back. Two are a pattern.
+_RESTARTS_THAT_FAIL_A_TRIAL = 2
 
 
 class Decision(NamedTuple):
@@ -36,7 +43,9 @@ class SafeholdCore:
         self._spacecraft = spacecraft
         kinds: list[type[Table]] = [WatchdogTable, *spacecraft.safehold_tables]
         self._table_kinds = {kind.table_name: kind for kind in kinds}
-        self._tables = Tables.from_images(self._table_kinds, boot.images)
+        self._flown: Images = {}
+        self._tables = Tables()
+        self._fly_proven(boot)
         self._clock = Clock(boot.period_s)
         self._downlink = Downlink(self._clock, SAFEHOLD_APID)
         self._law: SafeholdLaw | None = None
@@ -45,6 +54,7 @@ class SafeholdCore:
         self._applied: Commands = {}
         self._missed = 0
         self._restarts = 0
+        self._restarts_on_trial = 0
         self._restarted_at_s = -math.inf
         self.boot = boot._replace(notices=())
 
@@ -68,17 +78,51 @@ class SafeholdCore:
     def _follow(self, answer: Answer) -> None:
         self._missed = 0
         self._clock.offset_s = answer.clock_offset_s
-        if answer.images is not None:
+        if answer.checkpoint is not None:
             self._revision = answer.revision
-            self._tables.update(Tables.from_images(self._table_kinds, answer.images))
-            self.boot = self.boot._replace(images=answer.images)
-        if answer.dropped != self.boot.dropped or answer.clock_offset_s != self.boot.clock_offset_s:
-            self.boot = self.boot._replace(
-                dropped=answer.dropped, clock_offset_s=answer.clock_offset_s
+            self._keep(answer.checkpoint)
+        boot = self.boot
+        if (
+            answer.dropped != boot.dropped
+            or answer.clock_offset_s != boot.clock_offset_s
+            or answer.mode != boot.last_mode
+        ):
+            self.boot = boot._replace(
+                dropped=answer.dropped, clock_offset_s=answer.clock_offset_s, last_mode=answer.mode
             )
         mode = answer.mode if answer.mode in self._spacecraft.safehold_modes else ""
         if mode != self._mode:
             self._mode, self._law = mode, None
+
+    def _keep(self, checkpoint: Checkpoint) -> None:
+        images, proven, schedule = checkpoint
+        if _suspects(proven) != _suspects(self.boot.proven):
+            self._restarts_on_trial = 0
+        self.boot = self.boot._replace(images=images, proven=proven, schedule=schedule)
+        self._fly_proven(self.boot)
+
+    def _fly_proven(self, boot: Boot) -> None:
+        """A table that has not changed stays the same object, so the law keeps what it derived."""
+        images = {**boot.images, **boot.proven}
+        changed = {
+            name: kind
+            for name, kind in self._table_kinds.items()
+            if name not in self._flown or images[name] != self._flown[name]
+        }
+        self._tables.update(Tables.from_images(changed, images))
+        self._flown = images
+
+    def _count_restart_on_trial(self) -> None:
+        """A main process that a patch hangs or kills cannot roll it back for itself."""
+        boot, suspects = self.boot, _suspects(self.boot.proven)
+        self._restarts_on_trial += 1
+        if suspects and self._restarts_on_trial >= _RESTARTS_THAT_FAIL_A_TRIAL:
+            for name in suspects:
+                reason = "the main processor stopped twice"
+                self._downlink.event(PATCH_ROLLED_BACK, table=name, reason=reason)
+            images = {**boot.images, **{name: boot.proven[name] for name in suspects}}
+            proven = {name: image for name, image in boot.proven.items() if name not in suspects}
+            self._keep(Checkpoint(images, proven, boot.schedule))
 
     def _count_silence(self) -> bool:
         """Take over once it has lasted. True if it is also time to restart the main process."""
@@ -94,6 +138,7 @@ class SafeholdCore:
         self._restarted_at_s = self._clock.elapsed_s
         self._restarts += 1
         self._revision = 0
+        self._count_restart_on_trial()
         self._downlink.event(MAIN_RESTARTED)
         return True
 
@@ -106,3 +151,7 @@ class SafeholdCore:
             SafeholdStatus(mode=self._mode, missed_answers=self._missed, restarts=self._restarts)
         )
         return commands
+
+
+def _suspects(proven: Images) -> list[str]:
+    return sorted(name for name in proven if name != SAFEHOLD_TABLE)

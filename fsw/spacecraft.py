@@ -17,6 +17,7 @@ from fsw.services import (
     schedule,
     status,
     table_packets,
+    trial,
 )
 from fsw.services.clock import Clock
 from fsw.services.context import Services
@@ -29,7 +30,7 @@ from tlm_cmd.dictionary import Declaration, Dictionary, declared_in
 
 SHARED_DECLARATIONS = declared_in(
     *(clock, commands, schedule, table_packets, downlink, link, modes, devices, fdc, status),
-    *(handover, executive_packets),
+    *(handover, executive_packets, trial),
 )
 
 

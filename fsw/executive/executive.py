@@ -13,13 +13,20 @@ from fsw.spacecraft import Spacecraft
 from hal.interface import Hal
 from hal.records import ActuatorFrame, SensorFrame
 
+# Commands that were worked out from readings this many cycles old are not sent.
+_STALE_CYCLES = 2
+
 
 class Cycle(NamedTuple):
-    """All that happened in one cycle. `frame` includes the ground link's packets."""
+    """All that happened in one cycle. `frame` includes the ground link's packets.
+
+    `boot` is what a restart would now start from.
+    """
 
     frame: SensorFrame
     reply: Reply
     actuators: ActuatorFrame
+    boot: Boot
 
 
 class Uplink(Protocol):
@@ -79,18 +86,23 @@ class Executive:
             yield pacer.wait()
             collect_in_slack()
 
+    def _cycles_late(self) -> float:
+        return self._pacer.since_deadline_s() / self._pacer.period_s if self._pacer else 0.0
+
     def _cycle(self, tick: int) -> bool:
         frame = self._hal.read(tick)
         if frame is None:
             return False
+        read_at = self._cycles_late()
         for uplink in self._uplinks:
             if packets := uplink.receive():
                 frame = frame._replace(uplink=[*frame.uplink, *packets])
         reply = self._main.exchange(self._safehold.request(frame))
         actuators, restart_main = self._safehold.step(frame, reply.answer)
-        self._hal.write(actuators)
+        stale = self._cycles_late() - read_at > _STALE_CYCLES
+        self._hal.write(ActuatorFrame({}, actuators.downlink) if stale else actuators)
         if restart_main:
             self._main.start(self._safehold.boot)
         for observer in self._observers:
-            observer.observe(Cycle(frame, reply, actuators))
+            observer.observe(Cycle(frame, reply, actuators, self._safehold.boot))
         return True

@@ -3,12 +3,18 @@
 import contextlib
 import queue
 import threading
+import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 QUEUE_DEPTH = 256
 LOCKSTEP_BATCH_BYTES = 1 << 18
+# A batch waits no longer than this, so that a kill loses little.
+LOCKSTEP_BATCH_S = 0.5
 CLOSE_TIMEOUT_S = 10.0
+# A failure is reported again only after this long without one.
+_QUIET_S = 60.0
 
 
 class LogLimit(NamedTuple):
@@ -32,16 +38,30 @@ class LogFile:
     """In real time each write goes out at once, and is dropped and counted if the queue is full.
 
     A lockstep run has no deadline to miss, so it writes in batches and waits for the disk.
+    `on_failure` is told the cause, from the log's thread, when the disk starts to refuse writes.
+    With `has_header`, the first write is tried until it succeeds, and nothing goes before it.
     """
 
-    def __init__(self, path: Path, lockstep: bool, limit: LogLimit | None = None) -> None:
+    def __init__(
+        self,
+        path: Path,
+        lockstep: bool,
+        limit: LogLimit | None = None,
+        on_failure: Callable[[str], None] = lambda cause: None,
+        has_header: bool = False,
+    ) -> None:
         self._path = path
         self._file = path.open("wb", buffering=0)
         self._size = 0
         self._lockstep = lockstep
         self._limit = limit
         self._ended = False
+        self._on_failure = on_failure
+        self._quiet_until = 0.0
+        self._awaits_header = has_header
+        self._header = b""
         self._batch = bytearray()
+        self._batch_lock = threading.Lock()
         self._queue: queue.Queue[bytes | None] = queue.Queue(QUEUE_DEPTH)
         self._thread = threading.Thread(target=self._drain, name=f"log {path.name}", daemon=True)
         self._refused = self._failed = 0
@@ -53,12 +73,18 @@ class LogFile:
         return self._refused + self._failed
 
     def write(self, data: bytes) -> None:
-        self._batch += data
-        if not self._lockstep or len(self._batch) >= LOCKSTEP_BATCH_BYTES:
-            self._hand_over()
+        if self._awaits_header:
+            self._header, self._awaits_header = data, False
+            self._queue.put(b"")
+            return
+        with self._batch_lock:
+            self._batch += data
+            if not self._lockstep or len(self._batch) >= LOCKSTEP_BATCH_BYTES:
+                self._hand_over()
 
     def close(self) -> None:
-        self._hand_over()
+        with self._batch_lock:
+            self._hand_over()
         with contextlib.suppress(queue.Full):
             self._queue.put(None, timeout=CLOSE_TIMEOUT_S)
         self._thread.join(CLOSE_TIMEOUT_S)
@@ -72,23 +98,46 @@ class LogFile:
         self._batch.clear()
 
     def _drain(self) -> None:
-        while (data := self._queue.get()) is not None:
+        while (data := self._next()) is not None:
             try:
+                if self._header:
+                    self._append(self._header)
+                    self._header = b""
                 self._make_room(len(data))
-                written = not self._ended and self._append(data)
-            except OSError:
-                written = False
-            self._failed += not written
+                if self._ended:
+                    self._failed += 1
+                else:
+                    self._append(data)
+            except OSError as error:
+                self._failed += bool(data)
+                if time.monotonic() >= self._quiet_until:
+                    self._on_failure(error.strerror or str(error))
+                self._quiet_until = time.monotonic() + _QUIET_S
         self._file.close()
 
-    def _append(self, data: bytes) -> bool:
-        if self._file.write(data) == len(data):
-            self._size += len(data)
-            return True
-        # The disk filled part way. Half a packet would hide all that is logged after it.
-        self._file.seek(self._size)
-        self._file.truncate()
-        return False
+    def _next(self) -> bytes | None:
+        """The writer may be waiting on its simulator, so an old batch is fetched from here."""
+        while True:
+            with contextlib.suppress(queue.Empty):
+                return self._queue.get(timeout=LOCKSTEP_BATCH_S)
+            # A writer that holds the lock may be waiting for this thread to empty the queue.
+            if self._batch_lock.acquire(timeout=LOCKSTEP_BATCH_S):
+                if self._queue.empty():
+                    self._hand_over()
+                self._batch_lock.release()
+
+    def _append(self, data: bytes) -> None:
+        written = 0
+        try:
+            while written < len(data):
+                written += self._file.write(data[written:])
+        except OSError:
+            if written:
+                # Half a packet would hide all that is logged after it.
+                self._file.seek(self._size)
+                self._file.truncate()
+            raise
+        self._size += written
 
     def _make_room(self, size: int) -> None:
         limit, path = self._limit, self._path

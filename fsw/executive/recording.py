@@ -15,6 +15,7 @@ from typing import BinaryIO, NamedTuple
 from fsw.executive.executive import Cycle
 from fsw.executive.log_file import LogFile
 from fsw.executive.main_link import Delivery
+from fsw.executive.memory_store import describe_schedule, read_schedule
 from fsw.handover import Boot
 from hal.bridge.connection import MAX_MESSAGE_BYTES
 from hal.bridge.frames import decode_sensors, encode_actuators, encode_sensors
@@ -74,6 +75,10 @@ class Recorder:
             "clock_offset_s": boot.clock_offset_s,
             "notices": boot.notices,
         }
+        if boot.proven:
+            described["proven"] = {name: image.hex() for name, image in boot.proven.items()}
+        if boot.schedule:
+            described["schedule"] = describe_schedule(boot.schedule)
         log.write(_HEADER + _record(_Kind.START, json.dumps(described).encode()))
 
     def observe(self, cycle: Cycle) -> None:
@@ -129,9 +134,9 @@ def _records(file: BinaryIO) -> Iterator[tuple[_Kind, bytes]]:
 
 def _start(body: bytes) -> RecordedStart:
     described = json.loads(body)
-    defaults, images = (
-        {name: bytes.fromhex(image) for name, image in described[key].items()}
-        for key in ("defaults", "images")
+    defaults, images, proven = (
+        {name: bytes.fromhex(image) for name, image in hexes.items()}
+        for hexes in (described["defaults"], described["images"], described.get("proven", {}))
     )
     boot = Boot(
         described["period_s"],
@@ -140,6 +145,8 @@ def _start(body: bytes) -> RecordedStart:
         frozenset(described["dropped"]),
         described["clock_offset_s"],
         tuple(described["notices"]),
+        proven,
+        read_schedule(described.get("schedule", [])),
     )
     return RecordedStart(described["spacecraft"], boot)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from fsw.executive.executive import Cycle
 from fsw.executive.pacer import Pacer
 from fsw.executive.timing import TASKS
-from fsw.executive_packets import MAX_COUNTERS, ExecutiveCounters, ExecutiveStatus
+from fsw.executive_packets import MAX_COUNTERS, TIME_LOST, ExecutiveCounters, ExecutiveStatus
 from fsw.services.clock import Clock
 from fsw.services.downlink import Downlink
 from tlm_cmd.declarations import Event, Telemetry
@@ -18,6 +18,8 @@ _STATUSES_PER_REPORT = 5
 # A lockstep run may be far faster than real time.
 _LEAST_INTERVAL_S = 0.5
 _MAX_WAITING = 64
+# One skipped tick is only counted, as an overrun. After this many the actuators have gone idle.
+_STALL_TICKS = 2
 COUNT_MASK = 0xFFFFFFFF
 
 
@@ -60,6 +62,8 @@ class Reporter:
         if cycle.reply.task_times_s:
             self._task_times_s = tuple(map(max, self._task_times_s, cycle.reply.task_times_s))
         if self.pacer is not None:
+            if self._clock.skipped >= _STALL_TICKS:
+                self.event(TIME_LOST, lost_s=self._clock.skipped * self._clock.period_s)
             self._lateness_s = max(self._lateness_s, self.pacer.lateness_s)
             self._busy_s = max(self._busy_s, self.pacer.since_deadline_s())
         while self._events:

@@ -1,5 +1,6 @@
 """The folder where a flight keeps what must outlive it."""
 
+import errno
 import fcntl
 import os
 from pathlib import Path
@@ -9,8 +10,15 @@ class StateError(Exception):
     """The state folder cannot be used. The text names it and the cause."""
 
 
+def is_disk_full(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
 class StateFolder:
-    """Locked while it is open. The system lifts the lock however the process ends."""
+    """Locked while it is open. The system lifts the lock however the process ends.
+
+    It raises OSError only if the disk has no room to make it.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -20,6 +28,8 @@ class StateFolder:
         except FileExistsError as error:
             raise StateError(f"{path}: is not a folder") from error
         except OSError as error:
+            if is_disk_full(error):
+                raise
             raise StateError(f"{path}: {error.strerror}") from error
         try:
             fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)

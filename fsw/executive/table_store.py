@@ -15,6 +15,7 @@ from tlm_cmd.images import ImageError, Images, decode_image, encode_image, image
 
 FORMAT_VERSION = 1
 COPIES = ("tables.1", "tables.2")
+PROVEN_COPIES = ("proven.1", "proven.2")
 MAX_STORE_BYTES = 1 << 22
 
 _MAGIC = b"SLST"
@@ -28,10 +29,20 @@ class TableStore:
     The first copy is written first, so it is never the older.
     """
 
-    def __init__(self, folder: Path, spacecraft: Spacecraft, defaults: Images) -> None:
-        self._paths = [folder / name for name in COPIES]
+    def __init__(
+        self,
+        folder: Path,
+        spacecraft: Spacecraft,
+        defaults: Images,
+        copies: tuple[str, str] = COPIES,
+    ) -> None:
+        self._paths = [folder / name for name in copies]
         self._spacecraft = spacecraft
         self._defaults = defaults
+
+    @property
+    def exists(self) -> bool:
+        return any(path.exists() for path in self._paths)
 
     def save(self, images: Images) -> None:
         patched = {name: image for name, image in images.items() if image != self._defaults[name]}
@@ -45,7 +56,7 @@ class TableStore:
         if refused:
             notices += [f"Stored table {name} is not used: {why}" for name, why in refused.items()]
             with contextlib.suppress(OSError):
-                aside = self._paths[0].with_name("tables.refused")
+                aside = self._paths[0].with_suffix(".refused")
                 write_whole(aside, _encode(self._spacecraft.name, stored))
         images = {table.table_name: encode_image(table) for table in tables.values()}
         if notices:

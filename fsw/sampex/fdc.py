@@ -50,6 +50,7 @@ class Monitors:
         self._devices = state.services.devices
         self._last_field: Values | None = None
         self._signs = (SignWatch(0), SignWatch(2))
+        state.services.fdc.on_roll_back += [state.vote.forget, *(s.forget for s in self._signs)]
 
     def measures(self) -> dict[Monitor, Measure]:
         return {

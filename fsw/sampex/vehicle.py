@@ -6,6 +6,7 @@ from fsw.sampex.actuators import BARS, WHEEL, WheelTable, bar_commands
 from fsw.sampex.commands import handle_commands
 from fsw.sampex.fdc import FdcTable, Monitors
 from fsw.sampex.modes import SAFEHOLD, OrbitRateRotation, Standby, transitions
+from fsw.sampex.patch_symptoms import patch_symptoms
 from fsw.sampex.sensors import DSS, EYES, TAM
 from fsw.sampex.state import Demand, State
 from fsw.sampex.telemetry import offer_telemetry
@@ -21,6 +22,7 @@ class Sampex:
         self.modes.add([Standby(), rotation], transitions(state, monitors.sun_is_near))
         services.fdc.watch(FdcTable, monitors.measures())
         services.fdc.respond_with(monitors.responses())
+        services.trial.symptoms += patch_symptoms(state)
         handle_commands(services)
         offer_telemetry(state, rotation)
 

@@ -9,6 +9,7 @@ from fsw.services.downlink import Downlink, Housekeeping
 from fsw.services.fdc import Fdc
 from fsw.services.table_service import TableService
 from fsw.services.tables import Tables
+from fsw.services.trial import Trial
 
 
 @dataclass(frozen=True)
@@ -21,3 +22,4 @@ class Services:
     housekeeping: Housekeeping
     devices: Devices
     fdc: Fdc
+    trial: Trial

@@ -24,6 +24,9 @@ MONITOR_STATES = ("pass", "fail", "stale", "tripped", "disabled")
 ALL_MONITORS = "all"
 REPORT_ONLY = "report"
 DROP = "drop"
+# A smoothed measure takes time to forget a bad table. For this long after a roll-back, its
+# persistence starts again each time that it falls to this share of what it was.
+_SETTLING_S, _FADED = 30.0, 0.8
 
 # This cycle's values, by the device to blame for each ("" for none). None means stale.
 Finding = dict[str, float] | None
@@ -119,6 +122,7 @@ class _Watch:
         self.failing_s: dict[str, float] = {}
         self.tripped: set[str] = set()
         self.failing_before_patch: set[str] = set()
+        self.fading_from: dict[str, float] = {}
         self.nan_reported = False
         self.trips = 0
 
@@ -169,7 +173,15 @@ class _Watch:
             if failing_s + 0.5 * period_s > self.rule.persistence_s and suspect not in self.tripped
         ]
 
+    def excuse_fading(self, finding: dict[str, float]) -> None:
+        for suspect, value in finding.items():
+            before = self.fading_from.get(suspect, math.inf)
+            if value < _FADED * before and self.may_blame_patch(suspect):
+                self.fading_from[suspect] = value
+                self.failing_s.pop(suspect, None)
+
     def forget(self) -> None:
+        self.fading_from.clear()
         self.failing_s.clear()
         self.tripped.clear()
         self.failing_before_patch.clear()
@@ -197,6 +209,7 @@ class Fdc:
         self._running: list[_Watch] = []
         self._responses: dict[str, Response] = {REPORT_ONLY: lambda suspect, reason: None}
         self._roll_back: Callable[[str], None] | None = None
+        self._settled_at_s = -math.inf
         self.on_roll_back: list[Callable[[], None]] = []
         commands.handle(EnableMonitor, self._enable)
         commands.handle(ResetMonitor, self._reset)
@@ -221,6 +234,8 @@ class Fdc:
                 if not watch.nan_reported and _has_nan(finding):
                     watch.nan_reported = True
                     self._downlink.event(MONITOR_NAN, monitor=watch.monitor.name)
+                if self._clock.elapsed_s < self._settled_at_s and watch.rule.action == DROP:
+                    watch.excuse_fading(finding)
                 due = watch.persist(finding, self._clock.period_s)
                 tripped += [(watch, finding[suspect], suspect) for suspect in due]
             elif watch.failing_s:
@@ -256,8 +271,10 @@ class Fdc:
 
     def forget_patch(self) -> None:
         """Discard the evidence against devices that was gathered with the tables rolled back."""
+        self._settled_at_s = self._clock.elapsed_s + _SETTLING_S
         for watch in self._watches.values():
             if watch.rule.action == DROP:
+                watch.fading_from.clear()
                 for suspect in [each for each in watch.failing_s if watch.may_blame_patch(each)]:
                     del watch.failing_s[suspect]
                     watch.tripped.discard(suspect)

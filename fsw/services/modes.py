@@ -57,6 +57,14 @@ class ModeManager(Generic[Demand]):
         self.current = self._modes[name]
         self.current.enter("")
 
+    def resume(self, name: str, previous: str, reason: str) -> None:
+        """After a restart: the boot mode never flew, so the change is from the last that did."""
+        self.current.leave()
+        self.current = self._modes[name]
+        if previous != name:
+            self._downlink.event(MODE_CHANGED, old=previous, new=name, reason=reason)
+        self.current.enter(previous)
+
     def obstacle(self, name: str) -> str | None:
         """Why the mode cannot be entered now, or None if it can."""
         if name not in self._modes:

@@ -1,12 +1,14 @@
 """Stored commands: time-tagged ones, and sequences that are uplinked in steps and start whole."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from fsw.handover import StoredCommand
 from fsw.services.clock import LAST_DATE_S, Clock
 from fsw.services.commands import HEAVY, CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
 from tlm_cmd.declarations import Command, Event, Severity, Telemetry
-from tlm_cmd.fields import blob, flag, integer, reading, real, text
+from tlm_cmd.fields import FieldError, blob, flag, integer, reading, real, text
 from tlm_cmd.packets import PacketError, decode_command
 
 SCHEDULE_SERVICE = 11
@@ -15,6 +17,8 @@ MAX_STORED_PACKET_BYTES = 255
 
 # Steps whose sequence has not started after this long give way when the schedule is full.
 ABANDONED_AFTER_S = 600.0
+# After a restart, a command that is later than this belongs to a plan that has gone by.
+OVERDUE_AFTER_S = 60.0
 # A frame's date jitters, so a command is on time until this long after its cycle's span.
 _JITTER_S = 0.1
 _ROUNDING_S = 1e-4
@@ -85,6 +89,9 @@ STORED_COMMAND_MISSED = Event(
 SEQUENCE_ABANDONED = Event(
     5, "sequence_abandoned", Severity.HIGH, "Sequence {sequence} stopped: its {command} did not run"
 )
+STORED_COMMAND_LAPSED = Event(
+    61, "stored_command_lapsed", Severity.HIGH, "Deleted stored {command} at the restart: {reason}"
+)
 
 
 @dataclass
@@ -102,27 +109,73 @@ class _Entry:
 
 
 class Schedule:
+    """Entries are kept in the order that they are listed in, and run in it when due together.
+
+    `revision` counts changes to what `stored` returns.
+    """
+
     def __init__(self, clock: Clock, commands: CommandRouter, downlink: Downlink) -> None:
         self._clock = clock
         self._commands = commands
         self._downlink = downlink
         self._entries: dict[int, _Entry] = {}
         self._last_number = 0
+        self.revision = 0
         commands.handle(ScheduleCommand, self._store, cost=2)
         commands.handle(StartSequence, self._start)
         commands.handle(StopSequence, self._stop)
         commands.handle(DeleteScheduled, self._delete)
-        commands.handle(ClearSchedule, lambda _: self._entries.clear())
+        commands.handle(ClearSchedule, lambda _: self._remove(list(self._entries.values())))
         commands.handle(ListSchedule, self._list, cost=HEAVY)
+
+    def stored(self) -> tuple[StoredCommand, ...]:
+        return tuple(
+            StoredCommand(
+                e.number, e.stored.pack(), e.source, "date" if e.dated else "elapsed", e.due_s
+            )
+            for e in self._entries.values()
+        )
+
+    def inherit(self, commands: Iterable[StoredCommand]) -> None:
+        """Take over the schedule from before a restart, once the clock has been read."""
+        clock, lapsed = self._clock, []
+        for number, request, source, read_on, due_s in commands:
+            self._last_number = max(self._last_number, number)
+            self.revision += 1
+            try:
+                stored = ScheduleCommand.parse(ScheduleCommand.unpack_values(request))
+            except FieldError as error:
+                self._downlink.event(
+                    STORED_COMMAND_LAPSED, command=f"number {number}", reason=error
+                )
+                continue
+            if read_on == "frame" and due_s is not None:
+                due_s += clock.elapsed_s - (clock.time_s - clock.offset_s)
+            self._entries[number] = entry = _Entry(
+                number, stored, "command", True, source, clock.elapsed_s, read_on == "date", due_s
+            )
+            try:
+                command = self._read(stored)
+            except (RejectedError, FieldError) as error:
+                lapsed.append((entry, str(error)))
+                continue
+            entry.name, entry.hazardous = command.command_name, self._commands.is_hazardous(command)
+            if (late_s := self._late_s(entry)) > OVERDUE_AFTER_S:
+                lapsed.append((entry, f"its time passed {late_s:.0f} s ago"))
+        for entry, reason in lapsed:
+            if entry.number in self._entries:
+                self._remove([entry])
+                self._downlink.event(STORED_COMMAND_LAPSED, command=entry.name, reason=reason)
+                self._abandon(entry)
 
     def run_due(self) -> None:
         """In time order. A step that does not run ends its sequence."""
         if not self._entries:
             return
         due = [entry for entry in self._entries.values() if self._late_s(entry) >= -_ROUNDING_S]
-        for entry in sorted(due, key=self._running_order):
+        for entry in sorted(due, key=lambda entry: round(-self._late_s(entry), 3)):
             if self._commands.has_time and entry.number in self._entries:
-                del self._entries[entry.number]
+                self._remove([entry])
                 ran = False
                 try:
                     ran = self._run(entry)
@@ -154,14 +207,14 @@ class Schedule:
             return float("nan")
         return (self._clock.time_s if entry.dated else self._clock.elapsed_s) - entry.due_s
 
-    def _running_order(self, entry: _Entry) -> tuple[float, int, int]:
-        return (round(-self._late_s(entry), 3), entry.stored.step, entry.number)
-
-    def _store(self, stored: ScheduleCommand) -> None:
+    def _read(self, stored: ScheduleCommand) -> Command:
         try:
-            command = self._commands.read(decode_command(stored.packet))
+            return self._commands.read(decode_command(stored.packet))
         except PacketError as error:
             raise RejectedError(f"packet: {error}") from error
+
+    def _store(self, stored: ScheduleCommand) -> None:
+        command = self._read(stored)
         if isinstance(command, ScheduleCommand | StartSequence):
             raise RejectedError("a stored command cannot store or start others")
         if not stored.relative:
@@ -172,6 +225,7 @@ class Schedule:
         self._commands.use_arming(command)
         self._remove(replaced)
         self._last_number += 1
+        self.revision += 1
         self._entries[self._last_number] = entry = _Entry(
             self._last_number,
             stored,
@@ -203,6 +257,11 @@ class Schedule:
                 self._require_future(date_s)
         for entry in held:
             self._release(entry, command.time_s)
+        # The link may have reordered the steps. They take one another's places.
+        places, steps = {e.number for e in held}, iter(sorted(held, key=lambda e: e.stored.step))
+        ordered = [next(steps) if e.number in places else e for e in self._entries.values()]
+        self._entries = {entry.number: entry for entry in ordered}
+        self.revision += 1
 
     def _release(self, entry: _Entry, start_s: float) -> None:
         stored = entry.stored
@@ -220,8 +279,9 @@ class Schedule:
         self._remove(steps)
 
     def _delete(self, command: DeleteScheduled) -> None:
-        if self._entries.pop(command.number, None) is None:
+        if command.number not in self._entries:
             raise RejectedError(f"no stored command has number {command.number}")
+        self._remove([self._entries[command.number]])
 
     def _list(self, command: ListSchedule) -> None:
         for entry in self._entries.values():
@@ -245,3 +305,4 @@ class Schedule:
     def _remove(self, entries: list[_Entry]) -> None:
         for entry in entries:
             del self._entries[entry.number]
+            self.revision += 1

@@ -63,7 +63,7 @@ class TableService:
     ) -> None:
         self._dictionary = dictionary
         self._defaults = defaults
-        self._rules = rules
+        self.rules = rules
         self._clock = clock
         self._commands = commands
         self._downlink = downlink
@@ -90,10 +90,15 @@ class TableService:
                 self._earlier[table.table_name].append(active)
             self._install(table)
 
+    def revert(self, table: Table) -> None:
+        """Put back a proven table. Its history goes, so that no undo brings the bad one back."""
+        self._earlier[table.table_name].clear()
+        self._install(table)
+
     def _review(self, *tables: Table) -> None:
         together = Tables({**self.tables, **{type(table): table for table in tables}})
-        self._rules.check(together)
-        warnings = self._rules.warnings(together)
+        self.rules.check(together)
+        warnings = self.rules.warnings(together)
         if any(isinstance(table, CycleTable) for table in tables):
             warnings = [*warnings, "table cycle takes effect when the flight software next starts"]
         for warning in warnings:

@@ -25,6 +25,7 @@ from fsw.wmap.modes.slews import Slews
 from fsw.wmap.modes.standby import Standby
 from fsw.wmap.modes.sun_acquisition import SunAcquisition
 from fsw.wmap.modes.transitions import transitions
+from fsw.wmap.patch_symptoms import patch_symptoms
 from fsw.wmap.state import Demand, State
 from fsw.wmap.telemetry import offer_telemetry
 from hal.records import Commands, Samples
@@ -45,6 +46,7 @@ class Wmap:
             | flight_measures(state),
         )
         services.fdc.respond_with(responses(state))
+        services.trial.symptoms += patch_symptoms(state)
         _add_modes(state)
         offer_telemetry(state)
 

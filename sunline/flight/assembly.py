@@ -11,6 +11,7 @@ from fsw.executive.executive import Executive, Observer, Uplink
 from fsw.executive.log_file import LogLimit
 from fsw.executive.main_link import MainLink
 from fsw.executive.pacer import Pacer
+from fsw.executive.recent_events import RecentEvents
 from fsw.executive.reporter import Reporter
 from fsw.handover import Boot
 from fsw.spacecraft import Spacecraft
@@ -24,6 +25,7 @@ class Assembly:
     `local_downlink` takes packets from outside the cores, such as timings. They go to the ground
     link and to the flight's own log, but never across the HAL, so that runs still repeat.
     The `reporter` sends those packets, and reads `counters` by name into them.
+    `recent_events` are kept by the store's part, and sent by the ground link's.
     """
 
     spacecraft: Spacecraft
@@ -35,6 +37,7 @@ class Assembly:
     observers: list[Observer] = field(default_factory=list)
     local_downlink: list[Callable[[bytes], None]] = field(default_factory=list)
     counters: dict[str, Callable[[], int]] = field(default_factory=dict)
+    recent_events: RecentEvents = field(default_factory=RecentEvents)
     log_limit: LogLimit | None = None
     earlier_log_bytes: int | None = None
 

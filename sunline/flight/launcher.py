@@ -50,7 +50,9 @@ def _command(file: IO[bytes]) -> list[str]:
 
 
 def _handed_over(launch: "Launch") -> IO[bytes]:
-    file = tempfile.TemporaryFile()  # noqa: SIM115
+    """In memory where the system allows, so that a full disk does not prevent a flight."""
+    in_memory = hasattr(os, "memfd_create")
+    file = os.fdopen(os.memfd_create("launch"), "w+b") if in_memory else tempfile.TemporaryFile()  # noqa: SIM115
     pickle.dump(launch, file)
     file.seek(0)
     return file

@@ -1,24 +1,32 @@
-"""Keeps activated tables in the state folder, from a thread, so that no cycle waits for a disk."""
+"""Keeps what must outlast a restart in the state folder: the tables, and the flight's memory."""
 
+import contextlib
+import errno
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from fsw.executive.executive import Cycle
-from fsw.executive.reporter import Reporter
+from fsw.executive.memory_store import Memory, MemoryStore, for_next_flight
+from fsw.executive.recent_events import RecentEvents
 from fsw.executive.state_folder import StateError, StateFolder
-from fsw.executive.table_store import TableStore
+from fsw.executive.table_store import PROVEN_COPIES, TableStore
+from fsw.executive_packets import MEMORY_FAILED
+from fsw.handover import Boot
 from fsw.services.table_packets import STORE_FAILED, StoreStatus, TableStatus
+from fsw.spacecraft import Spacecraft
 from sunline.errors import InputError
 from sunline.flight.assembly import Assembly
+from sunline.flight.messages import say, warn
+from sunline.flight.saver import Saver
+from tlm_cmd.declarations import Event
 from tlm_cmd.images import Images
 from tlm_cmd.packets import SERVICE_OFFSET
 
-RETRY_S = 1.0
-CLOSE_TIMEOUT_S = 10.0
-
 _TABLE_STATUS = bytes([TableStatus.service, TableStatus.subtype])
+# When the frames' date steps by more than this, delays are saved under their new dates.
+_DATE_STEP_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -28,87 +36,126 @@ class StorePart:
     folder: Path | None
 
     def install(self, assembly: Assembly) -> None:
-        saver = None
+        events, keeper = assembly.recent_events, None
         if self.folder is not None:
-            defaults = assembly.boot.defaults
-            store = TableStore(self.folder, assembly.spacecraft, defaults)
+            stores = _Stores(self.folder, assembly.spacecraft, assembly.boot.defaults)
+            assembly.stack.callback(stores.close)
             try:
-                assembly.stack.callback(StateFolder(self.folder).close)
-                assembly.boot = boot = store.restore(assembly.boot)
+                assembly.boot, events.packets = stores.restore(assembly.boot)
             except StateError as error:
                 raise InputError(f"--state: {error}") from error
+            boot = assembly.boot
             for notice in boot.notices:
-                print(notice, flush=True)
-            if patched := [name for name in defaults if boot.images[name] != defaults[name]]:
-                print(f"Patched tables, from {self.folder}: {', '.join(patched)}", flush=True)
-            saver = _Saver(store.save)
-            assembly.stack.callback(saver.close)
-            assembly.counters["store_failures"] = lambda: saver.failures
-        assembly.observers.append(_StoreObserver(saver, assembly.reporter))
+                say(notice)
+            if patched := [n for n, image in boot.defaults.items() if boot.images[n] != image]:
+                say(f"Patched tables, from {self.folder}: {', '.join(patched)}")
+            keeper = _Keeper(stores, assembly)
+        assembly.observers.append(_StoreObserver(keeper, assembly))
+        assembly.local_downlink.append(lambda packet: events.note([packet]))
 
 
-class _Saver:
-    """Writes the newest images that it has been given, and keeps trying until they are on disk."""
+class _Stores:
+    """A folder that a full disk has no room for is made when there is room."""
 
-    def __init__(self, save: Callable[[Images], None]) -> None:
-        self._save = save
-        self._wanted: Images | None = None
-        self._saved: Images | None = None
-        self._wake = threading.Event()
-        self._closing = False
-        self.failure = ""
-        self.failures = 0
-        self._thread = threading.Thread(target=self._work, name="table store", daemon=True)
-        self._thread.start()
+    def __init__(self, folder: Path, spacecraft: Spacecraft, defaults: Images) -> None:
+        self.folder = folder
+        self._active = TableStore(folder, spacecraft, defaults)
+        self._proven = TableStore(folder, spacecraft, defaults, PROVEN_COPIES)
+        self._memory = MemoryStore(folder, spacecraft.name)
+        self._proven_on_disk: Images | None = None
+        self._lock: StateFolder | None = None
+        self._locking = threading.Lock()
 
-    @property
-    def state(self) -> str:
-        return "saved" if self._saved is self._wanted else "failed" if self.failure else "saving"
+    def restore(self, files: Boot) -> tuple[Boot, tuple[bytes, ...]]:
+        """With the recent events. Where the proven tables were never stored, all are proven."""
+        with contextlib.suppress(OSError):
+            self._lock = StateFolder(self.folder)
+        boot = self._active.restore(files)
+        proven = self._proven.restore(boot) if self._proven.exists else boot
+        memory, damage = self._memory.restore()
+        notices = [*proven.notices, *damage]
+        if memory.dropped:
+            notices.append(
+                f"Still out of use since the last flight: {', '.join(sorted(memory.dropped))}"
+            )
+        if memory.schedule:
+            notices.append(f"Stored commands kept from the last flight: {len(memory.schedule)}")
+        boot = boot._replace(
+            proven={n: image for n, image in proven.images.items() if image != boot.images[n]},
+            dropped=memory.dropped,
+            schedule=memory.schedule,
+            notices=tuple(notices),
+        )
+        return boot, memory.events
 
-    def offer(self, images: Images) -> None:
-        self._wanted, self.failure = images, ""
-        self._wake.set()
+    def save_tables(self, boot: Boot) -> None:
+        """The proven ones first, so that no crash leaves a patch on disk without its trial."""
+        self._hold()
+        if (proven := {**boot.images, **boot.proven}) != self._proven_on_disk:
+            self._proven_on_disk = None
+            self._proven.save(proven)
+            self._proven_on_disk = proven
+        self._active.save(boot.images)
+
+    def save_memory(self, memory: Memory) -> None:
+        self._hold()
+        self._memory.save(memory)
 
     def close(self) -> None:
-        self._closing = True
-        self._wake.set()
-        self._thread.join(CLOSE_TIMEOUT_S)
+        if self._lock is not None:
+            self._lock.close()
 
-    def _work(self) -> None:
-        last_round = False
-        while not last_round:
-            self._wake.wait(RETRY_S)
-            self._wake.clear()
-            last_round, images = self._closing, self._wanted
-            if images is not None and images is not self._saved:
-                try:
-                    self._save(images)
-                except OSError as error:
-                    self.failures += 1
-                    self.failure = error.strerror or str(error)
-                else:
-                    self._saved, self.failure = images, ""
+    def _hold(self) -> None:
+        with self._locking:
+            try:
+                self._lock = self._lock or StateFolder(self.folder)
+            except StateError as error:
+                raise OSError(errno.EBUSY, str(error)) from error
+
+
+class _Keeper:
+    """Hands each change to a saver."""
+
+    def __init__(self, stores: _Stores, assembly: Assembly) -> None:
+        def report(event: Event, cause: str) -> None:
+            reporter.event(event, reason=cause)
+            warn(f"{stores.folder}: {event.template.format(reason=cause)}")
+
+        reporter = assembly.reporter
+        self.tables = tables = Saver(stores.save_tables, lambda why: report(STORE_FAILED, why))
+        self._memory = memory = Saver(stores.save_memory, lambda why: report(MEMORY_FAILED, why))
+        assembly.stack.callback(tables.close)
+        assembly.stack.callback(memory.close)
+        assembly.counters["store_failures"] = lambda: tables.failures + memory.failures
+        self._boot = assembly.boot
+        self._events: tuple[bytes, ...] = ()
+        self._start_date_s = 0.0
+
+    def keep(self, cycle: Cycle, events: RecentEvents) -> None:
+        last, boot = self._boot, cycle.boot
+        if boot.images is not last.images or boot.proven is not last.proven:
+            self.tables.offer(boot)
+        start_date_s = cycle.frame.time_s - cycle.frame.tick * boot.period_s
+        stepped = abs(start_date_s - self._start_date_s) > _DATE_STEP_S
+        if boot is not last or events.packets is not self._events or (stepped and boot.schedule):
+            schedule = for_next_flight(boot.schedule, start_date_s, boot.clock_offset_s)
+            self._memory.offer(Memory(boot.dropped, schedule, events.packets))
+            self._boot, self._events, self._start_date_s = boot, events.packets, start_date_s
 
 
 class _StoreObserver:
-    def __init__(self, saver: _Saver | None, reporter: Reporter) -> None:
-        self._saver = saver
-        self._reporter = reporter
-        self._reported = ""
+    def __init__(self, keeper: _Keeper | None, assembly: Assembly) -> None:
+        self._keeper = keeper
+        self._reporter = assembly.reporter
+        self._events = assembly.recent_events
 
     def observe(self, cycle: Cycle) -> None:
-        saver, answer = self._saver, cycle.reply.answer
-        if answer is None:
-            return
-        if saver is not None:
-            if answer.images is not None:
-                saver.offer(answer.images)
-            failure = saver.failure
-            if failure and failure != self._reported:
-                self._reporter.event(STORE_FAILED, reason=failure)
-            self._reported = failure
-        if _has_table_status(answer.downlink):
-            self._reporter.send(StoreStatus(state=saver.state if saver else "none"))
+        keeper, downlink = self._keeper, cycle.actuators.downlink
+        self._events.note(downlink)
+        if keeper is not None:
+            keeper.keep(cycle, self._events)
+        if _has_table_status(downlink):
+            self._reporter.send(StoreStatus(state=keeper.tables.state if keeper else "none"))
 
 
 def _has_table_status(packets: Sequence[bytes]) -> bool:

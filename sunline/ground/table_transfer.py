@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from fsw.services import table_packets as packets
 from fsw.services.staging import Pieces
 from fsw.services.table_packets import ALL_STAGED, StoreStatus, TableChunk, TableStatus
+from fsw.services.trial import PATCH_WITHHELD
 from sunline.ground.errors import CommandRejectedError, GroundError
 from sunline.ground.session import Session
 from tlm_cmd.declarations import Command, EventReport, Table
@@ -151,8 +152,8 @@ class TableTransfer:
     def _warnings_from(self, command: Command) -> tuple[str, ...]:
         events = self._session.ask(command, lambda packet: isinstance(packet.record, EventReport))
         reports = [event.record for event in events if isinstance(event.record, EventReport)]
-        number = packets.DESIGN_WARNING.number
-        return tuple(dict.fromkeys(each.message for each in reports if each.number == number))
+        numbers = (packets.DESIGN_WARNING.number, PATCH_WITHHELD.number)
+        return tuple(dict.fromkeys(each.message for each in reports if each.number in numbers))
 
     def _outcome(
         self, old: Table, new: Table, warnings: tuple[str, ...], dry_run: bool

@@ -45,6 +45,9 @@ def starting_boot(craft: Craft, recorded: Boot, changes: Changes) -> Boot:
         )
     with blaming("the recorded tables"):
         defaults, images = (_completed(craft, i) for i in (recorded.defaults, recorded.images))
+        proven = {
+            n: i for n, i in _completed(craft, recorded.proven).items() if n in recorded.proven
+        }
         tables = Tables.from_images(spacecraft.dictionary.tables, images)
     rate_hz = tables.of(CycleTable).rate_hz
     for kind, values in changes.items():
@@ -55,7 +58,7 @@ def starting_boot(craft: Craft, recorded: Boot, changes: Changes) -> Boot:
         raise InputError(f"table cycle: rate_hz: the inputs were recorded at {rate_hz:g} Hz")
     with blaming("the tables"):
         spacecraft.check_tables(tables)
-    return recorded._replace(defaults=defaults, images=images)
+    return recorded._replace(defaults=defaults, images=images, proven=proven)
 
 
 def _completed(craft: Craft, images: Images) -> dict[str, bytes]:

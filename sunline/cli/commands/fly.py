@@ -33,7 +33,10 @@ def fly(
         Path | None, typer.Option(metavar="FILE", help="Fly the devices in this rig file.")
     ] = None,
     state: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep patched tables here, across restarts.")
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Keep tables, dropped devices, stored commands and events here."
+        ),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Log telemetry and inputs here.")
@@ -73,6 +76,5 @@ def fly(
     else:
         parts.append(BridgePart(*parse_address(bridge or "", "--bridge")))
     if out:
-        out.mkdir(parents=True, exist_ok=True)
         parts += [RecordingPart(out), TelemetryLogPart(out), PruningPart(out)]
     become(Launch(craft.family, craft.boot, parts, craft.extension))

@@ -10,6 +10,7 @@ import typer
 from rich.console import Console
 from rich.live import Live
 
+from fsw.executive_packets import ListEvents
 from fsw.services.downlink import SendPacket
 from fsw.services.status import Status
 from sunline.cli import display
@@ -63,6 +64,8 @@ def _screens(session: Session) -> Iterator[Screen]:
                 recognise(session, status)
         if now_s - asked_s >= _ASK_AGAIN_S:
             asked_s = now_s
+            if not session.events():
+                session.post(ListEvents())
             for name in _SHOWN:
                 if name not in latest:
                     session.post(SendPacket(packet=name))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from fsw.executive.executive import Cycle
+from fsw.executive.recent_events import RecentEvents, asks_for_events
 from fsw.executive.reporter import Reporter
 from fsw.executive.state_folder import StateError
 from fsw.services.commands import commands_per_cycle
@@ -18,6 +19,7 @@ from sunline.flight.ground_link.gate import Gate, Lock
 from sunline.flight.ground_link.radio import RadioPort
 from sunline.flight.ground_link.replay_guard import ReplayGuard
 from sunline.flight.ground_link.udp import UdpPort, resolve
+from sunline.flight.messages import say
 
 
 class _Port(Protocol):
@@ -54,7 +56,7 @@ class GroundLinkPart:
                 raise InputError(f"--radio: {self.radio}: {error}") from error
             assembly.stack.callback(radio.close)
             ports.append(radio)
-        downlink = _Downlink(ports, gate, assembly.reporter)
+        downlink = _Downlink(ports, gate, assembly.reporter, assembly.recent_events)
         assembly.uplinks.append(gate)
         assembly.observers.append(downlink)
         assembly.local_downlink.append(lambda packet: downlink.send([packet]))
@@ -62,7 +64,7 @@ class GroundLinkPart:
         assembly.counters["uplink_refusals"] = lambda: gate.refused
         assembly.counters["downlink_drops"] = lambda: sum(port.dropped for port in ports)
         host, port = udp.address
-        print(f"Ground link: {f'[{host}]' if ':' in host else host}:{port}", flush=True)
+        say(f"Ground link: {f'[{host}]' if ':' in host else host}:{port}")
 
     def _permitted_address(self) -> tuple[int, Any]:
         """The name is resolved here, so that what is judged is what gets bound."""
@@ -93,7 +95,10 @@ class GroundLinkPart:
 
 
 class _Downlink:
-    def __init__(self, ports: Sequence[_Port], gate: Gate, reporter: Reporter) -> None:
+    def __init__(
+        self, ports: Sequence[_Port], gate: Gate, reporter: Reporter, events: RecentEvents
+    ) -> None:
+        self._events = events
         self._ports = ports
         self._gate = gate
         self._reporter = reporter
@@ -103,6 +108,8 @@ class _Downlink:
         gate, answer = self._gate, cycle.reply.answer
         if answer is not None:
             gate.time_s = cycle.frame.time_s + answer.clock_offset_s
+        if any(map(asks_for_events, cycle.frame.uplink)):
+            self.send(self._events.packets)
         self.send(cycle.actuators.downlink)
         if gate.refused != self._refusals_reported:
             self._refusals_reported = gate.refused

@@ -1,0 +1,108 @@
+"""Dropped devices, stored commands and recent events on disk, as two copies like the tables."""
+
+import contextlib
+import json
+import struct
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fsw.executive.state_folder import StateError, write_whole
+from fsw.handover import StoredCommand
+
+FORMAT_VERSION = 1
+COPIES = ("memory.1", "memory.2")
+
+_MAX_BYTES = 1 << 20
+_MAGIC = b"SLME"
+_HEADER = struct.Struct(">4sH24s")
+_CRC_BYTES = 4
+
+
+class Memory(NamedTuple):
+    dropped: frozenset[str] = frozenset()
+    schedule: tuple[StoredCommand, ...] = ()
+    events: tuple[bytes, ...] = ()
+
+
+class MemoryStore:
+    """The first copy is written first, so it is never the older."""
+
+    def __init__(self, folder: Path, spacecraft: str) -> None:
+        self._paths = [folder / name for name in COPIES]
+        self._spacecraft = spacecraft
+
+    def save(self, memory: Memory) -> None:
+        described = {
+            "dropped": sorted(memory.dropped),
+            "schedule": describe_schedule(memory.schedule),
+            "events": [packet.hex() for packet in memory.events],
+        }
+        body = _HEADER.pack(_MAGIC, FORMAT_VERSION, self._spacecraft.encode())
+        body += json.dumps(described).encode()
+        for path in self._paths:
+            write_whole(path, body + zlib.crc32(body).to_bytes(_CRC_BYTES))
+
+    def restore(self) -> tuple[Memory, list[str]]:
+        """With a notice of any damage."""
+        sound, damaged = [], []
+        for path in self._paths:
+            try:
+                sound.append(self._read(path))
+            except FileNotFoundError:
+                continue
+            except (OSError, ValueError, KeyError, TypeError):
+                damaged.append(path.name)
+                with contextlib.suppress(OSError):
+                    path.replace(f"{path}.damaged")
+        outcome = "using its other copy" if sound else "device states and stored commands are lost"
+        notice = f"The memory is damaged in {' and '.join(damaged)}; {outcome}"
+        return sound[0] if sound else Memory(), [notice] if damaged else []
+
+    def _read(self, path: Path) -> Memory:
+        """ValueError means damage. A sound file that is not ours stops the start, untouched."""
+        with path.open("rb") as file:
+            data = file.read(_MAX_BYTES)
+        body, crc = data[:-_CRC_BYTES], int.from_bytes(data[-_CRC_BYTES:])
+        if len(body) < _HEADER.size or not body.startswith(_MAGIC) or zlib.crc32(body) != crc:
+            raise ValueError("not a sound memory")
+        _, version, name = _HEADER.unpack_from(body)
+        if version != FORMAT_VERSION:
+            raise StateError(f"{path}: has format {version}; this release reads {FORMAT_VERSION}")
+        if (owner := name.rstrip(b"\0").decode(errors="replace")) != self._spacecraft:
+            raise StateError(f"{path}: holds the memory of {owner}, not of {self._spacecraft}")
+        described = json.loads(body[_HEADER.size :])
+        return Memory(
+            frozenset(described["dropped"]),
+            read_schedule(described["schedule"]),
+            tuple(map(bytes.fromhex, described["events"])),
+        )
+
+
+def for_next_flight(
+    schedule: Iterable[StoredCommand], start_date_s: float, clock_offset_s: float
+) -> tuple[StoredCommand, ...]:
+    """Elapsed time and a clock setting end with a flight, so what rests on them gets a frame date.
+
+    `start_date_s` is the frame date at which the elapsed time was 0.
+    """
+
+    def lasting(each: StoredCommand) -> StoredCommand:
+        if each.due_s is not None and each.clock == "elapsed":
+            return each._replace(clock="frame", due_s=start_date_s + each.due_s)
+        if each.due_s is not None and each.clock == "date" and clock_offset_s:
+            return each._replace(clock="frame", due_s=each.due_s - clock_offset_s)
+        return each
+
+    return tuple(map(lasting, schedule))
+
+
+def describe_schedule(schedule: Iterable[StoredCommand]) -> list[dict[str, Any]]:
+    return [each._asdict() | {"request": each.request.hex()} for each in schedule]
+
+
+def read_schedule(described: Iterable[dict[str, Any]]) -> tuple[StoredCommand, ...]:
+    return tuple(
+        StoredCommand(**each)._replace(request=bytes.fromhex(each["request"])) for each in described
+    )
