@@ -34,13 +34,17 @@ class NoAnswerError(Exception):
 
 
 class PortSettings(NamedTuple):
-    """`name` is a device file or a pyserial URL. With `echo`, the port hears what it sends."""
+    """`name` is a device file or a pyserial URL. With `echo`, the port hears what it sends.
+
+    A port that is not `exclusive` can be opened while another process of ours holds it.
+    """
 
     name: str
     baud: int = 115200
     parity: str = "none"
     stop_bits: int = 1
     echo: bool = False
+    exclusive: bool = True
 
     def wire_time_s(self, byte_count: float) -> float:
         return byte_count * (9 + (self.parity != "none") + self.stop_bits) / self.baud
@@ -57,7 +61,7 @@ def open_port(
             stopbits=settings.stop_bits,
             timeout=timeout_s,
             write_timeout=write_timeout_s,
-            exclusive=True,
+            exclusive=settings.exclusive or None,
         )
         if settings.name.lower().startswith("socket://"):
             _send_at_once(port)

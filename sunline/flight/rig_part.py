@@ -47,7 +47,8 @@ class Rig:
             assembly.pacer, assembly.log_limit = Pacer(period_s), self.log_limit
             assembly.earlier_log_bytes = self.earlier_log_bytes
             self._claim_processor()
-            assembly.stack.enter_context(guarding(self.devices, period_s))
+            if guard := assembly.stack.enter_context(guarding(self.devices, period_s)):
+                assembly.observers.append(guard)
         ports = Ports(self.devices, period_s, lambda bus, cause: _report(reporter, bus, cause))
         self._check_opened(ports, reporter)
         assembly.stack.callback(stop_actuators, ports)
