@@ -91,7 +91,8 @@ class Craft:
     def _read_table(self, kind: type[Table], own: Path | None) -> Table:
         file_name = f"{kind.table_name}.toml"
         shipped = SHIPPED_TABLES / self.family / file_name
-        values: dict[str, Any] = read_toml(shipped) if shipped.exists() else {}
+        applies = shipped.exists() and (kind.inherited or not self.folder)
+        values: dict[str, Any] = read_toml(shipped) if applies else {}
         with blaming(own or (self.folder / "tables" / file_name if self.folder else shipped)):
             return kind.parse(values | (read_patch(own, kind) if own else {}))
 

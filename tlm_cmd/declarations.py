@@ -22,6 +22,8 @@ class Table(Record):
     """
 
     table_name: ClassVar[str]
+    # Whether a spacecraft's folder takes the values that it leaves out from its family.
+    inherited: ClassVar[bool] = True
     deliberate_keys: ClassVar[tuple[str, ...]]
 
     def __init_subclass__(cls, name: str, deliberate: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product, zip_longest
 
@@ -45,6 +46,9 @@ class ThrusterTable(Table, name="thrusters"):
     force_n: float = real("Thrust of each", "N", 1e-6, 1000)
     pulse_s: float = real("On-times are multiples of this", "s", 0.001, 1)
     specific_impulse_s: float = real("For the fuel account", "s", 1, 10000)
+    force_tolerance: float = real(
+        "A healthy thruster's force may be out by this share", "", 0, 0.9, default=0.2
+    )
 
     def check(self) -> None:
         require_one_each(len(self.positions_m), "thrusters", directions=self.directions)
@@ -61,6 +65,10 @@ class ThrusterTable(Table, name="thrusters"):
     @cached_property
     def torques(self) -> tuple[Vector, ...]:
         return tuple(map(cross, self.positions_m, self.forces))
+
+    @cached_property
+    def largest_torque(self) -> float:
+        return max(map(norm, self.torques), default=0.0)
 
     def pulses_in(self, time_s: float) -> int:
         return int(time_s / self.pulse_s + 1e-9)
@@ -108,7 +116,7 @@ def modulate(
 def controls_all_axes(table: ThrusterTable, dropped: Collection[str]) -> bool:
     """Whether the thrusters in use can turn the body both ways about each axis."""
     span_s = _TRIAL_PULSES * table.pulse_s
-    size = 0.25 * span_s * max(map(norm, table.torques), default=0.0)
+    size = 0.25 * span_s * table.largest_torque
     for axis, sense in product((X_AXIS, Y_AXIS, Z_AXIS), (size, -size)):
         wanted = scale(axis, sense)
         given = weighted_sum(table.torques, modulate(table, wanted, span_s, dropped))
@@ -117,11 +125,20 @@ def controls_all_axes(table: ThrusterTable, dropped: Collection[str]) -> bool:
     return True
 
 
+@dataclass(slots=True, eq=False)
+class Spread:
+    """How much more, or less, of its torque a healthy thruster may show than the model expects."""
+
+    torque: Vector
+    low: float
+    high: float
+
+
 class Thrusters:
     """`impulse_body` is the last cycle's angular impulse.
 
     A gyro's mean rate shows a pulse only from when it fired. `late_impulse_body` is the part
-    that it has yet to show.
+    that it has yet to show. `spreads` covers every thruster whose pulses may still be showing.
     """
 
     def __init__(self) -> None:
@@ -129,6 +146,8 @@ class Thrusters:
         self.impulse_body = self.late_impulse_body = ZERO
         self.total_on_times_s: list[float] = []
         self.fuel_used_kg = 0.0
+        self.spreads: list[Spread] = []
+        self._history: list[Sequence[float]] = [(), (), ()]
 
     @property
     def fired(self) -> bool:
@@ -162,4 +181,34 @@ class Thrusters:
             commands |= {
                 name: (on_s,) for name, on_s in zip(table.names, times, strict=True) if on_s
             }
+        self._history = [self.on_times_s, *self._history[:2]]
+        self.spreads = self._spreads(table, period_s) if any(self._history) else []
         return commands
+
+    def _spreads(self, table: ThrusterTable, period_s: float) -> list[Spread]:
+        """For pulses that act on time, half a cycle late, or a whole cycle late."""
+        spreads = []
+        for index, torque in enumerate(table.torques):
+            duties = [t[index] / period_s if index < len(t) else 0.0 for t in self._history]
+            if any(duties) and norm(torque):
+                shown = [_shown(duties, delay) for delay in (0.0, 0.5, 1.0)]
+                low = (1 - table.force_tolerance) * min(shown)
+                high = (1 + table.force_tolerance) * max(shown)
+                spreads.append(Spread(torque, low - shown[0], high - shown[0]))
+        return spreads
+
+
+def _shown(duties: list[float], delay: float) -> float:
+    """The share of a thruster's torque in the change from one cycle's mean rate to the next's.
+
+    That change weights torque by a triangle, two cycles wide, about the boundary between them.
+    """
+    total = 0.0
+    for age, duty in enumerate(duties):
+        total += _triangle_area(delay - age + duty) - _triangle_area(delay - age)
+    return total
+
+
+def _triangle_area(until: float) -> float:
+    side = max(1 - abs(until), 0.0)
+    return 0.5 * side * side if until < 0 else 1 - 0.5 * side * side

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
+from fsw.actuators.wheel_table import WheelTable
 from fsw.maths.matrices import (
     add_matrices,
     diagonal,
@@ -14,13 +13,8 @@ from fsw.maths.matrices import (
     multiply,
     spans_space,
 )
-from fsw.maths.vectors import ZERO, Vector, clamp, unit, weighted_sum
-from fsw.services.rules import require, require_one_each, require_unit
-from hal.records import Samples, Values, device_names
-from tlm_cmd.declarations import Table
-from tlm_cmd.fields import integer, real
-
-MAX_WHEELS = 6
+from fsw.maths.vectors import ZERO, Vector, clamp, weighted_sum
+from hal.records import Samples, Values
 
 # Keeps the split solvable with one wheel left.
 _REGULARISER = 1e-6
@@ -28,71 +22,19 @@ _REGULARISER = 1e-6
 _APPROACH_CYCLES = 4
 # A step of this many times what the motor can do in a cycle is not believed.
 _WILD_JUMP = 10
-
-
-@dataclass(slots=True, eq=False)
-class Friction:
-    coulomb_nm: float
-    viscous_per_s: float
-
-    def at(self, momentum: float) -> float:
-        return math.copysign(self.coulomb_nm, momentum) + self.viscous_per_s * momentum
-
-
-class WheelTable(Table, name="wheels"):
-    """The reaction wheels. A positive torque speeds a wheel up about its axis."""
-
-    axes: tuple[Vector, ...] = real("Spin axis", "", -1, 1, shape=(3,), up_to=MAX_WHEELS)
-    tach_scale: tuple[float, ...] = real(
-        "Each tachometer's reading is multiplied by this", "", 0.1, 10, up_to=MAX_WHEELS
-    )
-    failed: int = integer("A wheel to keep powered off; 0 for none", 0, MAX_WHEELS, deliberate=True)
-    inertia_kg_m2: float = real("Rotor inertia", "kg m^2", 1e-8, 10)
-    torque_limit_nm: float = real("The most that is ever commanded", "Nm", 1e-6, 10)
-    motor_torque_nm: float = real("The most that a motor can give", "Nm", 1e-6, 10)
-    max_momentum_nms: float = real("What a wheel holds at its top speed", "Nms", 1e-5, 1000)
-    coulomb_friction_nm: float = real("Friction at any speed", "Nm", 0, 1)
-    viscous_friction_nm_s: float = real("Friction for each rad/s", "Nm s", 0, 0.1)
-    torque_tolerance: float = real("Share of a commanded torque that may be missing", "", 0, 1)
-    friction_learning_s: float = real(
-        "Time constant for learning the true friction", "s", 1, 1e5, default=50.0
-    )
-    bias_momentum_nms: float = real("Spare wheels are steered this far from rest", "Nms", 0, 1000)
-    steering_time_s: float = real("Time constant of that steering", "s", 1, 1e5)
-
-    def check(self) -> None:
-        require_unit("axes", self.axes)
-        require(spans_space(self.axes), "axes", "do not cover all three body axes")
-        require_one_each(len(self.axes), "wheels", tach_scale=self.tach_scale)
-        require(self.failed <= len(self.axes), "failed", f"there are {len(self.axes)} wheels")
-        require(
-            self.coulomb_friction_nm < self.torque_limit_nm <= self.motor_torque_nm,
-            "torque_limit_nm",
-            "must lie between coulomb_friction_nm and motor_torque_nm",
-        )
-        require(
-            self.bias_momentum_nms < self.max_momentum_nms,
-            "bias_momentum_nms",
-            "must be below max_momentum_nms",
-        )
-
-    @cached_property
-    def names(self) -> tuple[str, ...]:
-        return device_names("rwa", len(self.axes))
-
-    @cached_property
-    def unit_axes(self) -> tuple[Vector, ...]:
-        return tuple(map(unit, self.axes))
-
-    @cached_property
-    def friction(self) -> Friction:
-        return Friction(self.coulomb_friction_nm, self.viscous_friction_nm_s / self.inertia_kg_m2)
+# Nor is a reading of this many times the top speed.
+_WILD_SPEED = 1.5
+# One reading alone may be the wild one, so a jump is measured from this many that agree.
+_CONFIRMING_READINGS = 2
+# A wheel with less of itself in the null space has no other that can stand in for it.
+_LEAST_NULL_SHARE = 0.05
 
 
 class Wheels:
     """Momenta are relative to the body. A silent wheel is taken to coast, and has no change.
 
-    So is one in `wild`, whose tachometer has leapt away and not come back.
+    One in `wild`, whose tachometer has leapt away and not come back, is taken to obey its commands.
+    Commands are corrected by `torque_scales` and `friction_scales`, for whoever learns them to set.
     """
 
     def __init__(self) -> None:
@@ -100,15 +42,21 @@ class Wheels:
         self.changes: list[float | None] = []
         self.wild: dict[str, float] = {}
         self.live: tuple[bool, ...] = ()
+        self.torque_scales: list[float] = []
+        self.friction_scales: list[float] = []
+        self.at_ceiling: list[bool] = []
         self.momentum_body = ZERO
         self.change_body = ZERO
         self.full_control = False
         self.saturated = False
         self._table: WheelTable | None = None
-        self._heard: list[bool] = []
+        self._readings: list[int] = []
+        self._motors: list[float] = []
+        self._powered: tuple[bool, ...] = ()
         self._shares: list[Vector] = []
         self._bias: list[float] = []
         self._dropped: frozenset[str] = frozenset()
+        self._set_aside: frozenset[str] = frozenset()
 
     @property
     def table(self) -> WheelTable:
@@ -118,38 +66,33 @@ class Wheels:
     def read(
         self, table: WheelTable, answers: Samples, dropped: frozenset[str], step_s: float
     ) -> None:
-        self.configure(table, dropped)
-        momenta, heard, was_wild = [], [], self.wild
-        self.wild = {}
-        for name, tach_scale, last, heard_last in zip(
-            table.names, table.tach_scale, self.momenta, self._heard, strict=True
-        ):
-            sample = answers.get(name)
-            momentum = last - clamp(table.friction.at(last) * step_s, abs(last))
-            believed = False
-            if sample and sample.valid and sample.values:
-                reading = sample.values[0] * tach_scale * table.inertia_kg_m2
-                jump = abs(reading - last) / (table.motor_torque_nm * step_s)
-                believed = jump < _WILD_JUMP or not (heard_last or name in was_wild)
-                if believed:
-                    momentum = reading
-                else:
-                    self.wild[name] = 1.0
-            momenta.append(momentum)
-            heard.append(believed)
-        self.changes = [
-            now - last if heard_now and heard_last else None
-            for now, last, heard_now, heard_last in zip(
-                momenta, self.momenta, heard, self._heard, strict=True
-            )
-        ]
-        self.momenta, self._heard = momenta, heard
-        self.momentum_body = weighted_sum(table.unit_axes, momenta)
-        # More than a motor can do is the tachometer's doing, and must not reach the rate model.
+        self.configure(table, dropped, self._set_aside)
+        was_wild, self.wild, self.changes = self.wild, {}, []
         most = table.motor_torque_nm * step_s
-        self.change_body = weighted_sum(
-            table.unit_axes, [clamp(c or 0.0, most) for c in self.changes]
-        )
+        momenta, felt = [], []
+        for index, name in enumerate(table.names):
+            last, readings, sample = self.momenta[index], self._readings[index], answers.get(name)
+            drag = self.friction_scales[index] * table.friction.at(last)
+            momentum = last - clamp(drag * step_s, abs(last))
+            self._readings[index] = 0
+            if sample and sample.valid and sample.values:
+                reading = sample.values[0] * table.tach_scale[index] * table.inertia_kg_m2
+                leapt = abs(reading - last) >= _WILD_JUMP * most
+                confirmed = readings >= _CONFIRMING_READINGS or name in was_wild
+                if (leapt and confirmed) or abs(reading) > _WILD_SPEED * table.max_momentum_nms:
+                    self.wild[name] = 1.0
+                    momentum += self._motors[index] * step_s
+                else:
+                    momentum = reading
+                    self._readings[index] = 1 if leapt else readings + 1
+            measured = self._readings[index] > 1
+            momenta.append(momentum)
+            self.changes.append(momentum - last if measured else None)
+            # More than a motor can do is the tachometer's doing, and must not reach the rate model.
+            felt.append(clamp(momentum - last, most) if measured or name in self.wild else 0.0)
+        self.momenta = momenta
+        self.momentum_body = weighted_sum(table.unit_axes, momenta)
+        self.change_body = weighted_sum(table.unit_axes, felt)
 
     def split(self, vector_body: Vector) -> list[float]:
         """The live wheels' shares of a momentum or torque. Without full control, z is given up."""
@@ -167,15 +110,17 @@ class Wheels:
         if not self._bias:
             return torques
         errors = [bias - now for bias, now in zip(self._bias, self.momenta, strict=True)]
-        steering = self._unseen_part(errors)
+        steering = self._null_space_part(errors)
         time_s = self.table.steering_time_s
         return [torque + step / time_s for torque, step in zip(torques, steering, strict=True)]
 
     def torques_toward(self, momenta: Sequence[float], period_s: float) -> list[float]:
         """Net torques that take each live wheel to a momentum, as fast as its limit allows."""
         table, torques = self.table, []
-        for target, now, live in zip(momenta, self.momenta, self.live, strict=True):
-            spare = max(table.torque_limit_nm - abs(table.friction.at(now)), 0.0)
+        for target, now, live, friction_scale in zip(
+            momenta, self.momenta, self.live, self.friction_scales, strict=True
+        ):
+            spare = max(table.torque_limit_nm - friction_scale * abs(table.friction.at(now)), 0.0)
             torques.append(
                 clamp((target - now) / (_APPROACH_CYCLES * period_s), spare) if live else 0.0
             )
@@ -186,62 +131,104 @@ class Wheels:
 
         With None the wheels coast.
         """
-        table = self.table
-        motors = (
-            [0.0] * len(self.live) if torques is None else self._motor_torques(torques, period_s)
-        )
+        count = len(self.live)
+        self.at_ceiling = [False] * count
+        if torques is None:
+            self._motors = [0.0] * count
+        else:
+            self._motors = self._motor_torques(self._below_ceiling(torques, period_s), period_s)
         return {
-            name: (motor, float(live))
-            for name, motor, live in zip(table.names, motors, self.live, strict=True)
+            name: (motor, float(powered))
+            for name, motor, powered in zip(
+                self.table.names, self._motors, self._powered, strict=True
+            )
         }
 
-    def _motor_torques(self, torques: Sequence[float], period_s: float) -> list[float]:
-        table, share, frictions = self.table, 1.0, []
-        limit = table.torque_limit_nm
+    def _below_ceiling(self, torques: Sequence[float], period_s: float) -> Sequence[float]:
+        """Spare wheels take over, in the null space, the torque that would overspeed another."""
+        refused = self._refused(torques, period_s)
+        if not any(refused):
+            return torques
+        if self._bias:
+            worst = refused.index(max(refused, key=abs))
+            path = self._null_space_part([float(i == worst) for i in range(len(refused))])
+            if path[worst] > _LEAST_NULL_SHARE:
+                amount = refused[worst] / path[worst]
+                torques = [t - amount * p for t, p in zip(torques, path, strict=True)]
+                refused = self._refused(torques, period_s)
+        self.at_ceiling = [abs(r) > _REGULARISER * self.table.torque_limit_nm for r in refused]
+        return [torque - part for torque, part in zip(torques, refused, strict=True)]
+
+    def _refused(self, torques: Sequence[float], period_s: float) -> list[float]:
+        """The part of each torque that would take its wheel past the speed ceiling."""
+        table, refused = self.table, []
+        approach_s = _APPROACH_CYCLES * period_s
+        ceiling = table.speed_ceiling * table.max_momentum_nms
         for torque, momentum, live in zip(torques, self.momenta, self.live, strict=True):
-            friction = clamp(table.friction.at(momentum + 0.5 * period_s * torque), limit)
-            frictions.append(friction)
-            if live and abs(share * torque + friction) > limit:
+            sense = 1.0 if momentum > 0 else -1.0
+            room = max(ceiling - sense * momentum, 0.0)
+            over = live and room < approach_s * min(sense * torque, table.torque_limit_nm)
+            refused.append(torque - sense * room / approach_s if over else 0.0)
+        return refused
+
+    def _motor_torques(self, torques: Sequence[float], period_s: float) -> list[float]:
+        table, share, parts = self.table, 1.0, []
+        limit = table.torque_limit_nm
+        for index, net in enumerate(torques):
+            midway, gain = self.momenta[index] + 0.5 * period_s * net, self.torque_scales[index]
+            torque = net / gain
+            friction = clamp(self.friction_scales[index] * table.friction.at(midway) / gain, limit)
+            parts.append((torque, friction))
+            if self.live[index] and abs(share * torque + friction) > limit:
                 share = (math.copysign(limit, torque) - friction) / torque
-        self.saturated = share < 1.0
+        self.saturated = share < 1.0 or any(self.at_ceiling)
         return [
             clamp(share * torque + friction, limit) if live else 0.0
-            for torque, friction, live in zip(torques, frictions, self.live, strict=True)
+            for (torque, friction), live in zip(parts, self.live, strict=True)
         ]
 
-    def configure(self, table: WheelTable, dropped: frozenset[str]) -> None:
-        if table is self._table and dropped == self._dropped:
+    def configure(
+        self, table: WheelTable, dropped: frozenset[str], set_aside: frozenset[str]
+    ) -> None:
+        """A dropped wheel loses its power. One that is set aside keeps it, but gets no torque."""
+        if table is self._table and dropped == self._dropped and set_aside == self._set_aside:
             return
         count = len(table.axes)
         if count != len(self.momenta):
-            self.momenta = [0.0] * count
+            self.momenta, self._motors = [0.0] * count, [0.0] * count
+            self.torque_scales, self.friction_scales = [1.0] * count, [1.0] * count
+            self.at_ceiling = [False] * count
         if self._table is None or (table.axes, table.tach_scale, table.inertia_kg_m2) != (
             self._table.axes,
             self._table.tach_scale,
             self._table.inertia_kg_m2,
         ):
-            self._heard, self.wild = [False] * count, {}
-        self._table, self._dropped = table, dropped
-        self.live = tuple(
+            self._readings, self.wild = [0] * count, {}
+        self._table, self._dropped, self._set_aside = table, dropped, set_aside
+        self._powered = tuple(
             name not in dropped and number != table.failed
             for number, name in enumerate(table.names, start=1)
+        )
+        self.live = tuple(
+            powered and name not in set_aside
+            for name, powered in zip(table.names, self._powered, strict=True)
         )
         axes = [a if live else ZERO for a, live in zip(table.unit_axes, self.live, strict=True)]
         self.full_control = spans_space(axes)
         self._shares = list(dual_axes(axes)) if self.full_control else _tilt_shares(axes)
         self._bias = self._spare_bias() if self.full_control and sum(self.live) > 3 else []
 
-    def _unseen_part(self, momenta: Sequence[float]) -> list[float]:
+    def _null_space_part(self, momenta: Sequence[float]) -> list[float]:
         """The part of the live wheels' momenta that sums to nothing in the body."""
         held = [m if live else 0.0 for m, live in zip(momenta, self.live, strict=True)]
         seen = self.split(weighted_sum(self.table.unit_axes, held))
         return [total - part for total, part in zip(held, seen, strict=True)]
 
     def _spare_bias(self) -> list[float]:
-        """Of all ways to sign the wheels, the one whose unseen part leaves the slowest fastest."""
+        """The null-space bias that maximises the lowest wheel speed, of all the wheels' signs."""
         count, best, best_slowest = len(self.live), [], -1.0
         for signs in range(1 << (count - 1)):
-            pattern = self._unseen_part([1.0 - 2 * (signs >> bit & 1) for bit in range(count)])
+            pattern = self._null_space_part([1.0 - 2 * (signs >> bit & 1) for bit in range(count)])
             fastest = max(map(abs, pattern))
             slowest = min(abs(p) for p, live in zip(pattern, self.live, strict=True) if live)
             if fastest > _REGULARISER and slowest / fastest > best_slowest + _REGULARISER:

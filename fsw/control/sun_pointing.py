@@ -3,12 +3,13 @@
 import math
 
 from fsw.control.nutation import NutationDamping
+from fsw.control.structural_filter import StructuralFilter, StructuralFilterTable
+from fsw.control.sun_search import SunSearch
 from fsw.maths.matrices import Matrix, multiply
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     X_AXIS,
     Z_AXIS,
-    ZERO,
     Vector,
     add,
     angle_between,
@@ -34,19 +35,17 @@ class SunPointing(NutationDamping):
     opposite_deg: float = real("Beyond this angle any way round will do", "deg", 90, 179.9)
 
 
-def turn_rate(
-    law: SunPointing, sun_body: Vector | None, rate: Vector, momentum_nms: float
-) -> Vector:
-    """The body rate that would bring +z to the Sun. With no Sun in view it is zero.
+def turn_rate(law: SunPointing, search: SunSearch, rate: Vector, momentum_nms: float) -> Vector:
+    """The body rate that would bring +z to the Sun. With no Sun to follow it is the search's.
 
     A cross product fades to nothing opposite the Sun, so only its direction is used. Near that
     point it is all noise, and the turn goes on the way that the body is already going.
     """
-    if sun_body is None:
-        return ZERO
-    angle = angle_between(Z_AXIS, sun_body)
-    opposite = angle > law.opposite_deg * DEGREE
-    axis = unit((rate[0], rate[1], 0.0) if opposite else cross(Z_AXIS, sun_body), X_AXIS)
+    sun_body, angle, axis = search.sun_body, math.pi, search.axis
+    if sun_body is not None:
+        angle = angle_between(Z_AXIS, sun_body)
+        opposite = angle > law.opposite_deg * DEGREE
+        axis = unit((rate[0], rate[1], 0.0) if opposite else cross(Z_AXIS, sun_body), X_AXIS)
     speed = min(
         angle * law.bandwidth_rad_s / (2 * law.damping),
         math.sqrt(2 * law.braking_deg_s2 * DEGREE * angle),
@@ -57,10 +56,27 @@ def turn_rate(
     return scale(axis, speed)
 
 
-def sun_pointing_torque(
-    law: SunPointing, inertia: Matrix, sun_body: Vector | None, rate: Vector, momentum_body: Vector
-) -> Vector:
-    """T = J kd (w_c - w) + w_c x H: near the Sun, the PD law of Markley et al."""
-    wanted = turn_rate(law, sun_body, rate, norm(momentum_body))
-    acceleration = scale(subtract(wanted, rate), 2 * law.damping * law.bandwidth_rad_s)
-    return add(multiply(inertia, acceleration), cross(wanted, momentum_body))
+class SunPointer:
+    """T = J F kd (w_c - w) + w_c x H: near the Sun, the PD law of Markley et al."""
+
+    def __init__(self) -> None:
+        self.search = SunSearch()
+        self._filter = StructuralFilter()
+
+    def torque(
+        self,
+        law: SunPointing,
+        structure: StructuralFilterTable | None,
+        inertia: Matrix,
+        rate: Vector,
+        momentum_body: Vector,
+        period_s: float,
+    ) -> Vector:
+        """`structure` is None for a rate that has been smoothed already."""
+        wanted = turn_rate(law, self.search, rate, norm(momentum_body))
+        acceleration = scale(subtract(wanted, rate), 2 * law.damping * law.bandwidth_rad_s)
+        if structure is not None:
+            acceleration = self._filter.apply(
+                structure, law.bandwidth_rad_s, law.damping, period_s, acceleration
+            )
+        return add(multiply(inertia, acceleration), cross(wanted, momentum_body))

@@ -1,13 +1,15 @@
 """The law that follows a reference: equation 11 of Markley et al.
 
-    T = J [kd w_e + kp e + ki integral(e) + dw_c/dt] + w_c x H
+    T = J [F (kd w_e + kp e + ki integral(e)) + dw_c/dt] + w_c x H
 
-All in the body frame, with e the rotation from the estimate to the reference.
+All in the body frame, with e the rotation from the estimate to the reference, and F the
+structural filter.
 """
 
 from functools import cached_property
 
 from fsw.control.guidance import Reference
+from fsw.control.structural_filter import StructuralFilter, StructuralFilterTable
 from fsw.maths.matrices import Matrix, multiply
 from fsw.maths.quaternions import Quaternion, rotation_between
 from fsw.maths.units import DEGREE
@@ -38,10 +40,12 @@ class Tracking:
 
     def reset(self) -> None:
         self.error = self._integral = ZERO
+        self._filter = StructuralFilter()
 
     def torque(
         self,
         gains: Gains,
+        structure: StructuralFilterTable,
         inertia: Matrix,
         reference: Reference,
         q_body_from_gci: Quaternion,
@@ -59,6 +63,9 @@ class Tracking:
         planned_change = subtract(reference.next_rate, reference.rate)
         acceleration = add_scaled(self._integral, error, kp)
         acceleration = add_scaled(acceleration, subtract(reference.rate, rate), kd)
+        acceleration = self._filter.apply(
+            structure, gains.bandwidth_rad_s, gains.damping, step_s, acceleration
+        )
         acceleration = add_scaled(acceleration, planned_change, 1 / step_s)
         # The torque holds for a whole cycle, so the gyroscopic term is taken at its middle.
         midway_rate = scale(add(reference.rate, reference.next_rate), 0.5)

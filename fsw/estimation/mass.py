@@ -24,5 +24,9 @@ class MassTable(Table, name="mass"):
         require(flattest >= _LEAST_INERTIA_KG_M2, "inertia_kg_m2", "is too small about some axis")
 
     @cached_property
+    def least_moment(self) -> float:
+        return min(self.inertia_kg_m2[axis][axis] for axis in range(3))
+
+    @cached_property
     def inverse_inertia(self) -> Matrix:
         return invert_symmetric(self.inertia_kg_m2)

@@ -59,6 +59,13 @@ class CoarseSunTable(Table, name="css"):
     gain_error: float = real(
         "That limit grows by this share of the eye's light", "", 0, 0.5, default=0.05
     )
+    memory_s: float = real(
+        "A Sun that is lost is followed by the rate this long, and then searched for",
+        "s",
+        0,
+        86400,
+        default=2400.0,
+    )
 
     def check(self) -> None:
         require_unit("normals", self.normals)

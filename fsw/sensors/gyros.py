@@ -52,6 +52,9 @@ class GyroTable(Table, name="gyros"):
     count_arcsec: tuple[float, ...] = real("One count", "arcsec", 1e-6, 1e6, up_to=MAX_CHANNELS)
     bias_deg_h: Vector = real("Known drift, body frame", "deg/h", -36000, 36000, shape=(3,))
     saturation_deg_s: float = real("A channel this fast may be clipped", "deg/s", 0.1, 2000)
+    scale_tolerance: float = real(
+        "A healthy channel may be out by this share of the rate", "", 0, 0.5, default=0.008
+    )
 
     def check(self) -> None:
         require_one_each(
@@ -84,12 +87,16 @@ class GyroTable(Table, name="gyros"):
 
 @dataclass(slots=True, eq=False)
 class GyroReading:
-    """Mean rates over the last cycle. `rate` means nothing on an axis that is not sensed."""
+    """Mean rates over the last cycle. `rate` means nothing on an axis that is not sensed.
+
+    `clipped_axes` has the direction of turn that each saturated channel reports.
+    """
 
     by_unit: dict[str, list[float]]
     rate: Vector
     fit: Fit
     saturated: bool
+    clipped_axes: list[Vector]
 
 
 def read_gyros(table: GyroTable, samples: Samples, without: Sequence[str] = ()) -> GyroReading:
@@ -104,9 +111,16 @@ def read_gyros(table: GyroTable, samples: Samples, without: Sequence[str] = ()) 
             rates += by_unit[name]
     fit = table.fit(tuple(by_unit))
     clipped = table.saturation_deg_s * DEGREE
-    saturated = any(abs(rate) >= clipped for rate in rates)
+    clipped_axes: list[Vector] = []
+    if any(abs(rate) >= clipped for rate in rates):
+        axes = [channel.axis for name in by_unit for channel in table.channels[name]]
+        clipped_axes = [
+            scale(axis, 1.0 if rate > 0 else -1.0)
+            for axis, rate in zip(axes, rates, strict=True)
+            if abs(rate) >= clipped
+        ]
     rate = subtract(weighted_sum(fit.weights, rates), table.bias)
-    return GyroReading(by_unit, rate, fit, saturated)
+    return GyroReading(by_unit, rate, fit, bool(clipped_axes), clipped_axes)
 
 
 def unit_errors(table: GyroTable, reading: GyroReading, expected: Vector) -> dict[str, float]:
@@ -118,6 +132,17 @@ def unit_errors(table: GyroTable, reading: GyroReading, expected: Vector) -> dic
             worst = max(worst, abs(rate - dot(channel.axis, sensed)))
         errors[name] = worst
     return errors
+
+
+def units_split(table: GyroTable, reading: GyroReading, limit: float) -> bool:
+    """Whether channels that share an axis contradict each other by more than the limit."""
+    if len(reading.by_unit) < 2:
+        return False
+    if reading.saturated:
+        # A clipped channel rightly reads less than the others make of it, but never more.
+        fitted, clipped = add(reading.rate, table.bias), table.saturation_deg_s * DEGREE
+        return any(clipped - dot(axis, fitted) > limit for axis in reading.clipped_axes)
+    return max(unit_errors(table, reading, reading.rate).values()) > limit
 
 
 def _fit(axes: Sequence[Vector]) -> Fit:

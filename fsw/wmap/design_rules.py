@@ -4,8 +4,9 @@ import math
 from itertools import pairwise
 
 from fsw.actuators.thrusters import ThrusterTable, controls_all_axes
-from fsw.actuators.wheels import WheelTable
+from fsw.actuators.wheel_table import WheelTable
 from fsw.control.guidance import SlewTable
+from fsw.control.structural_filter import StructuralFilterTable
 from fsw.control.tilt_twist import Pose
 from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import dual_axes, multiply
@@ -50,6 +51,13 @@ def design_warnings(tables: Tables) -> list[str]:
             > _MOST_DAMPING_PER_CYCLE * tables.of(CycleTable).rate_hz
         ):
             warnings.append(f"{kind.table_name}.bandwidth_rad_s is too high for the cycle rate")
+        structure, period_s = tables.of(StructuralFilterTable), 1 / tables.of(CycleTable).rate_hz
+        if structure.corner_hz and not structure.suits(
+            loop.bandwidth_rad_s, loop.damping, period_s
+        ):
+            warnings.append(
+                f"{kind.table_name} is too fast for the structural filter, and flies without it"
+            )
     fdc, limit_deg = tables[FdcTable], tables.of(SlewTable).sun_limit_deg
     if fdc.sun_angle_enabled and fdc.sun_angle_limit_deg < limit_deg:
         warnings.append(

@@ -1,40 +1,150 @@
-"""Finds a gyro unit whose jump is its own, before the jump can reach the filter."""
+"""Keeps a gyro unit that the other evidence outvotes from the filter and from control."""
 
 import math
 from collections.abc import Mapping
-from itertools import combinations
 
-from fsw.maths.vectors import Vector, add, norm, subtract
-from fsw.sensors.gyros import GyroReading, GyroTable, unit_errors
+from fsw.actuators.thrusters import ThrusterTable
+from fsw.actuators.wheel_table import WheelTable
+from fsw.estimation.mass import MassTable
+from fsw.estimation.sun_witness import SunWitness
+from fsw.maths.quaternions import transform
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import Vector, add, angle_between, norm, subtract
+from fsw.sensors.gyros import GyroReading, GyroTable, read_gyros, unit_errors, units_split
+from fsw.services.context import Services
+from fsw.wmap.rate_observer import RateTable
+from fsw.wmap.sensors import Sensors
 
-# An unknown torque puts the delayed optics this many times the limit from sound gyros, at most.
-_LAG_ALLOWANCE = 10
 # A witness sides with the model if it is this many times nearer to it than the gyro is.
 _CLEARLY_NEARER = 3
+# The eyes bear a tracker out if they put the Sun this near to where it does.
+_SUN_AGREEMENT = 10 * DEGREE
 
 
-def wild_units(
-    table: GyroTable,
-    gyros: GyroReading,
-    bias: Vector,
-    predicted: Vector | None,
-    optical: Mapping[str, Vector],
-    limit: float,
+class GyroScreen:
+    """`outvoted` has the error of each unit that two other sources contradict.
+
+    A unit that only one contradicts is set aside without blame. `disputed` says that the gyros
+    still in use are in doubt, so that no thruster may fire on their word.
+    """
+
+    def __init__(self, services: Services, sensors: Sensors) -> None:
+        self._services = services
+        self._sensors = sensors
+        self._witness = SunWitness()
+        self._last_optical: Mapping[str, Vector] = {}
+        self._held_s = 0.0
+        self.outvoted: dict[str, float] = {}
+        self.disputed = False
+        services.fdc.on_roll_back.append(self._witness.clear)
+
+    @property
+    def denied(self) -> bool:
+        """Whether the eyes have set all the gyros aside."""
+        return self._witness.denies
+
+    def screen(
+        self,
+        bias: Vector,
+        predicted: Vector | None,
+        model_error: float,
+        optical: Mapping[str, Vector],
+    ) -> GyroReading:
+        """The reading of the units that pass. `optical` has the derived rates, by device."""
+        tables, gyros = self._services.tables, self._sensors.gyros
+        table: GyroTable = tables[GyroTable]
+        wild = tables[RateTable].wild_deg_s * DEGREE
+        rate, whole = subtract(gyros.rate, bias), all(gyros.fit.sensed)
+        tolerance = model_error + table.scale_tolerance * norm(predicted or rate)
+        trackers = [each for name, each in optical.items() if name != "dss"]
+        borne_out = whole and _distance(trackers, rate) < wild + tolerance
+        last_optical, self._last_optical = self._last_optical, optical
+        self.outvoted, self.disputed = {}, False
+        if borne_out:
+            self._witness.clear()
+            if predicted is not None and norm(subtract(rate, predicted)) < wild + model_error:
+                self._held_s = 0.0
+                return gyros
+
+        lag = self._largest_kick() * max([0.0, *[t.age_s for t in self._sensors.trackers.values()]])
+        confirmed = self._confirmed_rate(optical, last_optical, wild)
+        if confirmed is not None:
+            self.outvoted = _beyond(table, gyros, add(confirmed, bias), 2 * wild + tolerance + lag)
+        if predicted is not None and (
+            not whole or norm(subtract(rate, predicted)) >= wild + model_error
+        ):
+            x, y, z = subtract(rate, predicted)
+            # The Sun sensor's rate takes its z from the model, and so cannot witness a jump in z.
+            witnesses = trackers or (list(optical.values()) if math.hypot(x, y) > abs(z) else [])
+            limit = max(wild / 2 + model_error, _CLEARLY_NEARER * _distance(witnesses, predicted))
+            self.outvoted |= _beyond(table, gyros, add(predicted, bias), limit)
+
+        without = list(self.outvoted)
+        if not borne_out:
+            coarse, step_s = self._sensors.coarse_sun, self._services.clock.step_s
+            sun_body = coarse.sun_body if coarse and whole else None
+            self._witness.update(gyros, rate, sun_body, 2 * wild, step_s)
+            if not without:
+                without = self._unbelieved(bias, predicted, 2 * wild + model_error)
+            if not without:
+                self.disputed = self._witness.doubts or units_split(table, gyros, 4 * wild)
+        return read_gyros(table, self._services.devices.samples, without) if without else gyros
+
+    def _unbelieved(self, bias: Vector, predicted: Vector | None, limit: float) -> list[str]:
+        """All units if the eyes deny them. Else any that has jumped as no actuator could make it.
+
+        The model stands in for those while it may, which gives the eyes time to speak.
+        """
+        tables, gyros, clock = self._services.tables, self._sensors.gyros, self._services.clock
+        if self._witness.denies:
+            return list(gyros.by_unit)
+        jumped: dict[str, float] = {}
+        if predicted is not None:
+            most = limit + self._largest_kick() * clock.step_s
+            jumped = _beyond(tables[GyroTable], gyros, add(predicted, bias), most)
+        self._held_s = self._held_s + clock.step_s if jumped else 0.0
+        return list(jumped) if self._held_s < tables.of(RateTable).coast_s else []
+
+    def _confirmed_rate(
+        self,
+        optical: Mapping[str, Vector],
+        last_optical: Mapping[str, Vector],
+        limit: float,
+    ) -> Vector | None:
+        """A tracker's rate that a second tracker shares, or that is steady and fits the eyes."""
+        trackers, coarse = self._sensors.trackers, self._sensors.coarse_sun
+        for name, rate in optical.items():
+            if name not in trackers:
+                continue
+            others = [each for other, each in optical.items() if other not in (name, "dss")]
+            if _distance(others, rate) < limit:
+                return rate
+            if coarse and name in last_optical and norm(subtract(rate, last_optical[name])) < limit:
+                sun_body = transform(
+                    trackers[name].q_body_from_gci, self._sensors.ephemeris.sun_gci
+                )
+                if angle_between(sun_body, coarse.sun_body) < _SUN_AGREEMENT:
+                    return rate
+        return None
+
+    def _largest_kick(self) -> float:
+        """The most acceleration that a fault could cause unknown to the model, in rad/s^2."""
+        tables = self._services.tables
+        torque = (
+            1.5 * tables.of(ThrusterTable).largest_torque + tables.of(WheelTable).motor_torque_nm
+        )
+        return torque / tables.of(MassTable).least_moment
+
+
+def _distance(rates: list[Vector], other: Vector) -> float:
+    """From the nearest of them."""
+    least = math.inf
+    for rate in rates:
+        least = min(least, norm(subtract(rate, other)))
+    return least
+
+
+def _beyond(
+    table: GyroTable, gyros: GyroReading, expected: Vector, limit: float
 ) -> dict[str, float]:
-    """The error of each unit that is outvoted: by the model and the optics, or two trackers."""
-    trackers = [rate for name, rate in optical.items() if name != "dss"]
-    wild: dict[str, float] = {}
-    for first, second in combinations(trackers, 2):
-        if norm(subtract(first, second)) < limit and not gyros.saturated:
-            errors = unit_errors(table, gyros, add(first, bias))
-            wild = {name: e for name, e in errors.items() if e > _LAG_ALLOWANCE * limit}
-    if predicted is not None:
-        x, y, z = subtract(gyros.rate, add(predicted, bias))
-        # The Sun sensor's rate takes its z from the model, and so is no witness to a jump in z.
-        witnesses = trackers or (list(optical.values()) if math.hypot(x, y) > abs(z) else [])
-        calm = min([norm(subtract(rate, predicted)) for rate in witnesses], default=math.inf)
-        errors = unit_errors(table, gyros, add(predicted, bias))
-        wild |= {
-            name: e for name, e in errors.items() if e > max(limit / 2, _CLEARLY_NEARER * calm)
-        }
-    return wild
+    return {name: e for name, e in unit_errors(table, gyros, expected).items() if e > limit}

@@ -3,8 +3,11 @@
 import math
 from functools import cached_property
 
+from fsw.actuators.thrusters import Thrusters
+from fsw.control.braking import braking_impulse
 from fsw.control.goals import GciHold, Profile, Stop
 from fsw.control.guidance import Goal, Guidance, Reference, SlewTable
+from fsw.control.structural_filter import StructuralFilterTable
 from fsw.control.tilt_twist import Pose, pose_of
 from fsw.control.tracking import Gains, Tracking
 from fsw.estimation.mass import MassTable
@@ -21,8 +24,6 @@ from tlm_cmd.fields import real
 
 # After a longer gap the plan falls behind rather than make this cycle late too.
 MAX_CATCH_UP_CYCLES = 50
-# Nearly all of the rate goes in one cycle: any gentler, and the last pulses round to nothing.
-_BRAKING_SHARE = 0.9
 
 
 class WheelGains(Gains, Table, name="wheel_control"):
@@ -59,7 +60,10 @@ class SetSunlineBias(Command, name="set_sunline_bias", service=130, subtype=12):
 
 
 class Pointing:
-    def __init__(self, services: Services, rates: Rates, attitude: AttitudeEstimator) -> None:
+    def __init__(
+        self, services: Services, rates: Rates, attitude: AttitudeEstimator, thrusters: Thrusters
+    ) -> None:
+        self._thrusters = thrusters
         self._services = services
         self._rates = rates
         self._attitude = attitude
@@ -128,6 +132,7 @@ class Pointing:
         reference, tables = self.plan(), self._services.tables
         return self.tracking.torque(
             tables[gains],
+            tables[StructuralFilterTable],
             tables[MassTable].inertia_kg_m2,
             reference,
             self._attitude.q_body_from_gci,
@@ -140,9 +145,8 @@ class Pointing:
     def braking_torque(self) -> Vector:
         """For the thrusters to stop the body, with no plan and no need of an attitude."""
         inertia = self._services.tables.of(MassTable).inertia_kg_m2
-        return multiply(
-            inertia, scale(self._rates.rate, -_BRAKING_SHARE / self._services.clock.period_s)
-        )
+        impulse = braking_impulse(multiply(inertia, self._rates.rate), self._thrusters.impulse_body)
+        return scale(impulse, 1 / self._services.clock.period_s)
 
     def _estimated_pose(self, frame: Quaternion) -> Pose:
         return pose_of(compose(self._attitude.q_body_from_gci, inverse(frame)), self._rates.rate)

@@ -8,11 +8,11 @@ import math
 from fsw.actuators.thrusters import Thrusters
 from fsw.actuators.wheels import Wheels
 from fsw.estimation.mass import MassTable
+from fsw.estimation.model_error import ModelError
 from fsw.estimation.optical_rates import OpticalRate, OpticalRates
 from fsw.estimation.rate_model import rate_change
 from fsw.estimation.self_calibration import HeadOffsets
 from fsw.maths.matrices import multiply
-from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     ZERO,
     Vector,
@@ -24,10 +24,10 @@ from fsw.maths.vectors import (
     scale,
     subtract,
 )
-from fsw.sensors.gyros import AxisFlags, GyroReading, GyroTable, read_gyros
+from fsw.sensors.gyros import AxisFlags, GyroTable
 from fsw.services.commands import RejectedError
 from fsw.services.context import Services
-from fsw.wmap.gyro_screen import wild_units
+from fsw.wmap.gyro_screen import GyroScreen
 from fsw.wmap.rate_observer import RateObserver, RateTable
 from fsw.wmap.sensors import Sensors
 from tlm_cmd.declarations import Command, Event, Severity
@@ -58,7 +58,7 @@ RATE_SOURCE_CHANGED = Event(
 class Rates:
     """`rate` and `momentum_body` are at the frame's instant; `turned` is over the last cycle.
 
-    `surprise` is how far the measured mean rate was from the model's.
+    `innovation` is how far the measured mean rate was from the model's.
     """
 
     def __init__(
@@ -78,11 +78,12 @@ class Rates:
         self.gyros = sensors.gyros
         self.from_gyros = ALL_GYRO
         self.smoothed = False
-        self.wild_units: dict[str, float] = {}
+        self.screen = GyroScreen(services, sensors)
+        self.model_error = ModelError()
         self.optical: dict[str, OpticalRate] = {}
         self.rate = self.mean_rate = self.acceleration = self.turned = ZERO
         self.momentum_body = ZERO
-        self.surprise: Vector | None = None
+        self.innovation: Vector | None = None
         services.commands.handle(SetRateSource, self._set_source)
 
     def update(self, bias: Vector) -> None:
@@ -99,7 +100,10 @@ class Rates:
         self.optical = self._optical.update(
             sensors.trackers, sensors.digital_sun, self.sun_heads, rate_z, step_s
         )
-        self.gyros = self._screen(sensors.gyros, predicted if trusted else None, bias)
+        error = self.model_error.predict(mass, self.rate, self._wheels, self._thrusters, step_s)
+        self.gyros = self.screen.screen(
+            bias, predicted if trusted else None, error, self._optical_now()
+        )
         mean_rate = subtract(self.gyros.rate, bias)
         if self.source == "iru" and self.gyros.fit.sensed == ALL_GYRO:
             self.from_gyros, self.smoothed, self._blind_s = ALL_GYRO, False, 0.0
@@ -107,7 +111,10 @@ class Rates:
             mean_rate = self._with_backups(mean_rate, predicted, trusted)
         self.known = self._blind_s <= tables[RateTable].coast_s
         self.saturated = self.gyros.saturated and any(self.from_gyros)
-        self.surprise = subtract(mean_rate, predicted) if trusted and not self.saturated else None
+        self.innovation = subtract(mean_rate, predicted) if trusted and not self.saturated else None
+        if self.innovation is not None:
+            self.model_error.update(mass, self.innovation, self._thrusters, step_s)
+            self.model_error.learn(self._wheels.table.motor_torque_nm, step_s)
         # The coning term: successive turns do not commute (Bortz, 1971).
         coning = cross(self.mean_rate, mean_rate)
         self.turned = add_scaled(scale(mean_rate, step_s), coning, step_s * step_s / 12)
@@ -116,6 +123,16 @@ class Rates:
         self.momentum_body = add(
             multiply(mass.inertia_kg_m2, self.rate), self._wheels.momentum_body
         )
+
+    @property
+    def unmodelled_torque(self) -> Vector | None:
+        """What the body felt in the last cycle beyond the model, if the rate can show that."""
+        shown = self.innovation is not None and (self.from_gyros == ALL_GYRO or self.smoothed)
+        return self.model_error.torque if shown else None
+
+    @property
+    def disputed(self) -> bool:
+        return self.screen.disputed and any(self.from_gyros)
 
     def turned_in_last(self, age_s: float) -> Vector:
         """The rotation since a delayed sample was taken."""
@@ -158,23 +175,6 @@ class Rates:
         if command.source not in usable:
             raise RejectedError(f"the devices in use serve only: {', '.join(usable) or 'none'}")
         self.switch(command.source, "by command")
-
-    def _screen(self, gyros: GyroReading, predicted: Vector | None, bias: Vector) -> GyroReading:
-        tables = self._services.tables
-        limit = tables[RateTable].wild_deg_s * DEGREE
-        self.wild_units = {}
-        if (
-            predicted is not None
-            and gyros.fit.sensed == ALL_GYRO
-            and norm(subtract(gyros.rate, add(predicted, bias))) < limit
-        ):
-            return gyros
-        self.wild_units = wild_units(
-            tables[GyroTable], gyros, bias, predicted, self._optical_now(), limit
-        )
-        if not self.wild_units:
-            return gyros
-        return read_gyros(tables[GyroTable], self._services.devices.samples, list(self.wild_units))
 
     def _optical_now(self) -> dict[str, Vector]:
         return {name: self.brought_forward(each) for name, each in self.optical.items()}

@@ -5,19 +5,23 @@ differentiates the Sun vector, and so cannot see a spin about the Sun line.
 """
 
 from fsw.actuators.thrusters import VALVE
-from fsw.actuators.wheels import Wheels, WheelTable
+from fsw.actuators.wheel_table import WheelTable
+from fsw.actuators.wheels import Wheels
 from fsw.control.nutation import damping_momenta
-from fsw.control.sun_pointing import SunPointing, sun_pointing_torque
+from fsw.control.structural_filter import StructuralFilterTable
+from fsw.control.sun_pointing import SunPointer, SunPointing
 from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.vectors import ZERO, Vector, add, add_scaled, clamp, cross, subtract
 from fsw.sensors.coarse_sun import CoarseSunTable
 from fsw.sensors.coarse_sun_history import CoarseSunSensor
-from fsw.sensors.gyros import GyroTable, read_gyros
+from fsw.sensors.gyros import GyroTable
 from fsw.services.clock import Clock
 from fsw.services.devices import usable_samples
 from fsw.services.tables import Tables
 from fsw.wmap.modes.names import SAFEHOLD_CSS, SAFEHOLD_IRU
+from fsw.wmap.rate_observer import RateTable
+from fsw.wmap.safehold_gyros import GyroCheck
 from hal.records import Commands, Samples
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
@@ -34,7 +38,15 @@ class SafeholdTable(SunPointing, Table, name="safehold"):
     runaway_time_s: float = real("Time constant of that damping", "s", 1, 1e4)
 
 
-SAFEHOLD_TABLES = (SafeholdTable, MassTable, WheelTable, GyroTable, CoarseSunTable)
+SAFEHOLD_TABLES = (
+    SafeholdTable,
+    MassTable,
+    WheelTable,
+    GyroTable,
+    CoarseSunTable,
+    RateTable,
+    StructuralFilterTable,
+)
 
 
 class Safehold:
@@ -43,44 +55,59 @@ class Safehold:
         self._clock = clock
         self._wheels = Wheels()
         self._eyes = CoarseSunSensor()
+        self._pointer = SunPointer()
+        self._gyro_check = GyroCheck()
+        self._rate = ZERO
         self._smoothed_sun: Vector | None = None
         self._without_gyros_s = 0.0
 
     def step(self, mode: str, answers: Samples, dropped: frozenset[str]) -> tuple[str, Commands]:
         tables, wheels, table = self._tables, self._wheels, self._tables.of(SafeholdTable)
-        samples, inertia = usable_samples(answers, dropped), tables.of(MassTable).inertia_kg_m2
-        silent = {name for name in tables.of(WheelTable).names if name not in answers}
-        wheels.read(tables.of(WheelTable), answers, dropped | silent, self._clock.step_s)
+        samples, mass = usable_samples(answers, dropped), tables.of(MassTable)
+        step_s, period_s = self._clock.step_s, self._clock.period_s
+        silent = frozenset([name for name in tables.of(WheelTable).names if name not in answers])
+        wheels.configure(tables.of(WheelTable), dropped, silent)
+        wheels.read(tables.of(WheelTable), answers, dropped, step_s)
         sun = self._eyes.read(tables.of(CoarseSunTable), samples)
-        sun_body = sun.sun_body if sun else None
-        rate = self._rate_across_sun(table, sun_body)
-        gyros = read_gyros(tables.of(GyroTable), samples)
-        has_gyros = mode == SAFEHOLD_IRU and all(gyros.fit.sensed)
-        self._without_gyros_s = 0.0 if has_gyros else self._without_gyros_s + self._clock.step_s
-        if has_gyros:
-            rate = gyros.rate
-        elif self._without_gyros_s > table.gyro_patience_s:
+        seen = sun.sun_body if sun else None
+
+        gyro_rate = None
+        if mode == SAFEHOLD_IRU:
+            gyro_rate = self._gyro_check.believed_rate(tables, samples, wheels, seen, step_s)
+        self._without_gyros_s = 0.0 if gyro_rate else self._without_gyros_s + step_s
+        if self._without_gyros_s > table.gyro_patience_s:
             mode = SAFEHOLD_CSS
-        momentum = add(multiply(inertia, rate), wheels.momentum_body)
-        torque = sun_pointing_torque(table, inertia, sun_body, rate, momentum)
-        if not has_gyros:
+        has_gyros = mode == SAFEHOLD_IRU and self._gyro_check.started
+        # Where nothing measures the rate, the wheels' reaction carries it on.
+        carried = subtract(self._rate, multiply(mass.inverse_inertia, wheels.change_body))
+        across_sun = self._rate_across_sun(table, seen)
+        self._rate = rate = gyro_rate or (carried if has_gyros else across_sun or carried)
+
+        search = self._pointer.search
+        search.update(seen, rate, tables.of(CoarseSunTable).memory_s, step_s)
+        momentum = add(multiply(mass.inertia_kg_m2, rate), wheels.momentum_body)
+        structure = tables.of(StructuralFilterTable) if has_gyros else None
+        torque = self._pointer.torque(
+            table, structure, mass.inertia_kg_m2, rate, momentum, period_s
+        )
+        if not has_gyros and across_sun:
             torque = add(torque, self._anti_runaway(table))
         torques = wheels.torques_for(torque)
-        if has_gyros and (momenta := damping_momenta(table, wheels, sun_body, momentum)):
-            torques = wheels.torques_toward(momenta, self._clock.period_s)
+        if has_gyros and (momenta := damping_momenta(table, wheels, search.sun_body, momentum)):
+            torques = wheels.torques_toward(momenta, period_s)
         # A lone wheel cannot point, and with no gyro it would only upset a spin that keeps the Sun.
         helpless = not has_gyros and sum(wheels.live) < 2
-        commands = wheels.command(None if helpless else torques, self._clock.period_s)
+        commands = wheels.command(None if helpless else torques, period_s)
         # Safehold has no use for thrusters, and no way to notice one that leaks.
         if VALVE in answers:
             commands[VALVE] = (0.0,)
         return mode, commands
 
-    def _rate_across_sun(self, table: SafeholdTable, sun_body: Vector | None) -> Vector:
+    def _rate_across_sun(self, table: SafeholdTable, sun_body: Vector | None) -> Vector | None:
         """From ds/dt = s x w, with the derivative taken through a first-order lag."""
         last, self._smoothed_sun = self._smoothed_sun, sun_body
         if last is None or sun_body is None:
-            return ZERO
+            return None
         lag_s = max(table.sun_filter_s, self._clock.step_s)
         change = subtract(sun_body, last)
         self._smoothed_sun = add_scaled(last, change, self._clock.step_s / lag_s)

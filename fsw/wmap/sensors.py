@@ -1,6 +1,7 @@
 """Sensor data processing: this cycle's measurements in the body frame."""
 
-from fsw.actuators.wheels import Wheels, WheelTable
+from fsw.actuators.wheel_table import WheelTable
+from fsw.actuators.wheels import Wheels
 from fsw.estimation.aberration import without_aberration
 from fsw.estimation.sun_ephemeris import SunEphemeris, SunTable
 from fsw.sensors.coarse_sun import CoarseSunReading, CoarseSunTable

@@ -15,6 +15,7 @@ from fsw.wmap.backups import (
     unload,
 )
 from fsw.wmap.design_rules import check_tables, design_warnings
+from fsw.wmap.fdc import responses
 from fsw.wmap.modes import delta_h, delta_v, inertial, names, observing, slews, sun_acquisition
 from tlm_cmd.dictionary import declared_in
 
@@ -24,7 +25,7 @@ SPACECRAFT = Spacecraft(
         *(sensors, rates, attitude, pointing, telemetry, safehold, vehicle),
         *(sun_acquisition, inertial, slews, observing, delta_v, delta_h),
         *(algorithms, momentum, shots, unload, precession),
-        *(spin_up, spinner, two_wheel, one_wheel, monitors),
+        *(spin_up, spinner, two_wheel, one_wheel, monitors, responses),
     ),
     vehicle=vehicle.Wmap,
     modes=names.ALL_MODES,

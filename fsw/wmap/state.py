@@ -36,11 +36,15 @@ class State:
         self.tables = services.tables
         self.clock = services.clock
         self.wheels = Wheels()
+        # Those whose tachometers have contradicted their commands.
+        self.doubted_wheels: set[str] = set()
+        # Those that FDC has kept powered but taken out of use; True if only until they answer.
+        self.idle_wheels: dict[str, bool] = {}
         self.thrusters = Thrusters()
         self.sensors = Sensors(services, self.wheels)
         self.rates = Rates(services, self.sensors, self.wheels, self.thrusters)
         self.attitude = AttitudeEstimator(services, self.sensors, self.rates)
-        self.pointing = Pointing(services, self.rates, self.attitude)
+        self.pointing = Pointing(services, self.rates, self.attitude, self.thrusters)
         self.modes: ModeManager[Demand] = ModeManager(services.downlink)
 
     @property
@@ -73,8 +77,13 @@ class State:
         return angle_between(Z_AXIS, sun_body) if sun_body else None
 
     def thruster_commands(self, on_times_s: Sequence[float]) -> dict[str, Values]:
-        """While no leak could be noticed, the valve opens only for a pulse."""
+        """While no leak could be noticed, the valve opens only for a pulse.
+
+        No pulse is fired on a rate that other sensors dispute.
+        """
         dropped = self.services.devices.dropped
+        if self.rates.disputed:
+            on_times_s = ()
         fastest = self.tables[GyroTable].saturation_deg_s * DEGREE * _WATCHABLE_SHARE
         if (not self.rates.known or norm(self.rates.rate) > fastest) and not any(on_times_s):
             dropped |= {VALVE}

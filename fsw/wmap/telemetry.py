@@ -3,7 +3,7 @@
 import math
 
 from fsw.actuators.thrusters import MAX_THRUSTERS, VALVE
-from fsw.actuators.wheels import MAX_WHEELS
+from fsw.actuators.wheel_table import MAX_WHEELS
 from fsw.maths.quaternions import UNKNOWN_ATTITUDE, Quaternion
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import UNKNOWN, Z_AXIS, Vector, angle_between, scale

@@ -3,19 +3,20 @@
 from collections.abc import Sequence
 
 from fsw.actuators.thrusters import VALVE, ThrusterTable
-from fsw.actuators.wheels import WheelTable
+from fsw.actuators.wheel_table import WheelTable
 from fsw.sensors.coarse_sun import CoarseSunTable
 from fsw.sensors.digital_sun import DigitalSunTable
 from fsw.sensors.gyros import GyroTable
 from fsw.sensors.trackers import TrackerTable
 from fsw.services.context import Services
 from fsw.wmap.backups.algorithms import Backups
-from fsw.wmap.fdc.actuators import ActuatorMonitors
 from fsw.wmap.fdc.devices import DeviceMonitors
 from fsw.wmap.fdc.flight import flight_measures
 from fsw.wmap.fdc.gyros import GyroMonitors
 from fsw.wmap.fdc.optics import OpticsMonitors
 from fsw.wmap.fdc.responses import FdcTable, responses
+from fsw.wmap.fdc.thrusters import THRUSTER_RESPONSE, ThrusterMonitor
+from fsw.wmap.fdc.wheels import WHEEL_RESPONSE, WheelMonitors
 from fsw.wmap.modes.delta_h import DeltaH
 from fsw.wmap.modes.delta_v import BurnPlan, DeltaV
 from fsw.wmap.modes.inertial import Inertial, ThrusterInertial
@@ -36,16 +37,18 @@ class Wmap:
         self.state = state = State(services)
         self.modes = state.modes
         self._device_monitors = DeviceMonitors(state)
-        self._actuator_monitors = ActuatorMonitors(state)
+        self._wheel_monitors = WheelMonitors(state)
         services.fdc.watch(
             FdcTable,
             self._device_monitors.measures()
             | GyroMonitors(state).measures()
             | OpticsMonitors(state).measures()
-            | self._actuator_monitors.measures()
-            | flight_measures(state),
+            | self._wheel_monitors.measures()
+            | {THRUSTER_RESPONSE: ThrusterMonitor(state).measure}
+            | flight_measures(state)
+            | {WHEEL_RESPONSE: self._wheel_monitors.response},
         )
-        services.fdc.respond_with(responses(state))
+        services.fdc.respond_with(responses(state, self._wheel_monitors))
         services.trial.symptoms += patch_symptoms(state)
         _add_modes(state)
         offer_telemetry(state)
@@ -63,9 +66,13 @@ class Wmap:
         ]
 
     def process_sensors(self, samples: Samples) -> None:
-        self.state.sensors.process(samples)
+        state = self.state
+        for name in [n for n, until_heard in state.idle_wheels.items() if until_heard]:
+            if name not in state.services.devices.silent:
+                del state.idle_wheels[name]
+        state.sensors.process(samples)
         self._device_monitors.update()
-        self._actuator_monitors.update()
+        self._wheel_monitors.update()
 
     def estimate(self) -> None:
         self.state.estimate()
@@ -74,7 +81,7 @@ class Wmap:
         state = self.state
         dropped, period_s = state.services.devices.dropped, state.clock.period_s
         # A wheel that FDC has just dropped loses power in this cycle.
-        state.wheels.configure(state.tables[WheelTable], dropped)
+        state.wheels.configure(state.tables[WheelTable], dropped, frozenset(state.idle_wheels))
         commands = state.wheels.command(demand.wheel_torques, period_s)
         commands.update(state.thruster_commands(demand.on_times_s))
         return commands

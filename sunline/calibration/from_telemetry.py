@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.actuators.wheels import WheelTable
+from fsw.actuators.wheel_table import WheelTable
 from fsw.estimation.mass import MassTable
 from fsw.services.status import Attitude
 from fsw.wmap.telemetry import FilterStatus, ThrusterStatus, WheelStatus

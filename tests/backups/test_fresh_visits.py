@@ -86,7 +86,7 @@ class Twins:
         for core in self.cores:
             assert core.vehicle.modes.request("sun_acquisition", "by command")
         state = self.cores[1].vehicle.state
-        state.pointing.__init__(state.services, state.rates, state.attitude)
+        state.pointing.__init__(state.services, state.rates, state.attitude, state.thrusters)
         _add_modes(state)
         for core in self.cores:
             core.vehicle.modes.start("sun_acquisition")

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fsw.actuators.thrusters import ThrusterTable, controls_all_axes, modulate
-from fsw.actuators.wheels import Wheels, WheelTable
+from fsw.actuators.wheel_table import WheelTable
+from fsw.actuators.wheels import Wheels
 from fsw.maths.matrices import spans_space
 from hal.records import Sample
 from sunline.craft import find_craft

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
+from fsw.maths.units import DEGREE
 from fsw.sensors.coarse_sun import CoarseSunTable
+from fsw.sensors.gyros import GyroTable
 from fsw.services.fdc import Finding, Measure, Monitor
 from fsw.wmap.state import State
 from hal.records import Samples, device_kind
@@ -59,13 +61,11 @@ class DeviceMonitors:
         self._last = samples
 
     def measures(self) -> dict[Monitor, Measure]:
-        frozen_gyros = self._frozen("tara")
         return {
             GYRO_SILENT: self._silent("tara"),
             OPTICS_SILENT: self._silent("ast", "dss", "css"),
             ACTUATOR_SILENT: self._silent("rwa", "rem", "valve"),
-            # A saturated gyro repeats its limit in good faith.
-            GYRO_FROZEN: lambda: None if self._state.rates.saturated else frozen_gyros(),
+            GYRO_FROZEN: self._frozen_gyros,
             TRACKER_FROZEN: self._frozen("ast"),
             TRACKER_SIGN: lambda: self._state.sensors.flipped_trackers,
             DSS_FROZEN: self._frozen("dss"),
@@ -87,11 +87,21 @@ class DeviceMonitors:
         def measure() -> Finding:
             if not devices.silent:
                 return {}
-            return {
-                n: 1.0 for n in sorted(devices.silent - devices.dropped) if device_kind(n) in kinds
-            }
+            unanswered = devices.silent.difference(devices.dropped, self._state.idle_wheels)
+            return {n: 1.0 for n in sorted(unanswered) if device_kind(n) in kinds}
 
         return measure
+
+    def _frozen_gyros(self) -> Finding:
+        """A unit that is saturated on every channel repeats its limits in good faith."""
+        if not self._repeats_s:
+            return {}
+        clipped = self._state.tables.of(GyroTable).saturation_deg_s * DEGREE
+        return {
+            name: self._repeats_s[name]
+            for name, rates in self._state.sensors.gyros.by_unit.items()
+            if name in self._repeats_s and min(map(abs, rates)) < clipped
+        }
 
     def _frozen(self, kind: str) -> Callable[[], Finding]:
         return lambda: {name: s for name, s in self._repeats_s.items() if name.startswith(kind)}

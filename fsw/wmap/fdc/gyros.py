@@ -4,6 +4,7 @@ from fsw.maths.units import DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import ZERO, Vector, add, add_scaled, dot, norm, subtract
 from fsw.sensors.gyros import GyroTable, unit_errors
 from fsw.services.fdc import Finding, Measure, Monitor
+from fsw.wmap.measurements import FilterTable
 from fsw.wmap.rate_observer import RateTable
 from fsw.wmap.rates import ALL_GYRO
 from fsw.wmap.state import State
@@ -15,6 +16,11 @@ GYRO_BIAS = Monitor("gyro_bias", "deg/h", "The filter's bias estimate")
 
 # Below this split the two are as good as each other, and finding a culprit is wasted time.
 PAIR_BLAME_FLOOR = 0.002 * DEGREE
+
+_BIAS_SIGMAS = 2.0
+_SHARED_ABOVE = 0.2
+# Of a turn about one axis, a channel on another picks up this share of the scale tolerance.
+_CROSS_AXIS_SHARE = 0.25
 
 MONITORS: tuple[Monitor, ...] = (GYRO_WILD, GYRO_RATE, GYRO_PAIR, GYRO_BIAS)
 
@@ -36,11 +42,26 @@ class GyroMonitors:
 
     def measures(self) -> dict[Monitor, Measure]:
         return {
-            GYRO_WILD: lambda: {name: e / DEGREE for name, e in self._rates.wild_units.items()},
+            GYRO_WILD: self._gyro_wild,
             GYRO_RATE: self._gyro_rate,
             GYRO_PAIR: self._gyro_pair,
             GYRO_BIAS: self._gyro_bias,
         }
+
+    def _gyro_wild(self) -> Finding:
+        screen = self._rates.screen
+        if not screen.outvoted:
+            # The eyes alone can set the gyros aside, but cannot tell which is at fault.
+            return {"": self._state.tables.of(RateTable).wild_deg_s} if screen.denied else {}
+        if len(screen.outvoted) > 1:
+            return {"": min(screen.outvoted.values()) / DEGREE}
+        return {name: error / DEGREE for name, error in screen.outvoted.items()}
+
+    def _healthy_error(self, rate: float) -> float:
+        """The most by which a sound channel's scale and bias can put it out."""
+        tables = self._state.tables
+        bias = _BIAS_SIGMAS * tables.of(FilterTable).initial_bias_deg_h * DEG_PER_HOUR
+        return tables.of(GyroTable).scale_tolerance * abs(rate) + bias
 
     def _gyro_rate(self) -> Finding:
         """The three-way rate check. The gyros are wrong only if two others both say so."""
@@ -48,8 +69,8 @@ class GyroMonitors:
         if (
             rates.saturated
             or rates.from_gyros != ALL_GYRO
-            or rates.surprise is None
-            or state.thrusters.fired
+            or rates.innovation is None
+            or state.thrusters.spreads
         ):
             self._rate_gaps = {}
             return None
@@ -74,7 +95,25 @@ class GyroMonitors:
             return None
         nearest = _shortest(list(gaps.values()))
         # A torque unknown to the model makes the delayed optics lag, through no fault of the gyros.
-        return {self._unit_along(nearest): max(norm(nearest) - norm(rates.surprise), 0.0) / DEGREE}
+        lag = norm(rates.innovation)
+        if norm(nearest) < lag + self._healthy_error(0.0):
+            return {}
+        channels, suspect = state.tables.of(GyroTable).channels, self._unit_along(nearest)
+        own = [channel.axis for channel in channels[suspect]]
+        error = max(self._excess(axis, nearest) for axis in own) - lag
+        # An error on an axis that the suspect does not sense is another unit's too.
+        shared = any(
+            self._excess(channel.axis, nearest) - lag > _SHARED_ABOVE * abs(error)
+            for name in rates.gyros.by_unit
+            for channel in channels[name]
+            if all(abs(dot(channel.axis, axis)) < 0.5 for axis in own)
+        )
+        return {"" if shared else suspect: max(error, 0.0) / DEGREE}
+
+    def _excess(self, axis: Vector, gap: Vector) -> float:
+        rate = self._rates.mean_rate
+        felt = abs(dot(axis, rate)) + _CROSS_AXIS_SHARE * norm(rate)
+        return abs(dot(axis, gap)) - self._healthy_error(felt)
 
     def _gyro_pair(self) -> Finding:
         rates, table = self._rates, self._state.tables[GyroTable]
@@ -83,6 +122,7 @@ class GyroMonitors:
         split = 0.0
         for error in unit_errors(table, rates.gyros, rates.gyros.rate).values():
             split = max(split, error)
+        split = max(split - self._healthy_error(norm(rates.mean_rate)), 0.0)
         trackers = [rate for name, rate in rates.optical.items() if name != "dss"]
         if split < PAIR_BLAME_FLOOR or not trackers:
             return {"": 2 * split / DEGREE}

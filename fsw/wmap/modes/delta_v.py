@@ -4,9 +4,10 @@ import math
 from typing import NamedTuple
 
 from fsw.actuators.thrusters import MAX_THRUSTERS, ThrusterTable
+from fsw.control.burn_torque import BurnTorque
 from fsw.estimation.mass import MassTable
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, dot, norm, unit, weighted_sum
+from fsw.maths.vectors import Vector, dot, norm, subtract, unit, weighted_sum
 from fsw.services.commands import RejectedError
 from fsw.services.rules import require
 from fsw.wmap.attitude import Motion
@@ -142,6 +143,7 @@ class DeltaV(WmapMode):
         self._started_s = self.state.clock.elapsed_s
         self._left_s = self._burn.duration_s
         self.given_m_s = 0.0
+        self._burn_torque = BurnTorque()
         self.began_in = previous
 
     def leave(self) -> None:
@@ -163,7 +165,10 @@ class DeltaV(WmapMode):
         if self._left_s < 0.5 * table.pulse_s:
             state.modes.request(DELTA_H, "the burn is done")
             return state.modes.step()
-        torque = state.pointing.torque(ThrusterGains, saturated=False)
+        torque = subtract(
+            state.pointing.torque(ThrusterGains, saturated=False),
+            self._burn_torque.estimate(state.rates.unmodelled_torque),
+        )
         on_times_s = state.on_times_for(torque, burn.indices, self._left_s)
         impulse = dot(weighted_sum(table.forces, on_times_s), unit(burn.force_body))
         self._left_s -= impulse / norm(burn.force_body)

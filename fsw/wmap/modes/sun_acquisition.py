@@ -3,10 +3,12 @@
 import math
 
 from fsw.control.nutation import damping_momenta
-from fsw.control.sun_pointing import SunPointing, sun_pointing_torque
+from fsw.control.structural_filter import StructuralFilterTable
+from fsw.control.sun_pointing import SunPointer, SunPointing
 from fsw.estimation.mass import MassTable
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import norm, subtract
+from fsw.sensors.coarse_sun import CoarseSunTable
 from fsw.wmap.attitude import Motion
 from fsw.wmap.modes.names import DELTA_H, SUN_ACQUISITION
 from fsw.wmap.state import Demand, WmapMode
@@ -30,6 +32,7 @@ class SunAcquisition(WmapMode):
     def enter(self, previous: str) -> None:
         self.submode, self.motion = "acquiring", Motion.MANOEUVRE
         self.searching_s = 0.0
+        self._pointer = SunPointer()
         self._tumbling = True
         self._too_fast_s = 0.0
         # What Delta H has just failed to unload, it would fail to unload again.
@@ -43,20 +46,27 @@ class SunAcquisition(WmapMode):
             and state.modes.request(DELTA_H, "too much momentum")
         ):
             return state.modes.step()
-        sun = state.sensors.coarse_sun or state.sensors.digital_sun
-        holding = sun is not None and sun.sun_body[2] > math.cos(table.holding_deg * DEGREE)
-        self.submode = "holding" if holding else "acquiring"
+        sun, search = state.sensors.coarse_sun or state.sensors.digital_sun, self._pointer.search
+        search.update(
+            sun.sun_body if sun else state.attitude.sun_body,
+            state.rates.mean_rate,
+            state.tables.of(CoarseSunTable).memory_s,
+            state.clock.step_s,
+        )
+        sun_body = search.sun_body
+        holding = sun_body is not None and sun_body[2] > math.cos(table.holding_deg * DEGREE)
+        self.submode = "holding" if holding else "acquiring" if sun_body else "searching"
         self.motion = Motion.STEADY if holding else Motion.MANOEUVRE
         self.searching_s = 0.0 if holding else self.searching_s + state.clock.step_s
-        sun_body = sun.sun_body if sun else None
         if momenta := damping_momenta(table, state.wheels, sun_body, state.rates.momentum_body):
             return Demand(state.wheels.torques_toward(momenta, state.clock.period_s))
-        torque = sun_pointing_torque(
+        torque = self._pointer.torque(
             table,
+            state.tables.of(StructuralFilterTable),
             state.tables.of(MassTable).inertia_kg_m2,
-            sun_body,
             state.rates.rate,
             state.rates.momentum_body,
+            state.clock.period_s,
         )
         return Demand(state.wheels.torques_for(torque))
 
@@ -68,10 +78,12 @@ class SunAcquisition(WmapMode):
         state, rates = self.state, self.state.rates
         if not rates.known:
             return False
-        x, y, _ = subtract(rates.momentum_body, state.wheels.momentum_body)
+        x, y, z = subtract(rates.momentum_body, state.wheels.momentum_body)
+        # A tachometer that is in doubt must not start the thrusters.
+        momentum = (x, y, z) if state.doubted_wheels else rates.momentum_body
         # The wheels cannot have slowed the tumble by more than this since it was first seen.
         slowed = self._too_fast_s * state.wheels.table.motor_torque_nm * len(state.wheels.live)
         self._tumbling = self._tumbling and math.hypot(x, y) > table.max_tumble_nms - slowed
-        too_fast = self._tumbling or norm(rates.momentum_body) > table.max_momentum_nms
+        too_fast = self._tumbling or norm(momentum) > table.max_momentum_nms
         self._too_fast_s = self._too_fast_s + state.clock.step_s if too_fast else 0.0
-        return self._too_fast_s > table.confirm_s
+        return self._too_fast_s > table.confirm_s and not rates.disputed

@@ -1,0 +1,33 @@
+"""Where the Sun was last seen, and how to look for it when that is not known."""
+
+import math
+
+from fsw.maths.quaternions import from_rotation, transform
+from fsw.maths.vectors import X_AXIS, Y_AXIS, Vector, dot, scale
+
+
+class SunSearch:
+    """A Sun that goes out of sight is followed by the body rate, through an eclipse or a dead eye.
+
+    With no Sun to follow, the body makes a full turn about x, then one about y, and so on. No
+    direction is within 45 degrees of both axes, so one of the turns sweeps the Sun across the eyes.
+    """
+
+    def __init__(self) -> None:
+        self.sun_body: Vector | None = None
+        self.axis = X_AXIS
+        self._unseen_s = 0.0
+        self._turned = 0.0
+
+    def update(self, seen: Vector | None, rate: Vector, memory_s: float, step_s: float) -> None:
+        if seen is not None:
+            self.sun_body, self._unseen_s, self._turned = seen, 0.0, 0.0
+            return
+        self._unseen_s += step_s
+        if self.sun_body is not None and self._unseen_s <= memory_s:
+            self.sun_body = transform(from_rotation(scale(rate, step_s)), self.sun_body)
+            return
+        self.sun_body = None
+        self._turned += dot(rate, self.axis) * step_s
+        if self._turned > math.tau:
+            self.axis, self._turned = Y_AXIS if self.axis == X_AXIS else X_AXIS, 0.0

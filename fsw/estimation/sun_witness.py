@@ -1,0 +1,78 @@
+"""The coarse eyes' check on the gyros, which needs no attitude and works at any rate.
+
+The Sun should move in the body frame by ds/dt = s x w. The turn that it makes beyond the gyros' w
+is summed. An error of the eyes is a bounded angle, but an error of the gyros grows without end.
+A turn about the Sun line is not seen.
+"""
+
+from fsw.maths.quaternions import from_rotation, transform
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import (
+    ZERO,
+    Vector,
+    add,
+    add_scaled,
+    cross,
+    dot,
+    limit_norm,
+    norm,
+    scale,
+    unit,
+)
+from fsw.sensors.gyros import GyroReading
+
+_DOUBTED = 15 * DEGREE
+_DENIED = 45 * DEGREE
+_MOST_KEPT = 60 * DEGREE
+# So that no single wild sample is enough.
+_MOST_IN_A_CYCLE = 10 * DEGREE
+# The eyes' gains distort a turn by up to this share of it.
+_DISTORTION = 0.05
+# The turn hidden by a clipped channel is known only roughly.
+_HIDDEN_ERROR = 0.25
+
+
+class SunWitness:
+    def __init__(self) -> None:
+        self.denies = False
+        self._sun_body: Vector | None = None
+        self._gap = ZERO
+
+    @property
+    def doubts(self) -> bool:
+        return self.denies or norm(self._gap) > _DOUBTED
+
+    def clear(self) -> None:
+        """A better witness has borne the gyros out."""
+        self._sun_body, self._gap, self.denies = None, ZERO, False
+
+    def update(
+        self,
+        gyros: GyroReading,
+        rate: Vector,
+        sun_body: Vector | None,
+        tolerance_rad_s: float,
+        step_s: float,
+    ) -> None:
+        """`rate` is the gyros' own, less any bias that is known."""
+        last, self._sun_body = self._sun_body, sun_body
+        if last is None or sun_body is None:
+            return
+        gap = cross(sun_body, transform(from_rotation(scale(rate, step_s)), last))
+        excused = (tolerance_rad_s + _DISTORTION * norm(rate)) * step_s
+        if gyros.saturated:
+            gap, hidden = _beyond_clipping(gap, unit(add(last, sun_body)), gyros.clipped_axes)
+            excused += _HIDDEN_ERROR * hidden
+        total = add(self._gap, limit_norm(gap, _MOST_IN_A_CYCLE + excused))
+        size = min(max(norm(total) - excused, 0.0), _MOST_KEPT)
+        self._gap = limit_norm(total, size)
+        self.denies = size > (_DOUBTED if self.denies else _DENIED)
+
+
+def _beyond_clipping(gap: Vector, sun_body: Vector, axes: list[Vector]) -> tuple[Vector, float]:
+    """A clipped channel may truly turn faster. Returns the gap left, and the angle explained."""
+    before = norm(gap)
+    directions = [unit(add_scaled(axis, sun_body, -dot(axis, sun_body))) for axis in axes]
+    for direction in directions * 4:
+        gap = add_scaled(gap, direction, -max(dot(gap, direction), 0.0))
+    return gap, before - norm(gap)

@@ -1,0 +1,108 @@
+"""The monitor that finds a thruster stuck open or shut, by the torque on the body."""
+
+from collections.abc import Sequence
+
+from fsw.actuators.thrusters import VALVE, ThrusterTable
+from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, subtract, unit
+from fsw.services.fdc import Finding, Monitor
+from fsw.wmap.state import State
+
+THRUSTER_RESPONSE = Monitor("thruster_response", "Nm", "Torque on the body that nothing commanded")
+
+# A torque of this many thrusters' worth is a sensor's invention.
+_MOST_THRUSTERS = 2.5
+# A slow leak is measured as the momentum that it has added, over this time.
+_LEAK_TIME_S = 10.0
+# The computed momentum errs by this share of its parts, the body's and the wheels'.
+_MOMENTUM_ERROR = 0.1
+# Disturbances may be this share of a thruster's torque.
+_DISTURBANCE_SHARE = 5e-4
+
+
+class ThrusterMonitor:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._earlier_on_times_s: Sequence[float] = ()
+        self._misfits: dict[tuple[str, float], float] = {}
+        self._most_momentum: float | None = None
+        self._mean_torque = ZERO
+        state.services.fdc.on_roll_back.append(self._forget_momentum)
+
+    def measure(self) -> Finding:
+        state, rates = self._state, self._state.rates
+        table: ThrusterTable = state.tables[ThrusterTable]
+        earlier, self._earlier_on_times_s = self._earlier_on_times_s, state.thrusters.on_times_s
+        torque = rates.unmodelled_torque
+        if (
+            torque is None
+            or not table.names
+            or VALVE in state.services.devices.dropped
+            or rates.disputed
+            or norm(torque)
+            > _MOST_THRUSTERS * table.largest_torque
+            + norm(state.thrusters.impulse_body) / state.clock.step_s
+        ):
+            self._forget_momentum()
+            return None
+        leak = self._slow_leak(table, torque)
+        size = norm(rates.model_error.unexplained) - rates.model_error.expected
+        # The gyros cannot tell a thruster from a wheel gone wrong below what a wheel can do.
+        if size >= state.wheels.table.motor_torque_nm:
+            return {self._stuck_thruster(table, torque, earlier): max(size, leak)}
+        self._misfits = {}
+        if leak > max(size, 0.0):
+            fits = [dot(unit(each), self._mean_torque) for each in table.torques]
+            return {table.names[fits.index(max(fits))]: leak}
+        return {"": max(size, 0.0)}
+
+    def _forget_momentum(self) -> None:
+        self._most_momentum = None
+
+    def _slow_leak(self, table: ThrusterTable, torque: Vector) -> float:
+        """With no thruster firing, the size of the system momentum should not grow."""
+        state = self._state
+        if state.thrusters.spreads or state.doubted_wheels or state.rates.smoothed:
+            self._forget_momentum()
+            return 0.0
+        step_s, momentum, wheels = state.clock.step_s, state.rates.momentum_body, state.wheels
+        self._mean_torque = add_scaled(
+            self._mean_torque, subtract(torque, self._mean_torque), min(step_s / _LEAK_TIME_S, 1.0)
+        )
+        parts = norm(subtract(momentum, wheels.momentum_body)) + norm(wheels.momentum_body)
+        size, error = norm(momentum), _MOMENTUM_ERROR * parts
+        most = size + error
+        if self._most_momentum is not None:
+            allowed = _DISTURBANCE_SHARE * table.largest_torque * step_s
+            most = min(most, self._most_momentum + allowed)
+        self._most_momentum = most
+        return (size - error - most) / _LEAK_TIME_S
+
+    def _stuck_thruster(self, table: ThrusterTable, seen: Vector, earlier: Sequence[float]) -> str:
+        state, idle = self._state, [0.0] * len(table.names)
+        for name, torque, on_s, earlier_s in zip(
+            table.names,
+            table.torques,
+            state.thrusters.on_times_s or idle,
+            earlier or idle,
+            strict=True,
+        ):
+            duties = (on_s / state.clock.period_s, earlier_s / state.clock.period_s)
+            for stuck_duty in (0.0, 1.0):
+                misfit = _misfit(seen, torque, stuck_duty, *duties)
+                self._misfits[name, stuck_duty] = (
+                    self._misfits.get((name, stuck_duty), 0.0) + misfit
+                )
+        return min(self._misfits, key=self._misfits.__getitem__)[0]
+
+
+def _misfit(
+    seen: Vector, torque: Vector, stuck_duty: float, duty: float, earlier_duty: float
+) -> float:
+    """How badly one thruster, stuck shut or open, accounts for the torque seen.
+
+    Mean rates show part of each pulse in its own cycle and the rest in the next. The fault may
+    have begun in either.
+    """
+    own = (stuck_duty - stuck_duty**2 / 2) - (duty - duty**2 / 2)
+    carried = (stuck_duty**2 - earlier_duty**2) / 2
+    return min(norm(add_scaled(seen, torque, -share)) for share in (own, own + carried))
