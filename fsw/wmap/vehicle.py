@@ -14,7 +14,7 @@ from fsw.wmap.fdc.devices import DeviceMonitors
 from fsw.wmap.fdc.flight import flight_measures
 from fsw.wmap.fdc.gyros import GyroMonitors
 from fsw.wmap.fdc.optics import OpticsMonitors
-from fsw.wmap.fdc.responses import FdcTable, responses
+from fsw.wmap.fdc.responses import FdcTable, Responses
 from fsw.wmap.fdc.thrusters import THRUSTER_RESPONSE, ThrusterMonitor
 from fsw.wmap.fdc.wheels import WHEEL_RESPONSE, WheelMonitors
 from fsw.wmap.modes.delta_h import DeltaH
@@ -38,17 +38,20 @@ class Wmap:
         self.modes = state.modes
         self._device_monitors = DeviceMonitors(state)
         self._wheel_monitors = WheelMonitors(state)
+        thruster_monitor = ThrusterMonitor(state)
         services.fdc.watch(
             FdcTable,
             self._device_monitors.measures()
             | GyroMonitors(state).measures()
             | OpticsMonitors(state).measures()
             | self._wheel_monitors.measures()
-            | {THRUSTER_RESPONSE: ThrusterMonitor(state).measure}
+            | {THRUSTER_RESPONSE: thruster_monitor.measure}
             | flight_measures(state)
             | {WHEEL_RESPONSE: self._wheel_monitors.response},
         )
-        services.fdc.respond_with(responses(state, self._wheel_monitors))
+        services.fdc.respond_with(
+            Responses(state, self._wheel_monitors, thruster_monitor).by_action()
+        )
         services.trial.symptoms += patch_symptoms(state)
         _add_modes(state)
         offer_telemetry(state)

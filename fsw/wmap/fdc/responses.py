@@ -30,61 +30,78 @@ DEVICE_KEPT = Event(
 )
 
 
-def responses(state: State, wheel_monitors: wheels.WheelMonitors) -> dict[str, Response]:
-    modes, in_use = state.modes, state.services.devices
+class Responses:
+    """Each takes the suspect device and the reason."""
 
-    def drop(suspect: str, reason: str) -> None:
+    def __init__(
+        self,
+        state: State,
+        wheel_monitors: wheels.WheelMonitors,
+        thruster_monitor: thrusters.ThrusterMonitor,
+    ) -> None:
+        self._state = state
+        self._modes = state.modes
+        self._devices = state.services.devices
+        self._wheel_monitors = wheel_monitors
+        self._thruster_monitor = thruster_monitor
+
+    def by_action(self) -> dict[str, Response]:
+        each = (self._drop, self._end_burn, self._sun_acquisition, self._shut_valve, self._safehold)
+        return dict(zip(ACTIONS, each, strict=True))
+
+    def _drop(self, suspect: str, reason: str) -> None:
         """Dropping a gyro unit switches the rate source; dropping a wheel powers it off."""
-        if why := _reason_to_keep(state, wheel_monitors, suspect):
-            event = state.services.downlink.event
-            event(DEVICE_KEPT, device=suspect or "every device", reason=reason, why=why)
+        kind = device_kind(suspect)
+        if why := self._reason_to_keep(suspect):
+            self._keep(suspect or "every device", reason, why)
             # A mode that counts on the wheel must learn of its loss. Any other makes do with it.
-            silent = suspect in in_use.silent
-            if device_kind(suspect) == "rwa" and (silent or state.mode.needs_attitude):
-                state.idle_wheels[suspect] = silent
-            return
-        in_use.drop(suspect, reason)
-        if device_kind(suspect) in ("rem", "tara"):
-            end_burn(suspect, reason)
+            silent = suspect in self._devices.silent
+            if kind == "rwa" and (silent or self._state.mode.needs_attitude):
+                self._state.idle_wheels[suspect] = silent
+        else:
+            self._devices.drop(suspect, reason)
+        if kind in ("rem", "tara"):
+            self._end_burn(suspect, reason)
 
-    def end_burn(suspect: str, reason: str) -> None:
-        if modes.current.name == DELTA_V:
-            modes.request(DELTA_H, reason)
+    def _end_burn(self, suspect: str, reason: str) -> None:
+        if self._modes.current.name == DELTA_V:
+            self._modes.request(DELTA_H, reason)
 
-    def sun_acquisition(suspect: str, reason: str) -> None:
+    def _sun_acquisition(self, suspect: str, reason: str) -> None:
         # Only a command leaves Safehold.
+        modes = self._modes
         if modes.current.name not in SAFEHOLD_MODES and not modes.request(SUN_ACQUISITION, reason):
-            safehold(suspect, reason)
+            self._safehold(suspect, reason)
 
-    def shut_valve(suspect: str, reason: str) -> None:
-        in_use.drop(VALVE, reason)
-        sun_acquisition(suspect, reason)
+    def _shut_valve(self, suspect: str, reason: str) -> None:
+        if thrusters.THRUSTER_RESPONSE.name in reason and self._thruster_monitor.patch_explains:
+            self._keep(VALVE, reason, "the patch on trial is the first suspect")
+        else:
+            self._devices.drop(VALVE, reason)
+        self._sun_acquisition(suspect, reason)
 
-    def safehold(suspect: str, reason: str) -> None:
-        if modes.current.name not in SAFEHOLD_MODES:
-            modes.request(SAFEHOLD_IRU, reason)
+    def _safehold(self, suspect: str, reason: str) -> None:
+        if self._modes.current.name not in SAFEHOLD_MODES:
+            self._modes.request(SAFEHOLD_IRU, reason)
 
-    return dict(zip(ACTIONS, (drop, end_burn, sun_acquisition, shut_valve, safehold), strict=True))
+    def _keep(self, device: str, reason: str, why: str) -> None:
+        self._state.services.downlink.event(DEVICE_KEPT, device=device, reason=reason, why=why)
 
-
-def _reason_to_keep(state: State, wheel_monitors: wheels.WheelMonitors, suspect: str) -> str | None:
-    """Why dropping the suspect would leave the spacecraft no better off."""
-    if not suspect:
-        return "no one device accounts for it, so check the tables"
-    in_use, kind = state.services.devices, device_kind(suspect)
-    others = [
-        name
-        for name in in_use.names
-        if device_kind(name) == kind and name != suspect and name not in in_use.dropped
-    ]
-    if kind == "ast" and not others:
-        return "it is the last tracker, and the filter gates it"
-    if kind in ("rwa", "rem") and suspect in in_use.silent and in_use.silent.intersection(others):
-        return "others are silent too, so their link is the likelier cause"
-    if (
-        kind == "rwa"
-        and sum(state.wheels.live) <= 2
-        and not wheel_monitors.is_running_away(suspect)
-    ):
-        return "the last two wheels lose power only for running away"
-    return None
+    def _reason_to_keep(self, suspect: str) -> str | None:
+        """Why dropping the suspect would leave the spacecraft no better off."""
+        if not suspect:
+            return "no one device accounts for it, so check the tables"
+        devices, kind = self._devices, device_kind(suspect)
+        others = [
+            name
+            for name in devices.names
+            if device_kind(name) == kind and name != suspect and name not in devices.dropped
+        ]
+        if kind == "ast" and not others:
+            return "it is the last tracker, and the filter gates it"
+        if kind in ("rwa", "rem") and suspect in devices.silent and devices.silent & set(others):
+            return "others are silent too, so their link is the likelier cause"
+        last_wheels = kind == "rwa" and sum(self._state.wheels.live) <= 2
+        if last_wheels and not self._wheel_monitors.is_running_away(suspect):
+            return "the last two wheels lose power only for running away"
+        return None

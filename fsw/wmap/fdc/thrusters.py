@@ -1,5 +1,6 @@
 """The monitor that finds a thruster stuck open or shut, by the torque on the body."""
 
+import math
 from collections.abc import Sequence
 
 from fsw.actuators.thrusters import VALVE, ThrusterTable
@@ -17,6 +18,8 @@ _LEAK_TIME_S = 10.0
 _MOMENTUM_ERROR = 0.1
 # Disturbances may be this share of a thruster's torque.
 _DISTURBANCE_SHARE = 5e-4
+# A torque that shows this soon after a patch began with the patch.
+_AFTER_PATCH_S = 5.0
 
 
 class ThrusterMonitor:
@@ -26,13 +29,30 @@ class ThrusterMonitor:
         self._misfits: dict[tuple[str, float], float] = {}
         self._most_momentum: float | None = None
         self._mean_torque = ZERO
-        state.services.fdc.on_roll_back.append(self._forget_momentum)
+        self._revision = state.services.table_service.revision
+        self._patched_s = -math.inf
+        self._size = 0.0
+
+    @property
+    def patch_explains(self) -> bool:
+        """Whether a table on trial is a likelier cause of the last finding than a thruster is."""
+        state = self._state
+        on_trial = state.services.trial.proven
+        return bool(on_trial) and (
+            self._size < 0.5 * state.tables.of(ThrusterTable).largest_torque
+            or state.clock.elapsed_s - self._patched_s < _AFTER_PATCH_S
+            or (ThrusterTable.table_name in on_trial and bool(state.thrusters.spreads))
+        )
 
     def measure(self) -> Finding:
         state, rates = self._state, self._state.rates
         table: ThrusterTable = state.tables[ThrusterTable]
         earlier, self._earlier_on_times_s = self._earlier_on_times_s, state.thrusters.on_times_s
         torque = rates.unmodelled_torque
+        if self._revision != state.services.table_service.revision:
+            # The model's last cycle was on other tables.
+            self._revision, torque = state.services.table_service.revision, None
+            self._patched_s = state.clock.elapsed_s
         if (
             torque is None
             or not table.names
@@ -42,10 +62,10 @@ class ThrusterMonitor:
             > _MOST_THRUSTERS * table.largest_torque
             + norm(state.thrusters.impulse_body) / state.clock.step_s
         ):
-            self._forget_momentum()
+            self._most_momentum = None
             return None
         leak = self._slow_leak(table, torque)
-        size = norm(rates.model_error.unexplained) - rates.model_error.expected
+        self._size = size = norm(rates.model_error.unexplained) - rates.model_error.expected
         # The gyros cannot tell a thruster from a wheel gone wrong below what a wheel can do.
         if size >= state.wheels.table.motor_torque_nm:
             return {self._stuck_thruster(table, torque, earlier): max(size, leak)}
@@ -55,14 +75,11 @@ class ThrusterMonitor:
             return {table.names[fits.index(max(fits))]: leak}
         return {"": max(size, 0.0)}
 
-    def _forget_momentum(self) -> None:
-        self._most_momentum = None
-
     def _slow_leak(self, table: ThrusterTable, torque: Vector) -> float:
         """With no thruster firing, the size of the system momentum should not grow."""
         state = self._state
         if state.thrusters.spreads or state.doubted_wheels or state.rates.smoothed:
-            self._forget_momentum()
+            self._most_momentum = None
             return 0.0
         step_s, momentum, wheels = state.clock.step_s, state.rates.momentum_body, state.wheels
         self._mean_torque = add_scaled(
