@@ -21,7 +21,7 @@ _LONGEST_SPAN_S = 10.0
 
 @dataclass(slots=True, eq=False)
 class OpticalRate:
-    """The mean rate over a cycle that ended `age_s` ago."""
+    """A mean rate, centred on a cycle that ended `age_s` ago."""
 
     rate: Vector
     age_s: float
@@ -66,23 +66,22 @@ class OpticalRates:
             fresh["dss"] = self._take("dss", sun, heads, rate_z)
         rates = {}
         for name, device in fresh.items():
-            screen, start, rate = device.screen, device.before, device.rate
+            screen, rate, end_s = device.screen, device.rate, device.latest.taken_s
             if rate is None:
                 device.trusted = device.latest
                 continue
-            span_s = device.latest.taken_s - start.taken_s
+            span_s, bridge_s = end_s - device.before.taken_s, end_s - device.trusted.taken_s
             bridged = None
-            if device.trusted is not start:
+            if device.trusted is not device.before:
                 bridged = _rate_between(device.trusted, device.latest, heads, rate_z)
-            if bridged and screen.continues(bridged, span_s):
-                start, rate = device.trusted, bridged
+            if bridged and screen.continues(bridged, bridge_s):
+                rate, span_s = bridged, bridge_s
             elif not screen.continues(rate, span_s) and not screen.has_moved_to(
                 rate, span_s, name != "dss" and _seconded(device, rate, fresh)
             ):
                 continue
             device.trusted = device.latest
-            middle_s = 0.5 * (start.taken_s + device.latest.taken_s)
-            rates[name] = OpticalRate(rate, self._time_s - middle_s - 0.5 * step_s)
+            rates[name] = OpticalRate(rate, self._time_s - end_s + 0.5 * (span_s - step_s))
         return rates
 
     def _take(

@@ -39,8 +39,10 @@ _DARK_WEIGHT = 1e-3
 _REGULARISER = 1e-9
 # A missing eye is filled in if at least this much of its normal is seen by no lit eye.
 _LEAST_UNSEEN = 0.3
-# Light that no one faulty eye explains is taken for the Sun only between these lengths.
-_LEAST_SUN, _MOST_SUN = 0.6, 1.6
+# A fit shorter than this is stray light, not the Sun.
+_LEAST_SUN = 0.3
+# Light that fits neither one faulty eye nor a wrong `full_sun_counts` must be this near full Sun.
+_MOST_BRIGHTNESS_ERROR = 0.4
 # Explanations further than this from their mean leave the Sun unknown.
 _WIDEST_SPREAD = 30 * DEGREE
 # In that mean, the limit on an eye's misfit counts as this many sigma.
@@ -222,7 +224,9 @@ def settle(
     """The Sun that the explanations agree on, if any. An eye is named only if all leave it out."""
     if not found:
         fit = _eyes(table, tuple(cosines)).fit(list(cosines.values()))
-        sunlike = _LEAST_SUN < norm(fit) < _MOST_SUN
+        if _fits_another_brightness(table, cosines):
+            return CoarseSunReading(unit(fit), table.gain_error)
+        sunlike = abs(norm(fit) - 1) < _MOST_BRIGHTNESS_ERROR
         return CoarseSunReading(unit(fit), _WIDEST_SPREAD) if sunlike else None
     sun_body, uncertainty, eye = found[0].sun_body, found[0].uncertainty, found[0].left_out
     if len(found) > 1:
@@ -232,10 +236,16 @@ def settle(
         if spread > _WIDEST_SPREAD:
             return None
         uncertainty += spread
-    if not eye or any(each.left_out != eye for each in found):
+    alone = eye and all(each.left_out == eye for each in found)
+    if not alone or _fits_another_brightness(table, cosines):
         return CoarseSunReading(sun_body, uncertainty)
-    error = abs(cosines[eye] - max(dot(table.eyes[eye], sun_body), 0.0))
-    return CoarseSunReading(sun_body, uncertainty, eye, error)
+    return CoarseSunReading(
+        sun_body, uncertainty, eye, eye_error(table, eye, cosines[eye], sun_body)
+    )
+
+
+def eye_error(table: CoarseSunTable, eye: str, cosine: float, sun_body: Vector) -> float:
+    return abs(cosine - max(dot(table.eyes[eye], sun_body), 0.0))
 
 
 def eyes_against(table: CoarseSunTable, cosines: dict[str, float], sun_body: Vector) -> int:
@@ -245,6 +255,14 @@ def eyes_against(table: CoarseSunTable, cosines: dict[str, float], sun_body: Vec
         expected = max(dot(table.eyes[name], sun_body), 0.0)
         count += abs(cosine - expected) > table.outlier_limit + table.gain_error * expected
     return count
+
+
+def _fits_another_brightness(table: CoarseSunTable, cosines: dict[str, float]) -> bool:
+    """Whether every eye would be sound if `full_sun_counts` were different."""
+    eyes, values = _eyes(table, tuple(cosines)), list(cosines.values())
+    fit = eyes.fit(values)
+    length = norm(fit)
+    return length > _LEAST_SUN and eyes.misfit(unit(fit), [v / length for v in values]) <= 1
 
 
 def _eyes(table: CoarseSunTable, names: tuple[str, ...]) -> _Eyes:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, angle_between, norm, subtract
+from fsw.maths.vectors import Vector, angle_between
 from fsw.sensors.coarse_sun import (
     CoarseSunReading,
     CoarseSunTable,
@@ -11,25 +11,30 @@ from fsw.sensors.coarse_sun import (
     any_lit,
     explanations,
     eye_cosines,
+    eye_error,
     settle,
 )
 from hal.records import Samples
 
-# A jump scores 1 and a calm sample takes off this much. Above `_ERRATIC` an eye is left out.
+# A jump scores 1 and a calm sample takes off this much.
 _CALM_CREDIT = 0.25
-_ERRATIC, _MOST_JUMPS = 3.0, 8.0
-# An eye that has repeated itself this often, and twice as often as any other suspect, is stuck.
+# An eye is left out above the first score, and named above the second.
+_ERRATIC, _FAULTY, _MOST_JUMPS = 3.0, 6.0, 10.0
+# An eye that has repeated itself this often, and twice as often as the others, is stuck.
 _STUCK_SAMPLES = 20
 # With every eye dark, a Sun that was this near a missing eye's axis is taken to be there still.
 _BLIND_SPOT = 15 * DEGREE
+# A Sun this near the expected one bears it out.
+_NEAR = 20 * DEGREE
 
 
 @dataclass(slots=True, eq=False)
 class _Eye:
-    """`trusted` is the last sample that was no jump."""
+    """`trusted` is the last sample that was no jump, and has stood in for `held` since."""
 
     latest: float
     trusted: float
+    held: int = 0
     repeats: int = 0
     jumps: float = 0.0
 
@@ -37,71 +42,88 @@ class _Eye:
 class CoarseSunSensor:
     """`faulty` names an eye that cannot be sound, with its error as a share of full Sun.
 
-    `cosines` are the samples that the reading was made from.
+    `cosines` are the samples that the reading was made from. `expected_sun` may be set from an
+    attitude estimate. It chooses among Suns that fit the eyes equally, and never names an eye.
     """
 
     def __init__(self) -> None:
         self._eyes: dict[str, _Eye] = {}
         self._sun_body: Vector | None = None
-        self._last_turn = self._turn = 0.0
+        self._last_change = self._motion = 0.0
         self._many_jumped = self._all_fitted = False
         self._stepped = self._stuck = ""
         self._suspects: set[str] = set()
         self.cosines: dict[str, float] = {}
         self.faulty: dict[str, float] = {}
+        self.expected_sun: Vector | None = None
 
     def read(self, table: CoarseSunTable, samples: Samples) -> CoarseSunReading | None:
         self.faulty = {}
-        self.cosines = cosines = self._screen(table, eye_cosines(table, samples))
+        self.cosines = cosines = eye_cosines(table, samples)
+        self._replace_jumps(table, cosines)
+        self._leave_out_faulty(table, cosines)
         reading = self._solve(table, cosines)
-        if reading and self._sun_body:
-            # A jump in the reading is not a turn, so take the smaller of two.
-            turn = norm(subtract(reading.sun_body, self._sun_body))
-            self._turn, self._last_turn = min(turn, self._last_turn), turn
         self._sun_body = reading.sun_body if reading else None
         return reading
 
-    def _screen(self, table: CoarseSunTable, cosines: dict[str, float]) -> dict[str, float]:
-        """A sample that jumps further than the Sun moves is replaced until the next repeats it."""
-        limit, jumped, eyes = table.outlier_limit + 2 * self._turn, [], self._eyes
+    def _replace_jumps(self, table: CoarseSunTable, cosines: dict[str, float]) -> None:
+        """A sample that jumps further than the Sun moves is replaced, unless it is repeated."""
+        eyes, jumped, change = self._eyes, [], 0.0
+        reach = 1.5 * self._motion
+        limit = table.outlier_limit + reach
         if len(eyes) != len(cosines):
             self._eyes = eyes = {name: eye for name, eye in eyes.items() if name in cosines}
         for name, cosine in cosines.items():
             eye = eyes.get(name)
             if eye is None:
                 eye = eyes[name] = _Eye(cosine, cosine)
-            eye.repeats = eye.repeats + 1 if cosine == eye.latest else 0
-            if abs(cosine - eye.trusted) <= limit:
-                eye.trusted = cosine
-                if eye.jumps:
-                    eye.jumps = max(eye.jumps - _CALM_CREDIT, 0.0)
-            elif abs(cosine - eye.latest) <= limit:
-                eye.trusted = cosine
-                if self._all_fitted and not self._many_jumped:
+            step, eye.latest = abs(cosine - eye.latest), cosine
+            eye.repeats = 0 if step else eye.repeats + 1
+            if abs(cosine - eye.trusted) > limit + reach * eye.held:
+                if step > limit:
+                    jumped.append((name, step))
+                    continue
+                if eye.jumps > 1:
+                    self._stepped, self._suspects = "", set()
+                elif self._all_fitted and not self._many_jumped:
                     self._stepped, self._suspects = name, {name}
-            else:
-                jumped.append(name)
-            eye.latest = cosine
-        if len(jumped) == 1:
-            eyes[jumped[0]].jumps = min(eyes[jumped[0]].jumps + 1, _MOST_JUMPS)
-        for name in jumped:
+            if eye.jumps:
+                eye.jumps = max(eye.jumps - _CALM_CREDIT, 0.0)
+            elif step > change:
+                change = step
+            eye.trusted, eye.held = cosine, 0
+        for name, step in jumped:
+            eye = eyes[name]
             if len(jumped) > 1 and self._many_jumped:
                 # Several eyes, twice running: the body is turning faster than was known.
-                eyes[name].trusted = cosines[name]
-            cosines[name] = eyes[name].trusted
+                eye.trusted, eye.held, change = eye.latest, 0, max(change, step)
+            else:
+                cosines[name], eye.held = eye.trusted, eye.held + 1
+                eye.jumps = min(eye.jumps + (1 if len(jumped) == 1 else 0), _MOST_JUMPS)
         self._many_jumped = len(jumped) > 1
-        return self._without_faulty(cosines)
+        self._motion, self._last_change = min(change, self._last_change), change
 
-    def _without_faulty(self, cosines: dict[str, float]) -> dict[str, float]:
-        erratic = [name for name, eye in self._eyes.items() if eye.jumps > _ERRATIC]
+    def _leave_out_faulty(self, table: CoarseSunTable, cosines: dict[str, float]) -> None:
+        eyes, erratic = self._eyes, []
+        for name, eye in eyes.items():
+            if eye.jumps > _ERRATIC:
+                erratic.append(name)
+            # An eye stuck dark would otherwise show only once the Sun was 30 degrees its way.
+            if eye.repeats == _STUCK_SAMPLES and eye.latest <= table.lit_above:
+                self._stuck = self._stuck or self._stillest(list(eyes))
         if len(erratic) == 1 and erratic[0] in cosines:
-            self.faulty[erratic[0]] = 1.0
             del cosines[erratic[0]]
-        if self._stuck in cosines and self._eyes[self._stuck].repeats:
+            if eyes[erratic[0]].jumps > _FAULTY:
+                self.faulty[erratic[0]] = 1.0
+        if self._stuck in cosines and eyes[self._stuck].repeats:
             del cosines[self._stuck]
         else:
             self._stuck = ""
-        return cosines
+
+    def _stillest(self, names: list[str]) -> str:
+        by_repeats = sorted([(self._eyes[name].repeats, name) for name in names])
+        most, name = by_repeats.pop()
+        return name if most >= _STUCK_SAMPLES and all(2 * n < most for n, _ in by_repeats) else ""
 
     def _solve(self, table: CoarseSunTable, cosines: dict[str, float]) -> CoarseSunReading | None:
         last, self._all_fitted = self._sun_body, False
@@ -117,24 +139,37 @@ class CoarseSunSensor:
         if not found or not found[0].left_out:
             self._all_fitted, self._stepped = bool(found), ""
             return settle(table, cosines, found)
-        reading = settle(table, cosines, self._narrow(found))
-        if reading and reading.outlier:
-            eye = reading.outlier
-            # An eye that goes dark at once may be in shadow, or at the edge of its field.
-            stepped = eye == self._stepped and cosines[eye] > table.lit_above
-            if stepped or all(each.left_out == eye for each in found):
-                self.faulty[eye] = reading.outlier_error
-            else:
-                reading.outlier, reading.outlier_error = "", 0.0
+        likely = self._narrow(found)
+        reading = settle(table, cosines, likely)
+        if reading:
+            self._name_eye(table, cosines, reading, alone=len(likely) == len(found))
         return reading
+
+    def _name_eye(
+        self,
+        table: CoarseSunTable,
+        cosines: dict[str, float],
+        reading: CoarseSunReading,
+        alone: bool,
+    ) -> None:
+        """An eye is named if it alone explains this cycle, or if the misfit came with its step."""
+        eye, stepped = reading.outlier if alone else "", self._stepped
+        # An eye that goes dark at once may be in shadow, or at the edge of its field.
+        if self._suspects == {stepped} and cosines[stepped] > table.lit_above:
+            eye = stepped
+        reading.outlier, reading.outlier_error = "", 0.0
+        if eye and not self._eyes[eye].held:
+            error = eye_error(table, eye, cosines[eye], reading.sun_body)
+            reading.outlier, reading.outlier_error, self.faulty[eye] = eye, error, error
 
     def _narrow(self, found: list[Explanation]) -> list[Explanation]:
         """Leaving out the faulty eye always gives a fit, so suspects dwindle as the Sun moves."""
         names = {each.left_out for each in found}
         self._suspects = (self._suspects & names) or names
-        by_repeats = sorted([(self._eyes[name].repeats, name) for name in self._suspects])
-        repeats, stillest = by_repeats[-1]
-        if repeats >= _STUCK_SAMPLES and all(2 * count < repeats for count, _ in by_repeats[:-1]):
+        if expected := self.expected_sun:
+            near = {e.left_out for e in found if angle_between(e.sun_body, expected) < _NEAR}
+            self._suspects = (self._suspects & near) or near or self._suspects
+        if stillest := self._stillest(list(self._suspects)):
             self._suspects = {stillest}
             # One that can be named stays in, so that it goes on being named.
             if len(names) > 1 and stillest != self._stepped:

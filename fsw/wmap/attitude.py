@@ -11,6 +11,7 @@ from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import ZERO, Vector, norm, scale, subtract
 from fsw.sensors.gyros import AxisFlags, GyroTable
 from fsw.services.context import Services
+from fsw.wmap.filter_start import best_tracker
 from fsw.wmap.measurements import DSS, FilterTable, Measurements
 from fsw.wmap.rates import ALL_GYRO, Rates
 from fsw.wmap.sensors import Sensors
@@ -39,7 +40,10 @@ FILTER_STARTED = Event(
 
 
 class AttitudeEstimator:
-    """`starts` counts the jumps to a new attitude, so that guidance can plan again after one."""
+    """`starts` counts the jumps to a new attitude, so that guidance can plan again after one.
+
+    `leaps` also counts each large correction: the gyros do not vouch for the estimate across one.
+    """
 
     def __init__(self, services: Services, sensors: Sensors, rates: Rates) -> None:
         self._services = services
@@ -50,14 +54,14 @@ class AttitudeEstimator:
         self._rejected_s = 0.0
         self._table_bias = ZERO
         self._swing = RateSwing()
-        self._rate_is_changing = False
+        self._rate_is_changing = self._unconfirmed = False
         self._channels = ZERO
         self._drift = DriftWatch()
         self.measurements = Measurements(services, sensors, rates)
         self.filter = AttitudeFilter()
         self.ephemeris = sensors.ephemeris
         self.known = False
-        self.starts = 0
+        self.starts = self.leaps = 0
         self.updating = False
         self.unaided_s = 0.0
         self.residuals: dict[str, Vector] = {}
@@ -85,6 +89,7 @@ class AttitudeEstimator:
         self.sun_body = (
             transform(self.q_body_from_gci, self.ephemeris.sun_gci) if self.known else None
         )
+        self._sensors.eyes.expected_sun = self.sun_body
 
     def follow_table_bias(self) -> None:
         """A bias moved into the table leaves the estimate, or it would be taken off twice."""
@@ -177,10 +182,10 @@ class AttitudeEstimator:
             measurements.learn_mountings(trackers, accepted, self._rate_is_changing)
             self._watch_drift(table, scale(correction, 1 / self.unaided_s))
             self.unaided_s = self._rejected_s = 0.0
-        elif trackers:
-            if self._rejected_s:
-                self._reach_for(table, trackers)
-            self._rejected_s += step_s
+            self._unconfirmed = wide
+            self.leaps += norm(correction) > 0.5 * table.misalignment_deg * DEGREE
+        else:
+            self._recover(table, trackers)
 
     def _borne_out(
         self, table: FilterTable, taken: dict[str, Measurement], passed: list[str]
@@ -198,11 +203,18 @@ class AttitudeEstimator:
                 return matching
         return [DSS] if DSS in passed and not trackers and is_steady(DSS) else []
 
-    def _reach_for(self, table: FilterTable, trackers: dict[str, Measurement]) -> None:
-        """Steady trackers that are all rejected, but near, show the estimate to be in error."""
+    def _recover(self, table: FilterTable, trackers: dict[str, Measurement]) -> None:
+        """Steady trackers that are all rejected show the estimate to be in error.
+
+        If they are near, opening the gate to them is enough, and spares a restart.
+        """
         gaps = [norm(m.residual) for n, m in trackers.items() if self.measurements.is_steady(n)]
-        if gaps and min(gaps) < table.misalignment_deg * DEGREE:
+        if not gaps:
+            return
+        near_deg = table.agreement_deg if self._unconfirmed else table.misalignment_deg
+        if self._rejected_s and min(gaps) < near_deg * DEGREE:
             self.filter.widen_attitude(min(gaps))
+        self._rejected_s += self._services.clock.step_s
 
     def _watch_drift(self, table: FilterTable, correction_rate: Vector) -> None:
         if self._rates.from_gyros == ALL_GYRO:
@@ -214,7 +226,7 @@ class AttitudeEstimator:
                 self.filter.widen_bias((sigma, sigma, sigma))
 
     def _start(self, table: FilterTable, bias_sigma_deg_h: float, reason: str) -> None:
-        best = self.measurements.best_tracker()
+        best = best_tracker(table, self._sensors, self.measurements)
         if best is None:
             return
         tracker, attitude = best
@@ -223,6 +235,7 @@ class AttitudeEstimator:
         )
         self.known, self._restart_reason, self._rejected_s = True, "", 0.0
         self.starts += 1
+        self.leaps += 1
         self._services.downlink.event(FILTER_STARTED, tracker=tracker, reason=reason)
 
 

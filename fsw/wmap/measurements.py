@@ -173,44 +173,6 @@ class Measurements:
             gain = min(step_s / table.learning_time_s, 1.0)
             self._rates.sun_heads.learn(dss.head, dss.sun_body, residual, limit, gain)
 
-    def best_tracker(self) -> tuple[str, Quaternion] | None:
-        """The tracker that another sensor bears out best, and its attitude brought up to now."""
-        attitudes = {
-            name: compose(self._turn_since(each.age_s), each.q_body_from_gci)
-            for name, each in self._sensors.trackers.items()
-        }
-        best, least = "", 1.0
-        for name in attitudes:
-            from_tracker, from_sun = (
-                self._from_tracker(name, attitudes),
-                self._from_sun(attitudes[name]),
-            )
-            # A wild attitude can match the Sun, but not another tracker or its own past.
-            if from_tracker <= 1 or self.is_steady(name):
-                gap = min(from_tracker, from_sun)
-                if gap <= 1 and (not best or gap < least):
-                    best, least = name, gap
-        return (best, attitudes[best]) if best else None
-
-    def _from_tracker(self, name: str, attitudes: dict[str, Quaternion]) -> float:
-        """A tracker's distance from the nearest other, as a share of the limit."""
-        limit = self._services.tables.of(FilterTable).agreement_deg * DEGREE
-        others = [q for other, q in attitudes.items() if other != name]
-        gaps = [norm(rotation_between(attitudes[name], q)) / limit for q in others]
-        return min(gaps, default=math.inf)
-
-    def _from_sun(self, attitude: Quaternion) -> float:
-        """An attitude's distance from the best Sun sensor, as a share of the limit."""
-        table, sensors = self._services.tables.of(FilterTable), self._sensors
-        sun_body = transform(attitude, sensors.ephemeris.sun_gci)
-        if dss := sensors.digital_sun:
-            sun_now = transform(self._turn_since(dss.age_s), dss.sun_body)
-            return angle_between(sun_now, sun_body) / (table.agreement_deg * DEGREE)
-        if coarse := sensors.coarse_sun:
-            limit = table.coarse_agreement_deg * DEGREE + coarse.uncertainty
-            return angle_between(coarse.sun_body, sun_body) / limit
-        return 0.0 if len(sensors.trackers) == 1 else math.inf
-
     def _bound(self, accepted: list[str]) -> float:
         """The largest residual of a sound tracker. Bending moves them all alike."""
         table: FilterTable = self._services.tables[FilterTable]
@@ -258,11 +220,11 @@ class Measurements:
             residuals[name] = rotation_between(earlier, tracker.q_body_from_gci)
         return residuals
 
-    def _turn_since(self, age_s: float) -> Quaternion:
+    def turn_since(self, age_s: float) -> Quaternion:
         return from_rotation(self._rates.turned_in_last(age_s))
 
     def _ago(self, estimate: Quaternion, age_s: float) -> Quaternion:
-        return compose(inverse(self._turn_since(age_s)), estimate)
+        return compose(inverse(self.turn_since(age_s)), estimate)
 
 
 def _noise(table: FilterTable, stated_arcsec: float, scatter: float) -> float:

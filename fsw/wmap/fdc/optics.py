@@ -18,7 +18,7 @@ from fsw.wmap.state import State
 
 TRACKER_PAIR = Monitor("tracker_pair", "deg", "A rejected tracker's distance from an accepted one")
 TRACKER_GATED = Monitor(
-    "tracker_gated", "", "1 for a tracker that is rejected while another is not"
+    "tracker_gated", "", "1 for a rejected tracker, if another or the eyes deny it"
 )
 TRACKER_SUN = Monitor("tracker_sun", "deg", "The trackers' Sun from the nearest Sun sensor's")
 DSS_RESIDUAL = Monitor("dss_residual", "deg", "The DSS's distance from an accepted tracker's Sun")
@@ -47,16 +47,16 @@ class _Parting:
     def __init__(self) -> None:
         self._gap = ZERO
         self._agrees = False
-        self._starts = 0
+        self._leaps = 0
         self.once_agreed = self.jumped = False
 
-    def update(self, gap: Vector, limit: float, starts: int) -> None:
+    def update(self, gap: Vector, limit: float, leaps: int) -> None:
         agrees = norm(gap) < limit
-        if agrees or starts != self._starts:
+        if agrees or leaps != self._leaps:
             self.jumped = False
         elif self._agrees:
             self.jumped = norm(subtract(gap, self._gap)) > 0.5 * limit
-        self._gap, self._agrees, self._starts = gap, agrees, starts
+        self._gap, self._agrees, self._leaps = gap, agrees, leaps
         self.once_agreed = self.once_agreed or agrees
 
 
@@ -102,7 +102,7 @@ class OpticsMonitors:
         parting = self._partings.get(name)
         if parting is None:
             parting = self._partings[name] = _Parting()
-        parting.update(gap, limit, self._attitude.starts)
+        parting.update(gap, limit, self._attitude.leaps)
         return parting
 
     def _tracker_pair(self) -> Finding:
@@ -134,8 +134,11 @@ class OpticsMonitors:
     def _sun_denies(self, tracker: str) -> bool:
         if DSS in self._attitude.residuals:
             return norm(self._dss_from(tracker)) > self._sound_gap()
+        return self._eyes_deny(self._sun_by(tracker))
+
+    def _sun_by(self, tracker: str) -> Vector:
         attitude = self._sensors.trackers[tracker].q_body_from_gci
-        return self._eyes_deny(transform(attitude, self._sensors.ephemeris.sun_gci))
+        return transform(attitude, self._sensors.ephemeris.sun_gci)
 
     def _eyes_deny(self, sun_body: Vector) -> bool:
         coarse, table = self._sensors.coarse_sun, self._state.tables.of(FilterTable)
@@ -151,9 +154,13 @@ class OpticsMonitors:
         return add_scaled(gap, sun_body, -dot(gap, sun_body))
 
     def _tracker_gated(self) -> Finding:
-        if not self._followed():
+        attitude = self._attitude
+        if self._followed():
+            return {n: 1.0 for n in self._answering_trackers() if n not in attitude.accepted}
+        if not attitude.updating or not attitude.sun_body or self._eyes_deny(attitude.sun_body):
             return None
-        return {n: 1.0 for n in self._answering_trackers() if n not in self._attitude.accepted}
+        # With no tracker to compare it with, one is still named if the eyes deny its Sun.
+        return {n: 1.0 for n in self._sensors.trackers if self._eyes_deny(self._sun_by(n))} or None
 
     def _tracker_sun(self) -> Finding:
         attitude, sensors = self._attitude, self._sensors
