@@ -41,6 +41,11 @@ from tlm_cmd.fields import real
 
 NO_SOURCE, DSS_SOURCE, CSS_SOURCE, MOMENTUM_SOURCE = SOURCES = ("none", "dss", "css", "momentum")
 
+# The least share of a pitch innovation that is taken in one cycle.
+_LEAST_PITCH_GAIN = 0.1
+# After this many cycles without a vector, its innovation may be a step in the sensor.
+_LONGEST_GAP = 3
+
 
 class AttitudeTable(Table, name="attitude"):
     """Attitude determination and the momentum filter."""
@@ -56,8 +61,8 @@ class AttitudeTable(Table, name="attitude"):
     dss_trusted_deg: float = real(
         "Nearer than this, the derived pitch rate counts for less", "deg", 1, 90
     )
-    jump_deg: float = real("A step this far from the prediction gives no rate", "deg", 0.1, 180)
-    jump_patience_s: float = real("After this long of such steps it starts afresh", "s", 1, 1e4)
+    jump_deg: float = real("A vector this far from its prediction is not used", "deg", 0.1, 180)
+    jump_patience_s: float = real("After this long of that, the attitude moves to it", "s", 1, 1e4)
     nutation_memory_s: float = real("In eclipse, predicted nutation fades over this", "s", 1, 1e6)
     dark_start_deg: float = real(
         "A start in eclipse takes +y to be on the Sun, if the field agrees within this",
@@ -73,10 +78,20 @@ class AttitudeTable(Table, name="attitude"):
         1,
         1e9,
     )
+    misfit_deg: float = real(
+        "The field is not used while its angle from the first vector is this far from the models'",
+        "deg",
+        1,
+        180,
+        default=15.0,
+    )
 
 
 class Observation(NamedTuple):
-    """This cycle's inputs, in the body frame. `torque` is the torquers' over the last cycle."""
+    """This cycle's inputs, in the body frame. `torque` is the torquers' over the last cycle.
+
+    `sun` and `field` are None unless they were measured in this cycle and passed their screens.
+    """
 
     source: str
     sun: Vector | None
@@ -99,6 +114,34 @@ def _triad(first: Vector, second: Vector) -> Matrix:
     return (first, across, cross(first, across))
 
 
+class _Gate:
+    """Holds back a vector that has jumped from its prediction, until the jump has lasted.
+
+    `moved` says that one admitted in this cycle may move the estimate without the body's turning.
+    """
+
+    def __init__(self) -> None:
+        self.moved = False
+        self.surrenders = 0
+        self._gap = 0
+        self._jumping_s = 0.0
+
+    def miss(self) -> None:
+        self.moved = False
+        self._gap += 1
+
+    def admits(self, table: AttitudeTable, innovation: float, step_s: float) -> bool:
+        jumped = innovation > table.jump_deg * DEGREE
+        if jumped and self._jumping_s < table.jump_patience_s:
+            self._jumping_s += step_s
+            self.miss()
+            return False
+        self.surrenders = self.surrenders + 1 if jumped else 0
+        self.moved = jumped or self._gap > _LONGEST_GAP
+        self._gap, self._jumping_s = 0, 0.0
+        return True
+
+
 class AttitudeEstimator:
     """`coasting` means that the turn about the first vector rests on the filtered rate alone."""
 
@@ -107,11 +150,18 @@ class AttitudeEstimator:
         self.coasting = False
         self.q_body_from_gci = IDENTITY
         self.momentum_body = self.derived_momentum_body = self.rate = ZERO
-        self._wheel_nms = self._jumping_s = 0.0
+        self._wheel_nms = 0.0
+        self._sun_gate, self._field_gate = _Gate(), _Gate()
 
     @property
     def known(self) -> bool:
         return self.source != NO_SOURCE
+
+    def revise_wheel(self, step_nms: float) -> None:
+        """The wheel holds this much more than was thought. The body's rate is what it was."""
+        if step_nms:
+            self._wheel_nms += step_nms
+            self.momentum_body = add_scaled(self.momentum_body, Y_AXIS, step_nms)
 
     def update(
         self,
@@ -121,8 +171,9 @@ class AttitudeEstimator:
         reference: Reference | None,
         step_s: float,
     ) -> None:
-        if reference is None or self._jumping_s > table.jump_patience_s:
-            self.source, self._jumping_s = NO_SOURCE, 0.0
+        # Jump after jump means that the prediction is at fault.
+        if reference is None or max(self._sun_gate.surrenders, self._field_gate.surrenders) > 2:
+            self.source, self._sun_gate, self._field_gate = NO_SOURCE, _Gate(), _Gate()
         elif self.known:
             self._step(table, mass, seen, reference, step_s)
         else:
@@ -133,6 +184,8 @@ class AttitudeEstimator:
     def _start(self, table: AttitudeTable, seen: Observation, reference: Reference) -> None:
         """The body is taken to be at rest, and the filter soon learns better."""
         sun = seen.sun or Y_AXIS
+        if seen.sun is None and seen.source != MOMENTUM_SOURCE:
+            return
         if seen.field is None or _aligned(table, seen.source, sun, seen.field):
             return
         if seen.sun or reference.angle_misfit(sun, seen.field) <= table.dark_start_deg * DEGREE:
@@ -156,37 +209,82 @@ class AttitudeEstimator:
         predicted_q, momentum = normalise(compose(turn, last_q)), transform(turn, pushed)
         momentum_gci = transform(inverse(last_q), pushed)
         fix = min(step_s / table.field_fix_time_s, 1.0)
-        if seen.sun is None:
+        dark = seen.source == MOMENTUM_SOURCE
+        if dark:
             momentum = _fade_nutation(momentum, step_s / table.nutation_memory_s)
-            if seen.field:
-                measured = angle_between(momentum, seen.field)
-                momentum_gci = _lean(momentum_gci, reference.field_gci, measured, fix)
-            first = (momentum, momentum_gci)
-        elif seen.source == CSS_SOURCE:
-            expected = transform(predicted_q, reference.sun_gci)
-            if seen.field:
-                modelled = angle_between(reference.sun_gci, reference.field_gci)
-                expected = _lean(expected, seen.field, modelled, fix)
-            first = (_fill_blind_spot(table, seen.sun, expected), reference.sun_gci)
+            first, first_gci = unit(momentum, Y_AXIS), momentum_gci
+            self._sun_gate.miss()
         else:
-            first = (seen.sun, reference.sun_gci)
-        coasting = seen.field is None or _aligned(table, seen.source, first[0], seen.field)
-        if seen.field is None or coasting:
-            second = (X_AXIS, transform(inverse(predicted_q), X_AXIS))
+            first_gci = reference.sun_gci
+            first = self._sun(table, seen, reference, predicted_q, fix, step_s)
+        field = _fitting_field(table, seen.field, first, first_gci, reference)
+        if dark and field:
+            measured = angle_between(first, field)
+            first_gci = momentum_gci = _lean(momentum_gci, reference.field_gci, measured, fix)
+        q = _tilted(predicted_q, first, first_gci)
+        trust = _pitch_trust(table, seen.source, first_gci, reference.field_gci)
+        # The models decide this, so that no reading can end a coast.
+        self.coasting = True
+        if field is None or _aligned(table, seen.source, first_gci, reference.field_gci):
+            self._field_gate.miss()
         else:
-            second = (seen.field, reference.field_gci)
-        self.q_body_from_gci = q = two_vector_attitude(first[0], second[0], first[1], second[1])
+            measured_q = two_vector_attitude(first, field, first_gci, reference.field_gci)
+            pitch = rotation_between(q, measured_q)
+            innovation = norm(pitch) * norm(cross(first, unit(field)))
+            if self._field_gate.admits(table, innovation, step_s):
+                share = 1.0 if self._field_gate.moved else max(trust, _LEAST_PITCH_GAIN)
+                q, self.coasting = compose(from_rotation(scale(pitch, share)), q), False
         # A change of method moves the estimate and not the spacecraft, so it gives no rate.
-        steady = (seen.source, coasting) == (self.source, self.coasting)
-        jumped = norm(rotation_between(predicted_q, q)) > table.jump_deg * DEGREE
-        self._jumping_s = self._jumping_s + step_s if jumped else 0.0
-        if steady and not jumped:
+        if seen.source == self.source and not (self._sun_gate.moved or self._field_gate.moved):
             derived_rate = scale(rotation_between(last_q, q), 1 / step_s)
             derived = add_scaled(multiply(mass.inertia_kg_m2, derived_rate), Y_AXIS, wheel_nms)
-            trust = _pitch_trust(table, seen.source, first[0], seen.field)
-            momentum = _blend(transform(q, momentum_gci), derived, table.momentum_gain, trust)
+            pitch_trust = 0.0 if self.coasting else trust
+            momentum = _blend(transform(q, momentum_gci), derived, table.momentum_gain, pitch_trust)
             self.derived_momentum_body = derived
-        self.momentum_body, self.source, self.coasting = momentum, seen.source, coasting
+        self.q_body_from_gci, self.momentum_body, self.source = q, momentum, seen.source
+
+    def _sun(
+        self,
+        table: AttitudeTable,
+        seen: Observation,
+        reference: Reference,
+        predicted_q: Quaternion,
+        fix: float,
+        step_s: float,
+    ) -> Vector:
+        """The measured Sun, or the predicted one where that is missing or has jumped."""
+        sun, expected = seen.sun, transform(predicted_q, reference.sun_gci)
+        if sun is None:
+            self._sun_gate.miss()
+            return expected
+        if seen.source == CSS_SOURCE:
+            if field := _fitting_field(table, seen.field, expected, reference.sun_gci, reference):
+                modelled = angle_between(reference.sun_gci, reference.field_gci)
+                expected = _lean(expected, field, modelled, fix)
+            sun = _fill_blind_spot(table, sun, expected)
+        admitted = self._sun_gate.admits(table, angle_between(sun, expected), step_s)
+        return sun if admitted else expected
+
+
+def _fitting_field(
+    table: AttitudeTable,
+    field: Vector | None,
+    first_body: Vector,
+    first_gci: Vector,
+    reference: Reference,
+) -> Vector | None:
+    """The field, unless its angle from the first vector is far from the models'."""
+    if field is None:
+        return None
+    misfit = angle_between(first_body, field) - angle_between(first_gci, reference.field_gci)
+    return field if abs(misfit) <= table.misfit_deg * DEGREE else None
+
+
+def _tilted(q: Quaternion, first_body: Vector, first_gci: Vector) -> Quaternion:
+    """The attitude nearest to `q` that has the first vector where it is seen."""
+    expected = transform(q, first_gci)
+    axis = unit(cross(first_body, expected), X_AXIS)
+    return compose(from_rotation(scale(axis, angle_between(first_body, expected))), q)
 
 
 def _aligned(table: AttitudeTable, source: str, first: Vector, field: Vector) -> bool:
@@ -194,13 +292,13 @@ def _aligned(table: AttitudeTable, source: str, first: Vector, field: Vector) ->
     return abs(dot(first, field)) >= math.cos(limit) * norm(first) * norm(field)
 
 
-def _pitch_trust(table: AttitudeTable, source: str, first: Vector, field: Vector | None) -> float:
+def _pitch_trust(table: AttitudeTable, source: str, first: Vector, field: Vector) -> float:
     """The first vector's error shows in the pitch rate as 1/sin^2 of its angle from the field.
 
     Taken at full weight, it would spoil the rate just before a coast has to rest on it.
     """
     full = math.sin(table.dss_trusted_deg * DEGREE) if source == DSS_SOURCE else 1.0
-    return min(math.sin(angle_between(first, field)) / full, 1.0) ** 4 if field else 0.0
+    return min(math.sin(angle_between(first, field)) / full, 1.0) ** 4
 
 
 def _blend(predicted: Vector, derived: Vector, gain: float, pitch_trust: float) -> Vector:

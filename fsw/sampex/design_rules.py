@@ -2,9 +2,10 @@
 
 from fsw.estimation.mass import MassTable
 from fsw.maths.units import DEGREE
-from fsw.sampex.actuators import TorquerTable, WheelTable
+from fsw.sampex.actuators import TorquerTable
 from fsw.sampex.control import ControlTable
 from fsw.sampex.safehold import SafeholdTable
+from fsw.sampex.wheel import WheelTable
 from fsw.services.clock import CycleTable
 from fsw.services.rules import require
 from fsw.services.tables import Tables

@@ -1,14 +1,15 @@
 """SAMPEX's failure monitors, and what it does when one trips."""
 
 from fsw.maths.units import DEGREE
-from fsw.sampex.actuators import WHEEL
 from fsw.sampex.modes import SAFEHOLD
 from fsw.sampex.sensors import DSS, TAM
 from fsw.sampex.sign_watch import SignWatch
 from fsw.sampex.state import State
 from fsw.sampex.sun_vote import VoteTable
+from fsw.sampex.wheel import WHEEL
 from fsw.services.fdc import Finding, Measure, Monitor, Response, fdc_table
 from hal.records import Values
+from tlm_cmd.declarations import Event, Severity
 
 SUN_ANGLE = Monitor("sun_angle", "deg", "From +y to the measured Sun, in normal control")
 DSS_OUTVOTED = Monitor("dss_outvoted", "s", "Doubt that the Sun sensors' vote has built up")
@@ -23,7 +24,14 @@ FIELD_MISFIT = Monitor(
     "field_misfit", "nT", "Measured against modelled strength, in normal control"
 )
 INPUTS_LOST = Monitor("inputs_lost", "", "1 in normal control without a field or an ephemeris")
-WHEEL_TORQUE = Monitor("wheel_torque", "Nm", "Between the wheel's commanded and measured torque")
+WHEEL_TORQUE = Monitor(
+    "wheel_torque", "Nm", "Momentum gained with no command, beyond the gate, over one cycle"
+)
+WHEEL_RESPONSE = Monitor(
+    "wheel_response", "", "1 while the tachometer is not believed, or does not follow the commands"
+)
+
+DEVICE_KEPT = Event(202, "device_kept", Severity.MEDIUM, "Kept {device}: {reason}")
 
 # Mildest first. A table holds the position, so the order is fixed.
 ACTIONS = ("drop", "safehold")
@@ -39,6 +47,7 @@ FdcTable = fdc_table(
         FIELD_MISFIT,
         INPUTS_LOST,
         WHEEL_TORQUE,
+        WHEEL_RESPONSE,
     ],
     ACTIONS,
 )
@@ -62,12 +71,20 @@ class Monitors:
             FIELD_MISFIT: self._field_misfit,
             INPUTS_LOST: self._inputs_lost,
             WHEEL_TORQUE: self._wheel_torque,
+            WHEEL_RESPONSE: self._wheel_response,
         }
 
     def responses(self) -> dict[str, Response]:
         def drop(suspect: str, reason: str) -> None:
-            if suspect:
-                self._devices.drop(suspect, reason)
+            if suspect == TAM:
+                why = "all magnetic control needs it, and its bad samples are screened out"
+            elif suspect == WHEEL and not self._state.wheel.watch.runaway_nm:
+                why = "it is the only wheel, and is not running away"
+            else:
+                if suspect:
+                    self._devices.drop(suspect, reason)
+                return
+            self._state.services.downlink.event(DEVICE_KEPT, device=suspect, reason=why)
 
         def safehold(suspect: str, reason: str) -> None:
             self._state.modes.request(SAFEHOLD, reason)
@@ -95,13 +112,14 @@ class Monitors:
 
     def _dss_sign_stuck(self) -> Finding:
         state = self._state
+        dss, field = state.sun.dss if state.sun.dss_fresh else None, state.field_body
         if self._in_safehold or DSS in self._devices.dropped:
             for sign in self._signs:
                 sign.forget()
-        elif state.dss_sun_body and state.field_body and state.reference:
+        elif dss and field and state.field_is_witness and state.reference:
             table, step_s, worst_s = state.tables.of(VoteTable), state.clock.step_s, 0.0
             for sign in self._signs:
-                sign.update(table, state.dss_sun_body, state.field_body, state.reference, step_s)
+                sign.update(table, dss, field, state.reference, step_s)
                 worst_s = max(worst_s, sign.evidence_s(table))
             return {DSS: worst_s}
         return None
@@ -116,7 +134,7 @@ class Monitors:
         return {TAM: float(sample.values == last)} if sample else None
 
     def _field_misfit(self) -> Finding:
-        field, reference = self._state.field_body, self._state.reference
+        field, reference = self._state.field_reading, self._state.reference
         if self._in_safehold or field is None or reference is None:
             return None
         return {TAM: reference.strength_misfit_nt(field)}
@@ -129,6 +147,10 @@ class Monitors:
 
     def _wheel_torque(self) -> Finding:
         wheel = self._state.wheel
-        if wheel.surprise_nms is None or not wheel.in_use:
+        return {WHEEL: wheel.watch.runaway_nm} if wheel.in_use and wheel.believed else None
+
+    def _wheel_response(self) -> Finding:
+        wheel = self._state.wheel
+        if not wheel.in_use or WHEEL in self._devices.silent:
             return None
-        return {WHEEL: abs(wheel.surprise_nms) / self._state.clock.step_s}
+        return {WHEEL: float(wheel.watch.suspect or not wheel.believed)}

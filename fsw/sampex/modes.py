@@ -6,12 +6,13 @@ from fsw.estimation.mass import MassTable
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import ZERO, Vector, cross, dot, norm, unit
-from fsw.sampex.actuators import TorquerTable, WheelTable, reachable_dipole
+from fsw.sampex.actuators import TorquerTable, reachable_dipole
 from fsw.sampex.control import ControlTable, pitch_acceleration, pitch_error, unloading_dipole
 from fsw.sampex.ephemeris import EphemerisTable
 from fsw.sampex.guidance import GuidanceTable, OrbitRateTarget, avoid_velocity
 from fsw.sampex.references import Reference
 from fsw.sampex.state import Demand, State
+from fsw.sampex.wheel import WheelTable
 from fsw.services.modes import ANY_MODE, Guard, Mode, Transitions
 
 SAFEHOLD = "safehold"
@@ -41,6 +42,8 @@ class OrbitRateRotation(Mode[Demand]):
         self.target_gci: Vector | None = None
         self.pitch_error = math.nan
         self.avoiding = False
+        self.submode = ""
+        self._state.wheel.owed_s = 0.0
 
     def step(self) -> Demand:
         state = self._state
@@ -55,12 +58,17 @@ class OrbitRateRotation(Mode[Demand]):
         # In eclipse the attitude rests on the momentum staying where it is.
         if state.sun_body is None or state.field_body is None:
             return ZERO
+        wheel, bias_nms = state.wheel, tables.of(WheelTable).bias_momentum_nms
+        x, y, z = state.attitude.momentum_body
+        if y > bias_nms and not wheel.sound:
+            # An excess that rests on a doubtful wheel may not exist, and dumping it costs the bias.
+            y = max(y - max(wheel.momentum, 0.0), bias_nms)
         wanted = unloading_dipole(
             tables.of(ControlTable),
-            state.attitude.momentum_body,
+            (x, y, z),
             transform(state.attitude.q_body_from_gci, reference.sun_gci),
             state.field_body,
-            tables.of(WheelTable).bias_momentum_nms,
+            bias_nms,
         )
         return reachable_dipole(
             tables.of(TorquerTable), wanted, state.field_body, state.lost_devices
@@ -95,7 +103,7 @@ def transitions(state: State, sun_is_near: Guard) -> Transitions:
         return state.tables.of(EphemerisTable).obstacle(state.clock.time_s)
 
     def field() -> str | None:
-        return None if state.field_body else "the magnetometer is silent or dropped"
+        return None if state.field_reading else "the magnetometer is silent or dropped"
 
     return {
         (ANY_MODE, SAFEHOLD): (),

@@ -15,7 +15,7 @@ _MISFIT, _STRAYING = 3.0, 0.5
 def patch_symptoms(state: State) -> list[Symptom]:
     def angle_misfit(proven: Tables) -> float | None:
         """Wrong coil axes keep the field's strength, but not its angle to the Sun."""
-        sun, field, reference = state.dss_sun_body, state.field_body, state.reference
+        sun, field, reference = state.sun.dss, state.field_body, state.reference
         if field is None or reference is None:
             return None
         limit = _MISFIT * proven.of(VoteTable).dss_tolerance_deg * DEGREE

@@ -4,24 +4,47 @@ The wheel is held at its bias, B-dot damps the body, and the y bar precesses the
 the Sun. It needs no ephemeris and no attitude.
 """
 
+import math
+
+from fsw.estimation.mass import MassTable
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import ZERO, Vector, add_scaled, clamp, cross, limit_norm, subtract, unit
-from fsw.sampex.actuators import WHEEL, MomentumWheel, TorquerTable, WheelTable, bar_commands
+from fsw.maths.vectors import (
+    ZERO,
+    Vector,
+    add_scaled,
+    clamp,
+    cross,
+    dot,
+    limit_norm,
+    norm,
+    subtract,
+    unit,
+)
+from fsw.sampex.actuators import TorquerTable, bar_commands
+from fsw.sampex.safehold_sun import SunChoice
+from fsw.sampex.screened import ScreenedField, ScreenedSun
 from fsw.sampex.sensors import (
+    DSS,
     PRIMARY,
+    SPARE,
     EyeTable,
     GraySunTable,
     MagnetometerTable,
-    read_coarse_sun,
-    read_digital_sun,
     read_field,
 )
+from fsw.sampex.wheel import WHEEL, MomentumWheel, WheelTable
 from fsw.services.clock import Clock
 from fsw.services.devices import usable_samples
 from fsw.services.tables import Tables
 from hal.records import Commands, Samples, Values
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import flag, real
+
+# More than the Earth's field anywhere in orbit.
+_STRONGEST_FIELD_T = 7e-5
+_SPIN_FILTER_S = 100.0
+# The field's own turning round the orbit is up to a tenth of the spin that stands in for the wheel.
+_SPUN_UP = 0.85
 
 
 class SafeholdTable(Table, name="safehold"):
@@ -47,6 +70,19 @@ class SafeholdTable(Table, name="safehold"):
     precession_deadband_deg: float = real(
         "Sun error across the field that it ignores", "deg", 0, 30
     )
+    check_x_coil: bool = flag(
+        "Believe no more field along x than the spare coil sees too", default=True
+    )
+    longest_eclipse_s: float = real(
+        "The eyes are ignored this long while the DSS says it is dark", "s", 0, 1e5, default=2400.0
+    )
+    spin_up_below: float = real(
+        "With no wheel and less than this share of the bias, the x and z bars spin the body up",
+        "",
+        0,
+        0.8,
+        default=0.5,
+    )
 
 
 SAFEHOLD_TABLES = (
@@ -56,6 +92,7 @@ SAFEHOLD_TABLES = (
     MagnetometerTable,
     GraySunTable,
     EyeTable,
+    MassTable,
 )
 
 
@@ -65,26 +102,31 @@ class Safehold:
         self._clock = clock
         self._wheel = MomentumWheel()
         self._motor_nm = 0.0
+        self._field = ScreenedField()
+        self._sun = ScreenedSun()
+        self._sun_choice = SunChoice()
         self._smoothed_field: Vector | None = None
         self._slow_y_rate = 0.0
+        self._bias_share = 1.0
+        self._spinning_up = False
 
     def step(self, mode: str, answers: Samples, dropped: frozenset[str]) -> tuple[str, Commands]:
         tables, table = self._tables, self._tables.of(SafeholdTable)
         wheel_command, at_bias = self._hold_wheel(table, answers, WHEEL in dropped)
         samples = usable_samples(answers, dropped)
-        field = read_field(tables.of(MagnetometerTable), PRIMARY, samples)
+        field = self._read_field(table, samples)
+        sun = self._read_sun(table, samples, DSS in answers and DSS not in dropped)
         rate_x, rate_y, rate_z = self._field_rate(table, field)
         if field is None:
             return mode, {WHEEL: wheel_command}
-        sun = read_digital_sun(tables.of(GraySunTable), samples) or read_coarse_sun(
-            tables.of(EyeTable), samples
-        )
         push_x, push_y, push_z = precession_dipole(table, sun, field)
         gain_x, gain_y, gain_z = table.bdot_gain_a_m2_s_t
+        spin = self._wanted_spin(table, field, rate_x, rate_z)
         # Without the wheel, the body's spin is the momentum bias. The x and z bars would stop it.
-        x = push_x - gain_x * rate_x if table.bdot_x and at_bias else 0.0
+        across = at_bias or self._spinning_up
+        x = push_x - gain_x * (rate_x + spin * field[2]) if table.bdot_x and across else 0.0
         y = push_y - gain_y * rate_y if table.bdot_y else push_y
-        z = push_z - gain_z * rate_z if table.bdot_z and at_bias else 0.0
+        z = push_z - gain_z * (rate_z - spin * field[0]) if table.bdot_z and across else 0.0
         limit = tables.of(TorquerTable).max_dipole_a_m2
         commands = bar_commands((clamp(x, limit), clamp(y, limit), clamp(z, limit)))
         for name in dropped:
@@ -102,7 +144,45 @@ class Safehold:
         command = wheel.command(wheels, lacking / table.wheel_time_s, clock.period_s)
         self._motor_nm = command[0]
         near = abs(lacking) <= table.wheel_tolerance * wheels.bias_momentum_nms
-        return command, near and wheel.in_use and wheel.believed
+        return command, near and wheel.sound
+
+    def _read_field(self, table: SafeholdTable, samples: Samples) -> Vector | None:
+        magnetometer = self._tables.of(MagnetometerTable)
+        reading = read_field(magnetometer, PRIMARY, samples)
+        if reading and table.check_x_coil:
+            reading = agreed_field(reading, read_field(magnetometer, SPARE, samples) or reading)
+        if reading and norm(reading) > _STRONGEST_FIELD_T:
+            reading = None
+        self._field.update(magnetometer, samples, reading, self._clock.step_s)
+        return self._field.body if self._field.fresh or self._smoothed_field else None
+
+    def _read_sun(self, table: SafeholdTable, samples: Samples, dss_answers: bool) -> Vector:
+        self._sun.update(self._tables.of(GraySunTable), self._tables.of(EyeTable), samples)
+        return self._sun_choice.choose(
+            self._sun,
+            dss_answers and DSS not in samples,
+            table.precession_deadband_deg * DEGREE,
+            table.longest_eclipse_s,
+            self._clock.step_s,
+        )
+
+    def _wanted_spin(
+        self, table: SafeholdTable, field: Vector, rate_x: float, rate_z: float
+    ) -> float:
+        """The rate about +y that B-dot should leave: zero, unless the body must supply the bias.
+
+        A spin w turns the field at dB/dt = w (-Bz, 0, Bx), which also measures it.
+        """
+        wheel, (x, _, z) = self._wheel, field
+        bias_nms = self._tables.of(WheelTable).bias_momentum_nms
+        inertia = self._tables.of(MassTable).inertia_kg_m2[1][1]
+        if strength := dot(field, field):
+            expected = (self._bias_share * bias_nms - wheel.momentum) / inertia
+            miss = (x * rate_z - z * rate_x - (x * x + z * z) * expected) / strength
+            self._bias_share += miss * inertia / bias_nms * self._clock.step_s / _SPIN_FILTER_S
+        enough = _SPUN_UP if self._spinning_up else table.spin_up_below
+        self._spinning_up = not wheel.sound and self._bias_share < enough
+        return (bias_nms - wheel.momentum) / inertia if self._spinning_up else 0.0
 
     def _field_rate(self, table: SafeholdTable, field: Vector | None) -> Vector:
         """dB/dt through a first-order lag.
@@ -119,6 +199,20 @@ class Safehold:
         fast_y_rate = change[1] / lag_s - self._slow_y_rate
         self._slow_y_rate += fast_y_rate * min(step_s / table.bdot_washout_s, 1.0)
         return (change[0] / lag_s, fast_y_rate, change[2] / lag_s)
+
+
+def agreed_field(primary: Vector, spare: Vector) -> Vector:
+    """On each axis the weaker reading, or zero if their signs differ.
+
+    Either x coil may be the faulty one. Too little field along x only weakens the laws, where
+    too much, or the wrong sign, can reverse them.
+    """
+    (x, y, z), (a, b, c) = primary, spare
+    return (_weaker(x, a), _weaker(y, b), _weaker(z, c))
+
+
+def _weaker(a: float, b: float) -> float:
+    return math.copysign(min(abs(a), abs(b)), a) if a * b > 0 else 0.0
 
 
 def precession_dipole(table: SafeholdTable, sun_body: Vector, field_body: Vector) -> Vector:

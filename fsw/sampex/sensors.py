@@ -32,6 +32,12 @@ class MagnetometerTable(Table, name="tam"):
     coil_axes: tuple[Vector, ...] = real("What each coil senses", "", -1, 1, shape=(4, 3))
     count_nt: tuple[float, ...] = real("One count", "nT", 1e-3, 1e3, shape=(4,))
     offset_nt: tuple[float, ...] = real("Taken from each reading", "nT", -1e5, 1e5, shape=(4,))
+    outlier_gate_nt: float = real(
+        "A step this large is an outlier; noise widens it", "nT", 1, 1e6, default=300.0
+    )
+    strength_gate: float = real(
+        "Normal control ignores a strength this share from the model's", "", 0, 1e3, default=0.15
+    )
 
     def check(self) -> None:
         require_unit("coil_axes", self.coil_axes)
@@ -50,6 +56,9 @@ class GraySunTable(Table, name="dss"):
 
     q_head_from_body: Quaternion = real("Alignment", "", -1, 1, shape=(4,))
     count_deg: float = real("One count", "deg", 0.01, 0.69)
+    outlier_gate_counts: float = real(
+        "A step this large is an outlier; noise widens it", "counts", 1, 1e3, default=3.0
+    )
 
     def check(self) -> None:
         require_unit("q_head_from_body", [self.q_head_from_body])
@@ -77,6 +86,9 @@ class EyeTable(Table, name="css"):
     lit_above: float = real("Less than this share of full Sun is darkness", "", 0, 0.9)
     behind_above: float = real(
         "The Sun is behind if the -y eye has this share of what it would then see", "", 0.1, 0.9
+    )
+    outlier_gate: float = real(
+        "A step of this share of full Sun is an outlier", "", 0.01, 10, default=0.12
     )
 
 

@@ -2,6 +2,7 @@
 
 Normal control holds the Sun on the boresight, where a sound sign bit keeps changing. One that
 has stopped, while the reading's mirror image fits the models better than the reading, is stuck.
+A magnetometer's bias can favour the mirror image of a small reading, so only larger ones count.
 """
 
 from fsw.maths.units import DEGREE
@@ -34,10 +35,10 @@ class SignWatch:
             self._positive = not self._positive
             self.forget()
         self._unchanged_s += step_s
-        margin = table.sign_margin_deg * DEGREE
-        if 2 * abs(reading) > margin:
+        margin, least = table.sign_margin_deg * DEGREE, table.sign_least_deg * DEGREE
+        if abs(reading) > least:
             misfit = reference.angle_misfit(dss, field_body)
             mirrored_misfit = reference.angle_misfit(mirrored, field_body)
-            if abs(misfit - mirrored_misfit) > margin:
+            if abs(misfit - mirrored_misfit) > margin and max(misfit, mirrored_misfit) > least:
                 self._evidence_s += step_s if mirrored_misfit < misfit else -step_s
                 self._evidence_s = max(self._evidence_s, 0.0)

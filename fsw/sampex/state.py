@@ -5,8 +5,8 @@ from typing import NamedTuple
 from fsw.estimation.mass import MassTable
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Y_AXIS, ZERO, Vector, angle_between, cross
-from fsw.sampex.actuators import WHEEL, MomentumWheel, WheelTable, commanded_dipole
+from fsw.maths.vectors import Y_AXIS, ZERO, Vector, angle_between, cross, norm, subtract
+from fsw.sampex.actuators import commanded_dipole
 from fsw.sampex.attitude import (
     CSS_SOURCE,
     DSS_SOURCE,
@@ -17,16 +17,19 @@ from fsw.sampex.attitude import (
 )
 from fsw.sampex.ephemeris import EPHEMERIS_STALE, EPHEMERIS_UNUSABLE, EphemerisTable
 from fsw.sampex.references import Reference, References
+from fsw.sampex.screened import ScreenedField, ScreenedSun
 from fsw.sampex.sensors import (
     DSS,
+    PRIMARY,
+    SPARE,
     EyeTable,
     GraySunTable,
     MagnetometerTable,
     read_coarse_sun,
-    read_digital_sun,
     read_field,
 )
 from fsw.sampex.sun_vote import SunVote, VoteTable
+from fsw.sampex.wheel import WHEEL, MomentumWheel, WheelTable
 from fsw.services.context import Services
 from fsw.services.modes import ModeManager
 from hal.records import Samples
@@ -40,7 +43,11 @@ class Demand(NamedTuple):
 
 
 class State:
-    """`sun_body` is the chosen sensor's reading, and None in eclipse."""
+    """`sun_body` is the chosen sensor's screened reading, and None in eclipse.
+
+    `field_reading` is unscreened, for the monitors. `field_body` is fit for control, or None.
+    `field_is_witness` says that it is also fit to give evidence against the DSS.
+    """
 
     def __init__(self, services: Services) -> None:
         self.services = services
@@ -51,13 +58,16 @@ class State:
         self.vote = SunVote()
         self.attitude = AttitudeEstimator()
         self.reference: Reference | None = None
+        self.sun = ScreenedSun()
+        self.field_reading: Vector | None = None
         self.field_body: Vector | None = None
-        self.dss_sun_body: Vector | None = None
-        self.css_sun_body = Y_AXIS
+        self.field_is_witness = False
         self.sun_body: Vector | None = None
         self.dipole_body = ZERO
         self.motor_nm = 0.0
         self._references = References()
+        self._field = ScreenedField()
+        self._coils_apart_nt = 0.0
         self._told_stale: EphemerisTable | None = None
         self._told_unusable: EphemerisTable | None = None
         services.devices.on_restore.append(self._restored)
@@ -70,7 +80,7 @@ class State:
         """As measured. While the sensors are far apart and the vote is out, it is the lesser."""
         if self.sun_body is None:
             return None
-        angle, css = angle_between(Y_AXIS, self.sun_body), self.css_sun_body
+        angle, css = angle_between(Y_AXIS, self.sun_body), self.sun.css
         if angle_between(self.sun_body, css) > self.tables.of(VoteTable).css_tolerance_deg * DEGREE:
             return min(angle, angle_between(Y_AXIS, css))
         return angle
@@ -78,9 +88,12 @@ class State:
     def process_sensors(self, samples: Samples) -> None:
         tables, devices = self.tables, self.services.devices
         magnetometer = tables.of(MagnetometerTable)
-        self.field_body = read_field(magnetometer, magnetometer.x_coil, samples)
-        self.dss_sun_body = read_digital_sun(tables.of(GraySunTable), samples)
-        self.css_sun_body = read_coarse_sun(tables.of(EyeTable), samples)
+        self.field_reading = reading = read_field(magnetometer, magnetometer.x_coil, samples)
+        self._field.update(magnetometer, samples, reading, self.clock.step_s)
+        # Selecting the spare is the operator's word that the primary is no check on it.
+        spare = read_field(magnetometer, SPARE, samples) if magnetometer.x_coil == PRIMARY else None
+        self._coils_apart_nt = 1e9 * norm(subtract(reading, spare)) if reading and spare else 0.0
+        self.sun.update(tables.of(GraySunTable), tables.of(EyeTable), samples)
         self.dipole_body = commanded_dipole(devices.applied, self.lost_devices)
         self.motor_nm = devices.applied.get(WHEEL, (0.0,))[0]
         # A dropped wheel still holds momentum, so its tachometer is read all the same.
@@ -93,18 +106,35 @@ class State:
         )
 
     def estimate(self) -> None:
-        tables, field = self.tables, self.field_body
+        tables = self.tables
         self.reference = self._references.at(tables, self.clock.time_s)
         self._report_ephemeris()
+        self._check_field()
         source, self.sun_body = self._choose_sun()
-        torque = cross(self.dipole_body, field) if field else ZERO
-        self.attitude.update(
-            tables.of(AttitudeTable),
-            tables.of(MassTable),
-            Observation(source, self.sun_body, field, self.wheel.momentum, torque),
-            self.reference,
-            self.clock.step_s,
+        field = self.field_body
+        seen = Observation(
+            source,
+            self.sun_body if source != DSS_SOURCE or self.sun.dss_fresh else None,
+            field if self._field.fresh else None,
+            self.wheel.momentum,
+            cross(self.dipole_body, field) if field else ZERO,
         )
+        self.attitude.revise_wheel(self.wheel.belief_step_nms)
+        self.attitude.update(
+            tables.of(AttitudeTable), tables.of(MassTable), seen, self.reference, self.clock.step_s
+        )
+
+    def _check_field(self) -> None:
+        field, reference, tables = self._field.body, self.reference, self.tables
+        self.field_body, self.field_is_witness = field, False
+        if field and reference:
+            misfit_nt = reference.strength_misfit_nt(field)
+            gate = tables.of(MagnetometerTable).strength_gate
+            if misfit_nt > gate * 1e9 * norm(reference.field_gci):
+                self.field_body = None
+            elif self._field.fresh:
+                tolerance_nt = tables.of(VoteTable).field_tolerance_nt
+                self.field_is_witness = max(misfit_nt, self._coils_apart_nt) <= tolerance_nt
 
     def _report_ephemeris(self) -> None:
         """Once for each set of elements."""
@@ -118,19 +148,21 @@ class State:
             self.services.downlink.event(EPHEMERIS_STALE, days=orbit.age_days(time_s))
 
     def _choose_sun(self) -> tuple[str, Vector | None]:
-        reference, dss, css = self.reference, self.dss_sun_body, self.css_sun_body
+        reference, sun, css = self.reference, self.sun, self.sun.css
         if reference:
             if reference.shadow_clearance_km < self.tables.of(AttitudeTable).shadow_margin_km:
                 return MOMENTUM_SOURCE, None
-            if dss and self.field_body:
+            # Wild readings count too, so that a DSS that gives little else is outvoted.
+            if sun.dss_reading and self.field_body and self.field_is_witness:
                 table, step_s = self.tables.of(VoteTable), self.clock.step_s
-                self.vote.update(table, dss, css, self.field_body, reference, step_s)
-        if dss and not self.vote.dss_bad:
-            return DSS_SOURCE, dss
+                self.vote.update(table, sun.dss_reading, css, self.field_body, reference, step_s)
+        bridging = not sun.dss_fresh and self.attitude.source != CSS_SOURCE
+        if sun.dss and (bridging or not self.vote.dss_bad):
+            return DSS_SOURCE, sun.dss
         if reference and self.attitude.known:
             eyes = self.tables.of(EyeTable)
             glow = transform(self.attitude.q_body_from_gci, reference.earthshine_gci(eyes.albedo))
-            css = read_coarse_sun(eyes, self.services.devices.samples, glow)
+            css = read_coarse_sun(eyes, sun.eyes, glow)
         return CSS_SOURCE, css
 
     def _restored(self, device: str) -> None:

@@ -27,6 +27,9 @@ class VoteTable(Table, name="sun_vote"):
         "A sign bit unchanged for this long in the Sun is suspect", "s", 0, 1e6
     )
     sign_margin_deg: float = real("A better fit by less than this is no evidence", "deg", 0, 90)
+    sign_least_deg: float = real(
+        "A reading, or its misfit, of less than this is none either", "deg", 0, 90, default=1.5
+    )
 
 
 class SunVote:

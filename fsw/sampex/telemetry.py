@@ -5,10 +5,10 @@ import math
 from fsw.maths.quaternions import UNKNOWN_ATTITUDE, transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import UNKNOWN, Y_AXIS, Vector, angle_between, scale
-from fsw.sampex.actuators import WheelTable
 from fsw.sampex.attitude import SOURCES
 from fsw.sampex.modes import OrbitRateRotation
 from fsw.sampex.state import State
+from fsw.sampex.wheel import WheelTable
 from fsw.services.status import Attitude
 from tlm_cmd.declarations import Telemetry
 from tlm_cmd.fields import choice, flag, integer, reading
@@ -80,9 +80,9 @@ def _attitude(state: State) -> Attitude:
 
 def _sensors(state: State) -> SensorStatus:
     return SensorStatus(
-        field_nt=scale(state.field_body or UNKNOWN, 1e9),
-        dss_sun_body=state.dss_sun_body or UNKNOWN,
-        css_sun_body=state.css_sun_body,
+        field_nt=scale(state.field_reading or UNKNOWN, 1e9),
+        dss_sun_body=state.sun.dss_reading or UNKNOWN,
+        css_sun_body=state.sun.css,
         dss_bad=state.vote.dss_bad,
         dss_doubt_s=state.vote.doubt_s,
     )

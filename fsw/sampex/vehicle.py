@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fsw.sampex.actuators import BARS, WHEEL, WheelTable, bar_commands
+from fsw.sampex.actuators import BARS, bar_commands
 from fsw.sampex.commands import handle_commands
 from fsw.sampex.fdc import FdcTable, Monitors
 from fsw.sampex.modes import SAFEHOLD, OrbitRateRotation, Standby, transitions
@@ -10,6 +10,7 @@ from fsw.sampex.patch_symptoms import patch_symptoms
 from fsw.sampex.sensors import DSS, EYES, TAM
 from fsw.sampex.state import Demand, State
 from fsw.sampex.telemetry import offer_telemetry
+from fsw.sampex.wheel import WHEEL, WheelTable
 from fsw.services.context import Services
 from hal.records import Commands, Samples
 

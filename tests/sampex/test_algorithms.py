@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fsw.maths.vectors import angle_between, cross, dot, norm, unit
-from fsw.sampex.actuators import BARS, MomentumWheel, TorquerTable, WheelTable, reachable_dipole
+from fsw.sampex.actuators import BARS, TorquerTable, reachable_dipole
 from fsw.sampex.attitude import two_vector_attitude
 from fsw.sampex.control import ControlTable, pitch_error, unloading_dipole
 from fsw.sampex.guidance import GuidanceTable, OrbitRateTarget, avoid_velocity
@@ -27,6 +27,7 @@ from fsw.sampex.sensors import (
 )
 from fsw.sampex.sign_watch import SignWatch
 from fsw.sampex.sun_vote import SunVote, VoteTable
+from fsw.sampex.wheel import MomentumWheel, WheelTable
 from hal.records import Sample
 from sim_bridge.devices.base import Fault
 from sim_bridge.sampex.devices import GraySunParameters, GraySunSensor
@@ -178,13 +179,13 @@ def test_vote(dss_deg, css_deg, true_deg, field, measured_scale, bad):
 
 
 @pytest.mark.parametrize(
-    ("true_deg", "toggles", "found"), [(-1, 0, True), (1, 0, False), (-1, 1, False)]
+    ("true_deg", "toggles", "found"), [(-2, 0, True), (2, 0, False), (-2, 1, False)]
 )
 def test_sign_watch_needs_a_still_bit_and_a_better_mirror_image(true_deg, toggles, found):
     watch, field = SignWatch(0), (3e-5, 0.0, 0.0)
     reference = reference_with(field, toward_x(true_deg))
     for second in range(3000):
-        read_deg = -1 if toggles and second % 1000 == 0 else 1
+        read_deg = -2 if toggles and second % 1000 == 0 else 2
         watch.update(TABLES.of(VoteTable), toward_x(read_deg), field, reference, 1)
     assert (watch.evidence_s(TABLES.of(VoteTable)) > 60) == found
 

@@ -1,0 +1,181 @@
+"""The momentum wheel on +y: its table, its estimated momentum and its pulses."""
+
+import math
+
+from fsw.maths.vectors import clamp
+from fsw.sampex.screen import BRIDGE_CYCLES
+from fsw.sampex.wheel_watch import Margins, WheelWatch
+from fsw.services.rules import require, require_one_each
+from hal.records import Samples, Values
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import integer, real
+
+WHEEL = "rwa1"
+
+_FRICTION_LEARNING_S = 100.0
+# Stiction and cogging, as a share of the motor's torque. The table's friction may be zero.
+_UNMODELLED_TORQUE = 0.05
+_STEADY_RUN = 3
+# Until this many readings have been believed, it may be the first ones that were wrong.
+_PROBATION = 120
+# So that tachometer noise does not make it push against its top speed.
+_BELOW_TOP = 0.99
+
+
+class WheelTable(Table, name="wheels"):
+    """The momentum wheel, which spins about +y."""
+
+    tach_scale: tuple[float, ...] = real(
+        "The tachometer's reading is multiplied by this", "", 0.1, 10, up_to=1
+    )
+    failed: int = integer("1 keeps the wheel powered off", 0, 1, deliberate=True)
+    inertia_kg_m2: float = real("Rotor inertia", "kg m^2", 1e-8, 10)
+    motor_torque_nm: float = real("What the motor gives during a pulse", "Nm", 1e-6, 10)
+    pulse_step_s: float = real("A pulse is a whole number of these", "s", 1e-6, 0.05)
+    bias_momentum_nms: float = real("The momentum bias", "Nms", 1e-4, 100)
+    max_momentum_nms: float = real("The wheel is not driven past this", "Nms", 1e-4, 1000)
+    coulomb_friction_nm: float = real("Friction at any speed", "Nm", 0, 1)
+    viscous_friction_nm_s: float = real("Friction for each rad/s", "Nm s", 0, 0.1)
+    tach_gate_nms: float = real(
+        "A reading this far from what the motor can have done is not believed", "Nms", 1e-6, 1000
+    )
+    friction_margin: float = real(
+        "A healthy wheel has up to this many times the table's friction", "", 1, 100, default=6.0
+    )
+    torque_margin: float = real(
+        "A healthy motor is within this share of its command", "", 0, 1, default=0.2
+    )
+
+    def check(self) -> None:
+        require_one_each(1, "wheel", tach_scale=self.tach_scale)
+        require(
+            self.bias_momentum_nms < self.max_momentum_nms,
+            "bias_momentum_nms",
+            "must be below max_momentum_nms",
+        )
+        require(
+            self.friction(self.bias_momentum_nms) < self.motor_torque_nm,
+            "motor_torque_nm",
+            "cannot hold the bias against friction",
+        )
+
+    def friction(self, momentum: float) -> float:
+        viscous = self.viscous_friction_nm_s * momentum / self.inertia_kg_m2
+        return math.copysign(self.coulomb_friction_nm, momentum) + viscous
+
+    def margins(self, momentum: float, motor_nm: float, step_s: float) -> Margins:
+        friction_nm = self.friction_margin * abs(self.friction(momentum))
+        most_step_nms = 2 * self.motor_torque_nm * step_s
+        return Margins(
+            self.torque_margin * abs(motor_nm),
+            friction_nm + _UNMODELLED_TORQUE * self.motor_torque_nm,
+            most_step_nms,
+            self.tach_gate_nms + most_step_nms,
+            self.bias_momentum_nms,
+        )
+
+
+class MomentumWheel:
+    """`momentum` follows the tachometer, or the motor and friction while that is silent or wild.
+
+    `belief_step_nms` is how far this cycle's reading moved it after such a gap.
+    """
+
+    def __init__(self) -> None:
+        self.momentum = self.belief_step_nms = 0.0
+        self.believed = self.in_use = False
+        self.owed_s = 0.0
+        self.watch = WheelWatch()
+        self._table: WheelTable | None = None
+        self._friction_scale = 1.0
+        self._low, self._high = -math.inf, math.inf
+        self._reading: float | None = None
+        self._steady = self._believed_count = 0
+        self._unbelieved = BRIDGE_CYCLES + 1
+
+    @property
+    def driven(self) -> bool:
+        """Whether it takes commands. Otherwise it coasts."""
+        return self.in_use and self._unbelieved <= BRIDGE_CYCLES and not self.watch.resting
+
+    @property
+    def sound(self) -> bool:
+        return self.driven and not self.watch.suspect
+
+    def read(
+        self, table: WheelTable, answers: Samples, dropped: bool, motor_nm: float, step_s: float
+    ) -> None:
+        """`motor_nm` is what was last commanded."""
+        was_in_use, self.in_use = self.in_use, not (dropped or table.failed)
+        if table is not self._table or (self.in_use and not was_in_use):
+            # The operator has vouched for the wheel, so it starts with a clean record.
+            self._table, self.watch = table, WheelWatch()
+            self._low, self._high = -math.inf, math.inf
+        before, followed = self.momentum, self.believed and self._high < math.inf
+        margins = table.margins(before, motor_nm, step_s)
+        driven = before + motor_nm * step_s
+        predicted = driven - clamp(self._friction(table, driven) * step_s, abs(driven))
+        self._widen(motor_nm, margins, step_s)
+        measured = self._believable(table, answers, margins)
+        self.believed, self.belief_step_nms = measured is not None, 0.0
+        self.watch.wait(step_s)
+        if measured is None:
+            self.momentum = predicted
+            self._unbelieved += 1
+            return
+        self.momentum, self._unbelieved = measured, 0
+        self._believed_count += 1
+        if self._steady >= _STEADY_RUN or self._high < math.inf:
+            self._low = self._high = measured
+        if not followed:
+            self.belief_step_nms = measured - predicted
+            return
+        if self.in_use:
+            self.watch.judge(before, measured, motor_nm, margins, step_s)
+        if friction_nm := table.friction(measured):
+            surprise = clamp(measured - predicted, margins.most_step_nms)
+            learnt = self._friction_scale - surprise / (friction_nm * _FRICTION_LEARNING_S)
+            self._friction_scale = min(max(learnt, 0.0), table.friction_margin)
+
+    def command(self, table: WheelTable, torque_nm: float, period_s: float) -> Values:
+        """For a net torque on the rotor: the mean torque of one pulse, and the power switch.
+
+        What rounding takes from one pulse is owed to the next.
+        """
+        now, top = self.momentum, min(table.max_momentum_nms, self.watch.top_nms)
+        end = clamp(now + torque_nm * period_s, _BELOW_TOP * top)
+        motor_nm = (end - now) / period_s + self._friction(table, 0.5 * (now + end))
+        if not self.driven or (abs(now) >= top and motor_nm * now > 0):
+            self.owed_s = 0.0
+            return (0.0, float(self.in_use))
+        wanted_s = clamp(motor_nm / table.motor_torque_nm * period_s + self.owed_s, period_s)
+        pulse_s = math.trunc(wanted_s / table.pulse_step_s) * table.pulse_step_s
+        self.owed_s = wanted_s - pulse_s
+        return (table.motor_torque_nm * pulse_s / period_s, 1.0)
+
+    def _friction(self, table: WheelTable, momentum: float) -> float:
+        return self._friction_scale * table.friction(momentum)
+
+    def _widen(self, motor_nm: float, margins: Margins, step_s: float) -> None:
+        """Bound what the wheel can hold by now. Friction only ever takes it toward rest."""
+        drag = margins.friction_nm * step_s
+        low = self._low + (motor_nm - margins.motor_nm) * step_s
+        high = self._high + (motor_nm + margins.motor_nm) * step_s
+        self._low, self._high = min(low, max(low - drag, 0.0)), max(high, min(high + drag, 0.0))
+
+    def _believable(self, table: WheelTable, answers: Samples, margins: Margins) -> float | None:
+        """The reading, if it is within those bounds, and steady too where they have grown wide."""
+        sample, last = answers.get(WHEEL), self._reading
+        if not (sample and sample.valid and sample.values):
+            self._reading, self._steady = None, 0
+            return None
+        self._reading = reading = sample.values[0] * table.tach_scale[0] * table.inertia_kg_m2
+        gate = margins.gate_nms
+        self._steady = self._steady + 1 if last is not None and abs(reading - last) <= gate else 0
+        if self._high == math.inf:
+            return reading if last is None or self._steady else None
+        if self._believed_count < min(self._steady, _PROBATION):
+            return reading
+        bounded = self._low - gate <= reading <= self._high + gate
+        settled = self._unbelieved <= BRIDGE_CYCLES or self._steady >= _STEADY_RUN
+        return reading if bounded and settled else None
