@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from fsw.actuators.tachometer import TachometerScreen
 from fsw.actuators.wheel_table import WheelTable
 from fsw.maths.matrices import (
     add_matrices,
@@ -20,12 +21,6 @@ from hal.records import Samples, Values
 _REGULARISER = 1e-6
 # Slow enough to be stable on a tachometer that reads double.
 _APPROACH_CYCLES = 4
-# A step of this many times what the motor can do in a cycle is not believed.
-_WILD_JUMP = 10
-# Nor is a reading of this many times the top speed.
-_WILD_SPEED = 1.5
-# One reading alone may be the wild one, so a jump is measured from this many that agree.
-_CONFIRMING_READINGS = 2
 # A wheel with less of itself in the null space has no other that can stand in for it.
 _LEAST_NULL_SHARE = 0.05
 
@@ -50,7 +45,7 @@ class Wheels:
         self.full_control = False
         self.saturated = False
         self._table: WheelTable | None = None
-        self._readings: list[int] = []
+        self._tachometers: list[TachometerScreen] = []
         self._motors: list[float] = []
         self._powered: tuple[bool, ...] = ()
         self._shares: list[Vector] = []
@@ -67,25 +62,28 @@ class Wheels:
         self, table: WheelTable, answers: Samples, dropped: frozenset[str], step_s: float
     ) -> None:
         self.configure(table, dropped, self._set_aside)
-        was_wild, self.wild, self.changes = self.wild, {}, []
-        most = table.motor_torque_nm * step_s
-        momenta, felt = [], []
+        self.wild, self.changes = {}, []
+        momenta, felt, most = [], [], table.motor_torque_nm * step_s
         for index, name in enumerate(table.names):
-            last, readings, sample = self.momenta[index], self._readings[index], answers.get(name)
-            drag = self.friction_scales[index] * table.friction.at(last)
-            momentum = last - clamp(drag * step_s, abs(last))
-            self._readings[index] = 0
+            last, tachometer, sample = (
+                self.momenta[index],
+                self._tachometers[index],
+                answers.get(name),
+            )
+            reading = None
             if sample and sample.valid and sample.values:
                 reading = sample.values[0] * table.tach_scale[index] * table.inertia_kg_m2
-                leapt = abs(reading - last) >= _WILD_JUMP * most
-                confirmed = readings >= _CONFIRMING_READINGS or name in was_wild
-                if (leapt and confirmed) or abs(reading) > _WILD_SPEED * table.max_momentum_nms:
+            was_believed = tachometer.believed
+            tachometer.take(reading, last, most, table.max_momentum_nms)
+            if reading is not None and tachometer.believed:
+                momentum = reading
+            else:
+                drag = self.friction_scales[index] * table.friction.at(last)
+                momentum = last - clamp(drag * step_s, abs(last))
+                if reading is not None:
                     self.wild[name] = 1.0
                     momentum += self._motors[index] * step_s
-                else:
-                    momentum = reading
-                    self._readings[index] = 1 if leapt else readings + 1
-            measured = self._readings[index] > 1
+            measured = was_believed and tachometer.believed
             momenta.append(momentum)
             self.changes.append(momentum - last if measured else None)
             # More than a motor can do is the tachometer's doing, and must not reach the rate model.
@@ -203,7 +201,8 @@ class Wheels:
             self._table.tach_scale,
             self._table.inertia_kg_m2,
         ):
-            self._readings, self.wild = [0] * count, {}
+            self._tachometers = [TachometerScreen() for _ in range(count)]
+            self.wild = {}
         self._table, self._dropped, self._set_aside = table, dropped, set_aside
         self._powered = tuple(
             name not in dropped and number != table.failed

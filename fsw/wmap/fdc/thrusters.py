@@ -65,7 +65,8 @@ class ThrusterMonitor:
             self._most_momentum = None
             return None
         leak = self._slow_leak(table, torque)
-        self._size = size = norm(rates.model_error.unexplained) - rates.model_error.expected
+        excused = rates.model_error.expected + self._from_doubted_wheels()
+        self._size = size = norm(rates.model_error.unexplained) - excused
         # The gyros cannot tell a thruster from a wheel gone wrong below what a wheel can do.
         if size >= state.wheels.table.motor_torque_nm:
             return {self._stuck_thruster(table, torque, earlier): max(size, leak)}
@@ -74,6 +75,19 @@ class ThrusterMonitor:
             fits = [dot(unit(each), self._mean_torque) for each in table.torques]
             return {table.names[fits.index(max(fits))]: leak}
         return {"": max(size, 0.0)}
+
+    def _from_doubted_wheels(self) -> float:
+        """The torque that a false tachometer can put into the model: w x h, and a motor's."""
+        state, total = self._state, 0.0
+        table = state.wheels.table
+        for name in sorted(state.doubted_wheels):
+            index = table.names.index(name)
+            momentum = abs(state.wheels.momenta[index])
+            if name in state.wheels.wild:
+                momentum = max(momentum, 0.5 * table.max_momentum_nms)
+            total += norm(state.rates.rate) * momentum
+            total += table.motor_torque_nm if state.wheels.live[index] else 0.0
+        return total
 
     def _slow_leak(self, table: ThrusterTable, torque: Vector) -> float:
         """With no thruster firing, the size of the system momentum should not grow."""

@@ -38,7 +38,7 @@ class WheelMonitors:
         return {
             WHEEL_TORQUE: self._wheel_torque,
             WHEEL_TACH: self._wheel_tach,
-            WHEEL_WILD: lambda: self._wheels.wild,
+            WHEEL_WILD: self._wheel_wild,
             WHEEL_SPEED: self._wheel_speed,
         }
 
@@ -124,6 +124,10 @@ class WheelMonitors:
             return None
         # A step within the cycle is half in that cycle's mean rate.
         return {name: min(step, 2 * norm(torque)) for name, step in steps.items()}
+
+    def _wheel_wild(self) -> Finding:
+        wheels = self._wheels
+        return {name: 1.0 for name in wheels.wild if wheels.live[wheels.table.names.index(name)]}
 
     def _wheel_speed(self) -> Finding:
         """Stale in a mode that already does all that the response would."""

@@ -1,0 +1,28 @@
+"""Which of a tachometer's readings to believe."""
+
+# A step of this many times what the motor can do in a cycle is not believed.
+_WILD_JUMP = 10
+# Nor is a reading of this many times the top speed.
+_WILD_SPEED = 1.5
+# The first reading may itself be the wild one, so the speed is known once this many agree.
+_CONFIRMING_READINGS = 3
+
+
+class TachometerScreen:
+    """Once the speed is known, a reading that leaps from it is disbelieved until it comes back."""
+
+    def __init__(self) -> None:
+        self.believed = False
+        self._agreeing = 0
+        self._last = 0.0
+
+    def take(self, reading: float | None, estimate: float, most_change: float, top: float) -> None:
+        """All in Nms. `reading` is None in a cycle with no answer."""
+        if reading is None:
+            self.believed, self._agreeing = False, 0
+            return
+        known, limit = self._agreeing >= _CONFIRMING_READINGS, _WILD_JUMP * most_change
+        agrees = not self._agreeing or abs(reading - (estimate if known else self._last)) < limit
+        self.believed = agrees and abs(reading) < _WILD_SPEED * top
+        if not known:
+            self._agreeing, self._last = self._agreeing + 1 if self.believed else 1, reading
