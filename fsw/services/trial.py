@@ -89,6 +89,11 @@ class Trial:
         self.revision = 0
         commands.handle(ConfirmTable, self._confirm, HEAVY)
 
+    @property
+    def is_running(self) -> bool:
+        """Whether there is a patch that `fail` would roll back."""
+        return bool(self._suspects)
+
     def fail(self, reason: str) -> None:
         """Roll back what is on trial before the next cycle, so that none runs on mixed tables."""
         if self._suspects and not self._failure:

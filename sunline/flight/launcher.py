@@ -1,5 +1,7 @@
 """Starts the Safehold process as a fresh interpreter, free of the command line's imports."""
 
+import contextlib
+import fcntl
 import os
 import pickle
 import signal
@@ -50,9 +52,14 @@ def _command(file: IO[bytes]) -> list[str]:
 
 
 def _handed_over(launch: "Launch") -> IO[bytes]:
-    """In memory where the system allows, so that a full disk does not prevent a flight."""
-    in_memory = hasattr(os, "memfd_create")
-    file = os.fdopen(os.memfd_create("launch"), "w+b") if in_memory else tempfile.TemporaryFile()  # noqa: SIM115
-    pickle.dump(launch, file)
+    """In a pipe if one can hold it all, so that a full disk does not prevent a flight."""
+    data, (reader, writer) = pickle.dumps(launch), os.pipe()
+    with os.fdopen(writer, "wb") as pipe, contextlib.suppress(OSError, AttributeError):
+        if fcntl.fcntl(writer, fcntl.F_SETPIPE_SZ, len(data)) >= len(data):
+            pipe.write(data)
+            return os.fdopen(reader, "rb")
+    os.close(reader)
+    file = tempfile.TemporaryFile()  # noqa: SIM115
+    file.write(data)
     file.seek(0)
     return file

@@ -170,7 +170,8 @@ class TableTransfer:
                 if any(now[key] != v != before[key] for key, v in new.values().items()):
                     raise GroundError(
                         f"table {name} was activated as CRC {crc:08x}, but is now "
-                        f"{status.crc:08x}: another tool or a restart has changed it since"
+                        f"{status.crc:08x}: its trial failed, or "
+                        "another tool or a restart has changed it since"
                     )
             if store == "failed":
                 raise GroundError(

@@ -38,7 +38,7 @@ class ThrusterMonitor:
         """Whether a table on trial is a likelier cause of the last finding than a thruster is."""
         state = self._state
         on_trial = state.services.trial.proven
-        return bool(on_trial) and (
+        return state.services.trial.is_running and (
             self._size < 0.5 * state.tables.of(ThrusterTable).largest_torque
             or state.clock.elapsed_s - self._patched_s < _AFTER_PATCH_S
             or (ThrusterTable.table_name in on_trial and bool(state.thrusters.spreads))
