@@ -9,6 +9,7 @@ from fsw.services.table_service import patch_commands
 from fsw.services.trial import ConfirmTable
 from fsw.wmap.modes.observing import ScanTable
 from fsw.wmap.vehicle import Wmap
+from sunline.craft import find_craft
 from sunline.scenario.library import mission_from
 from tests.flights import command, fault, fly_mission, fly_scenario, patch, set_mode
 from tests.ground.harness import Core
@@ -57,7 +58,14 @@ CASES = {
     ],
     "holding": [*_WHEELS, "gyros negated", "eyes negated"],
     "acquiring": ["wheels negated", "gyros negated", "eyes miswired", "eyes blind"],
-    "slewing": ["wheels negated", "wheels miswired", "rotors tenfold", *_GYROS, "eyes negated", "Sun elsewhere"],
+    "slewing": [
+        "wheels negated",
+        "wheels miswired",
+        "rotors tenfold",
+        *_GYROS,
+        "eyes negated",
+        "Sun elsewhere",
+    ],
     "sampex": ["coils negated", "coils miswired", "coil counts doubled", "head remounted"],
 }
 QUICK = [("scan", "wheels negated"), ("holding", "eyes negated"), ("slewing", "gyros negated")]
@@ -294,3 +302,22 @@ def test_an_undo_ends_a_trial_and_never_brings_back_what_failed_one():
     assert "no change to undo" in core.run(RollBackTable(table="scan"))[0]
     assert core.table("scan").sun_angle_deg == 22.5
     assert "did you mean 'scan'" in core.run(ConfirmTable(table="scna"))[0]
+
+
+@pytest.mark.parametrize(
+    ("family", "tables", "fields"),
+    [
+        ("wmap", {"spin_fdc", "quaternions", "sunline_bias"}, set()),
+        (
+            "sampex",
+            {"ephemeris"},
+            {"x_coil", "bdot_x", "bdot_y", "bdot_z", "avoid_velocity", "min_ram_deg"},
+        ),
+    ],
+)
+def test_the_documented_decisions_have_no_trial(family, tables, fields):
+    kinds = find_craft(family).spacecraft.dictionary.tables
+    whole = {name for name, kind in kinds.items() if kind.deliberate_keys == tuple(kind.fields)}
+    assert whole == tables | {"fdc", "telemetry", "watchdog", "cycle"}
+    in_part = {key for name in kinds.keys() - whole for key in kinds[name].deliberate_keys}
+    assert in_part == fields | {"failed"}
