@@ -78,3 +78,17 @@ def test_thrusters_that_cannot_turn_both_ways_are_known_not_to():
     assert controls_all_axes(THRUSTERS, ())
     assert controls_all_axes(THRUSTERS, ("rem5",))
     assert not controls_all_axes(THRUSTERS, ("rem3",))
+
+
+@pytest.mark.parametrize("count", [3, 4])
+def test_no_torque_goes_into_top_speed_and_a_spare_wheel_takes_it_over(count):
+    axes = [(1, 0, 0), (0, 1, 0), (0, 0, 1), tuple(np.ones(3) / np.sqrt(3))][:count]
+    wheels = _wheels(axes, [69, 5, -5, 5], steering_time_s=1e5)
+    commands = wheels.command(wheels.torques_for((-0.05, 0.01, 0)), 1.0)
+    net = [
+        c[0] - wheels.table.friction.at(h)
+        for c, h in zip(commands.values(), wheels.momenta, strict=True)
+    ]
+    assert net[0] == pytest.approx(0, abs=1e-9)
+    assert -np.dot(net, axes) == pytest.approx([-0.05 * (count == 4), 0.01, 0], abs=1e-4)
+    assert wheels.saturated == (count == 3)

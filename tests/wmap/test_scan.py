@@ -136,8 +136,7 @@ def test_backup_rates_hold_at_a_faster_cycle(tmp_path, rate_hz, source):
     folder = tmp_path / "fast"
     assert sunline("init", folder, "--from", "wmap").returncode == 0
     (folder / "tables" / "cycle.toml").write_text(f"rate_hz = {rate_hz}\n")
-    tach_limit = patch(0, "fdc", wheel_tach_limit_nm=0.08 * rate_hz)
-    flight = _on_backup(0, source, spacecraft=str(folder), patch=[tach_limit])
+    flight = _on_backup(0, source, spacecraft=str(folder))
     assert flight.mission.craft.boot.period_s == 1 / rate_hz
     assert scan_errors(flight, 450)[2] < 5
     assert flight.alarms() == []
