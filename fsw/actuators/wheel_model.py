@@ -62,6 +62,10 @@ class WheelModel:
         self._cycles = 0
         self._span_s = self._change = self._motor = self._drag = self._first_command = 0.0
 
+    @property
+    def least_friction_scale(self) -> float:
+        return self.friction_scale - _GATE_SIGMA * math.sqrt(max(self._ff, 0.0))
+
     def torque(self, command: float, friction: float) -> float:
         return self.torque_scale * command - self.friction_scale * friction
 

@@ -57,7 +57,10 @@ def turn_rate(law: SunPointing, search: SunSearch, rate: Vector, momentum_nms: f
 
 
 class SunPointer:
-    """T = J F kd (w_c - w) + w_c x H: near the Sun, the PD law of Markley et al."""
+    """T = J F kd (w_c - w) + w_c x H: near the Sun, the PD law of Markley et al.
+
+    Too few wheels cannot stop a spin w_z, in which w_c turns. That adds J (w_c x w_z) + w_z x H.
+    """
 
     def __init__(self) -> None:
         self.search = SunSearch()
@@ -69,14 +72,18 @@ class SunPointer:
         structure: StructuralFilterTable | None,
         inertia: Matrix,
         rate: Vector,
+        free_spin: float,
         momentum_body: Vector,
         period_s: float,
     ) -> Vector:
-        """`structure` is None for a rate that has been smoothed already."""
-        wanted = turn_rate(law, self.search, rate, norm(momentum_body))
+        """`structure` is None for a rate that has been smoothed already. `free_spin` is w_z."""
+        spin = (0.0, 0.0, free_spin)
+        carried_nms = max(norm(momentum_body), inertia[0][0] * abs(free_spin))
+        wanted = turn_rate(law, self.search, rate, carried_nms)
         acceleration = scale(subtract(wanted, rate), 2 * law.damping * law.bandwidth_rad_s)
         if structure is not None:
             acceleration = self._filter.apply(
                 structure, law.bandwidth_rad_s, law.damping, period_s, acceleration
             )
-        return add(multiply(inertia, acceleration), cross(wanted, momentum_body))
+        acceleration = add(acceleration, cross(wanted, spin))
+        return add(multiply(inertia, acceleration), cross(add(wanted, spin), momentum_body))

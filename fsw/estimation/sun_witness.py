@@ -21,11 +21,11 @@ from fsw.maths.vectors import (
 )
 from fsw.sensors.gyros import GyroReading
 
-_DOUBTED = 15 * DEGREE
+_DOUBTED = 8 * DEGREE
 _DENIED = 45 * DEGREE
 _MOST_KEPT = 60 * DEGREE
 # So that no single wild sample is enough.
-_MOST_IN_A_CYCLE = 10 * DEGREE
+_MOST_IN_A_CYCLE = 6 * DEGREE
 # The eyes' gains distort a turn by up to this share of it.
 _DISTORTION = 0.05
 # The turn hidden by a clipped channel is known only roughly.

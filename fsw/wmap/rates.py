@@ -189,6 +189,9 @@ class Rates:
         )
         self.from_gyros = (x, y, z)
         self._blind_s = 0.0 if derived or all(self.from_gyros) else self._blind_s + step_s
+        if self.screen.denied and not derived:
+            # The model started from these gyros, and is as wrong as they are.
+            self._blind_s = math.inf
         # The model is no guide across a firing.
         self.smoothed = table.observer_enabled and trusted and not self._thrusters.fired
         if self.smoothed:

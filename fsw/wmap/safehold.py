@@ -87,8 +87,9 @@ class Safehold:
         search.update(seen, rate, tables.of(CoarseSunTable).memory_s, step_s)
         momentum = add(multiply(mass.inertia_kg_m2, rate), wheels.momentum_body)
         structure = tables.of(StructuralFilterTable) if has_gyros else None
+        free_spin = rate[2] if has_gyros and not wheels.full_control else 0.0
         torque = self._pointer.torque(
-            table, structure, mass.inertia_kg_m2, rate, momentum, period_s
+            table, structure, mass.inertia_kg_m2, rate, free_spin, momentum, period_s
         )
         if not has_gyros and across_sun:
             torque = add(torque, self._anti_runaway(table))

@@ -43,7 +43,7 @@ def test_a_loop_too_fast_for_the_filter_flies_without_it():
 
 
 def _slowest_decay(loop, bending_hz, delay, taps):
-    """The largest pole of one axis, sampled at 1 Hz, with a mode that has a tenth of the inertia."""
+    """The largest pole of one axis, at 1 Hz, with a mode that has a tenth of the inertia."""
     w = 2 * np.pi * bending_hz
     motion = np.zeros((5, 5))
     motion[0, 1] = motion[2, 3] = 1

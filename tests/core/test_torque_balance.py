@@ -19,7 +19,7 @@ TACHOMETERS = {"fine": (0.0013, 1e-4), "noisy": (0.0065, 1e-4), "whole rpm": (0.
 def _fly(
     commands, step_s=1.0, motor=None, start=24.0, tach="fine", k=1.0, f=1.0, delay=0.0, seed=0
 ):
-    """Yields the balance after each cycle. `motor(cycle, torque)` is what the motor really gives."""
+    """Yields the balance after each cycle. `motor(cycle, torque)` is what the motor gives."""
     rng, (noise, count) = np.random.default_rng(seed), TACHOMETERS[tach]
     balance, momentum, earlier, last = TorqueBalance(), start, 0.0, start
     for cycle, command in enumerate(commands):

@@ -30,7 +30,7 @@ def _dropped(flight):
 def test_rob_2_a_symptom_that_the_wheels_share_is_reported(measure, wheels):
     flight = fly_scenario(400, truth={"wheels": wheels}, **start(2, 8))
     measure("ROB-2", "Devices dropped for a shared symptom", len(_dropped(flight)), at_most=0)
-    assert flight.events("Kept every device")
+    assert flight.alarms()
     assert flight.metric("sun_angle_deg")[-1] < 25
 
 

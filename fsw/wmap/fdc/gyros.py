@@ -98,22 +98,24 @@ class GyroMonitors:
         lag = norm(rates.innovation)
         if norm(nearest) < lag + self._healthy_error(0.0):
             return {}
-        channels, suspect = state.tables.of(GyroTable).channels, self._unit_along(nearest)
-        own = [channel.axis for channel in channels[suspect]]
-        error = max(self._excess(axis, nearest) for axis in own) - lag
-        # An error on an axis that the suspect does not sense is another unit's too.
-        shared = any(
-            self._excess(channel.axis, nearest) - lag > _SHARED_ABOVE * abs(error)
-            for name in rates.gyros.by_unit
-            for channel in channels[name]
-            if all(abs(dot(channel.axis, axis)) < 0.5 for axis in own)
-        )
-        return {"" if shared else suspect: max(error, 0.0) / DEGREE}
+        errors = self._excesses(subtract(rates.gyros.rate, nearest))
+        suspect = max(errors, key=errors.__getitem__)
+        error = max(errors.pop(suspect) - lag, 0.0)
+        shared = any(other - lag > _SHARED_ABOVE * error for other in errors.values())
+        return {"" if shared else suspect: error / DEGREE}
 
-    def _excess(self, axis: Vector, gap: Vector) -> float:
-        rate = self._rates.mean_rate
-        felt = abs(dot(axis, rate)) + _CROSS_AXIS_SHARE * norm(rate)
-        return abs(dot(axis, gap)) - self._healthy_error(felt)
+    def _excesses(self, rate: Vector) -> dict[str, float]:
+        """For each unit, how far its worst channel is from a body rate, beyond what is sound."""
+        table = self._state.tables.of(GyroTable)
+        sensed, across = add(rate, table.bias), _CROSS_AXIS_SHARE * norm(rate)
+        return {
+            name: max(
+                abs(reading - dot(channel.axis, sensed))
+                - self._healthy_error(abs(reading) + across)
+                for reading, channel in zip(readings, table.channels[name], strict=True)
+            )
+            for name, readings in self._rates.gyros.by_unit.items()
+        }
 
     def _gyro_pair(self) -> Finding:
         rates, table = self._rates, self._state.tables[GyroTable]

@@ -3,7 +3,14 @@
 from fsw.actuators.thrusters import VALVE
 from fsw.services.fdc import Response, fdc_table
 from fsw.wmap.fdc import devices, flight, gyros, optics, thrusters, wheels
-from fsw.wmap.modes.names import DELTA_H, DELTA_V, SAFEHOLD_IRU, SAFEHOLD_MODES, SUN_ACQUISITION
+from fsw.wmap.modes.names import (
+    DELTA_H,
+    DELTA_V,
+    SAFEHOLD_CSS,
+    SAFEHOLD_IRU,
+    SAFEHOLD_MODES,
+    SUN_ACQUISITION,
+)
 from fsw.wmap.state import State
 from hal.records import device_kind
 from tlm_cmd.declarations import Event, Severity
@@ -82,7 +89,8 @@ class Responses:
 
     def _safehold(self, suspect: str, reason: str) -> None:
         if self._modes.current.name not in SAFEHOLD_MODES:
-            self._modes.request(SAFEHOLD_IRU, reason)
+            denied = self._state.rates.screen.denied
+            self._modes.request(SAFEHOLD_CSS if denied else SAFEHOLD_IRU, reason)
 
     def _keep(self, device: str, reason: str, why: str) -> None:
         self._state.services.downlink.event(DEVICE_KEPT, device=device, reason=reason, why=why)

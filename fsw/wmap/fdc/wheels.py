@@ -21,6 +21,10 @@ MONITORS: tuple[Monitor, ...] = (WHEEL_TORQUE, WHEEL_TACH, WHEEL_WILD, WHEEL_SPE
 
 # A second wheel shares a symptom if it shows this much of it.
 _SHARED_ABOVE = 0.2
+_SHARED_CYCLES = 3
+# In learning times.
+_RELEARNING = 10
+_FRICTION_MARGIN = 1.25
 _MOST_FRICTION_COMPENSATED = 5.0
 
 
@@ -32,6 +36,8 @@ class WheelMonitors:
         self._wheels = state.wheels
         self._table: WheelTable | None = None
         self._balances: list[TorqueBalance] = []
+        self._shared_cycles = 0
+        self._table_doubted_until_s = 0.0
         state.services.devices.on_restore.append(self._start_afresh)
 
     def measures(self) -> dict[Monitor, Measure]:
@@ -47,6 +53,7 @@ class WheelMonitors:
         table, step_s, applied = wheels.table, state.clock.step_s, state.services.devices.applied
         if table is not self._table:
             self._table, self._balances = table, [TorqueBalance() for _ in table.names]
+            self._table_doubted_until_s = 0.0
             state.doubted_wheels.clear()
         torque_scales = friction_scales = live_count = 0.0
         for balance, live in zip(self._balances, wheels.live, strict=True):
@@ -82,12 +89,14 @@ class WheelMonitors:
         state.doubted_wheels.update(wheels.wild)
 
     def response(self) -> Finding:
-        """Names a wheel that has changed, whether or not a healthy one could behave so."""
+        """Names a wheel that has changed, or has far more friction than its table allows."""
         if self._state.mode.motion is not Motion.STEADY:
             return None
+        table = self._wheels.table
+        most_friction = _FRICTION_MARGIN * table.friction_tolerance
         return {
-            name: balance.departure
-            for name, balance in zip(self._wheels.table.names, self._balances, strict=True)
+            name: max(balance.departure, balance.model.least_friction_scale / most_friction)
+            for name, balance in zip(table.names, self._balances, strict=True)
         }
 
     def is_running_away(self, name: str) -> bool:
@@ -107,9 +116,17 @@ class WheelMonitors:
             else:
                 second = max(second, balance.excess_nm)
         if blamed < 0:
+            self._shared_cycles = 0
             return {}
+        clock, table = self._state.clock, self._wheels.table
         shared = second > _SHARED_ABOVE * worst
-        return {"" if shared else self._wheels.table.names[blamed]: worst}
+        self._shared_cycles = self._shared_cycles + 1 if shared else 0
+        if self._shared_cycles >= _SHARED_CYCLES:
+            self._table_doubted_until_s = clock.elapsed_s + _RELEARNING * table.friction_learning_s
+        # Until the wheels have been learnt anew, the busiest shows a shared symptom by itself.
+        if clock.elapsed_s < self._table_doubted_until_s:
+            shared = shared or self._balances[blamed].runaway_nm <= 0
+        return {"" if shared else table.names[blamed]: worst}
 
     def _wheel_tach(self) -> Finding:
         steps = {

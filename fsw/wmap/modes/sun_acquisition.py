@@ -65,6 +65,7 @@ class SunAcquisition(WmapMode):
             state.tables.of(StructuralFilterTable),
             state.tables.of(MassTable).inertia_kg_m2,
             state.rates.rate,
+            0.0 if state.wheels.full_control else state.rates.rate[2],
             state.rates.momentum_body,
             state.clock.period_s,
         )
@@ -76,7 +77,8 @@ class SunAcquisition(WmapMode):
         It must last, so that FDC can first drop a faulty gyro that would have thrusters fire.
         """
         state, rates = self.state, self.state.rates
-        if not rates.known:
+        if not rates.known or rates.disputed:
+            self._too_fast_s = 0.0
             return False
         x, y, z = subtract(rates.momentum_body, state.wheels.momentum_body)
         # A tachometer that is in doubt must not start the thrusters.
@@ -86,4 +88,4 @@ class SunAcquisition(WmapMode):
         self._tumbling = self._tumbling and math.hypot(x, y) > table.max_tumble_nms - slowed
         too_fast = self._tumbling or norm(momentum) > table.max_momentum_nms
         self._too_fast_s = self._too_fast_s + state.clock.step_s if too_fast else 0.0
-        return self._too_fast_s > table.confirm_s and not rates.disputed
+        return self._too_fast_s > table.confirm_s
