@@ -1,7 +1,7 @@
 """The Safehold process's core: the papers' attitude control electronics. It is pure too.
 
 It passes on the main process's commands while answers come, and flies the spacecraft when
-they stop or when it is asked to. It flies only proven tables, never a patch on trial.
+they stop or when it is asked to. It never flies geometry that is still on trial.
 """
 
 import math
@@ -103,7 +103,7 @@ class SafeholdCore:
 
     def _fly_proven(self, boot: Boot) -> None:
         """A table that has not changed stays the same object, so the law keeps what it derived."""
-        images = {**boot.images, **boot.proven}
+        images = {**boot.images, **{name: boot.proven[name] for name in _suspects(boot.proven)}}
         changed = {
             name: kind
             for name, kind in self._table_kinds.items()

@@ -12,6 +12,11 @@ from fsw.services.trial import Symptom
 _MISFIT, _STRAYING = 3.0, 0.5
 
 
+def sun_is_lost(state: State) -> bool:
+    angle = state.sun_angle()
+    return angle is not None and bool(angle > state.tables[FdcTable].sun_angle_limit_deg * DEGREE)
+
+
 def patch_symptoms(state: State) -> list[Symptom]:
     def angle_misfit(proven: Tables) -> float | None:
         """Wrong coil axes keep the field's strength, but not its angle to the Sun."""

@@ -6,7 +6,7 @@ from fsw.sampex.actuators import BARS, bar_commands
 from fsw.sampex.commands import handle_commands
 from fsw.sampex.fdc import FdcTable, Monitors
 from fsw.sampex.modes import SAFEHOLD, OrbitRateRotation, Standby, transitions
-from fsw.sampex.patch_symptoms import patch_symptoms
+from fsw.sampex.patch_symptoms import patch_symptoms, sun_is_lost
 from fsw.sampex.sensors import DSS, EYES, TAM
 from fsw.sampex.state import Demand, State
 from fsw.sampex.telemetry import offer_telemetry
@@ -24,6 +24,7 @@ class Sampex:
         services.fdc.watch(FdcTable, monitors.measures())
         services.fdc.respond_with(monitors.responses())
         services.trial.symptoms += patch_symptoms(state)
+        services.trial.sun_is_lost = lambda: sun_is_lost(state)
         handle_commands(services)
         offer_telemetry(state, rotation)
 

@@ -20,7 +20,7 @@ from tlm_cmd.declarations import Command, Event, Severity, Table
 from tlm_cmd.fields import FieldError, text, unknown_name
 from tlm_cmd.images import Images, decode_image, encode_image
 
-# Only Safehold reads this table, so no time in another mode can prove it.
+# It holds no geometry, and only Safehold reads it. So Safehold flies it at once, on its own trial.
 SAFEHOLD_TABLE = "safehold"
 # Enough that a wild sample or two end no trial.
 _SYMPTOM_CYCLES = 4
@@ -85,6 +85,8 @@ class Trial:
         self._failure = ""
         self._failing: dict[str, int] = {}
         self.symptoms: list[Symptom] = []
+        self.sun_is_lost: Callable[[], bool] = lambda: False
+        self._safehold_held_s = self._safehold_lost_s = 0.0
         self.proven = proven
         self.revision = 0
         commands.handle(ConfirmTable, self._confirm, HEAVY)
@@ -94,12 +96,20 @@ class Trial:
         """Whether there is a patch that `fail` would roll back."""
         return bool(self._suspects)
 
+    @property
+    def _trial_s(self) -> float:
+        return self._service.tables.of(WatchdogTable).trial_s
+
     def fail(self, reason: str) -> None:
         """Roll back what is on trial before the next cycle, so that none runs on mixed tables."""
         if self._suspects and not self._failure:
             self._failure = reason
 
     def roll_back_if_failed(self) -> None:
+        if SAFEHOLD_TABLE in self.proven and self._safehold_lost_s > self._trial_s:
+            self._safehold_lost_s, reason = 0.0, "Safehold has not found the Sun"
+            self._downlink.event(PATCH_ROLLED_BACK, table=SAFEHOLD_TABLE, reason=reason)
+            self._service.revert(self._proven[self._kinds[SAFEHOLD_TABLE]])
         if not self._failure:
             return
         reason, self._failure = self._failure, ""
@@ -119,7 +129,7 @@ class Trial:
             if table is not self._reviewed[kind] and self._take_in(table)
         ]
         self._reviewed, self._reviewed_revision = Tables(service.tables), service.revision
-        trial_s = service.tables.of(WatchdogTable).trial_s
+        trial_s = self._trial_s
         if not trial_s:
             self._proven = Tables(service.tables)
         self._publish()
@@ -127,22 +137,32 @@ class Trial:
         if any(kind in self._suspects for kind in patched):
             self._flown_s = 0.0
             self._downlink.event(PATCH_ON_TRIAL, trial_s=trial_s, tables=_names(self._suspects))
-        if withheld := [
-            kind
-            for kind in patched
-            if kind in self._safehold_tables and (in_safehold or kind not in self._suspects)
-        ]:
+        if any(kind.table_name == SAFEHOLD_TABLE for kind in patched):
+            self._safehold_held_s = self._safehold_lost_s = 0.0
+        withheld = [k for k in patched if k in self._safehold_tables and k in self._suspects]
+        if withheld and in_safehold:
             self._downlink.event(PATCH_WITHHELD, tables=_names(withheld))
 
     def step(self, in_safehold: bool) -> None:
         """Time counts only while the main process flies the patch, and nothing looks wrong."""
+        if in_safehold and SAFEHOLD_TABLE in self.proven:
+            self._try_safehold_table()
         if not self._suspects:
             return
         sound = self._check_symptoms()
         if sound and not (in_safehold or self._failure or self._fdc.doubts_patch()):
             self._flown_s += self._clock.period_s
-            if self._flown_s >= self._service.tables.of(WatchdogTable).trial_s:
+            if self._flown_s >= self._trial_s:
                 self._prove(self._suspects, "in flight")
+
+    def _try_safehold_table(self) -> None:
+        if self.sun_is_lost():
+            self._safehold_held_s = 0.0
+            self._safehold_lost_s += self._clock.period_s
+        else:
+            self._safehold_held_s += self._clock.period_s
+        if self._safehold_held_s >= self._trial_s:
+            self._prove([self._kinds[SAFEHOLD_TABLE]], "in Safehold")
 
     def _take_in(self, table: Table) -> bool:
         """Its deliberate values are proven at once. True if any other has changed."""

@@ -21,6 +21,11 @@ _STRAYING = 0.25
 _UNAIDED_S = 60.0
 
 
+def sun_is_lost(state: State) -> bool:
+    angle = state.sun_angle()
+    return angle is not None and bool(angle > state.tables[FdcTable].sun_angle_limit_deg * DEGREE)
+
+
 def patch_symptoms(state: State) -> list[Symptom]:
     def acquiring() -> bool:
         return state.modes.current.name == SUN_ACQUISITION and state.rates.known

@@ -26,7 +26,7 @@ from fsw.wmap.modes.slews import Slews
 from fsw.wmap.modes.standby import Standby
 from fsw.wmap.modes.sun_acquisition import SunAcquisition
 from fsw.wmap.modes.transitions import transitions
-from fsw.wmap.patch_symptoms import patch_symptoms
+from fsw.wmap.patch_symptoms import patch_symptoms, sun_is_lost
 from fsw.wmap.state import Demand, State
 from fsw.wmap.telemetry import offer_telemetry
 from hal.records import Commands, Samples
@@ -53,6 +53,7 @@ class Wmap:
             Responses(state, self._wheel_monitors, thruster_monitor).by_action()
         )
         services.trial.symptoms += patch_symptoms(state)
+        services.trial.sun_is_lost = lambda: sun_is_lost(state)
         _add_modes(state)
         offer_telemetry(state)
 

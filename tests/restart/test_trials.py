@@ -136,7 +136,7 @@ def test_rob_4_a_sound_patch_is_proven(measure, situation):
 def test_rob_4_safehold_flies_as_if_there_were_no_patch(measure, keys):
     """It is patched in the last cycle before the takeover, or after it; and outlasts the trial."""
     short = patch(0, "watchdog", trial_s=5)
-    wrong = [wrong_patch(10, "thrusters negated"), patch(10, "safehold", max_rate_deg_s=0.001)]
+    wrong = [wrong_patch(10, "thrusters negated")]
     wrong += [wrong_patch(15, name) for name in ("wheels negated", "inertia a tenth")]
     plain, patched = (
         fly_scenario(100, initial=OFF_THE_SUN, patch=[short, *more], **keys) for more in ([], wrong)
@@ -144,7 +144,7 @@ def test_rob_4_safehold_flies_as_if_there_were_no_patch(measure, keys):
     difference = np.abs(plain.metric("sun_angle_deg") - patched.metric("sun_angle_deg")).max()
     measure("ROB-4", "Change in Safehold's Sun angle from a patch (deg)", difference, at_most=0)
     assert plain.metric("sun_angle_deg")[-1] < 20
-    assert patched.events("Safehold keeps its proven safehold")
+    assert patched.events("Safehold keeps its proven wheels")
     assert not patched.events("Proven")
 
 
@@ -226,7 +226,18 @@ def test_rob_4_a_true_fault_in_a_trial_is_still_caught(
     assert bool(flight.events(ROLLED_BACK)) == rolls_back
 
 
-def test_a_safehold_table_that_awaits_confirmation_excuses_no_leak():
+@pytest.mark.parametrize(
+    ("rate_deg_s", "verdict"), [(0.001, ROLLED_BACK), (1, "Proven in Safehold")]
+)
+def test_rob_4_safeholds_own_gains_are_tried_in_safehold(rate_deg_s, verdict):
+    patches = [patch(0, "watchdog", trial_s=80), patch(2, "safehold", max_rate_deg_s=rate_deg_s)]
+    commands = [set_mode(3, "safehold_iru")]
+    flight = fly_scenario(170, initial=OFF_THE_SUN, patch=patches, command=commands)
+    assert flight.events(verdict)
+    assert flight.metric("sun_angle_deg")[-1] < 25
+
+
+def test_a_safehold_table_on_trial_excuses_no_leak():
     waiting = patch(9, "safehold", damping=1)
     flight = fly_scenario(20, patch=[waiting], fault=[fault(10, "rem1", "stuck_open")])
     assert flight.events("Dropped valve")[0].time_s <= 13
