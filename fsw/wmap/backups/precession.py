@@ -95,14 +95,22 @@ class _Aim:
 
 
 class Alignment:
-    """One shot each spin, until the bias is as near the Sun as a pulse can bring it."""
+    """One shot each spin, until the bias is as near the Sun as a pulse can bring it.
+
+    If its thruster is lost, any other that tilts the body will do.
+    """
 
     def __init__(self, state: State, momentum: MomentumFilter) -> None:
         self._state = state
         self._aim = _Aim(state, momentum)
         self._shot = Shot(state)
+        self.reset()
+
+    def reset(self) -> None:
         self._turned = math.inf
-        self.active = False
+        self._number = 0
+        self._told_of_loss = False
+        self.stop()
 
     def start(self) -> None:
         self.active, self._turned = True, math.inf
@@ -112,9 +120,9 @@ class Alignment:
         self.active = False
         self._shot.stop()
 
-    def on_times_s(self, number: int, longest_s: float) -> Sequence[float]:
+    def on_times_s(self, preferred: int, longest_s: float) -> Sequence[float]:
         state, aim = self._state, self._aim
-        if thruster_obstacle(state, number):
+        if not (number := self._choose_thruster(preferred)):
             self.stop()
         elif not self._shot.pulses_left:
             aim.update(state.attitude.ephemeris.sun_gci, number, longest_s)
@@ -126,6 +134,19 @@ class Alignment:
                 why = f"the bias is {aim.error / DEGREE:.2f} deg from the Sun"
                 self._shot.start(number, aim.pulses, why)
         return self._shot.on_times_s()
+
+    def _choose_thruster(self, preferred: int) -> int:
+        """Its number, or 0 if none will do."""
+        state = self._state
+        candidates = (preferred, *range(1, len(state.tables.of(ThrusterTable).names) + 1))
+        number = next((n for n in candidates if not thruster_obstacle(state, n)), 0)
+        if number != self._number:
+            self._aim.crossing.reset()
+        if not (number or self._told_of_loss):
+            reason = thruster_obstacle(state, preferred)
+            state.services.downlink.event(SHOTS_CANCELLED, what="Alignment", reason=reason)
+        self._number, self._told_of_loss = number, not number
+        return number
 
 
 class MomentumAdjust:

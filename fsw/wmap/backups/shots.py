@@ -46,16 +46,21 @@ def kick_of(state: State, number: int) -> Vector:
 
 
 class Shot:
-    """A count of pulses from one thruster, over as many cycles as it takes."""
+    """A count of pulses from one thruster, over as many cycles as it takes.
+
+    It is cut short if the thruster is lost, or the table that it was sized by changes.
+    """
 
     def __init__(self, state: State) -> None:
         self._state = state
         self._number = 0
+        self._table = state.tables.of(ThrusterTable)
         self.pulses_left = 0
 
     def start(self, number: int, pulses: int, why: str) -> None:
         self._number, self.pulses_left = number, pulses
-        pulse_ms = 1000 * self._state.tables.of(ThrusterTable).pulse_s
+        self._table = self._state.tables.of(ThrusterTable)
+        pulse_ms = 1000 * self._table.pulse_s
         self._state.services.downlink.event(
             SHOT_FIRED, thruster=number, pulses=pulses, pulse_ms=pulse_ms, why=why
         )
@@ -67,8 +72,18 @@ class Shot:
         """This cycle's part of it."""
         if not self.pulses_left:
             return ()
-        table = self._state.tables.of(ThrusterTable)
-        pulses = min(self.pulses_left, table.pulses_in(self._state.clock.period_s))
+        state, table = self._state, self._table
+        changed = state.tables.of(ThrusterTable) != table
+        if (
+            why := "the thrusters table changed"
+            if changed
+            else thruster_obstacle(state, self._number)
+        ):
+            what = f"A shot's last {self.pulses_left} pulses"
+            state.services.downlink.event(SHOTS_CANCELLED, what=what, reason=why)
+            self.stop()
+            return ()
+        pulses = min(self.pulses_left, table.pulses_in(state.clock.period_s))
         self.pulses_left -= pulses
         return [pulses * table.pulse_s * (n == self._number - 1) for n in range(len(table.names))]
 

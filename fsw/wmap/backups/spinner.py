@@ -12,6 +12,7 @@ from fsw.wmap.backups.momentum import MomentumFilter, MomentumTable
 from fsw.wmap.backups.precession import Alignment, MomentumAdjust
 from fsw.wmap.backups.shots import IDLE
 from fsw.wmap.backups.spin_up import BiasTable
+from fsw.wmap.modes.names import SAFEHOLD_IRU, SUN_ACQUISITION, THRUSTER_INERTIAL
 from fsw.wmap.state import Demand, State, WmapMode
 from tlm_cmd.declarations import Event, Severity
 
@@ -44,6 +45,7 @@ class Spinner(WmapMode):
         self.keeps_sun_limit = self._told_of_wait = self._guessing = False
         self.entry_s = self._building_s = 0.0
         self.momentum.restart()
+        self._alignment.reset()
 
     def leave(self) -> None:
         self.adjust.cancel("the mode changed")
@@ -67,6 +69,8 @@ class Spinner(WmapMode):
         sun_body, rest = state.attitude.sun_body, self._resting_momenta(table)
         if self.submode != CONING:
             self.entry_s += state.clock.step_s
+        if self.needs_thrusters and not state.can_thrust:
+            return self._give_up("the valve is shut, or thrusters are lacking")
         if sun_body is None:
             # FDC is about to leave the mode.
             return Demand(state.wheels.torques_toward(rest, state.clock.period_s))
@@ -83,6 +87,15 @@ class Spinner(WmapMode):
         on_times_s = self._shots(table, rest)
         momenta = rest if self.adjust.stops_wheels else self._wheel_momenta(sun_body, rest)
         return Demand(state.wheels.torques_toward(momenta, state.clock.period_s), on_times_s)
+
+    def _give_up(self, reason: str) -> Demand:
+        """Thruster Inertial comes first, as it removes the bias."""
+        modes = self.state.modes
+        any(
+            modes.request(name, reason)
+            for name in (THRUSTER_INERTIAL, SUN_ACQUISITION, SAFEHOLD_IRU)
+        )
+        return modes.step()
 
     def _resting_momenta(self, table: BiasTable) -> list[float]:
         """A coasting wheel that is also silent is known only by a model of its friction.

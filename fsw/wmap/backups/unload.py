@@ -90,6 +90,7 @@ class ThreeShotUnload:
             raise RejectedError(f"it needs {OBSERVING}, not {mode}; delta_h unloads elsewhere")
         if self.stage != IDLE:
             raise RejectedError("an unload is under way; abort_shots cancels it")
+        self._number = 0
         if obstacle := self._obstacle():
             raise RejectedError(obstacle)
         self.stage, self._running_s = MEASURING, 0.0
@@ -97,6 +98,8 @@ class ThreeShotUnload:
 
     def _obstacle(self) -> str | None:
         pair = self._state.tables.of(ThreeShotTable).thrusters
+        if self._number and self._number not in pair:
+            return "its thrusters changed"
         return next(filter(None, (thruster_obstacle(self._state, n) for n in pair)), None)
 
     def _hopeless(self, table: ThreeShotTable, scanning: bool) -> str | None:

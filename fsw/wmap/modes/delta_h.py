@@ -61,6 +61,8 @@ class DeltaH(WmapMode):
         error = norm(subtract(state.rates.momentum_body, self._bias))
         if error < table.done_nms and state.rates.known and not state.rates.saturated:
             return self._leave("the momentum is on target")
+        if not state.can_thrust:
+            return self._leave("the valve is shut, or thrusters are lacking")
         if state.clock.elapsed_s - self._entered_s > table.timeout_s:
             state.services.downlink.event(UNLOAD_TIMED_OUT, error=error)
             return self._leave("timed out")

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from fsw.actuators.thrusters import MAX_THRUSTERS, ThrusterTable
+from fsw.actuators.thrusters import MAX_THRUSTERS, VALVE, ThrusterTable
 from fsw.control.burn_torque import BurnTorque
 from fsw.estimation.mass import MassTable
 from fsw.maths.units import DEGREE
@@ -44,14 +44,48 @@ class AbortBurn(Command, name="abort_burn", service=130, subtype=8):
 
 
 BURN_CANCELLED = Event(110, "burn_cancelled", Severity.MEDIUM, "Burn cancelled: {reason}")
-BURN_ENDED = Event(111, "burn_ended", Severity.INFO, "Burn gave {given:.4f} of {planned:.4f} m/s")
+BURN_ENDED = Event(
+    111,
+    "burn_ended",
+    Severity.INFO,
+    "Burn gave {given:.4f} of {planned:.4f} m/s, as commanded and not measured",
+)
+BURN_IN_DOUBT = Event(
+    113,
+    "burn_in_doubt",
+    Severity.MEDIUM,
+    "{thruster} was dropped in the burn; if it had failed, up to {speed:.4f} m/s was not given",
+)
 
 
 class Burn(NamedTuple):
     start_s: float
     duration_s: float
     indices: tuple[int, ...]
-    force_body: Vector
+
+
+def burn_obstacle(state: State, burn: Burn) -> str | None:
+    """Why the burn cannot be flown with the thrusters and tables as they are now, or None."""
+    table, limits = state.tables.of(ThrusterTable), state.tables.of(BurnTable)
+    if max(burn.indices) >= len(table.names):
+        return f"there are {len(table.names)} thrusters"
+    for device in (VALVE, *[table.names[index] for index in burn.indices]):
+        if device in state.services.devices.dropped:
+            return f"{device} is dropped"
+    if not state.can_thrust:
+        return "the thrusters in use do not control all axes"
+    if burn.duration_s > limits.max_duration_s:
+        return f"the longest burn allowed is {limits.max_duration_s:g} s"
+    torque = norm(_sum_of(table.torques, burn.indices))
+    if torque > limits.max_imbalance * max(map(norm, table.torques)):
+        return f"the set is unbalanced, with a net torque of {torque:.2f} Nm"
+    if norm(_sum_of(table.forces, burn.indices)) < 0.5 * table.force_n:
+        return "the set's forces cancel"
+    return None
+
+
+def _sum_of(vectors: tuple[Vector, ...], indices: tuple[int, ...]) -> Vector:
+    return weighted_sum(vectors, [float(index in indices) for index in range(len(vectors))])
 
 
 class BurnPlan:
@@ -67,6 +101,9 @@ class BurnPlan:
     def start_if_due(self) -> bool:
         state = self._state
         if self.waiting is None or state.clock.elapsed_s < self.waiting.start_s:
+            return False
+        if obstacle := burn_obstacle(state, self.waiting):
+            self.cancel(obstacle)
             return False
         to_go = state.pointing.guidance.distance + norm(state.pointing.tracking.error)
         if math.isinf(to_go):
@@ -89,31 +126,15 @@ class BurnPlan:
 
     def _plan(self, command: StartBurn) -> None:
         state = self._state
-        table, limits = state.tables.of(ThrusterTable), state.tables.of(BurnTable)
         if state.modes.current.name not in (INERTIAL, THRUSTER_INERTIAL):
             raise RejectedError(f"a burn starts from {INERTIAL} or {THRUSTER_INERTIAL}")
         if self.waiting:
             raise RejectedError("a burn is already waiting; abort_burn cancels it")
-        if max(command.thrusters) > len(table.names):
-            raise RejectedError(f"there are {len(table.names)} thrusters")
         indices = tuple(number - 1 for number in command.thrusters)
-        if not state.can_thrust or any(
-            table.names[i] in state.services.devices.dropped for i in indices
-        ):
-            raise RejectedError("the valve is shut, or a thruster that it needs is dropped")
-        if command.duration_s > limits.max_duration_s:
-            raise RejectedError(f"the longest burn allowed is {limits.max_duration_s:g} s")
-        chosen = [float(index in indices) for index in range(len(table.names))]
-        force, torque = weighted_sum(table.forces, chosen), weighted_sum(table.torques, chosen)
-        if norm(torque) > limits.max_imbalance * max(map(norm, table.torques)):
-            raise RejectedError(
-                f"the set is unbalanced, with a net torque of {norm(torque):.2f} Nm"
-            )
-        if norm(force) < 0.5 * table.force_n:
-            raise RejectedError("the set's forces cancel")
-        self.waiting = Burn(
-            state.clock.elapsed_s + command.delay_s, command.duration_s, indices, force
-        )
+        burn = Burn(state.clock.elapsed_s + command.delay_s, command.duration_s, indices)
+        if obstacle := burn_obstacle(state, burn):
+            raise RejectedError(obstacle)
+        self.waiting = burn
 
     def _abort(self, command: AbortBurn) -> None:
         if self._state.modes.current.name == DELTA_V:
@@ -125,7 +146,10 @@ class BurnPlan:
 
 
 class DeltaV(WmapMode):
-    """The burn ends on the impulse delivered along its direction, so pulsing costs no accuracy."""
+    """The burn ends on the impulse commanded along its direction, so pulsing costs no accuracy.
+
+    There is no accelerometer: the speed change is wrong by as much as the table's thrust is.
+    """
 
     name = DELTA_V
     submode = "burning"
@@ -135,23 +159,29 @@ class DeltaV(WmapMode):
     def __init__(self, state: State, plan: BurnPlan) -> None:
         super().__init__(state)
         self._plan = plan
-        self.given_m_s = 0.0
 
     def enter(self, previous: str) -> None:
         assert self._plan.waiting, "the transition's guard sees to it"
-        self._burn = self._plan.waiting
+        tables = self.state.tables
+        self._burn = burn = self._plan.waiting
+        self._table = table = tables.of(ThrusterTable)
+        self._force_body = _sum_of(table.forces, burn.indices)
+        self._mass_kg = tables.of(MassTable).mass_kg
         self._started_s = self.state.clock.elapsed_s
-        self._left_s = self._burn.duration_s
-        self.given_m_s = 0.0
+        self._earlier_s = list(self.state.thrusters.total_on_times_s)
         self._burn_torque = BurnTorque()
         self.began_in = previous
 
     def leave(self) -> None:
+        services, mass_kg = self.state.services, self._mass_kg
         # The integrator has learnt the burn's own torque, which ends here.
         self.state.pointing.tracking.reset()
-        burn, mass_kg = self._burn, self.state.tables.of(MassTable).mass_kg
-        planned = norm(burn.force_body) * burn.duration_s / mass_kg
-        self.state.services.downlink.event(BURN_ENDED, given=self.given_m_s, planned=planned)
+        given = [impulse / mass_kg for impulse in self._impulses()]
+        planned = norm(self._force_body) * self._burn.duration_s / mass_kg
+        services.downlink.event(BURN_ENDED, given=math.fsum(given), planned=planned)
+        for name, speed in zip(self._table.names, given, strict=True):
+            if speed and name in services.devices.dropped:
+                services.downlink.event(BURN_IN_DOUBT, thruster=name, speed=speed)
 
     @property
     def overtime(self) -> float:
@@ -161,16 +191,29 @@ class DeltaV(WmapMode):
 
     def step(self) -> Demand:
         state, burn = self.state, self._burn
-        table, mass_kg = state.tables.of(ThrusterTable), state.tables.of(MassTable).mass_kg
-        if self._left_s < 0.5 * table.pulse_s:
-            state.modes.request(DELTA_H, "the burn is done")
-            return state.modes.step()
+        left_s = burn.duration_s - math.fsum(self._impulses()) / norm(self._force_body)
+        if left_s < 0.5 * self._table.pulse_s:
+            return self._end("the burn is done")
+        if state.tables.of(ThrusterTable) != self._table:
+            return self._end("the thrusters table changed")
+        if obstacle := burn_obstacle(state, burn):
+            return self._end(obstacle)
         torque = subtract(
             state.pointing.torque(ThrusterGains, saturated=False),
             self._burn_torque.estimate(state.rates.unmodelled_torque),
         )
-        on_times_s = state.on_times_for(torque, burn.indices, self._left_s)
-        impulse = dot(weighted_sum(table.forces, on_times_s), unit(burn.force_body))
-        self._left_s -= impulse / norm(burn.force_body)
-        self.given_m_s += impulse / mass_kg
+        on_times_s = state.on_times_for(torque, burn.indices, left_s)
         return Demand([0.0] * len(state.wheels.live), on_times_s)
+
+    def _end(self, reason: str) -> Demand:
+        self.state.modes.request(DELTA_H, reason)
+        return self.state.modes.step()
+
+    def _impulses(self) -> list[float]:
+        """Each thruster's along the burn's direction, from the on-times that really went out."""
+        along = unit(self._force_body)
+        now_s, earlier_s = self.state.thrusters.total_on_times_s, self._earlier_s
+        return [
+            dot(force, along) * (sum(now_s[i : i + 1]) - sum(earlier_s[i : i + 1]))
+            for i, force in enumerate(self._table.forces)
+        ]
