@@ -78,7 +78,7 @@ def test_a_spoilt_burn_ends_at_once_and_claims_only_what_fired(spoiler, watch):
 
 def test_what_a_failed_thruster_was_credited_with_is_put_in_doubt():
     flight = fly_burn({"fault": [fault(40, "rem5", "dead")]})
-    [event] = flight.events("rem5 was dropped in the burn")
+    event, *_ = flight.events("was dropped in the burn")
     doubt = float(re.search(r"up to ([\d.]+)", event.message)[1])
     given = flight.metric("delta_v_m_s", event.time_s)[0]
     assert claimed_m_s(flight) - doubt < given < claimed_m_s(flight)
@@ -100,6 +100,7 @@ def test_what_a_failed_thruster_was_credited_with_is_put_in_doubt():
         (patched(400, "three_shot", thrusters=[3, 4]), "its thrusters changed"),
     ],
 )
+@pytest.mark.verify
 def test_an_unload_stops_for_a_change_of_thrusters(spoiler, reason):
     keys = unload_case(np.random.default_rng(43), (1.5, 0, 0), 60)
     flight = fly_scenario(540, **joined(keys, patched(0, "three_shot", measure_s=0), spoiler))
@@ -116,6 +117,7 @@ def test_a_waiting_adjust_stops_for_a_lost_thruster(device):
     assert shots(flight, 150) == []
 
 
+@pytest.mark.verify
 def test_a_shot_of_several_cycles_is_cut_short_by_a_new_thrusters_table():
     keys = joined(
         two_wheel_case(np.random.default_rng(46), 1, 21),
@@ -135,6 +137,7 @@ def test_a_spin_up_ends_when_the_valve_shuts():
     assert flight.mode_changes()[-1] == (36, "sun_acquisition")
 
 
+@pytest.mark.verify
 def test_alignment_goes_on_with_another_thruster_or_says_that_it_cannot():
     keys = one_wheel_case(np.random.default_rng(47), 2, 6)
     flight = fly_scenario(520, **joined(keys, drop(80, "rem3")))

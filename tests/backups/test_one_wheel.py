@@ -52,16 +52,24 @@ def test_the_cone_holds_with_a_wrong_inertia_table(case):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize(
-    ("case", "shares"), [(4, (0.958, 1.033, 1.042)), (5, (0.965, 1.047, 1.035))]
-)
-def test_a_body_with_its_x_moment_near_its_z_moment_keeps_the_sun(case, shares):
-    """Its cone can leave 21 +- 1.5 deg at the blind spots, as the manual says."""
+@pytest.mark.parametrize(("case", "shares"), [(4, (0.958, 1.033, 1.042)), (5, (0.95, 1.05, 1.05))])
+def test_a_body_with_its_x_moment_near_its_z_moment_is_parked_on_the_cone(case, shares):
     keys = one_wheel_case(np.random.default_rng([11, case]), 3, 15)
-    flight = fly_scenario(6000, **keys, truth=wrong_inertia(shares))
+    flight = fly_scenario(3000, **keys, truth=wrong_inertia(shares))
     assert_only_the_lost_wheels_are_blamed(flight)
+    assert flight.events("held at one place on the cone")
+    assert flight.metric("sun_angle_deg").max() < 24
+    assert time_to_stay_in(flight, "scan_angle_deg", 19.5, 22.5, 0) < 900
+
+
+@pytest.mark.verify
+def test_it_gives_up_with_the_reason_on_a_body_that_no_law_could_hold():
+    """The axis of least inertia is 31 deg from +z, and the wheel cannot make up for it."""
+    truth = {"body": {"inertia_kg_m2": [[543, 0, 0], [0, 551, 28], [0, 28, 521]]}}
+    flight = fly_scenario(700, **one_wheel_case(np.random.default_rng(14), 1, 10), truth=truth)
+    assert flight.events("to thruster_inertial: this wheel can hold this body on no cone under")
     assert flight.metric("sun_angle_deg").max() < 25
-    assert flight.metric("scan_angle_deg", SETTLED_S).mean() == pytest.approx(21, abs=1.5)
+    assert flight.metric("rate_deg_s")[-1] < 0.1
 
 
 @pytest.mark.verify

@@ -1,148 +1,141 @@
-"""Getting a single wheel past the two places on the cone where it cannot change the angle.
+"""The cone law for a single wheel, which is blind to one of the momentum's two coordinates.
 
-They come when the momentum, seen down +z, lies along the wheel's axis. If the body's asymmetry is
-widening the cone just there, the cone law drags the momentum back to that place and holds it while
-the angle runs away. But there the wheel has its full power to move the momentum round the cone. So
-it hurries it on, to keep the one coordinate that it cannot touch, the tilt along its axis, in
-bounds.
+Seen from the body, the momentum H moves as dH/dt = H x C (H - h a), for the inverse inertia C and
+a wheel with axis a and momentum h. So the wheel can only turn H about its lever, C a. With the
+lever as the pole and +z at the origin, let u be the latitude of H and v its longitude:
 
-That tilt stops growing at a balance some way past the spot, which the body's true inertia sets. If
-the balance is far past it, the momentum is held there rather than sent on round the cone.
+    dv/dt = g(u, v) + |C a| h        du/dt = f(u, v) ~ b (v - v0(u))
+
+The wheel steers v, and v steers u. On the balance line v = v0(u), u stands still. A symmetric body
+has v0 = 0, which crosses the cone just where u must turn back. On any other body H must leave the
+cone to turn: it passes v = 0 at the angle |u|, and the balance line at hypot(u, v0).
+
+If those two angles are near enough, H circulates, and turns where they straddle the cone. If not,
+it is parked where the balance line meets the cone. If the line misses the cone, no law can hold it.
 """
 
 import math
+from dataclasses import dataclass
 
-from fsw.estimation.mass import MassTable
-from fsw.maths.matrices import multiply
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import (
-    Z_AXIS,
-    ZERO,
-    Vector,
-    add,
-    add_scaled,
-    angle_between,
-    cross,
-    dot,
-    norm,
-    scale,
-    unit,
-)
-from fsw.wmap.backups.cone import ConeLaw
-from fsw.wmap.state import State
-from tlm_cmd.fields import real
+from fsw.maths.vectors import Vector, clamp
+from fsw.wmap.backups.chart import Chart
 
-# The table's inertia counts as much as this long with all of the momentum on each axis.
-_PRIOR_S = 0.1
-# The balance is found by interpolating out to this azimuth, and a little beyond.
-_PROBE = 30 * DEGREE
-_FURTHEST_BALANCE = 1.5
+# Kept this far from the balance line, a circulating momentum does not come to rest.
+_CLEARANCE = 2 * DEGREE
+# A parked momentum circulates again only with this margin, since the fit changes as it moves.
+_RESUMING_SHARE = 0.8
+# The other parking place is tried if this one takes more than this share of the wheel.
+_WHEEL_SHARE = 0.8
+_BISECTIONS = 12
 
 
-class BlindSpotConeLaw(ConeLaw):
-    """The cone law, with the fields that get a single wheel past its blind spots."""
+@dataclass(slots=True, eq=False)
+class Limits:
+    """`ramp_s` is how long the wheel takes to reach `wheel_nms`."""
 
-    blind_within_deg: float = real("It acts this near the wheel's azimuth", "deg", 0, 80)
-    blind_margin_deg: float = real(
-        "The bound on the tilt is this far outside the cone", "deg", 0, 10
-    )
-    blind_dip_gain: float = real("How much a far balance tightens that bound", "", 0, 10)
-    blind_dip_deg: float = real("The most that it does", "deg", 0, 10)
-    blind_time_s: float = real("Time constant of the approach to the bound", "s", 1, 3600)
-    blind_gain: float = real("Speed round the cone, for each unit of excess approach", "", 0, 100)
+    wheel_nms: float
+    ramp_s: float
+    settling_s: float
+    parking_s: float
+    most_stray: float
 
 
-class Compliance:
-    """The rate about each body axis for 1 Nms, fitted in flight: the table may be 5 % out."""
+class OneWheelLaw:
+    """`stray` is how far from the cone it would take H to circulate."""
 
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self.restart()
+    def __init__(self) -> None:
+        self.circulating = False
+        self.stray = 0.0
+        # The sign of u at the end of the cone that H is making for.
+        self._end = 0.0
 
-    def restart(self) -> None:
-        self._products = self._squares = ZERO
-
-    def learn(self, momentum_body: Vector) -> None:
-        state, step_s = self._state, self._state.clock.step_s
-        in_wheels = multiply(state.tables.of(MassTable).inverse_inertia, state.wheels.momentum_body)
-        free_rate = add(state.rates.rate, in_wheels)
-        self._products = add_scaled(self._products, _each_times(free_rate, momentum_body), step_s)
-        self._squares = add_scaled(self._squares, _each_times(momentum_body, momentum_body), step_s)
-
-    def free_rate(self, momentum_body: Vector) -> Vector:
-        """The body rate with the wheels at rest."""
-        table = self._state.tables.of(MassTable).inverse_inertia
-        prior = _PRIOR_S * dot(momentum_body, momentum_body)
-        x, y, z = (
-            (self._products[i] + prior * table[i][i]) / (self._squares[i] + prior) for i in range(3)
-        )
-        return _each_times((x, y, z), momentum_body)
-
-
-def _each_times(a: Vector, b: Vector) -> Vector:
-    return (a[0] * b[0], a[1] * b[1], a[2] * b[2])
-
-
-class _BlindSpot:
-    """The nearer of the two. `tilt` is the momentum's along the wheel's axis, toward that spot."""
-
-    def __init__(self, lever: Vector, centre_body: Vector) -> None:
-        self.reach = math.hypot(lever[0], lever[1])
-        self.side = math.copysign(1.0, lever[0] * centre_body[0] + lever[1] * centre_body[1])
-        self._axis = scale(lever, self.side / self.reach)
-        self._size = norm(centre_body)
-
-    def momentum_at(self, angle: float, azimuth: float) -> Vector:
-        """For a cone angle, and an azimuth counted from the spot."""
-        towards = math.atan2(self._axis[1], self._axis[0]) + azimuth
-        across = math.sin(angle)
-        return scale(
-            (across * math.cos(towards), across * math.sin(towards), math.cos(angle)), self._size
-        )
-
-    def azimuth_cosine(self, momentum: Vector) -> float:
-        return dot(unit((momentum[0], momentum[1], 0.0)), self._axis)
-
-    def tilt(self, momentum: Vector) -> float:
-        return dot(momentum, self._axis) / self._size
-
-    def tilt_rate(self, momentum: Vector, rate: Vector) -> float:
-        return dot(cross(momentum, rate), self._axis) / self._size
+    def wheel_momentum(
+        self, chart: Chart, limits: Limits, momentum_body: Vector, cone: float, opening: bool
+    ) -> float:
+        """H stays on the balance line while the cone opens, so that it can park if it must."""
+        u, v = chart.locate(momentum_body)
+        u_rate, v_rate = chart.free_rates(u, v)
+        speed = abs(chart.wheel_effect) * limits.wheel_nms
+        self._end = self._end or math.copysign(1.0, u_rate)
+        most = limits.most_stray
+        if self.stray > _RESUMING_SHARE * most and not self.circulating:
+            most *= _RESUMING_SHARE
+        if not opening:
+            self.stray = max(_turn(chart, 1.0, cone, speed)[1], _turn(chart, -1.0, cone, speed)[1])
+        if self.circulating and self.stray > most:
+            self._end = math.copysign(1.0, u - chart.nearest_balance())
+        self.circulating = self.stray <= most and (self.circulating or not opening)
+        ahead = u + u_rate * limits.settling_s
+        if self.circulating:
+            end = self._end
+            onward = max(_crossing_speed(chart, end, u, speed), 0.5 * speed)
+            overrun = u_rate * (0.5 * limits.ramp_s + abs(u_rate) / (2 * chart.slope * onward))
+            if end * (u + overrun) >= _turn(chart, end, cone, speed)[0]:
+                self._end = end = -end
+            wanted = end * max(
+                chart.half_width(ahead, cone), end * chart.balance(ahead) + _CLEARANCE
+            )
+        else:
+            needed = _parking_nms(chart, self._end)
+            if (
+                needed > _WHEEL_SHARE * limits.wheel_nms
+                and _parking_nms(chart, -self._end) < _WHEEL_SHARE * needed
+            ):
+                self._end = -self._end
+            goal = _parking_place(chart, self._end, cone)
+            wanted = _parking_longitude(chart, ahead, goal, cone, limits.parking_s)
+        wanted_rate = (wanted - v) / limits.settling_s
+        return clamp((wanted_rate - v_rate) / chart.wheel_effect, limits.wheel_nms)
 
 
-def past_blind_spot(
-    state: State,
-    law: BlindSpotConeLaw,
-    compliance: Compliance,
-    centre_body: Vector,
-    cone: float,
-    index: int,
-    wanted_nms: float,
-) -> float:
-    """The wheel momentum to use in place of `wanted_nms`. Mostly it is the same."""
-    wheels = state.wheels
-    lever = multiply(state.tables.of(MassTable).inverse_inertia, wheels.table.unit_axes[index])
-    spot = _BlindSpot(lever, centre_body)
-    if (
-        spot.azimuth_cosine(centre_body) < math.cos(law.blind_within_deg * DEGREE)
-        or angle_between(Z_AXIS, centre_body) <= 0.5 * cone
-    ):
-        return wanted_nms
-    margin = law.blind_margin_deg * DEGREE
-    before, at, after = (
-        spot.tilt_rate(each, compliance.free_rate(each))
-        for each in (spot.momentum_at(cone, azimuth) for azimuth in (-_PROBE, 0.0, _PROBE))
-    )
-    # The tilt stops growing this far past the spot, and the bound must let the cone hold there.
-    sense = 1.0 if after < before else -1.0
-    fall = at - min(before, after)
-    balance = _PROBE * min(at / fall, _FURTHEST_BALANCE) if at > 0 and fall > 0 else 0.0
-    dip = min(law.blind_dip_gain * (1 - math.cos(balance)) * cone, law.blind_dip_deg * DEGREE)
-    balanced = spot.momentum_at(cone + margin, math.acos(max(1 - dip / cone, 0.0)) if dip else 0.0)
-    # Pulling back any harder from beyond the bound would swing the cone wider on the far side.
-    room = max(spot.tilt(balanced) - spot.tilt(centre_body), -margin)
-    free_rate = add_scaled(state.rates.rate, lever, wheels.momenta[index])
-    excess = spot.tilt_rate(centre_body, free_rate) - room / law.blind_time_s
-    onward = -spot.side * sense
-    push = min(law.blind_gain * excess / spot.reach, law.wheel_limit_nms(state))
-    return onward * max(onward * wanted_nms, push)
+def _crossing_speed(chart: Chart, end: float, u: float, speed: float) -> float:
+    """V, on the balance line, when the wheel adds `speed` to the free motion."""
+    return speed - end * chart.free_rates(u, chart.balance(u))[1]
+
+
+def _turn(chart: Chart, end: float, cone: float, speed: float) -> tuple[float, float]:
+    """The |u| at which to turn, toward end = +1 or -1, and how far H then strays from the cone.
+
+    Crossing at dv/dt = V, H follows the parabola |u| - b (v - v0)^2 / 2 V. The cone itself curves
+    as if V were b |u| / metric, so H comes as near +z as |u| - b v0^2 / 2 (V - b |u| / metric).
+    """
+    turn, stray = cone, 0.0
+    for _ in range(4):
+        balance = abs(chart.balance(end * turn))
+        spare = _crossing_speed(chart, end, end * turn, speed) - chart.slope * turn / chart.metric
+        inner = turn - chart.slope * balance * balance / (2 * max(spare, 0.1 * speed))
+        outer = chart.angle(end * turn, balance + _CLEARANCE)
+        turn, stray = max(turn + cone - (inner + outer) / 2, 0.0), (outer - inner) / 2
+    return turn, stray
+
+
+def _parking_place(chart: Chart, end: float, cone: float) -> float:
+    """The u at which the balance line leaves the cone toward an end, or else is nearest to it."""
+    inside = chart.nearest_balance()
+    if chart.balance_angle(inside) >= cone:
+        return inside
+    outside = end * cone
+    for _ in range(_BISECTIONS):
+        middle = (inside + outside) / 2
+        if chart.balance_angle(middle) < cone:
+            inside = middle
+        else:
+            outside = middle
+    return inside
+
+
+def _parking_nms(chart: Chart, end: float) -> float:
+    """The wheel momentum that holds H still there."""
+    u = _parking_place(chart, end, chart.full_cone)
+    return abs(chart.free_rates(u, chart.balance(u))[1] / chart.wheel_effect)
+
+
+def _parking_longitude(chart: Chart, u: float, goal: float, cone: float, time_s: float) -> float:
+    """For du/dt = (goal - u) / time_s, as far as the cone has room for it."""
+    balance, room = chart.solve_balance(u, chart.balance(u)), chart.half_width(u, cone)
+    wanted = balance + (goal - u) / (chart.slope * time_s)
+    if chart.angle(u, balance) > cone:
+        # Only from beyond the balance line does u come back.
+        room = abs(balance) + _CLEARANCE
+    return clamp(wanted, room)

@@ -1,4 +1,4 @@
-"""Holding +z on a cone about the momentum bias, with one or two wheels.
+"""Holding +z on a cone about the momentum bias, with two wheels.
 
 For the angle a from +z to any direction that is fixed in space, with azimuth p in the body,
 
@@ -22,11 +22,18 @@ from fsw.maths.vectors import (
     cross,
     dot,
     norm,
+    subtract,
     unit,
+    weighted_sum,
 )
+from fsw.wmap.backups.momentum import MomentumFilter
 from fsw.wmap.state import State
 from tlm_cmd.fields import real
 from tlm_cmd.record import Record
+
+# As multiples of the wheel limit: the most that asymmetry may claim, and what is then left over.
+_MOST_HOLDING = 3.0
+_SPARE_SHARE = 0.5
 
 
 class ConeLaw(Record):
@@ -56,17 +63,31 @@ def fastest_from_rest(state: State, rest: Sequence[float]) -> float:
     )
 
 
+def free_drift(
+    state: State, momentum: MomentumFilter, centre_body: Vector, rest: Sequence[float]
+) -> float:
+    """da/dt with the live wheels at rest."""
+    wheels = state.wheels
+    at_rest = [
+        resting if live else now
+        for now, resting, live in zip(wheels.momenta, rest, wheels.live, strict=True)
+    ]
+    stored = weighted_sum(wheels.table.unit_axes, at_rest)
+    taken = multiply(state.tables.of(MassTable).inverse_inertia, stored)
+    return dot(subtract(taken, momentum.free_rate), closing_axis(centre_body))
+
+
 def cone_momenta(
     state: State,
     law: ConeLaw,
     centre_body: Vector,
     cone: float,
-    working: Sequence[bool],
+    momentum: MomentumFilter,
     rest: Sequence[float],
-    allowance: float = 1.0,
+    allowance: float,
 ) -> list[float]:
     """The momentum that each wheel should have, to bring +z to `cone` radians from a direction."""
-    wheels, axis = state.wheels, closing_axis(centre_body)
+    wheels, working, axis = state.wheels, state.wheels.live, closing_axis(centre_body)
     lever = multiply(state.tables.of(MassTable).inverse_inertia, axis)
     effects = [
         dot(each, lever) if works else 0.0
@@ -79,12 +100,13 @@ def cone_momenta(
         outward = math.copysign(limit, math.fsum(effects))
         return [resting + outward * works for resting, works in zip(rest, working, strict=True)]
     # Error reduction. The drift is measured, so it needs no model of the body's asymmetry.
-    drift = -dot(state.rates.rate, axis) - math.fsum(
-        effect * (now - resting)
-        for effect, now, resting in zip(effects, wheels.momenta, rest, strict=True)
-    )
+    drift = free_drift(state, momentum, centre_body, rest)
     wanted = min((cone - angle) / law.settling_time_s, math.radians(law.max_opening_deg_s)) - drift
     reach = math.fsum(effect * effect for effect in effects) + (law.least_effect * norm(lever)) ** 2
+    # An asymmetric body takes wheel momentum just to stay on its cone, whatever the limit says.
+    holding = abs(free_drift(state, momentum, momentum.body, rest)) * max(map(abs, effects)) / reach
+    usual = law.wheel_limit_nms(state)
+    limit = max(limit, min(holding, _MOST_HOLDING * usual) + _SPARE_SHARE * usual)
     # Anti-runaway. A wheel is steered to a speed, so past the limit it is always being braked.
     return [
         resting + clamp(wanted * effect / reach, limit)

@@ -9,6 +9,7 @@ matrix and m the measured momentum, a Kalman filter takes
 as its measurement, in which the error cancels, and gives m itself only a little weight.
 """
 
+from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import (
     Matrix,
     about_axis,
@@ -30,12 +31,16 @@ from fsw.maths.vectors import (
     subtract,
     unit,
 )
+from fsw.wmap.backups.shots import kick_of
+from fsw.wmap.backups.thrust_scales import THRUST_SIGMA, ThrustScales
 from fsw.wmap.state import State
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
 
-# A gyro's mean rate shows a pulse over two cycles.
-_CYCLES_UPSET_BY_A_PULSE = 2
+# A gyro's mean rate shows a pulse over two cycles, and the pulse may come a cycle late.
+CYCLES_UPSET_BY_A_PULSE = 3
+# Of each of two lags. Together they pass 2 % of a bending mode at 0.3 of the cycle rate.
+_SMOOTHING_CYCLES = 4
 
 
 class MomentumTable(Table, name="momentum_filter"):
@@ -60,13 +65,24 @@ class MomentumFilter:
         self._q_body_from_gci = state.attitude.q_body_from_gci
         self._measured = ZERO
         self._upset_cycles = 0
-        self.gci = self.body = ZERO
+        self._scales = ThrustScales()
+        self.gci = self.body = self._half_smoothed = self._smoothed = ZERO
         self.age_s = 0.0
 
     @property
     def unexplained(self) -> Vector:
         """The part of the momentum that J w + h does not show, in the body frame."""
         return subtract(self.body, self._measured)
+
+    @property
+    def free_rate(self) -> Vector:
+        """What the body rate would be with the wheels at rest, clear of bending and noise."""
+        inverse_inertia = self._state.tables.of(MassTable).inverse_inertia
+        return multiply(inverse_inertia, subtract(self.body, self._smoothed))
+
+    def kick(self, number: int) -> Vector:
+        """One pulse's angular impulse in the body frame, as this thruster's shots have shown it."""
+        return scale(kick_of(self._state, number), self._scales.of(number))
 
     def restart(self) -> None:
         self._starts, self.age_s = -1, 0.0
@@ -78,7 +94,9 @@ class MomentumFilter:
             self._starts, self.age_s = state.attitude.starts, 0.0
             self.gci = transform(inverse(q_body_from_gci), measured)
             self._covariance = _uniform(table.error_walk_nms_sqrt_s**2 * error_time_s)
-            self._upset_cycles = _CYCLES_UPSET_BY_A_PULSE
+            self._upset_cycles = CYCLES_UPSET_BY_A_PULSE
+            self._half_smoothed = self._smoothed = ZERO
+            self._scales = ThrustScales()
         else:
             self.age_s += state.clock.step_s
             self._propagate(table)
@@ -86,17 +104,23 @@ class MomentumFilter:
                 self._upset_cycles -= 1
             else:
                 self._correct(table, error_time_s)
+                self._scales.learn(self.gci)
         self._q_body_from_gci, self._measured = q_body_from_gci, measured
         self.body = transform(q_body_from_gci, self.gci)
+        self._half_smoothed = _lagged(self._half_smoothed, self.unexplained)
+        self._smoothed = _lagged(self._smoothed, self._half_smoothed)
 
     def _propagate(self, table: MomentumTable) -> None:
         thrusters = self._state.thrusters
         variance = table.torque_walk_nms_sqrt_s**2 * self._state.clock.step_s
         if thrusters.fired:
             impulse = transform(inverse(self._q_body_from_gci), thrusters.impulse_body)
-            self.gci = add(self.gci, impulse)
-            variance += (table.impulse_error * norm(impulse)) ** 2
-            self._upset_cycles = _CYCLES_UPSET_BY_A_PULSE
+            on_times_s = list(thrusters.on_times_s)
+            number = on_times_s.index(max(on_times_s)) + 1
+            self._scales.note_shot(number, impulse, norm(kick_of(self._state, number)), self.gci)
+            self.gci = add_scaled(self.gci, impulse, self._scales.of(number))
+            variance += (max(table.impulse_error, THRUST_SIGMA) * norm(impulse)) ** 2
+            self._upset_cycles = CYCLES_UPSET_BY_A_PULSE
         self._covariance = add_matrices(self._covariance, _uniform(variance))
 
     def _correct(self, table: MomentumTable, error_time_s: float) -> None:
@@ -122,6 +146,10 @@ class MomentumFilter:
             direct_weight,
         )
         self.gci = add(self.gci, multiply(self._covariance, evidence))
+
+
+def _lagged(last: Vector, new: Vector) -> Vector:
+    return add_scaled(last, subtract(new, last), 1 / _SMOOTHING_CYCLES)
 
 
 def _uniform(variance: float) -> Matrix:

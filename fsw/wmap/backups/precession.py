@@ -11,7 +11,7 @@ from fsw.maths.vectors import Vector, angle_between, cross, dot, norm, unit
 from fsw.services.commands import RejectedError
 from fsw.services.rules import require
 from fsw.wmap.backups.momentum import MomentumFilter
-from fsw.wmap.backups.shots import IDLE, SHOTS_CANCELLED, Crossing, Shot, kick_of, thruster_obstacle
+from fsw.wmap.backups.shots import IDLE, SHOTS_CANCELLED, Crossing, Shot, thruster_obstacle
 from fsw.wmap.state import State
 from tlm_cmd.declarations import Command, Event, Severity, Table
 from tlm_cmd.fields import flag, integer, real
@@ -21,6 +21,8 @@ WAITING, RUNNING_DOWN, FIRING = ADJUST_STAGES[1:]
 
 # Chances come once a spin, give or take the coning. One sooner than this is in the same spin.
 _LEAST_TURNS_BETWEEN_SHOTS = 0.8
+# After this much of the run-down, a shot goes ahead even if the wheels do not read as stopped.
+_RUN_DOWN_SHARE = 0.9
 
 
 class AdjustTable(Table, name="momentum_adjust"):
@@ -86,7 +88,10 @@ class _Aim:
 
     def update(self, target_gci: Vector, number: int, longest_s: float) -> None:
         state, momentum = self._state, self._momentum.body
-        kick, target = kick_of(state, number), transform(state.attitude.q_body_from_gci, target_gci)
+        kick, target = (
+            self._momentum.kick(number),
+            transform(state.attitude.q_body_from_gci, target_gci),
+        )
         most = max(state.tables.of(ThrusterTable).pulses_in(longest_s), 1)
         self.error = angle_between(momentum, target)
         self.share = dot(unit(kick), unit(momentum))
@@ -157,7 +162,7 @@ class MomentumAdjust:
         self._aim = _Aim(state, momentum)
         self._shot = Shot(state)
         self._command = AdjustMomentum(thruster=1)
-        self._waited_s = 0.0
+        self._waited_s = self._stopping_since_s = 0.0
         self.stage = IDLE
 
     @property
@@ -197,14 +202,16 @@ class MomentumAdjust:
         state, aim, number = self._state, self._aim, self._command.thruster
         target_gci = sun_direction(state.tables.of(SunTable), state.clock.time_s + table.lead_s)
         aim.update(target_gci, number, table.max_shot_s)
-        error_deg = aim.error / DEGREE
+        error_deg, stopping_s = aim.error / DEGREE, self._waited_s - self._stopping_since_s
         if not aim.pulses:
             self.stage = IDLE
             state.services.downlink.event(NO_ADJUST_NEEDED, error=error_deg)
         elif self.stage == WAITING:
             if aim.crossing.wait_s < table.run_down_s and self._suits(table):
-                self.stage = RUNNING_DOWN
-        elif aim.crossing.due and wheels_stopped:
+                self.stage, self._stopping_since_s = RUNNING_DOWN, self._waited_s
+        elif aim.crossing.due and (
+            wheels_stopped or stopping_s > _RUN_DOWN_SHARE * table.run_down_s
+        ):
             self.stage = FIRING
             self._shot.start(number, aim.pulses, f"Momentum Adjust of {error_deg:.2f} deg")
         elif aim.crossing.wait_s > 2 * table.run_down_s:

@@ -117,6 +117,6 @@ class Crossing:
         )
         # A longer step than the spin can make means that `wanted` has jumped.
         step = 3 * norm(rate) * state.clock.step_s
-        self.due = to_go <= 0 < self._to_go < to_go + step
+        self.due = to_go <= 0 < self._to_go < to_go + step and not state.rates.disputed
         self._to_go = to_go
         self.wait_s = to_go % math.tau / abs(spin) if spin else math.inf

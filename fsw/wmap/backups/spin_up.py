@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from fsw.actuators.thrusters import MAX_THRUSTERS
+from fsw.actuators.thrusters import MAX_THRUSTERS, ThrusterTable
 from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     Z_AXIS,
+    ZERO,
     Vector,
     add,
     add_scaled,
@@ -29,6 +30,10 @@ from tlm_cmd.fields import integer, real
 _INSIDE = 0.95
 # Slower than the rate loop by this factor, the turn does not overshoot.
 _TURN_SLOWNESS = 4
+# A pulse may fire a cycle late, and the gyros' mean rate shows all of it only in the cycle after.
+_CYCLES_PER_TRIM = 3
+# Each leaves the thrust's error, some 15 %, of what there was to trim.
+_LEAST_TRIMS = 3
 
 
 class BiasTable(Table, name="momentum_bias"):
@@ -44,16 +49,16 @@ class BiasTable(Table, name="momentum_bias"):
         "It waits while a coasting wheel would make the spin faster than this", "deg/s", 0.01, 360
     )
     ramp_s: float = real("The bias is built in this time", "s", 1, 600)
-    settle_s: float = real("Thrusters then trim it for this long", "s", 0, 600)
+    settle_s: float = real("Thrusters then trim it for at least this long", "s", 0, 600)
     measure_s: float = real("Its direction is measured for this long before any shot", "s", 0, 3600)
     thruster: int = integer("The one that then turns it to the Sun", 1, MAX_THRUSTERS)
     max_shot_s: float = real("The longest of those shots", "s", 0.001, 10)
 
 
-def steady(state: State, sun_body: Vector, rest: Sequence[float]) -> Demand:
+def steady(state: State, sun_body: Vector, within: float, rest: Sequence[float]) -> Demand:
     """Thrusters stop the body, with the Sun near enough +z, while the wheels go to rest."""
     table, damping = state.tables.of(BiasTable), state.tables.of(ThrusterGains).pid[2]
-    excess = max(angle_between(Z_AXIS, sun_body) - _INSIDE * table.start_within_deg * DEGREE, 0.0)
+    excess = max(angle_between(Z_AXIS, sun_body) - _INSIDE * within, 0.0)
     speed = min(excess * damping / _TURN_SLOWNESS, table.turn_rate_deg_s * DEGREE)
     rates = state.rates
     shortfall = subtract(scale(closing_axis(sun_body), speed), rates.rate)
@@ -76,22 +81,54 @@ def can_balance(state: State, rest: Sequence[float]) -> bool:
     )
 
 
-def is_steady(state: State, sun_body: Vector, rest: Sequence[float]) -> bool:
+def is_steady(state: State, sun_body: Vector, within: float, rest: Sequence[float]) -> bool:
     table = state.tables.of(BiasTable)
     return (
-        angle_between(Z_AXIS, sun_body) <= table.start_within_deg * DEGREE
+        angle_between(Z_AXIS, sun_body) <= within
         and norm(state.rates.rate) <= table.still_deg_s * DEGREE
         and fastest_from_rest(state, rest) <= table.wheels_ready_nms
     )
 
 
-def build_bias(state: State, along_body: Vector, share: float, rest: Sequence[float]) -> Demand:
-    """Take the body rate to a share of its final value, which keeps the Sun angle as it is."""
-    rates, bias = state.rates, scale(along_body, share * state.tables.of(BiasTable).bias_nms)
-    wanted = add_scaled(bias, state.wheels.momentum_body, 1 - share)
-    torque = scale(subtract(wanted, rates.momentum_body), 1 / state.clock.period_s)
-    gyroscopic = cross(rates.rate, subtract(rates.momentum_body, bias))
-    return Demand(
-        state.wheels.torques_toward(rest, state.clock.period_s),
-        state.on_times_for(add(torque, gyroscopic)),
-    )
+class BiasBuilder:
+    """An open-loop ramp, then a few trims, each measured after the last has had its effect.
+
+    Feedback in every cycle would ring with late commands, and could drive a bending mode.
+    """
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.restart()
+
+    def restart(self) -> None:
+        self._share = 0.0
+        self._trimming_cycles = 0
+        self._owed = ZERO
+
+    @property
+    def done(self) -> bool:
+        settle_s, period_s = self._state.tables.of(BiasTable).settle_s, self._state.clock.period_s
+        return self._trimming_cycles >= max(settle_s / period_s, _LEAST_TRIMS * _CYCLES_PER_TRIM)
+
+    def step(self, along_body: Vector, rest: Sequence[float]) -> Demand:
+        """The ramp raises the body rate along its final direction, which keeps the Sun angle."""
+        state, table = self._state, self._state.tables.of(BiasTable)
+        rates, period_s, bias = state.rates, state.clock.period_s, scale(along_body, table.bias_nms)
+        impulse = ZERO
+        if rates.disputed:
+            return Demand(state.wheels.torques_toward(rest, period_s))
+        if self._share < 1:
+            rise = min(period_s / table.ramp_s, 1 - self._share)
+            self._share += rise
+            impulse = add_scaled(self._owed, subtract(bias, state.wheels.momentum_body), rise)
+            gyroscopic = cross(rates.rate, subtract(rates.momentum_body, bias))
+            impulse = add_scaled(impulse, gyroscopic, period_s)
+        else:
+            self._trimming_cycles += 1
+            if self._trimming_cycles % _CYCLES_PER_TRIM == 0:
+                impulse = subtract(bias, rates.momentum_body)
+        on_times_s = state.on_times_for(scale(impulse, 1 / period_s))
+        self._owed = subtract(
+            impulse, weighted_sum(state.tables.of(ThrusterTable).torques, on_times_s)
+        )
+        return Demand(state.wheels.torques_toward(rest, period_s), on_times_s)

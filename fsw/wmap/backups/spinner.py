@@ -7,9 +7,9 @@ from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector, angle_between
 from fsw.wmap.attitude import Motion
 from fsw.wmap.backups import spin_up
-from fsw.wmap.backups.cone import fastest_from_rest
+from fsw.wmap.backups.cone import fastest_from_rest, free_drift
 from fsw.wmap.backups.momentum import MomentumFilter, MomentumTable
-from fsw.wmap.backups.precession import Alignment, MomentumAdjust
+from fsw.wmap.backups.precession import AdjustTable, Alignment, MomentumAdjust
 from fsw.wmap.backups.shots import IDLE
 from fsw.wmap.backups.spin_up import BiasTable
 from fsw.wmap.modes.names import SAFEHOLD_IRU, SUN_ACQUISITION, THRUSTER_INERTIAL
@@ -17,6 +17,8 @@ from fsw.wmap.state import Demand, State, WmapMode
 from tlm_cmd.declarations import Event, Severity
 
 PREPARING, SPINNING_UP, ALIGNING, CONING = "preparing", "spinning_up", "aligning", "coning"
+
+_MOST_RESTING_DRIFT = 0.3 * DEGREE
 
 AWAITING_WHEEL = Event(
     124,
@@ -38,12 +40,14 @@ class Spinner(WmapMode):
         super().__init__(state)
         self.momentum = MomentumFilter(state)
         self.adjust = MomentumAdjust(state, self.momentum)
+        self._builder = spin_up.BiasBuilder(state)
         self._alignment = Alignment(state, self.momentum)
 
     def enter(self, previous: str) -> None:
         self.submode, self.motion, self.needs_thrusters = PREPARING, Motion.MANOEUVRE, True
         self.keeps_sun_limit = self._told_of_wait = self._guessing = False
-        self.entry_s = self._building_s = 0.0
+        self.entry_s = 0.0
+        self._builder.restart()
         self.momentum.restart()
         self._alignment.reset()
 
@@ -75,18 +79,22 @@ class Spinner(WmapMode):
             # FDC is about to leave the mode.
             return Demand(state.wheels.torques_toward(rest, state.clock.period_s))
         if self.submode == PREPARING and not self._is_ready(table, sun_body, rest):
-            return spin_up.steady(state, sun_body, rest)
-        if self._building_s < table.ramp_s + table.settle_s and not self.has_bias:
+            return spin_up.steady(state, sun_body, self._start_within_deg(table) * DEGREE, rest)
+        if not (self.has_bias or self._builder.done):
             self.submode = SPINNING_UP
-            self._building_s += state.clock.period_s
-            share = min(self._building_s / table.ramp_s, 1.0)
-            return spin_up.build_bias(state, self._spin_up_axis(sun_body), share, rest)
+            return self._builder.step(self._spin_up_axis(sun_body), rest)
+        if reason := self._hopeless():
+            return self._give_up(reason)
         if not self.has_bias:
             self.submode, self.motion, self.needs_thrusters = ALIGNING, Motion.STEADY, False
-        self.momentum.update(state.tables.of(MomentumTable).spin_error_time_s)
+        self._measure()
         on_times_s = self._shots(table, rest)
-        momenta = rest if self.adjust.stops_wheels else self._wheel_momenta(sun_body, rest)
+        resting = self.adjust.stops_wheels and self._may_rest(rest)
+        momenta = rest if resting else self._wheel_momenta(sun_body, rest)
         return Demand(state.wheels.torques_toward(momenta, state.clock.period_s), on_times_s)
+
+    def _measure(self) -> None:
+        self.momentum.update(self.state.tables.of(MomentumTable).spin_error_time_s)
 
     def _give_up(self, reason: str) -> Demand:
         """Thruster Inertial comes first, as it removes the bias."""
@@ -120,11 +128,16 @@ class Spinner(WmapMode):
         wheels = zip(state.wheels.momenta, state.wheels.live, strict=True)
         fastest = max((abs(momentum) for momentum, live in wheels if not live), default=0.0)
         if fastest <= table.wheels_ready_nms or self._can_balance(rest):
-            return spin_up.is_steady(state, sun_body, rest)
+            return spin_up.is_steady(state, sun_body, self._start_within_deg(table) * DEGREE, rest)
         if not self._told_of_wait:
             self._told_of_wait = True
             state.services.downlink.event(AWAITING_WHEEL, momentum=fastest)
         return False
+
+    def _may_rest(self, rest: Sequence[float]) -> bool:
+        """An asymmetric body would leave its cone while the wheels stood still for a shot."""
+        drift = free_drift(self.state, self.momentum, self.momentum.body, rest)
+        return abs(drift) * self.state.tables.of(AdjustTable).run_down_s < _MOST_RESTING_DRIFT
 
     def _shots(self, table: BiasTable, rest: Sequence[float]) -> Sequence[float]:
         alignment = self._alignment
@@ -149,6 +162,13 @@ class Spinner(WmapMode):
     def _can_balance(self, rest: Sequence[float]) -> bool:
         """Whether science can start while a failed wheel is still coasting."""
         return False
+
+    def _start_within_deg(self, table: BiasTable) -> float:
+        return table.start_within_deg
+
+    def _hopeless(self) -> str | None:
+        """Why the body, as measured in the spin, cannot be held on the cone; or None."""
+        return None
 
     def _spin_up_axis(self, sun_body: Vector) -> Vector:
         raise NotImplementedError

@@ -59,4 +59,4 @@ class TwoWheelScience(Spinner):
         strayed = abs(angle_between(Z_AXIS, sun_body) - cone) / (table.stray_deg * DEGREE)
         self._on_cone = self._on_cone or (strayed < 1 and self.submode == CONING)
         allowance = min(max(strayed, 1.0), table.stray_allowance) if self._on_cone else 1.0
-        return cone_momenta(state, table, sun_body, cone, state.wheels.live, rest, allowance)
+        return cone_momenta(state, table, sun_body, cone, self.momentum, rest, allowance)

@@ -15,7 +15,7 @@ from fsw.maths.vectors import Z_AXIS, ZERO, Vector, add_scaled, dot, norm, scale
 from fsw.services.commands import RejectedError
 from fsw.services.rules import require
 from fsw.wmap.backups.momentum import MomentumFilter, MomentumTable
-from fsw.wmap.backups.shots import IDLE, SHOTS_CANCELLED, Crossing, Shot, kick_of, thruster_obstacle
+from fsw.wmap.backups.shots import IDLE, SHOTS_CANCELLED, Crossing, Shot, thruster_obstacle
 from fsw.wmap.modes.names import OBSERVING
 from fsw.wmap.state import State
 from tlm_cmd.declarations import Command, Event, Severity, Table
@@ -23,6 +23,9 @@ from tlm_cmd.fields import integer, real
 
 UNLOAD_STAGES = (IDLE, "measuring", "first_shot", "second_shot", "third_shot", "checking")
 MEASURING, FIRST, SECOND, THIRD, CHECKING = UNLOAD_STAGES[1:]
+
+# What a shot really did is measured for this share of `measure_s`.
+_REMEASURING_SHARE = 0.2
 
 
 class ThreeShotTable(Table, name="three_shot"):
@@ -56,7 +59,7 @@ class ThreeShotUnload:
         self._crossing = Crossing(state)
         self._shot = Shot(state)
         self._number = 0
-        self._running_s = self._third_in_s = self._precession_rate = 0.0
+        self._running_s = self._quiet_s = self._third_in_s = self._precession_rate = 0.0
         self.momentum = MomentumFilter(state)
         self.stage = IDLE
         state.services.commands.handle(UnloadWhileObserving, self._start)
@@ -81,7 +84,9 @@ class ThreeShotUnload:
             self.cancel(obstacle)
             return ()
         self.momentum.update(state.tables.of(MomentumTable).scan_error_time_s)
-        if not self._shot.pulses_left and self.momentum.age_s >= table.measure_s:
+        self._quiet_s = 0.0 if state.thrusters.fired else self._quiet_s + state.clock.step_s
+        measured = min(self.momentum.age_s, self._quiet_s / _REMEASURING_SHARE) >= table.measure_s
+        if measured and not self._shot.pulses_left:
             self._advance(table)
         return self._shot.on_times_s()
 
@@ -93,7 +98,7 @@ class ThreeShotUnload:
         self._number = 0
         if obstacle := self._obstacle():
             raise RejectedError(obstacle)
-        self.stage, self._running_s = MEASURING, 0.0
+        self.stage, self._running_s, self._quiet_s = MEASURING, 0.0, 0.0
         self.momentum.restart()
 
     def _obstacle(self) -> str | None:
@@ -117,7 +122,7 @@ class ThreeShotUnload:
         elif self.stage == MEASURING:
             self._next_stage(table, momentum[2])
         elif self.stage == FIRST:
-            kick = kick_of(self._state, self._number)
+            kick = self.momentum.kick(self._number)
             pulses = math.hypot(*momentum[:2]) / math.hypot(*kick[:2])
             if self._fire_against(momentum, pulses, table):
                 self._next_stage(table, momentum[2] + self._shot.pulses_left * kick[2])
@@ -127,7 +132,7 @@ class ThreeShotUnload:
             # The chance nearest the planned time comes within half a spin of it.
             if not self._number:
                 self._number = self._thruster_against(table, momentum[2])
-            kick = kick_of(self._state, self._number)
+            kick = self.momentum.kick(self._number)
             if self._fire_against(momentum, norm(momentum) / norm(kick), table):
                 self.stage = CHECKING
 
@@ -136,7 +141,9 @@ class ThreeShotUnload:
         turn = math.copysign(math.tau * table.wait_turns, self._precession_rate)
         z_then = transform(inverse(from_rotation(scale(state.sun_body() or ZERO, turn))), Z_AXIS)
         leaning = scale(z_then, math.copysign(1.0, dot(momentum, z_then)))
-        pulses = tipping_pulses(momentum, leaning, kick_of(state, self._number), table.max_shot_nms)
+        pulses = tipping_pulses(
+            momentum, leaning, self.momentum.kick(self._number), table.max_shot_nms
+        )
         if self._fire_against(leaning, pulses, table):
             self._third_in_s = turn / self._precession_rate
             self.stage, self._number = THIRD, 0
@@ -149,11 +156,11 @@ class ThreeShotUnload:
 
     def _thruster_against(self, table: ThreeShotTable, along_z: float) -> int:
         """Of the pair, the one whose cant takes from the momentum along +z."""
-        return min(table.thrusters, key=lambda n: kick_of(self._state, n)[2] * along_z)
+        return min(table.thrusters, key=lambda n: self.momentum.kick(n)[2] * along_z)
 
     def _fire_against(self, direction: Vector, pulses: float, table: ThreeShotTable) -> bool:
         """Fire when the kick opposes a direction, seen down +z. True once that is dealt with."""
-        kick = kick_of(self._state, self._number)
+        kick = self.momentum.kick(self._number)
         count = min(round(pulses), int(table.max_shot_nms / norm(kick)))
         if count <= 0:
             return True

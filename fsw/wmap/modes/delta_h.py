@@ -1,6 +1,6 @@
 """Delta H: the wheels run to their targets while the thrusters hold the body still."""
 
-from fsw.maths.vectors import ZERO, Vector, norm, subtract
+from fsw.maths.vectors import ZERO, Vector, add_scaled, norm, subtract
 from fsw.services.commands import RejectedError
 from fsw.wmap.attitude import Motion
 from fsw.wmap.modes.delta_v import DeltaV
@@ -9,6 +9,9 @@ from fsw.wmap.pointing import ThrusterGains
 from fsw.wmap.state import Demand, State, WmapMode
 from tlm_cmd.declarations import Command, Event, Severity, Table
 from tlm_cmd.fields import real
+
+# A bending mode swings the measured momentum about the true one.
+_SMOOTHING_CYCLES = 3
 
 
 class UnloadTable(Table, name="delta_h"):
@@ -51,6 +54,7 @@ class DeltaH(WmapMode):
         self._return_to = self._delta_v.began_in if previous == DELTA_V else previous
         self._entered_s = self.state.clock.elapsed_s
         self._bias = ZERO
+        self._smoothed: Vector | None = None
         # From Sun Acquisition the body may be tumbling, and only its rate is controlled.
         self.needs_attitude = self.keeps_sun = previous in PLANNED_MODES
         if not self.needs_attitude:
@@ -58,8 +62,13 @@ class DeltaH(WmapMode):
 
     def step(self) -> Demand:
         state, table = self.state, self.state.tables.of(UnloadTable)
-        error = norm(subtract(state.rates.momentum_body, self._bias))
-        if error < table.done_nms and state.rates.known and not state.rates.saturated:
+        momentum = state.rates.momentum_body
+        smoothed = self._smoothed or momentum
+        self._smoothed = add_scaled(smoothed, subtract(momentum, smoothed), 1 / _SMOOTHING_CYCLES)
+        error = max([norm(subtract(each, self._bias)) for each in (momentum, self._smoothed)])
+        # The last cycle's pulses may have yet to act.
+        measured = state.rates.known and not (state.rates.saturated or state.thrusters.fired)
+        if error < table.done_nms and measured:
             return self._leave("the momentum is on target")
         if not state.can_thrust:
             return self._leave("the valve is shut, or thrusters are lacking")

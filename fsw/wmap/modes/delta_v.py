@@ -54,7 +54,7 @@ BURN_IN_DOUBT = Event(
     113,
     "burn_in_doubt",
     Severity.MEDIUM,
-    "{thruster} was dropped in the burn; if it had failed, up to {speed:.4f} m/s was not given",
+    "{device} was dropped in the burn; if a thruster failed, up to {speed:.4f} m/s is missing",
 )
 
 
@@ -179,9 +179,9 @@ class DeltaV(WmapMode):
         given = [impulse / mass_kg for impulse in self._impulses()]
         planned = norm(self._force_body) * self._burn.duration_s / mass_kg
         services.downlink.event(BURN_ENDED, given=math.fsum(given), planned=planned)
-        for name, speed in zip(self._table.names, given, strict=True):
-            if speed and name in services.devices.dropped:
-                services.downlink.event(BURN_IN_DOUBT, thruster=name, speed=speed)
+        for name, speed in zip((*self._table.names, VALVE), (*given, max(given)), strict=True):
+            if speed > 0 and name in services.devices.dropped:
+                services.downlink.event(BURN_IN_DOUBT, device=name, speed=speed)
 
     @property
     def overtime(self) -> float:
