@@ -47,6 +47,8 @@ _MOST_BRIGHTNESS_ERROR = 0.4
 _WIDEST_SPREAD = 30 * DEGREE
 # In that mean, the limit on an eye's misfit counts as this many sigma.
 _LIMIT_SIGMAS = 6.0
+# What noise, and eyes that are barely lit, add to a reading's uncertainty.
+_NOISE = 2 * DEGREE
 # Sixteen failing eyes could otherwise fill the memory with ways to fit them.
 _PATTERNS_KEPT = 64
 
@@ -96,6 +98,11 @@ class CoarseSunReading:
     uncertainty: float = 0.0
     outlier: str = ""
     outlier_error: float = 0.0
+
+    def prefers(self, first: Vector, second: Vector) -> bool:
+        """Whether the Sun could be in the first direction, and not in the second."""
+        limit = self.uncertainty + _NOISE
+        return angle_between(self.sun_body, first) <= limit < angle_between(self.sun_body, second)
 
 
 @dataclass(slots=True, eq=False)

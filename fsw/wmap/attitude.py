@@ -226,7 +226,8 @@ class AttitudeEstimator:
                 self.filter.widen_bias((sigma, sigma, sigma))
 
     def _start(self, table: FilterTable, bias_sigma_deg_h: float, reason: str) -> None:
-        best = best_tracker(table, self._sensors, self.measurements)
+        estimated_sun = None if self._restart_reason else self.sun_body
+        best = best_tracker(table, self._sensors, self.measurements, estimated_sun)
         if best is None:
             return
         tracker, attitude = best

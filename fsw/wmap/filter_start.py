@@ -4,15 +4,18 @@ import math
 
 from fsw.maths.quaternions import Quaternion, compose, rotation_between, transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import angle_between, norm
+from fsw.maths.vectors import Vector, angle_between, norm
 from fsw.wmap.measurements import FilterTable, Measurements
 from fsw.wmap.sensors import Sensors
 
 
 def best_tracker(
-    table: FilterTable, sensors: Sensors, measurements: Measurements
+    table: FilterTable, sensors: Sensors, measurements: Measurements, estimated_sun: Vector | None
 ) -> tuple[str, Quaternion] | None:
-    """The tracker that another sensor bears out best, and its attitude brought up to now."""
+    """The tracker that another sensor bears out best, and its attitude brought up to now.
+
+    None is taken if the eyes side with the estimate that it would replace.
+    """
     attitudes = {
         name: compose(measurements.turn_since(each.age_s), each.q_body_from_gci)
         for name, each in sensors.trackers.items()
@@ -25,7 +28,12 @@ def best_tracker(
         if from_tracker <= 1 or measurements.is_steady(name):
             gaps[name] = min(from_tracker, _from_sun(table, sensors, measurements, attitude))
     best = min(gaps, key=lambda name: gaps[name], default="")
-    return (best, attitudes[best]) if best and gaps[best] <= 1 else None
+    if not best or gaps[best] > 1:
+        return None
+    coarse, sun_body = sensors.coarse_sun, transform(attitudes[best], sensors.ephemeris.sun_gci)
+    if len(attitudes) == 1 and coarse and estimated_sun and coarse.prefers(estimated_sun, sun_body):
+        return None
+    return best, attitudes[best]
 
 
 def _from_sun(

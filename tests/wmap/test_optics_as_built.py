@@ -36,7 +36,7 @@ def _rms_arcsec(flight, from_s):
 
 
 def _assert_untroubled(flight):
-    assert _optical_alarms(flight) == []
+    assert flight.alarms() == []
     assert len(flight.events("Filter started")) == 1
 
 
@@ -189,6 +189,14 @@ def test_rob_3_a_gyro_fault_drops_no_optical_sensor_even_if_it_is_never_caught(a
     assert _dropped(flight) <= {"tara1"}
     assert _optical_alarms(flight) == []
     assert flight.metric("attitude_error_arcsec", 120).max() < 300
+
+
+def test_a_lone_tracker_that_the_eyes_deny_is_named_and_not_followed():
+    faults = [fault(12, "ast1", "bias", value=np.radians(9))]
+    flight = fly_scenario(25, "cubesat", command=[set_mode(10, "inertial")], fault=faults)
+    assert flight.events("tracker_gated tripped on ast1")
+    assert flight.modes()[-1] == "inertial"
+    assert flight.metric("attitude_error_arcsec", 12).max() < 500
 
 
 def test_an_eye_that_clips_in_full_sun_is_not_taken_for_frozen():

@@ -157,10 +157,12 @@ class OpticsMonitors:
         attitude = self._attitude
         if self._followed():
             return {n: 1.0 for n in self._answering_trackers() if n not in attitude.accepted}
-        if not attitude.updating or not attitude.sun_body or self._eyes_deny(attitude.sun_body):
+        coarse, sun_body = self._sensors.coarse_sun, attitude.sun_body
+        if not attitude.updating or coarse is None or sun_body is None:
             return None
         # With no tracker to compare it with, one is still named if the eyes deny its Sun.
-        return {n: 1.0 for n in self._sensors.trackers if self._eyes_deny(self._sun_by(n))} or None
+        denied = [n for n in self._sensors.trackers if coarse.prefers(sun_body, self._sun_by(n))]
+        return dict.fromkeys(denied, 1.0) if denied else None
 
     def _tracker_sun(self) -> Finding:
         attitude, sensors = self._attitude, self._sensors
