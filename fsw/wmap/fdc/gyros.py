@@ -12,7 +12,7 @@ from fsw.wmap.state import State
 GYRO_WILD = Monitor("gyro_wild", "deg/s", "A gyro unit's jump that neither model nor optics show")
 GYRO_RATE = Monitor("gyro_rate", "deg/s", "Gyro rate from the nearest of the DSS and tracker rates")
 GYRO_PAIR = Monitor("gyro_pair", "deg/s", "Disagreement among gyro channels that share an axis")
-GYRO_BIAS = Monitor("gyro_bias", "deg/h", "The filter's bias estimate")
+GYRO_BIAS = Monitor("gyro_bias", "deg/h", "The filter's bias on any axis, beyond scale error")
 
 # Below this split the two are as good as each other, and finding a culprit is wasted time.
 PAIR_BLAME_FLOOR = 0.002 * DEGREE
@@ -135,8 +135,15 @@ class GyroMonitors:
         return {max(errors, key=errors.__getitem__): 2 * split / DEGREE}
 
     def _gyro_bias(self) -> Finding:
-        bias = self._attitude.filter.bias
-        return {self._unit_along(bias): norm(bias) / DEG_PER_HOUR} if self._attitude.known else None
+        """The filter's bias also holds a healthy channel's scale error, which is left out here."""
+        if not self._attitude.known:
+            return None
+        bias, rate = self._attitude.filter.bias, self._rates.mean_rate
+        tolerance = self._state.tables.of(GyroTable).scale_tolerance
+        coupled, worst = _CROSS_AXIS_SHARE * norm(rate), 0.0
+        for axis in range(3):
+            worst = max(worst, abs(bias[axis]) - tolerance * (abs(rate[axis]) + coupled))
+        return {self._unit_along(bias): worst / DEG_PER_HOUR}
 
     def _unit_along(self, error: Vector) -> str:
         """The gyro unit in use with the channel that best accounts for an error."""
