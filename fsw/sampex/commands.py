@@ -24,7 +24,7 @@ class SetDss(Command, name="set_dss", service=130, subtype=41):
 
 
 class SelectXCoil(Command, name="select_x_coil", service=130, subtype=42):
-    """Choose the magnetometer's x coil for normal control. Safehold keeps the primary."""
+    """Choose the magnetometer's x coil for normal control. Safehold is not affected."""
 
     coil: str = choice("Which coil", X_COILS)
 

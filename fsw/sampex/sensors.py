@@ -27,7 +27,7 @@ class MagnetometerTable(Table, name="tam"):
     """The magnetometer's coils: x, y, z and the spare x."""
 
     x_coil: str = choice(
-        "The one for normal control; Safehold has only the primary", X_COILS, deliberate=True
+        "The one for normal control; Safehold is not affected", X_COILS, deliberate=True
     )
     coil_axes: tuple[Vector, ...] = real("What each coil senses", "", -1, 1, shape=(4, 3))
     count_nt: tuple[float, ...] = real("One count", "nT", 1e-3, 1e3, shape=(4,))
