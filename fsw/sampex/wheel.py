@@ -4,6 +4,7 @@ import math
 
 from fsw.maths.vectors import clamp
 from fsw.sampex.screen import BRIDGE_CYCLES
+from fsw.sampex.tachometer import Tachometer
 from fsw.sampex.wheel_watch import Margins, WheelWatch
 from fsw.services.rules import require, require_one_each
 from hal.records import Samples, Values
@@ -15,9 +16,8 @@ WHEEL = "rwa1"
 _FRICTION_LEARNING_S = 100.0
 # Stiction and cogging, as a share of the motor's torque. The table's friction may be zero.
 _UNMODELLED_TORQUE = 0.05
-_STEADY_RUN = 3
-# Until this many readings have been believed, it may be the first ones that were wrong.
-_PROBATION = 120
+# In `max_momentum_nms`: a first reading above this is wrong.
+_MOST_CREDIBLE = 1.1
 # So that tachometer noise does not make it push against its top speed.
 _BELOW_TOP = 0.99
 
@@ -88,9 +88,7 @@ class MomentumWheel:
         self.watch = WheelWatch()
         self._table: WheelTable | None = None
         self._friction_scale = 1.0
-        self._low, self._high = -math.inf, math.inf
-        self._reading: float | None = None
-        self._steady = self._believed_count = 0
+        self._tachometer = Tachometer()
         self._unbelieved = BRIDGE_CYCLES + 1
 
     @property
@@ -109,24 +107,25 @@ class MomentumWheel:
         was_in_use, self.in_use = self.in_use, not (dropped or table.failed)
         if table is not self._table or (self.in_use and not was_in_use):
             # The operator has vouched for the wheel, so it starts with a clean record.
-            self._table, self.watch = table, WheelWatch()
-            self._low, self._high = -math.inf, math.inf
-        before, followed = self.momentum, self.believed and self._high < math.inf
+            self._table, self.watch, self._tachometer = table, WheelWatch(), Tachometer()
+        tachometer, before = self._tachometer, self.momentum
+        followed = self.believed and tachometer.anchored
         margins = table.margins(before, motor_nm, step_s)
         driven = before + motor_nm * step_s
         predicted = driven - clamp(self._friction(table, driven) * step_s, abs(driven))
-        self._widen(motor_nm, margins, step_s)
-        measured = self._believable(table, answers, margins)
-        self.believed, self.belief_step_nms = measured is not None, 0.0
+        sample, measured = answers.get(WHEEL), None
+        if sample and sample.valid and sample.values:
+            measured = sample.values[0] * table.tach_scale[0] * table.inertia_kg_m2
+        tachometer.widen(motor_nm, margins, step_s)
+        most = _MOST_CREDIBLE * table.max_momentum_nms
+        self.believed = tachometer.believes(measured, predicted, most, margins.gate_nms)
+        self.belief_step_nms = 0.0
         self.watch.wait(step_s)
-        if measured is None:
+        if measured is None or not self.believed:
             self.momentum = predicted
             self._unbelieved += 1
             return
         self.momentum, self._unbelieved = measured, 0
-        self._believed_count += 1
-        if self._steady >= _STEADY_RUN or self._high < math.inf:
-            self._low = self._high = measured
         if not followed:
             self.belief_step_nms = measured - predicted
             return
@@ -145,6 +144,8 @@ class MomentumWheel:
         now, top = self.momentum, min(table.max_momentum_nms, self.watch.top_nms)
         end = clamp(now + torque_nm * period_s, _BELOW_TOP * top)
         motor_nm = (end - now) / period_s + self._friction(table, 0.5 * (now + end))
+        if self.in_use and self._tachometer.needs_test_pulse:
+            return (table.motor_torque_nm if now <= 0 else -table.motor_torque_nm, 1.0)
         if not self.driven or (abs(now) >= top and motor_nm * now > 0):
             self.owed_s = 0.0
             return (0.0, float(self.in_use))
@@ -155,27 +156,3 @@ class MomentumWheel:
 
     def _friction(self, table: WheelTable, momentum: float) -> float:
         return self._friction_scale * table.friction(momentum)
-
-    def _widen(self, motor_nm: float, margins: Margins, step_s: float) -> None:
-        """Bound what the wheel can hold by now. Friction only ever takes it toward rest."""
-        drag = margins.friction_nm * step_s
-        low = self._low + (motor_nm - margins.motor_nm) * step_s
-        high = self._high + (motor_nm + margins.motor_nm) * step_s
-        self._low, self._high = min(low, max(low - drag, 0.0)), max(high, min(high + drag, 0.0))
-
-    def _believable(self, table: WheelTable, answers: Samples, margins: Margins) -> float | None:
-        """The reading, if it is within those bounds, and steady too where they have grown wide."""
-        sample, last = answers.get(WHEEL), self._reading
-        if not (sample and sample.valid and sample.values):
-            self._reading, self._steady = None, 0
-            return None
-        self._reading = reading = sample.values[0] * table.tach_scale[0] * table.inertia_kg_m2
-        gate = margins.gate_nms
-        self._steady = self._steady + 1 if last is not None and abs(reading - last) <= gate else 0
-        if self._high == math.inf:
-            return reading if last is None or self._steady else None
-        if self._believed_count < min(self._steady, _PROBATION):
-            return reading
-        bounded = self._low - gate <= reading <= self._high + gate
-        settled = self._unbelieved <= BRIDGE_CYCLES or self._steady >= _STEADY_RUN
-        return reading if bounded and settled else None
