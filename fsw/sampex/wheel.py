@@ -131,7 +131,9 @@ class MomentumWheel:
             return
         if self.in_use:
             self.watch.judge(before, measured, motor_nm, margins, step_s)
-        if friction_nm := table.friction(measured):
+        # Near rest, the sign of the reading is noise.
+        friction_nm = table.friction(measured)
+        if friction_nm and abs(measured) > margins.gate_nms:
             surprise = clamp(measured - predicted, margins.most_step_nms)
             learnt = self._friction_scale - surprise / (friction_nm * _FRICTION_LEARNING_S)
             self._friction_scale = min(max(learnt, 0.0), table.friction_margin)

@@ -71,7 +71,7 @@ class WheelWatch:
         """From two readings in a row, and the command between them."""
         change = clamp(now - before, margins.most_step_nms)
         slack = (margins.motor_nm + margins.friction_nm) * step_s
-        gain = change if now > 0 else -change
+        gain = clamp(abs(now) - abs(before), margins.most_step_nms)
         self._unbidden_nms = 0.0 if motor_nm else max(self._unbidden_nms + gain, 0.0)
         self.runaway_nm = max(self._unbidden_nms - margins.gate_nms, 0.0) / step_s
         excess = change - motor_nm * step_s

@@ -143,7 +143,7 @@ def test_rob_1_sampex_with_every_row(measure, record_figure, seed, name):
 )
 def test_rob_1_rob_3_sampex_acquires(measure, requirement, what, faults):
     flight = fly_scenario(
-        2.5 * ORBIT_S,
+        1.5 * ORBIT_S,
         "sampex",
         truth=as_built("sampex", 330),
         initial=tumbling(np.random.default_rng(330)),
@@ -151,7 +151,8 @@ def test_rob_1_rob_3_sampex_acquires(measure, requirement, what, faults):
         **named_geometry("any", 330),
     )
     orbits = flight.settling_s("sun_angle_deg", 15) / ORBIT_S
-    measure(requirement, f"SAMPEX, {what}: orbits from a tumble to 15 deg", orbits, at_most=2.5)
+    measure(requirement, f"SAMPEX, {what}: orbits from a tumble to 15 deg", orbits, at_most=1.5)
+    assert flight.truth.to_body(flight.truth.vector("momentum_{}_nms"))[-1, 1] > 0.4
     assert not dropped(flight)
 
 

@@ -124,3 +124,7 @@ def test_rob_3_a_tachometer_that_is_frozen_or_offset_cannot_take_the_bias_away(t
 def test_a_noiseless_tachometer_at_a_steady_speed_is_not_frozen():
     seen = run(300, tach=lambda t, h: 0.01 * round(h / 0.01))
     assert seen.sound.all()
+
+
+def test_rob_2_noise_on_a_wheel_at_rest_is_no_runaway():
+    assert not run(900, motor=lambda t, commanded: 0, start=0).runaway_nm.any()
