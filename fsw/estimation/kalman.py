@@ -106,11 +106,12 @@ class AttitudeFilter:
         expected = add_matrices(self.attitude_covariance, measurement.covariance)
         return dot(measurement.residual, multiply(invert_symmetric(expected), measurement.residual))
 
-    def update(self, measurements: Sequence[Measurement]) -> Vector:
+    def update(self, measurements: Sequence[Measurement], hold_bias: bool = False) -> Vector:
         """Sensors see only the attitude, so their information adds to its own in one update.
 
         The bias follows by its regression on the attitude. Adding information, unlike subtracting
         covariance, stays positive however much wider than the noise the filter was.
+        `hold_bias` makes it Schmidt's update, which allows for the bias and does not change it.
         Returns the correction to the attitude.
         """
         information = invert_symmetric(self.attitude_covariance)
@@ -120,14 +121,15 @@ class AttitudeFilter:
             information = add_matrices(information, each.information)
             evidence = add(evidence, multiply(each.information, each.residual))
         self.attitude_covariance = invert_symmetric(information)
-        cross = product(self.attitude_covariance, regression)
-        to_bias = transpose(regression)
-        learnt = product(to_bias, subtract_matrices(self.cross_covariance, cross))
-        self.cross_covariance = cross
-        self.bias_covariance = symmetrise(subtract_matrices(self.bias_covariance, learnt))
         correction = multiply(self.attitude_covariance, evidence)
         self.q_body_from_gci = compose(from_rotation(correction), self.q_body_from_gci)
-        self.bias = add(self.bias, multiply(to_bias, correction))
+        cross = product(self.attitude_covariance, regression)
+        if not hold_bias:
+            to_bias = transpose(regression)
+            learnt = product(to_bias, subtract_matrices(self.cross_covariance, cross))
+            self.bias_covariance = symmetrise(subtract_matrices(self.bias_covariance, learnt))
+            self.bias = add(self.bias, multiply(to_bias, correction))
+        self.cross_covariance = cross
         return correction
 
     @property

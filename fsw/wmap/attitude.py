@@ -5,10 +5,10 @@ import math
 
 from fsw.estimation.kalman import AttitudeFilter, Measurement, RateNoise, agree
 from fsw.estimation.self_calibration import DriftWatch, RateSwing
-from fsw.maths.matrices import Matrix, add_matrices, diagonal, scale_matrix
+from fsw.maths.matrices import Matrix, add_matrices, diagonal, multiply, scale_matrix
 from fsw.maths.quaternions import transform
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
-from fsw.maths.vectors import ZERO, Vector, norm, scale, subtract
+from fsw.maths.vectors import ZERO, Vector, dot, norm, scale, subtract
 from fsw.sensors.gyros import AxisFlags, GyroTable
 from fsw.services.context import Services
 from fsw.wmap.filter_start import best_tracker
@@ -176,7 +176,10 @@ class AttitudeEstimator:
         gate = table.gate_sigma * table.gate_sigma
         accepted = [n for n, m in taken.items() if self.filter.distance_squared(m) < gate]
         self.accepted = accepted = self._borne_out(table, taken, accepted) if wide else accepted
-        correction = self.filter.update([taken[name] for name in accepted]) if accepted else ZERO
+        correction = ZERO
+        if accepted:
+            hold_bias = accepted[0] == DSS and self._bias_is_settled(table)
+            correction = self.filter.update([taken[name] for name in accepted], hold_bias)
         measurements.learn_noise(trackers, accepted, correction, wide)
         if accepted and accepted[0] != DSS:
             measurements.learn_mountings(trackers, accepted, self._rate_is_changing)
@@ -186,6 +189,14 @@ class AttitudeEstimator:
             self.leaps += norm(correction) > 0.5 * table.misalignment_deg * DEGREE
         else:
             self._recover(table, trackers)
+
+    def _bias_is_settled(self, table: FilterTable) -> bool:
+        """Whether its part along the Sun line is known as well as the scale errors left out.
+
+        The Sun sensor alone barely sees that part, and would mistake those errors for it.
+        """
+        sun, floor = self.sun_body or ZERO, 2 * table.gyro_noise_arcsec_sqrt_s * ARCSEC
+        return dot(sun, multiply(self.filter.bias_covariance, sun)) < floor * floor
 
     def _borne_out(
         self, table: FilterTable, taken: dict[str, Measurement], passed: list[str]

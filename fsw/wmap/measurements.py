@@ -102,7 +102,7 @@ class Measurements:
         self._sun_mounting: DigitalSunTable | None = None
         self._tracker_scatter = ResidualVariance()
         self._sun_scatter = ResidualVariance()
-        self._left_over = self._sun_residual = ZERO
+        self._left_over = self._sun_residual = self._offsets_rate = ZERO
         self._sun_steady = False
         self._rejected: set[str] = set()
         self.trackers = TrackerOffsets()
@@ -114,8 +114,10 @@ class Measurements:
         residuals = self._tracker_residuals(estimate)
         if len(residuals) == len(self._mounts()) > 1 and not self.trackers.offsets:
             self.trackers.seed(residuals, 0.5 * table.sound_gap(norm(self._rates.rate)))
-        across = _noise(table, table.tracker_noise_arcsec, scatter.across) + extra
-        along = _noise(table, table.boresight_noise_arcsec, scatter.along) + extra
+            self._offsets_rate = self._rates.rate
+        stale = self._stale_offset_variance(table) if len(residuals) > 1 else 0.0
+        across = _noise(table, table.tracker_noise_arcsec, scatter.across) + extra + stale
+        along = _noise(table, table.boresight_noise_arcsec, scatter.along) + extra + stale
         measurements = {}
         for name, residual in residuals.items():
             boresight = self._sensors.trackers[name].boresight_body
@@ -163,15 +165,25 @@ class Measurements:
         table: FilterTable = self._services.tables[FilterTable]
         step_s, offsets = self._services.clock.step_s, self.trackers.offsets
         if offsets and all(name in accepted for name in offsets):
-            # An error in a time tag is an offset that changes with the rate.
             memory_s = table.drift_watch_s if rate_is_changing else table.learning_time_s
-            self.trackers.learn({n: m.residual for n, m in trackers.items()}, memory_s / step_s)
+            samples, noise = memory_s / step_s, table.tracker_noise_arcsec * ARCSEC
+            if stale := self._stale_offset_variance(table):
+                samples = min(samples, 1 + noise * noise / stale)
+            self.trackers.learn({n: m.residual for n, m in trackers.items()}, samples)
+            self._offsets_rate = self._rates.rate
         dss, residual = self._sensors.digital_sun, self._sun_residual
         limit = table.sound_gap(norm(self._rates.rate))
         if dss is not None and self._sun_steady and norm(residual) < limit:
             self._sun_scatter.learn(residual, dss.sun_body)
             gain = min(step_s / table.learning_time_s, 1.0)
             self._rates.sun_heads.learn(dss.head, dss.sun_body, residual, limit, gain)
+
+    def _stale_offset_variance(self, table: FilterTable) -> float:
+        """A time tag's error is an offset that has changed with the rate since it was learnt."""
+        if not self.trackers.offsets:
+            return 0.0
+        change = table.time_tag_error_s * norm(subtract(self._rates.rate, self._offsets_rate))
+        return change * change
 
     def _bound(self, accepted: list[str]) -> float:
         """The largest residual of a sound tracker. Bending moves them all alike."""
@@ -192,12 +204,15 @@ class Measurements:
         if mounting.correct_aberration:
             sun_gci = apparent(sun_gci, ephemeris.velocity_gci)
         expected = transform(self._ago(estimate, dss.age_s), sun_gci)
-        axis = unit(cross(dss.sun_body, expected), X_AXIS)
-        residual = scale(axis, angle_between(dss.sun_body, expected))
+        residual = _turn_between(dss.sun_body, expected)
         noise = table.dss_noise_arcsec * ARCSEC
         jump = norm(subtract(residual, self._sun_residual))
         self._sun_steady = jump < table.gate_sigma * math.sqrt(2 * (noise * noise + extra))
         self._sun_residual = residual
+        if not self._sensors.trackers:
+            # Alone, it would pull the estimate into its own frame and the bias with it.
+            sun_body = self._rates.sun_heads.corrected(dss.head, dss.sun_body)
+            residual = _turn_between(sun_body, expected)
         variance = max(noise * noise, self._sun_scatter.across) + extra
         return Measurement(
             residual,
@@ -225,6 +240,10 @@ class Measurements:
 
     def _ago(self, estimate: Quaternion, age_s: float) -> Quaternion:
         return compose(inverse(self.turn_since(age_s)), estimate)
+
+
+def _turn_between(seen: Vector, expected: Vector) -> Vector:
+    return scale(unit(cross(seen, expected), X_AXIS), angle_between(seen, expected))
 
 
 def _noise(table: FilterTable, stated_arcsec: float, scatter: float) -> float:

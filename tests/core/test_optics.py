@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fsw.estimation.aberration import apparent, without_aberration
+from fsw.estimation.kalman import AttitudeFilter
 from fsw.estimation.optical_rates import OpticalRates
 from fsw.estimation.self_calibration import HeadOffsets, TrackerOffsets
 from fsw.estimation.sun_ephemeris import SunEphemeris, SunTable
@@ -22,6 +23,7 @@ from fsw.sensors.digital_sun import SunReading
 from fsw.sensors.trackers import TrackerReading
 from hal.records import Sample
 from sunline.craft import find_craft
+from tests.core.test_estimators import NOISE, _tracker
 from tests.core.test_maths import directions
 
 TWELVE, SIX = (find_craft(name).tables[CoarseSunTable] for name in ("wmap", "cubesat"))
@@ -209,3 +211,16 @@ def test_rob_6_aberration_agrees_with_erfa(measure):
         fixed = without_aberration(tuple(fitted.as_quat()), boresight, ephemeris.velocity_gci)
         errors.append((Rotation.from_quat(fixed) * attitude.inv()).magnitude())
     measure("ROB-6", "Aberration's error from ERFA's (arcsec)", max(errors) / ARCSEC, at_most=0.1)
+
+
+def test_holding_the_bias_changes_nothing_else_in_an_update():
+    free, held = AttitudeFilter(), AttitudeFilter()
+    for kalman in (free, held):
+        kalman.restart((0.0, 0.0, 0.0, 1.0), 1e-4, 1e-5)
+        kalman.propagate((0.01, -0.02, 0.05), 1.0, NOISE)
+        before = kalman.bias_covariance
+        kalman.update([_tracker((1e-5, -2e-5, 3e-5))], hold_bias=kalman is held)
+    assert (held.bias, held.bias_covariance) == ((0, 0, 0), before)
+    assert free.bias != held.bias
+    assert held.q_body_from_gci == free.q_body_from_gci
+    assert held.cross_covariance == free.cross_covariance

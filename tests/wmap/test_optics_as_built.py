@@ -94,6 +94,23 @@ def test_a_bending_mode_that_a_burn_has_rung_does_not_trouble_the_filter(frequen
     _assert_untroubled(fly_scenario(400, command=commands, truth=truth, **start(520, 1.5, 20)))
 
 
+def test_offsets_learnt_in_a_tumble_do_not_shut_out_a_tracker_at_rest():
+    flight = fly_scenario(60, truth=_sensors_as_built("wmap", 6), **start(6, 50))
+    assert "delta_h" in flight.modes()
+    assert _optical_alarms(flight) == []
+
+
+@pytest.mark.verify
+def test_the_sun_sensor_alone_does_not_spoil_the_bias():
+    faults = [fault(600, tracker, "dead") for tracker in ("ast1", "ast2")]
+    truth = _sensors_as_built("wmap", 5)
+    flight = fly_scenario(
+        1800, command=SCAN_COMMANDS, fault=faults, truth=truth, **start(5, 1.5, 20)
+    )
+    # Scale errors turn the estimate about the Sun line by up to 0.35 arcsec a second.
+    assert flight.metric("attitude_error_arcsec").max() < 220 + 0.35 * 1200
+
+
 def _aberration(in_truth, corrected):
     return {
         "truth": {name: {"aberration": in_truth} for name in ("trackers", "dss")},

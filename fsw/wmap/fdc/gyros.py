@@ -142,7 +142,8 @@ class GyroMonitors:
         tolerance = self._state.tables.of(GyroTable).scale_tolerance
         coupled, worst = _CROSS_AXIS_SHARE * norm(rate), 0.0
         for axis in range(3):
-            worst = max(worst, abs(bias[axis]) - tolerance * (abs(rate[axis]) + coupled))
+            if self._rates.from_gyros[axis]:
+                worst = max(worst, abs(bias[axis]) - tolerance * (abs(rate[axis]) + coupled))
         return {self._unit_along(bias): worst / DEG_PER_HOUR}
 
     def _unit_along(self, error: Vector) -> str:
