@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from fsw.maths.matrices import (
     Matrix,
+    about_axis,
     add_matrices,
     diagonal,
     invert_symmetric,
@@ -106,12 +107,11 @@ class AttitudeFilter:
         expected = add_matrices(self.attitude_covariance, measurement.covariance)
         return dot(measurement.residual, multiply(invert_symmetric(expected), measurement.residual))
 
-    def update(self, measurements: Sequence[Measurement], hold_bias: bool = False) -> Vector:
+    def update(self, measurements: Sequence[Measurement]) -> Vector:
         """Sensors see only the attitude, so their information adds to its own in one update.
 
         The bias follows by its regression on the attitude. Adding information, unlike subtracting
         covariance, stays positive however much wider than the noise the filter was.
-        `hold_bias` makes it Schmidt's update, which allows for the bias and does not change it.
         Returns the correction to the attitude.
         """
         information = invert_symmetric(self.attitude_covariance)
@@ -121,15 +121,34 @@ class AttitudeFilter:
             information = add_matrices(information, each.information)
             evidence = add(evidence, multiply(each.information, each.residual))
         self.attitude_covariance = invert_symmetric(information)
+        cross = product(self.attitude_covariance, regression)
+        to_bias = transpose(regression)
+        learnt = product(to_bias, subtract_matrices(self.cross_covariance, cross))
+        self.cross_covariance = cross
+        self.bias_covariance = symmetrise(subtract_matrices(self.bias_covariance, learnt))
         correction = multiply(self.attitude_covariance, evidence)
         self.q_body_from_gci = compose(from_rotation(correction), self.q_body_from_gci)
-        cross = product(self.attitude_covariance, regression)
-        if not hold_bias:
-            to_bias = transpose(regression)
-            learnt = product(to_bias, subtract_matrices(self.cross_covariance, cross))
-            self.bias_covariance = symmetrise(subtract_matrices(self.bias_covariance, learnt))
-            self.bias = add(self.bias, multiply(to_bias, correction))
-        self.cross_covariance = cross
+        self.bias = add(self.bias, multiply(to_bias, correction))
+        return correction
+
+    def update_across(self, measurement: Measurement, axis: Vector) -> Vector:
+        """Schmidt's update, which changes neither the bias nor the turn about a unit axis.
+
+        Their covariance among themselves stays as it was. The rest is as in a full update.
+        """
+        q, bias = self.q_body_from_gci, self.bias
+        a, b, c = self.attitude_covariance, self.cross_covariance, self.bias_covariance
+        along, across = about_axis(axis, 1.0, 0.0), about_axis(axis, 0.0, 1.0)
+        correction = multiply(across, self.update([measurement]))
+        unlearnt = dot(axis, multiply(subtract_matrices(a, self.attitude_covariance), axis))
+        self.attitude_covariance = add_matrices(
+            self.attitude_covariance, about_axis(axis, unlearnt, 0.0)
+        )
+        self.cross_covariance = add_matrices(
+            product(along, b), product(across, self.cross_covariance)
+        )
+        self.bias, self.bias_covariance = bias, c
+        self.q_body_from_gci = compose(from_rotation(correction), q)
         return correction
 
     @property

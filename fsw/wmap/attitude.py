@@ -176,10 +176,7 @@ class AttitudeEstimator:
         gate = table.gate_sigma * table.gate_sigma
         accepted = [n for n, m in taken.items() if self.filter.distance_squared(m) < gate]
         self.accepted = accepted = self._borne_out(table, taken, accepted) if wide else accepted
-        correction = ZERO
-        if accepted:
-            hold_bias = accepted[0] == DSS and self._bias_is_settled(table)
-            correction = self.filter.update([taken[name] for name in accepted], hold_bias)
+        correction = self._update(table, [taken[name] for name in accepted])
         measurements.learn_noise(trackers, accepted, correction, wide)
         if accepted and accepted[0] != DSS:
             measurements.learn_mountings(trackers, accepted, self._rate_is_changing)
@@ -190,13 +187,17 @@ class AttitudeEstimator:
         else:
             self._recover(table, trackers)
 
-    def _bias_is_settled(self, table: FilterTable) -> bool:
-        """Whether its part along the Sun line is known as well as the scale errors left out.
+    def _update(self, table: FilterTable, passed: list[Measurement]) -> Vector:
+        """The Sun sensor barely sees a bias along the Sun line, and takes scale errors for one.
 
-        The Sun sensor alone barely sees that part, and would mistake those errors for it.
+        So, alone, it corrects only the Sun's direction, unless that bias is larger than they are.
         """
-        sun, floor = self.sun_body or ZERO, 2 * table.gyro_noise_arcsec_sqrt_s * ARCSEC
-        return dot(sun, multiply(self.filter.bias_covariance, sun)) < floor * floor
+        if self.accepted == [DSS]:
+            sun = transform(self.filter.q_body_from_gci, self.ephemeris.sun_gci)
+            settled = 2 * table.gyro_noise_arcsec_sqrt_s * ARCSEC
+            if dot(sun, multiply(self.filter.bias_covariance, sun)) < settled * settled:
+                return self.filter.update_across(passed[0], sun)
+        return self.filter.update(passed) if passed else ZERO
 
     def _borne_out(
         self, table: FilterTable, taken: dict[str, Measurement], passed: list[str]

@@ -15,6 +15,7 @@ from fsw.estimation.kalman import AttitudeFilter
 from fsw.estimation.optical_rates import OpticalRates
 from fsw.estimation.self_calibration import HeadOffsets, TrackerOffsets
 from fsw.estimation.sun_ephemeris import SunEphemeris, SunTable
+from fsw.maths.quaternions import IDENTITY
 from fsw.maths.units import ARCSEC
 from fsw.maths.vectors import angle_between
 from fsw.sensors.coarse_sun import CoarseSunTable, read_coarse_sun
@@ -23,7 +24,7 @@ from fsw.sensors.digital_sun import SunReading
 from fsw.sensors.trackers import TrackerReading
 from hal.records import Sample
 from sunline.craft import find_craft
-from tests.core.test_estimators import NOISE, _tracker
+from tests.core.test_estimators import NOISE, _covariance, _tracker
 from tests.core.test_maths import directions
 
 TWELVE, SIX = (find_craft(name).tables[CoarseSunTable] for name in ("wmap", "cubesat"))
@@ -213,14 +214,19 @@ def test_rob_6_aberration_agrees_with_erfa(measure):
     measure("ROB-6", "Aberration's error from ERFA's (arcsec)", max(errors) / ARCSEC, at_most=0.1)
 
 
-def test_holding_the_bias_changes_nothing_else_in_an_update():
-    free, held = AttitudeFilter(), AttitudeFilter()
-    for kalman in (free, held):
-        kalman.restart((0.0, 0.0, 0.0, 1.0), 1e-4, 1e-5)
+@given(directions)
+def test_an_update_across_an_axis_is_the_joseph_update_with_that_gain(axis):
+    kalman = AttitudeFilter()
+    kalman.restart(IDENTITY, 1e-4, 1e-5)
+    for _ in range(5):
         kalman.propagate((0.01, -0.02, 0.05), 1.0, NOISE)
-        before = kalman.bias_covariance
-        kalman.update([_tracker((1e-5, -2e-5, 3e-5))], hold_bias=kalman is held)
-    assert (held.bias, held.bias_covariance) == ((0, 0, 0), before)
-    assert free.bias != held.bias
-    assert held.q_body_from_gci == free.q_body_from_gci
-    assert held.cross_covariance == free.cross_covariance
+    before, taken = _covariance(kalman), _tracker((1e-5, -2e-5, 3e-5))
+    correction = kalman.update_across(taken, axis)
+
+    noise, gain = np.array(taken.covariance), np.zeros((6, 3))
+    optimal = before[:3, :3] @ np.linalg.inv(before[:3, :3] + noise)
+    gain[:3] = (np.eye(3) - np.outer(axis, axis)) @ optimal
+    kept = np.eye(6) - gain @ np.eye(3, 6)
+    assert [*correction, *kalman.bias] == pytest.approx(gain @ taken.residual, abs=1e-12)
+    after = kept @ before @ kept.T + gain @ noise @ gain.T
+    assert np.allclose(_covariance(kalman), after, rtol=1e-6, atol=1e-19)

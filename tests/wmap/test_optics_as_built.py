@@ -216,12 +216,22 @@ def test_a_lone_tracker_that_the_eyes_deny_is_named_and_not_followed():
     assert flight.metric("attitude_error_arcsec", 12).max() < 500
 
 
+def test_a_tracker_that_solves_once_a_second_serves_a_ten_hertz_cycle():
+    gaps = [fault(second + 0.1, "ast1", "dead", until_s=second + 1) for second in range(15)]
+    flight = fly_scenario(15, "cubesat", fault=gaps)
+    _assert_untroubled(flight)
+    assert flight.metric("attitude_error_arcsec", 10).max() < 150
+
+
+@pytest.mark.verify
 def test_an_eye_that_clips_in_full_sun_is_not_taken_for_frozen():
     flight = fly_scenario(70, "cubesat", truth={"css": {"gains": 1.05}})
     assert flight.alarms() == []
 
 
-@pytest.mark.parametrize("mode", ["sun_acquisition", "safehold_iru"])
+@pytest.mark.parametrize(
+    "mode", [pytest.param("sun_acquisition", marks=pytest.mark.verify), "safehold_iru"]
+)
 @pytest.mark.parametrize("kind", ["dead", "frozen", "garbage", "bias"])
 @pytest.mark.parametrize(
     "eye", ["css5", *(pytest.param(e, marks=pytest.mark.verify) for e in ("css1", "css6"))]
