@@ -155,15 +155,21 @@ class State:
             # Wild readings count too, so that a DSS that gives little else is outvoted.
             if sun.dss_reading and self.field_body and self.field_is_witness:
                 table, step_s = self.tables.of(VoteTable), self.clock.step_s
+                # Earthshine alone can part two sound sensors, and leave the field a casting vote.
+                if angle_between(sun.dss_reading, css) > table.pair_tolerance_deg * DEGREE:
+                    css = self._css_less_earthshine()
                 self.vote.update(table, sun.dss_reading, css, self.field_body, reference, step_s)
         bridging = not sun.dss_fresh and self.attitude.source != CSS_SOURCE
         if sun.dss and (bridging or not self.vote.dss_bad):
             return DSS_SOURCE, sun.dss
-        if reference and self.attitude.known:
-            eyes = self.tables.of(EyeTable)
-            glow = transform(self.attitude.q_body_from_gci, reference.earthshine_gci(eyes.albedo))
-            css = read_coarse_sun(eyes, sun.eyes, glow)
-        return CSS_SOURCE, css
+        return CSS_SOURCE, self._css_less_earthshine()
+
+    def _css_less_earthshine(self) -> Vector:
+        reference, eyes = self.reference, self.tables.of(EyeTable)
+        if reference is None or not self.attitude.known:
+            return self.sun.css
+        glow = transform(self.attitude.q_body_from_gci, reference.earthshine_gci(eyes.albedo))
+        return read_coarse_sun(eyes, self.sun.eyes, glow)
 
     def _restored(self, device: str) -> None:
         if device == DSS:

@@ -184,3 +184,17 @@ def test_rob_3_sampex_keeps_the_sun_after_a_random_fault(measure, seed):
 def test_rob_3_safehold_follows_no_false_sun_in_eclipse(measure, failure):
     flight = judge_fault(measure, [failure], "safehold", 350, BEFORE_SUNSET)
     assert flight.metric("eclipse", 300, 2000).all()
+
+
+def test_rob_2_earthshine_and_a_biased_magnetometer_do_not_outvote_a_sound_dss():
+    rng = np.random.default_rng(554)
+    angles = [rng.uniform(0, 360), 90 + rng.uniform(-50, 50), rng.uniform(-35, 35)]
+    flight = fly_scenario(
+        300,
+        "sampex",
+        initial={"euler_313_deg": angles},
+        fault=[fault(0, "tam", "bias", value=1.46e-6)],
+        truth=as_built("sampex", 554, extreme=True),
+        **named_geometry("any", 554),
+    )
+    assert not dropped(flight)
