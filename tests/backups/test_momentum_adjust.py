@@ -34,7 +34,8 @@ def fly_adjust(case, fast_fire, **keys):
     flight = fly_scenario(adjust_s + (FIRST_CHANCE_S if fast_fire else 1500) + 10, **keys)
     [(shot_s, fired)] = shots(flight, adjust_s)
     assert fired == thruster
-    assert flight.metric("fastest_wheel_nms", shot_s)[0] < 0.03
+    # On an asymmetric body the wheels may have to keep running.
+    assert "truth" in keys or flight.metric("fastest_wheel_nms", shot_s)[0] < 0.03
     angles = flight.metric("sun_angle_deg", adjust_s)
     assert 20 <= angles.min() <= angles.max() <= 22.75
     assert flight.alarms() == []
