@@ -126,3 +126,18 @@ def test_rob_1_one_wheel_science(seed, rows, measure):
     cone, offset = (flight.metric(n, 900) for n in ("scan_angle_deg", "momentum_sun_angle_deg"))
     measure("ROB-1", labelled("One wheel: cone (deg)", rows), [cone.min(), cone.max()], 22.5, 19.5)
     measure("ROB-1", labelled("One wheel: bias from the Sun (deg)", rows), offset.max(), at_most=2)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("frequency_hz", "delay"), [(0.3, 1), (0.37, 0.5), (0.5, 0), (0.7, 1)])
+def test_rob_6_braking_does_not_drive_a_bending_mode(frequency_hz, delay, measure):
+    """Stopping this tumble takes some 30 s of on-time, and a loop that rings never stops."""
+    truth = {
+        "body": {"bending": {"frequency_hz": frequency_hz}},
+        "thrusters": {"command_delay_cycles": delay},
+    }
+    flight = fly_scenario(200, truth=truth, initial={"momentum_nms": [25, 25, 60]})
+    assert flight.modes() == ["sun_acquisition", "delta_h", "sun_acquisition"]
+    assert flight.metric("thruster_on_time_s").sum() < 45
+    left = flight.metric("momentum_nms")[-1]
+    measure("ROB-6", "Momentum left from a tumble, with bending (Nms)", left, at_most=0.3)

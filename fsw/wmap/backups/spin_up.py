@@ -11,7 +11,6 @@ from fsw.maths.vectors import (
     Z_AXIS,
     ZERO,
     Vector,
-    add,
     add_scaled,
     angle_between,
     cross,
@@ -55,16 +54,12 @@ class BiasTable(Table, name="momentum_bias"):
     max_shot_s: float = real("The longest of those shots", "s", 0.001, 10)
 
 
-def steady(state: State, sun_body: Vector, within: float, rest: Sequence[float]) -> Demand:
-    """Thrusters stop the body, with the Sun near enough +z, while the wheels go to rest."""
+def turning_rate(state: State, sun_body: Vector, within: float) -> Vector:
+    """The body rate that brings the Sun near enough +z, and is zero once it is."""
     table, damping = state.tables.of(BiasTable), state.tables.of(ThrusterGains).pid[2]
     excess = max(angle_between(Z_AXIS, sun_body) - _INSIDE * within, 0.0)
     speed = min(excess * damping / _TURN_SLOWNESS, table.turn_rate_deg_s * DEGREE)
-    rates = state.rates
-    shortfall = subtract(scale(closing_axis(sun_body), speed), rates.rate)
-    torque = multiply(state.tables.of(MassTable).inertia_kg_m2, scale(shortfall, damping))
-    gyroscopic = cross(rates.rate, rates.momentum_body)
-    return state.thrust_while_wheels_go_to(add(torque, gyroscopic), rest)
+    return scale(closing_axis(sun_body), speed)
 
 
 def can_balance(state: State, rest: Sequence[float]) -> bool:

@@ -13,6 +13,7 @@ from fsw.wmap.backups.precession import AdjustTable, Alignment, MomentumAdjust
 from fsw.wmap.backups.shots import IDLE
 from fsw.wmap.backups.spin_up import BiasTable
 from fsw.wmap.modes.names import SAFEHOLD_IRU, SUN_ACQUISITION, THRUSTER_INERTIAL
+from fsw.wmap.modes.rate_loop import RateLoop
 from fsw.wmap.state import Demand, State, WmapMode
 from tlm_cmd.declarations import Event, Severity
 
@@ -47,6 +48,7 @@ class Spinner(WmapMode):
         self.submode, self.motion, self.needs_thrusters = PREPARING, Motion.MANOEUVRE, True
         self.keeps_sun_limit = self._told_of_wait = self._guessing = False
         self.entry_s = 0.0
+        self._rate_loop = RateLoop(self.state)
         self._builder.restart()
         self.momentum.restart()
         self._alignment.reset()
@@ -79,7 +81,8 @@ class Spinner(WmapMode):
             # FDC is about to leave the mode.
             return Demand(state.wheels.torques_toward(rest, state.clock.period_s))
         if self.submode == PREPARING and not self._is_ready(table, sun_body, rest):
-            return spin_up.steady(state, sun_body, self._start_within_deg(table) * DEGREE, rest)
+            within = self._start_within_deg(table) * DEGREE
+            return self._rate_loop.hold(spin_up.turning_rate(state, sun_body, within), rest)
         if not (self.has_bias or self._builder.done):
             self.submode = SPINNING_UP
             return self._builder.step(self._spin_up_axis(sun_body), rest)

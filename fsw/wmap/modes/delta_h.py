@@ -5,6 +5,7 @@ from fsw.services.commands import RejectedError
 from fsw.wmap.attitude import Motion
 from fsw.wmap.modes.delta_v import DeltaV
 from fsw.wmap.modes.names import DELTA_H, DELTA_V, PLANNED_MODES, SAFEHOLD_IRU, SUN_ACQUISITION
+from fsw.wmap.modes.rate_loop import RateLoop
 from fsw.wmap.pointing import ThrusterGains
 from fsw.wmap.state import Demand, State, WmapMode
 from tlm_cmd.declarations import Command, Event, Severity, Table
@@ -54,6 +55,7 @@ class DeltaH(WmapMode):
         self._return_to = self._delta_v.began_in if previous == DELTA_V else previous
         self._entered_s = self.state.clock.elapsed_s
         self._bias = ZERO
+        self._rate_loop = RateLoop(self.state)
         self._smoothed: Vector | None = None
         # From Sun Acquisition the body may be tumbling, and only its rate is controlled.
         self.needs_attitude = self.keeps_sun = previous in PLANNED_MODES
@@ -75,10 +77,9 @@ class DeltaH(WmapMode):
         if state.clock.elapsed_s - self._entered_s > table.timeout_s:
             state.services.downlink.event(UNLOAD_TIMED_OUT, error=error)
             return self._leave("timed out")
-        if self.needs_attitude:
-            torque = state.pointing.torque(ThrusterGains, saturated=False)
-        else:
-            torque = state.pointing.braking_torque()
+        if not self.needs_attitude:
+            return self._rate_loop.brake(state.wheels.split(self._bias))
+        torque = state.pointing.torque(ThrusterGains, saturated=False)
         return state.thrust_while_wheels_go_to(torque, state.wheels.split(self._bias))
 
     def _leave(self, reason: str) -> Demand:

@@ -13,6 +13,7 @@ from fsw.wmap.modes.names import (
     SUN_ACQUISITION,
     THRUSTER_INERTIAL,
 )
+from fsw.wmap.modes.rate_loop import RateLoop
 from fsw.wmap.pointing import ThrusterGains, WheelGains
 from fsw.wmap.state import Demand, State, WmapMode
 from tlm_cmd.declarations import Table
@@ -71,6 +72,7 @@ class ThrusterInertial(Inertial):
         super().enter(previous)
         self._entered_s = self.state.clock.elapsed_s
         self._braking = not self.state.pointing.active
+        self._rate_loop = RateLoop(self.state)
 
     def step(self) -> Demand:
         state = self.state
@@ -89,10 +91,8 @@ class ThrusterInertial(Inertial):
         # A plan brakes only as hard as wheels can, which from a spin would leave the cone.
         fast = state.tables.of(ThrusterInertialTable).brake_above_deg_s * DEGREE
         self._braking = self._braking and norm(state.rates.rate) > fast
-        pointing = state.pointing
-        torque = (
-            pointing.braking_torque()
-            if self._braking
-            else pointing.torque(ThrusterGains, saturated=False)
-        )
-        return state.thrust_while_wheels_go_to(torque, [0.0] * len(state.wheels.live))
+        at_rest = [0.0] * len(state.wheels.live)
+        if self._braking:
+            return self._rate_loop.brake(at_rest)
+        torque = state.pointing.torque(ThrusterGains, saturated=False)
+        return state.thrust_while_wheels_go_to(torque, at_rest)
