@@ -59,7 +59,8 @@ def turn_rate(law: SunPointing, search: SunSearch, rate: Vector, momentum_nms: f
 class SunPointer:
     """T = J F kd (w_c - w) + w_c x H: near the Sun, the PD law of Markley et al.
 
-    Too few wheels cannot stop a spin w_z, in which w_c turns. That adds J (w_c x w_z) + w_z x H.
+    Too few wheels cannot stop a spin w_z, in which w_c turns and so takes the torque w_c x J w_z.
+    That term stands in for w_c x H where it is the larger.
     """
 
     def __init__(self) -> None:
@@ -77,13 +78,12 @@ class SunPointer:
         period_s: float,
     ) -> Vector:
         """`structure` is None for a rate that has been smoothed already. `free_spin` is w_z."""
-        spin = (0.0, 0.0, free_spin)
-        carried_nms = max(norm(momentum_body), inertia[0][0] * abs(free_spin))
-        wanted = turn_rate(law, self.search, rate, carried_nms)
+        spin_nms = inertia[0][0] * free_spin
+        carried = (0.0, 0.0, spin_nms) if abs(spin_nms) > norm(momentum_body) else momentum_body
+        wanted = turn_rate(law, self.search, rate, norm(carried))
         acceleration = scale(subtract(wanted, rate), 2 * law.damping * law.bandwidth_rad_s)
         if structure is not None:
             acceleration = self._filter.apply(
                 structure, law.bandwidth_rad_s, law.damping, period_s, acceleration
             )
-        acceleration = add(acceleration, cross(wanted, spin))
-        return add(multiply(inertia, acceleration), cross(add(wanted, spin), momentum_body))
+        return add(multiply(inertia, acceleration), cross(wanted, carried))

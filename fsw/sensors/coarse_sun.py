@@ -49,6 +49,7 @@ _WIDEST_SPREAD = 30 * DEGREE
 _LIMIT_SIGMAS = 6.0
 # What noise, and eyes that are barely lit, add to a reading's uncertainty.
 _NOISE = 2 * DEGREE
+_CERTAIN = 10 * DEGREE
 # Sixteen failing eyes could otherwise fill the memory with ways to fit them.
 _PATTERNS_KEPT = 64
 
@@ -98,6 +99,11 @@ class CoarseSunReading:
     uncertainty: float = 0.0
     outlier: str = ""
     outlier_error: float = 0.0
+
+    @property
+    def certain_sun(self) -> Vector | None:
+        """The Sun, if it is known well enough to check a gyro against."""
+        return self.sun_body if self.uncertainty < _CERTAIN else None
 
     def prefers(self, first: Vector, second: Vector) -> bool:
         """Whether the Sun could be in the first direction, and not in the second."""
@@ -230,11 +236,10 @@ def settle(
 ) -> CoarseSunReading | None:
     """The Sun that the explanations agree on, if any. An eye is named only if all leave it out."""
     if not found:
-        fit = _eyes(table, tuple(cosines)).fit(list(cosines.values()))
         if _fits_another_brightness(table, cosines):
+            fit = _eyes(table, tuple(cosines)).fit(list(cosines.values()))
             return CoarseSunReading(unit(fit), table.gain_error)
-        sunlike = abs(norm(fit) - 1) < _MOST_BRIGHTNESS_ERROR
-        return CoarseSunReading(unit(fit), _WIDEST_SPREAD) if sunlike else None
+        return rough_sun(table, cosines)
     sun_body, uncertainty, eye = found[0].sun_body, found[0].uncertainty, found[0].left_out
     if len(found) > 1:
         weights = [math.exp(-0.5 * (_LIMIT_SIGMAS * each.misfit) ** 2) for each in found]
@@ -249,6 +254,13 @@ def settle(
     return CoarseSunReading(
         sun_body, uncertainty, eye, eye_error(table, eye, cosines[eye], sun_body)
     )
+
+
+def rough_sun(table: CoarseSunTable, cosines: dict[str, float]) -> CoarseSunReading | None:
+    """The direction of the light, if it is roughly as bright as the Sun."""
+    fit = _eyes(table, tuple(cosines)).fit(list(cosines.values()))
+    sunlike = abs(norm(fit) - 1) < _MOST_BRIGHTNESS_ERROR
+    return CoarseSunReading(unit(fit), _WIDEST_SPREAD) if sunlike else None
 
 
 def eye_error(table: CoarseSunTable, eye: str, cosine: float, sun_body: Vector) -> float:

@@ -12,6 +12,7 @@ from fsw.sensors.coarse_sun import (
     explanations,
     eye_cosines,
     eye_error,
+    rough_sun,
     settle,
 )
 from hal.records import Samples
@@ -50,7 +51,7 @@ class CoarseSunSensor:
         self._eyes: dict[str, _Eye] = {}
         self._sun_body: Vector | None = None
         self._last_change = self._motion = 0.0
-        self._many_jumped = self._all_fitted = False
+        self._many_jumped = self._all_fitted = self._ever_fitted = False
         self._stepped = self._stuck = ""
         self._suspects: set[str] = set()
         self.cosines: dict[str, float] = {}
@@ -63,6 +64,10 @@ class CoarseSunSensor:
         self._replace_jumps(table, cosines)
         self._leave_out_faulty(table, cosines)
         reading = self._solve(table, cosines)
+        self._ever_fitted = self._ever_fitted or self._all_fitted
+        if reading is None and not self._ever_fitted:
+            # The eyes have never agreed with `full_sun_counts`, which may be what is wrong.
+            reading = rough_sun(table, cosines)
         self._sun_body = reading.sun_body if reading else None
         return reading
 

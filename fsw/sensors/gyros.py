@@ -27,6 +27,7 @@ AxisFlags = tuple[bool, bool, bool]
 _REGULARISER = 1e-12
 # An axis counts as sensed while the fit's variance on it is under this many channels' worth.
 _SENSED_VARIANCE = 10.0
+_TOLERANCE_OVER_SCALE_ERROR = 1.6
 
 
 @dataclass(slots=True, eq=False)
@@ -52,8 +53,8 @@ class GyroTable(Table, name="gyros"):
     count_arcsec: tuple[float, ...] = real("One count", "arcsec", 1e-6, 1e6, up_to=MAX_CHANNELS)
     bias_deg_h: Vector = real("Known drift, body frame", "deg/h", -36000, 36000, shape=(3,))
     saturation_deg_s: float = real("A channel this fast may be clipped", "deg/s", 0.1, 2000)
-    scale_tolerance: float = real(
-        "A healthy channel may be out by this share of the rate", "", 0, 0.5, default=0.008
+    scale_error: float = real(
+        "The most that a sound channel's scale is off", "", 0, 0.2, default=0.005
     )
 
     def check(self) -> None:
@@ -70,6 +71,11 @@ class GyroTable(Table, name="gyros"):
         for number, axis, count in zip(self.units, self.axes, self.count_arcsec, strict=True):
             by_unit[f"tara{number}"].append(Channel(unit(axis), count * ARCSEC))
         return by_unit
+
+    @cached_property
+    def scale_tolerance(self) -> float:
+        """The share of the rate that FDC excuses, which leaves room for mounting errors too."""
+        return _TOLERANCE_OVER_SCALE_ERROR * self.scale_error
 
     @cached_property
     def bias(self) -> Vector:

@@ -129,10 +129,11 @@ class AttitudeEstimator:
         A change that is smaller than a second's gyro noise is left to the drift watch.
         """
         rates, swing = self._rates, self._swing
+        scale_error: float = self._services.tables[GyroTable].scale_error
         gain = min(self._services.clock.step_s / table.drift_watch_s, 1.0)
         swing.update(rates.mean_rate, gain)
         floor = table.gyro_noise_arcsec_sqrt_s * ARCSEC
-        errors = swing.gyro_errors(table.gyro_scale_error, table.misalignment_deg * DEGREE, floor)
+        errors = swing.gyro_errors(scale_error, table.misalignment_deg * DEGREE, floor)
         self._rate_is_changing = errors != ZERO
         if self._rate_is_changing:
             x, y, z = errors = _by_axis(errors, noise.gyro_share)
@@ -143,7 +144,7 @@ class AttitudeEstimator:
         if channels != self._channels:
             # Other channels have other errors.
             x, y, z = (
-                table.gyro_scale_error * abs(rate) if now and abs(now - before) > 1e-6 else 0.0
+                scale_error * abs(rate) if now and abs(now - before) > 1e-6 else 0.0
                 for rate, now, before in zip(rates.mean_rate, channels, self._channels, strict=True)
             )
             self.filter.widen_bias((x, y, z))

@@ -82,7 +82,7 @@ class GyroScreen:
         without = list(self.outvoted)
         if not borne_out:
             coarse, step_s = self._sensors.coarse_sun, self._services.clock.step_s
-            sun_body = coarse.sun_body if coarse and whole else None
+            sun_body = coarse.certain_sun if coarse and whole else None
             self._witness.update(gyros, rate, sun_body, 2 * wild, step_s)
             if not without:
                 without = self._unbelieved(bias, predicted, 2 * wild + model_error)

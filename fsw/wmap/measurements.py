@@ -72,9 +72,6 @@ class FilterTable(Table, name="filter"):
     drift_watch_s: float = real(
         "Corrections are averaged this long, to see the bias move", "s", 1, 3600
     )
-    gyro_scale_error: float = real(
-        "The most that a sound gyro channel's scale is off", "", 0, 0.2, default=0.005
-    )
     time_tag_error_s: float = real(
         "The most that a sound sensor's time tag is off", "s", 0, 1, default=0.005
     )

@@ -73,7 +73,8 @@ class Safehold:
 
         gyro_rate = None
         if mode == SAFEHOLD_IRU:
-            gyro_rate = self._gyro_check.believed_rate(tables, samples, wheels, seen, step_s)
+            certain = sun.certain_sun if sun else None
+            gyro_rate = self._gyro_check.believed_rate(tables, samples, wheels, certain, step_s)
         self._without_gyros_s = 0.0 if gyro_rate else self._without_gyros_s + step_s
         if self._without_gyros_s > table.gyro_patience_s:
             mode = SAFEHOLD_CSS

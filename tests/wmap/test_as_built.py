@@ -108,3 +108,13 @@ def test_a_released_folder_gains_the_protection_and_not_wmaps_filter(tmp_path):
     assert flight.alarms() == []
     assert flight.mission.craft.warnings == []
     assert flight.metric("sun_angle_deg")[-1] < 5
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("mode", ["sun_acquisition", "safehold_iru"])
+@pytest.mark.parametrize("counts", [2800, 3400, 5000])
+def test_six_eyes_find_the_sun_with_a_wrong_full_sun_count(counts, mode):
+    truth = {"css": {"full_sun_counts": counts, "max_counts": 8191}}
+    flight = fly_scenario(80, "cubesat", truth=truth, command=[set_mode(0, mode)], **start(4, 0.01))
+    assert flight.metric("sun_angle_deg", 70).max() < 5
+    assert not flight.events("Dropped")
