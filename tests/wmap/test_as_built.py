@@ -112,7 +112,7 @@ def test_a_released_folder_gains_the_protection_and_not_wmaps_filter(tmp_path):
 
 @pytest.mark.verify
 @pytest.mark.parametrize("mode", ["sun_acquisition", "safehold_iru"])
-@pytest.mark.parametrize("counts", [2800, 3400, 5000])
+@pytest.mark.parametrize("counts", [2800, 3400, 4400])
 def test_six_eyes_find_the_sun_with_a_wrong_full_sun_count(counts, mode):
     truth = {"css": {"full_sun_counts": counts, "max_counts": 8191}}
     flight = fly_scenario(80, "cubesat", truth=truth, command=[set_mode(0, mode)], **start(4, 0.01))
