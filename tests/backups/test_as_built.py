@@ -141,3 +141,13 @@ def test_rob_6_braking_does_not_drive_a_bending_mode(frequency_hz, delay, measur
     assert flight.metric("thruster_on_time_s").sum() < 45
     left = flight.metric("momentum_nms")[-1]
     measure("ROB-6", "Momentum left from a tumble, with bending (Nms)", left, at_most=0.3)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("seed", [301, 405, 432, 446])
+def test_two_wheel_entry_from_the_widest_start_keeps_the_sun(seed):
+    """A wrong inertia builds the bias up to 3 deg from the Sun, which swings the Sun angle."""
+    keys = two_wheel_case(np.random.default_rng([5, seed]), seed % 3 + 1, 22, bias_nms=20)
+    flight = fly(seed, EVERY_ROW, 300, **keys)
+    assert flight.modes()[-1] == "two_wheel_science"
+    assert flight.metric("sun_angle_deg").max() < 25

@@ -31,9 +31,9 @@ from fsw.wmap.state import State
 from tlm_cmd.fields import real
 from tlm_cmd.record import Record
 
-# As multiples of the wheel limit: the most that asymmetry may claim, and what is then left over.
-_MOST_HOLDING = 3.0
-_SPARE_SHARE = 0.5
+# Of the wheel limit: the share that asymmetry may take, and the most that it may add beyond that.
+_HOLDING_SHARE = 0.5
+_MOST_EXTRA = 2.5
 
 
 class ConeLaw(Record):
@@ -106,7 +106,7 @@ def cone_momenta(
     # An asymmetric body takes wheel momentum just to stay on its cone, whatever the limit says.
     holding = abs(free_drift(state, momentum, momentum.body, rest)) * max(map(abs, effects)) / reach
     usual = law.wheel_limit_nms(state)
-    limit = max(limit, min(holding, _MOST_HOLDING * usual) + _SPARE_SHARE * usual)
+    limit += min(max(holding - _HOLDING_SHARE * usual, 0.0), _MOST_EXTRA * usual)
     # Anti-runaway. A wheel is steered to a speed, so past the limit it is always being braked.
     return [
         resting + clamp(wanted * effect / reach, limit)

@@ -14,6 +14,7 @@ from fsw.maths.vectors import (
     add_scaled,
     angle_between,
     cross,
+    dot,
     norm,
     scale,
     subtract,
@@ -86,7 +87,7 @@ def is_steady(state: State, sun_body: Vector, within: float, rest: Sequence[floa
 
 
 class BiasBuilder:
-    """An open-loop ramp, then a few trims, each measured after the last has had its effect.
+    """An open-loop ramp with trims, each measured after the last has had its effect.
 
     Feedback in every cycle would ring with late commands, and could drive a bending mode.
     """
@@ -97,7 +98,7 @@ class BiasBuilder:
 
     def restart(self) -> None:
         self._share = 0.0
-        self._trimming_cycles = 0
+        self._ramping_cycles = self._trimming_cycles = 0
         self._owed = ZERO
 
     @property
@@ -113,6 +114,12 @@ class BiasBuilder:
         if rates.disputed:
             return Demand(state.wheels.torques_toward(rest, period_s))
         if self._share < 1:
+            self._ramping_cycles += 1
+            if self._ramping_cycles % _CYCLES_PER_TRIM == 0:
+                # Unequal thrusters would turn +z from the Sun. Lateness shows only along the bias.
+                planned = scale(state.wheels.momentum_body, 1 - self._share)
+                error = subtract(planned, rates.momentum_body)
+                self._owed = add_scaled(error, along_body, -dot(error, along_body))
             rise = min(period_s / table.ramp_s, 1 - self._share)
             self._share += rise
             impulse = add_scaled(self._owed, subtract(bias, state.wheels.momentum_body), rise)

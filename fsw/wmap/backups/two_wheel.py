@@ -56,7 +56,10 @@ class TwoWheelScience(Spinner):
         state, table = self.state, self.state.tables.of(TwoWheelTable)
         cone = table.cone_deg * DEGREE
         # Once on the cone, keeping the Sun angle matters more than keeping the wheels slow.
-        strayed = abs(angle_between(Z_AXIS, sun_body) - cone) / (table.stray_deg * DEGREE)
+        outside = angle_between(Z_AXIS, sun_body) - cone
+        strayed = abs(outside) / (table.stray_deg * DEGREE)
         self._on_cone = self._on_cone or (strayed < 1 and self.submode == CONING)
-        allowance = min(max(strayed, 1.0), table.stray_allowance) if self._on_cone else 1.0
+        # So it does while a bias that is yet to be aligned swings the Sun toward its limit.
+        urgent = self._on_cone or (outside > 0 and self._needs_alignment())
+        allowance = min(max(strayed, 1.0), table.stray_allowance) if urgent else 1.0
         return cone_momenta(state, table, sun_body, cone, self.momentum, rest, allowance)
