@@ -77,6 +77,7 @@ class Answer(NamedTuple):
     clock_offset_s: float
     revision: int
     checkpoint: Checkpoint | None
+    disbelieved: frozenset[str]
 
 
 class WatchdogTable(Table, name="watchdog", deliberate=True):

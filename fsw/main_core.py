@@ -65,7 +65,8 @@ class MainCore:
             vehicle.estimate()
             lap("estimation")
             services.fdc.step()
-            services.trial.step(self._in_safehold)
+            if services.trial.proven:
+                services.trial.step(self._in_safehold)
             lap("fdc")
             demand = vehicle.modes.step()
             lap("control")
@@ -104,7 +105,8 @@ class MainCore:
 
     def _run_commands(self, frame: SensorFrame) -> None:
         services = self.services
-        services.trial.roll_back_if_failed()
+        if services.trial.proven:
+            services.trial.roll_back_if_failed()
         services.commands.accept(frame.uplink)
         # Guards need one cycle of sensor data before they can judge a command.
         if services.clock.cycles > 1:
@@ -152,6 +154,7 @@ class MainCore:
             services.clock.offset_s,
             revision,
             checkpoint,
+            services.devices.disbelieved,
         )
 
     def _status(self) -> Status:

@@ -53,6 +53,7 @@ class SafeholdCore:
         self._revision = 0
         self._applied: Commands = {}
         self._missed = 0
+        self._disbelieved: frozenset[str] = frozenset()
         self._restarts = 0
         self._restarts_on_trial = 0
         self._restarted_at_s = -math.inf
@@ -76,7 +77,7 @@ class SafeholdCore:
         return Decision(ActuatorFrame(commands, downlink), restart)
 
     def _follow(self, answer: Answer) -> None:
-        self._missed = 0
+        self._missed, self._disbelieved = 0, answer.disbelieved
         self._clock.offset_s = answer.clock_offset_s
         if answer.checkpoint is not None:
             self._revision = answer.revision
@@ -146,6 +147,8 @@ class SafeholdCore:
         if self._law is None:
             self._law = self._spacecraft.safehold_law(self._tables, self._clock)
         answers = finite_samples(frame.samples)
+        for name in self._disbelieved.intersection(answers):
+            answers[name] = answers[name]._replace(valid=False)
         self._mode, commands = self._law.step(self._mode, answers, self.boot.dropped)
         self._downlink.send(
             SafeholdStatus(mode=self._mode, missed_answers=self._missed, restarts=self._restarts)

@@ -17,6 +17,7 @@ Values are the device's own; scale factors, alignments and biases belong to the 
 | `mtb`   | None: it only answers                             | Dipole in A m^2              |
 """
 
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -62,7 +63,8 @@ class ActuatorFrame(NamedTuple):
 
 
 def device_names(kind: str, count: int) -> tuple[str, ...]:
-    return tuple(f"{kind}{number}" for number in range(1, count + 1))
+    """Interned, since each is looked up many times in a cycle."""
+    return tuple(sys.intern(f"{kind}{number}") for number in range(1, count + 1))
 
 
 def device_kind(name: str) -> str:

@@ -5,7 +5,8 @@ import zlib
 
 import numpy as np
 
-_BLOCK = 1024
+# Small enough that every device's draws stay in the processor's cache.
+_BLOCK = 128
 _LEAST_WILD_SIGMAS = 20
 
 

@@ -123,6 +123,11 @@ def _arguments(key: str, field: Field) -> str:
         return f"{value}.encode('utf-8', 'replace')"
     if single and field.kind == "choice":
         return f"field_{key}.choices.index({value})"
+    if field.up_to and not field.shape and field.kind in ("text", "choice"):
+        is_text = field.kind == "text"
+        each = "item.encode('utf-8', 'replace')" if is_text else f"field_{key}.choices.index(item)"
+        padding = f"({b'' if is_text else 0!r},) * ({field.slots} - len({value}))"
+        return f"len({value}), *[{each} for item in {value}], *{padding}"
     if field.kind not in ("real", "integer", "flag") or len(field.shape) > 1:
         return f"*field_{key}.flatten({value})"
     if not field.up_to:

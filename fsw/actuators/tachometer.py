@@ -6,6 +6,7 @@ _WILD_JUMP = 10
 _WILD_SPEED = 1.5
 # The first reading may itself be the wild one, so the speed is known once this many agree.
 _CONFIRMING_READINGS = 3
+_MOST_LEAPS = 5
 
 
 class TachometerScreen:
@@ -15,14 +16,22 @@ class TachometerScreen:
         self.believed = False
         self._agreeing = 0
         self._last = 0.0
+        self._leaps = 0
 
     def take(self, reading: float | None, estimate: float, most_change: float, top: float) -> None:
         """All in Nms. `reading` is None in a cycle with no answer."""
         if reading is None:
             self.believed, self._agreeing = False, 0
+            self._leaps = 0
             return
         known, limit = self._agreeing >= _CONFIRMING_READINGS, _WILD_JUMP * most_change
         agrees = not self._agreeing or abs(reading - (estimate if known else self._last)) < limit
         self.believed = agrees and abs(reading) < _WILD_SPEED * top
-        if not known:
+        if known:
+            # Garbage comes near the truth by chance, so a run of leaps takes a run to make good.
+            self._leaps = (
+                max(self._leaps - 1, 0) if self.believed else min(self._leaps + 1, _MOST_LEAPS)
+            )
+            self.believed = self.believed and self._leaps <= 1
+        else:
             self._agreeing, self._last = self._agreeing + 1 if self.believed else 1, reading

@@ -57,7 +57,8 @@ class TorqueBalance:
         usual_friction_scale: float,
     ) -> None:
         """The usual scales are the other wheels'. What all wheels share is the table's error."""
-        model, (last, before_last, _) = self.model, self._commands
+        model = self.model
+        last, before_last, _ = self._commands
         self._commands = (command, last, before_last)
         self._cycles += 1
         friction = table.friction.at(momentum - 0.5 * change)

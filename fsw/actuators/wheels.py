@@ -28,7 +28,7 @@ _LEAST_NULL_SHARE = 0.05
 class Wheels:
     """Momenta are relative to the body. A silent wheel is taken to coast, and has no change.
 
-    One in `wild`, whose tachometer has leapt away and not come back, is taken to obey its commands.
+    One whose reading is invalid, or in `wild` for having leapt away, is taken to obey its commands.
     Commands are corrected by `torque_scales` and `friction_scales`, for whoever learns them to set.
     """
 
@@ -82,12 +82,14 @@ class Wheels:
                 momentum = last - clamp(drag * step_s, abs(last))
                 if reading is not None:
                     self.wild[name] = 1.0
+                if sample is not None:
                     momentum += self._motors[index] * step_s
+            obeying = sample is not None and not tachometer.believed
             measured = was_believed and tachometer.believed
             momenta.append(momentum)
             self.changes.append(momentum - last if measured else None)
             # More than a motor can do is the tachometer's doing, and must not reach the rate model.
-            felt.append(clamp(momentum - last, most) if measured or name in self.wild else 0.0)
+            felt.append(clamp(momentum - last, most) if measured or obeying else 0.0)
         self.momenta = momenta
         self.momentum_body = weighted_sum(table.unit_axes, momenta)
         self.change_body = weighted_sum(table.unit_axes, felt)

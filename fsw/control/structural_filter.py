@@ -45,7 +45,8 @@ class StructuralFilter:
 
     def __init__(self) -> None:
         self._table: StructuralFilterTable | None = None
-        self._b0 = self._b1 = self._a1 = self._a2 = 0.0
+        self._applies = False
+        self._crossover = self._b0 = self._b1 = self._a1 = self._a2 = 0.0
         self._next = self._after_next = ZERO
 
     def apply(
@@ -56,11 +57,14 @@ class StructuralFilter:
         period_s: float,
         feedback: Vector,
     ) -> Vector:
-        if not table.suits(bandwidth_rad_s, damping, period_s):
-            self._table = None
+        crossover = 2 * damping * bandwidth_rad_s
+        if table is not self._table or crossover != self._crossover:
+            self._table, self._crossover = table, crossover
+            self._applies = table.suits(bandwidth_rad_s, damping, period_s)
+            if self._applies:
+                self._design(table, period_s)
+        if not self._applies:
             return feedback
-        if table is not self._table:
-            self._design(table, period_s)
         direct = scale(feedback, self._b0)
         output = add_scaled(self._next, direct, 1.0)
         self._next = add_scaled(add_scaled(self._after_next, feedback, self._b1), output, -self._a1)
@@ -76,4 +80,4 @@ class StructuralFilter:
         # A steady torque passes unchanged.
         self._b0 = (1 + self._a1 + self._a2) / (2 - 2 * notch_cosine)
         self._b1 = -2 * notch_cosine * self._b0
-        self._table, self._next, self._after_next = table, ZERO, ZERO
+        self._next = self._after_next = ZERO

@@ -68,6 +68,8 @@ class RateScreen:
         return self._within(scale(rate_difference, span_s), add(self._variance, other._variance))
 
     def _within(self, angle: Vector, variance: Vector) -> bool:
-        (x, y, z), (a, b, c), least = angle, variance, _LEAST_SCATTER * _LEAST_SCATTER
+        x, y, z = angle
+        a, b, c = variance
+        least = _LEAST_SCATTER * _LEAST_SCATTER
         distance = x * x / (a + least) + y * y / (b + least) + self._z_weight * z * z / (c + least)
         return distance < _GATE_SIGMA * _GATE_SIGMA

@@ -217,7 +217,8 @@ def eye_cosines(table: CoarseSunTable, samples: Samples) -> dict[str, float]:
 
 
 def any_lit(table: CoarseSunTable, cosines: dict[str, float]) -> bool:
-    return max(cosines.values(), default=0.0) > table.lit_above
+    lit_above = table.lit_above
+    return any(cosine > lit_above for cosine in cosines.values())
 
 
 def explanations(table: CoarseSunTable, cosines: dict[str, float]) -> list[Explanation]:

@@ -7,7 +7,7 @@ from functools import cached_property
 from fsw.maths.quaternions import Quaternion, compose, inverse, normalise, transform
 from fsw.maths.vectors import Z_AXIS, Vector
 from fsw.services.rules import UNIT_TOLERANCE, require_unit
-from hal.records import Samples
+from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import flag, real
 
@@ -33,7 +33,8 @@ class TrackerTable(Table, name="trackers"):
     def mounts(self) -> dict[str, tuple[Quaternion, Vector]]:
         """Each tracker's `q_body_from_tracker` and boresight."""
         inverses = [inverse(normalise(q)) for q in self.q_tracker_from_body]
-        return {f"ast{n}": (q, transform(q, Z_AXIS)) for n, q in enumerate(inverses, start=1)}
+        names = device_names("ast", len(inverses))
+        return {n: (q, transform(q, Z_AXIS)) for n, q in zip(names, inverses, strict=True)}
 
 
 @dataclass(slots=True, eq=False)

@@ -40,7 +40,8 @@ DEVICE_RESTORED = Event(31, "device_restored", Severity.INFO, "Restored {device}
 class Devices:
     """`answers` holds every finite sample of this cycle; `samples` only those fit for use.
 
-    `applied` is what the actuators were told in the last cycle.
+    `applied` is what the actuators were told in the last cycle. `disbelieved` names those whose
+    readings are known to be false, which Safehold could not tell on taking over.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class Devices:
         self.names: list[str] = []
         self.dropped = dropped
         self.silent: frozenset[str] = frozenset()
+        self.disbelieved: frozenset[str] = frozenset()
         self.applied: Commands = {}
         self.answers: Samples = {}
         self.samples: Samples = {}

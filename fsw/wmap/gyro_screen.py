@@ -53,9 +53,9 @@ class GyroScreen:
         """The reading of the units that pass. `optical` has the derived rates, by device."""
         tables, gyros = self._services.tables, self._sensors.gyros
         table: GyroTable = tables[GyroTable]
-        wild = tables[RateTable].wild_deg_s * DEGREE
-        rate, whole = subtract(gyros.rate, bias), all(gyros.fit.sensed)
-        tolerance = model_error + table.scale_tolerance * norm(predicted or rate)
+        wild: float = tables[RateTable].wild_deg_s * DEGREE
+        rate, whole = subtract(gyros.rate, bias), gyros.fit.sensed == (True, True, True)
+        tolerance: float = model_error + table.scale_tolerance * norm(predicted or rate)
         trackers = [each for name, each in optical.items() if name != "dss"]
         borne_out = whole and _distance(trackers, rate) < wild + tolerance
         last_optical, self._last_optical = self._last_optical, optical

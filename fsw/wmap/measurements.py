@@ -76,16 +76,18 @@ class FilterTable(Table, name="filter"):
         "The most that a sound sensor's time tag is off", "s", 0, 1, default=0.005
     )
 
-    def motion_error(self, rate: float) -> float:
-        """The most that time tags and aberration put between two sound sensors, as either varies.
 
-        Aberration counts twice for each, since an offset may have been learnt facing the other way.
-        """
-        return 2 * self.time_tag_error_s * rate + 4 * ABERRATION
+def motion_error(table: FilterTable, rate: float) -> float:
+    """The most that time tags and aberration put between two sound sensors, as either varies.
 
-    def sound_gap(self, rate: float) -> float:
-        """The most that two sound sensors differ by, with their mounting errors."""
-        return 2 * self.misalignment_deg * DEGREE + self.motion_error(rate)
+    Aberration counts twice for each, since an offset may have been learnt facing the other way.
+    """
+    return 2 * table.time_tag_error_s * rate + 4 * ABERRATION
+
+
+def sound_gap(table: FilterTable, rate: float) -> float:
+    """The most that two sound sensors differ by, with their mounting errors."""
+    return 2 * table.misalignment_deg * DEGREE + motion_error(table, rate)
 
 
 class Measurements:
@@ -110,7 +112,7 @@ class Measurements:
         extra, scatter = extra_noise * extra_noise, self._tracker_scatter
         residuals = self._tracker_residuals(estimate)
         if len(residuals) == len(self._mounts()) > 1 and not self.trackers.offsets:
-            self.trackers.seed(residuals, 0.5 * table.sound_gap(norm(self._rates.rate)))
+            self.trackers.seed(residuals, 0.5 * sound_gap(table, norm(self._rates.rate)))
             self._offsets_rate = self._rates.rate
         stale = self._stale_offset_variance(table) if len(residuals) > 1 else 0.0
         across = _noise(table, table.tracker_noise_arcsec, scatter.across) + extra + stale
@@ -169,7 +171,7 @@ class Measurements:
             self.trackers.learn({n: m.residual for n, m in trackers.items()}, samples)
             self._offsets_rate = self._rates.rate
         dss, residual = self._sensors.digital_sun, self._sun_residual
-        limit = table.sound_gap(norm(self._rates.rate))
+        limit = sound_gap(table, norm(self._rates.rate))
         if dss is not None and self._sun_steady and norm(residual) < limit:
             self._sun_scatter.learn(residual, dss.sun_body)
             gain = min(step_s / table.learning_time_s, 1.0)
@@ -186,7 +188,7 @@ class Measurements:
         """The largest residual of a sound tracker. Bending moves them all alike."""
         table: FilterTable = self._services.tables[FilterTable]
         if accepted and accepted[0] != DSS:
-            return table.motion_error(norm(self._rates.rate))
+            return motion_error(table, norm(self._rates.rate))
         return table.misalignment_deg * DEGREE
 
     def _take_sun(

@@ -71,8 +71,8 @@ class Wmap:
 
     def process_sensors(self, samples: Samples) -> None:
         state = self.state
-        for name in [n for n, until_heard in state.idle_wheels.items() if until_heard]:
-            if name not in state.services.devices.silent:
+        for name, until_heard in list(state.idle_wheels.items()):
+            if until_heard and name not in state.services.devices.silent:
                 del state.idle_wheels[name]
         state.sensors.process(samples)
         self._device_monitors.update()

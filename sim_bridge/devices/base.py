@@ -1,5 +1,6 @@
 """What all device models share: a name, a noise stream and injected faults."""
 
+import sys
 from typing import ClassVar, NamedTuple
 
 from hal.records import Sample, Values
@@ -19,7 +20,7 @@ class Device:
     fault_kinds: ClassVar[tuple[str, ...]] = ("dead",)
 
     def __init__(self, name: str, seed: int) -> None:
-        self.name = name
+        self.name = sys.intern(name)
         self.noise = Noise(seed, name)
         self.faults: dict[str, Fault] = {}
 

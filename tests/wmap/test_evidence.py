@@ -166,3 +166,20 @@ def test_rob_3_a_sun_that_no_eye_sees_is_searched_for(measure, mode, tilt_deg):
     angle = flight.metric("sun_angle_deg", 110)
     measure("ROB-3", "Sun angle after a search (deg)", angle.max(), at_most=25)
     assert flight.modes()[-1] == mode
+
+
+@VERIFY
+@pytest.mark.parametrize(
+    ("kind", "more"), [("garbage", {}), ("bias", {"value": 500}), ("runaway", {"value": 0.11})]
+)
+def test_rob_3_safehold_is_not_misled_by_one_of_the_last_two_wheels(kind, more):
+    flight = fly_scenario(
+        1100,
+        patch=[patch(0, "wheels", failed=3)],
+        command=[set_mode(20, "thruster_inertial"), set_mode(60, "two_wheel_science")],
+        fault=[fault(500, "rwa1", kind, **more)],
+        **start(7, 1, 20),
+    )
+    assert flight.modes()[-1] == "safehold_iru"
+    assert flight.metric("sun_angle_deg").max() < 25
+    assert _dropped(flight) == ["rwa1"] * (kind == "runaway")

@@ -10,6 +10,8 @@ is linear in the six elements of J and in the system momentum H, which is fixed 
 filter finds all nine.
 """
 
+import math
+
 from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import Matrix, invert_symmetric, is_positive_definite
 from fsw.maths.quaternions import inverse, transform
@@ -107,4 +109,4 @@ class InertiaFit:
 
 
 def _dot(a: list[float], b: list[float]) -> float:
-    return sum([x * y for x, y in zip(a, b, strict=True)])
+    return math.fsum([x * y for x, y in zip(a, b, strict=True)])

@@ -1,13 +1,14 @@
 """Monitors that judge a device by its own answers: silence, and readings that never change."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from fsw.maths.units import DEGREE
 from fsw.sensors.coarse_sun import CoarseSunTable
 from fsw.sensors.gyros import GyroTable
 from fsw.services.fdc import Finding, Measure, Monitor
 from fsw.wmap.state import State
-from hal.records import Samples, device_kind
+from hal.records import Values, device_kind
 
 GYRO_SILENT = Monitor(
     "gyro_silent", "", "1 for a gyro unit that does not answer", patch_can_cause=False
@@ -44,21 +45,39 @@ MONITORS: tuple[Monitor, ...] = (
 )
 
 
+@dataclass(slots=True, eq=False)
+class _History:
+    kind: str
+    values: Values
+    cycle: int
+    repeats_s: float
+
+
 class DeviceMonitors:
     def __init__(self, state: State) -> None:
         self._state = state
         self._devices = state.services.devices
-        self._last: Samples = {}
-        self._repeats_s: dict[str, float] = {}
+        self._histories: dict[str, _History] = {}
+        self._cycle = 0
+        # How long each has repeated itself, by kind of device.
+        self._repeats_s: dict[str, dict[str, float]] = {}
 
     def update(self) -> None:
-        samples, last, step_s = self._devices.samples, self._last, self._state.clock.step_s
-        self._repeats_s = {
-            name: self._repeats_s.get(name, 0.0) + step_s
-            for name, sample in samples.items()
-            if sample.values and name in last and last[name].values == sample.values
-        }
-        self._last = samples
+        self._cycle += 1
+        self._repeats_s, step_s = {}, self._state.clock.step_s
+        for name, sample in self._devices.samples.items():
+            values = sample.values
+            if not values:
+                continue
+            history = self._histories.get(name)
+            if history is None:
+                history = self._histories[name] = _History(device_kind(name), (), 0, 0.0)
+            if history.cycle == self._cycle - 1 and history.values == values:
+                history.repeats_s += step_s
+                self._repeats_s.setdefault(history.kind, {})[name] = history.repeats_s
+            else:
+                history.values, history.repeats_s = values, 0.0
+            history.cycle = self._cycle
 
     def measures(self) -> dict[Monitor, Measure]:
         return {
@@ -74,11 +93,14 @@ class DeviceMonitors:
 
     def _frozen_eyes(self) -> Finding:
         """An eye with a high gain may clip in full Sun, and so repeat itself in good faith."""
-        full_sun = self._state.tables[CoarseSunTable].full_sun_counts
+        repeating = self._repeats_s.get("css")
+        if repeating is None:
+            return {}
+        full_sun: float = self._state.tables[CoarseSunTable].full_sun_counts
         return {
             name: repeats_s
-            for name, repeats_s in self._repeats_s.items()
-            if name.startswith("css") and self._last[name].values[0] < full_sun
+            for name, repeats_s in repeating.items()
+            if self._histories[name].values[0] < full_sun
         }
 
     def _silent(self, *kinds: str) -> Callable[[], Finding]:
@@ -94,14 +116,15 @@ class DeviceMonitors:
 
     def _frozen_gyros(self) -> Finding:
         """A unit that is saturated on every channel repeats its limits in good faith."""
-        if not self._repeats_s:
+        repeating = self._repeats_s.get("tara")
+        if repeating is None:
             return {}
         clipped = self._state.tables.of(GyroTable).saturation_deg_s * DEGREE
         return {
-            name: self._repeats_s[name]
+            name: repeating[name]
             for name, rates in self._state.sensors.gyros.by_unit.items()
-            if name in self._repeats_s and min(map(abs, rates)) < clipped
+            if name in repeating and min(map(abs, rates)) < clipped
         }
 
     def _frozen(self, kind: str) -> Callable[[], Finding]:
-        return lambda: {name: s for name, s in self._repeats_s.items() if name.startswith(kind)}
+        return lambda: self._repeats_s.get(kind) or {}

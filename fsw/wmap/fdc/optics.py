@@ -13,7 +13,7 @@ from fsw.maths.vectors import ZERO, Vector, add_scaled, angle_between, dot, norm
 from fsw.sensors.coarse_sun import CoarseSunTable, eyes_against
 from fsw.sensors.trackers import TrackerTable
 from fsw.services.fdc import Finding, Measure, Monitor
-from fsw.wmap.measurements import DSS, FilterTable
+from fsw.wmap.measurements import DSS, FilterTable, sound_gap
 from fsw.wmap.state import State
 
 TRACKER_PAIR = Monitor("tracker_pair", "deg", "A rejected tracker's distance from an accepted one")
@@ -96,7 +96,7 @@ class OpticsMonitors:
 
     def _sound_gap(self) -> float:
         table: FilterTable = self._state.tables[FilterTable]
-        return table.sound_gap(norm(self._state.rates.rate))
+        return sound_gap(table, norm(self._state.rates.rate))
 
     def _parting(self, name: str, gap: Vector, limit: float) -> _Parting:
         parting = self._partings.get(name)

@@ -63,6 +63,8 @@ class Responses:
             self._keep(suspect or "every device", reason, why)
             # A mode that counts on the wheel must learn of its loss. Any other makes do with it.
             silent = suspect in self._devices.silent
+            if kind == "rwa" and not silent:
+                self._wheel_monitors.keep(suspect)
             if kind == "rwa" and (silent or self._state.mode.needs_attitude):
                 self._state.idle_wheels[suspect] = silent
         else:

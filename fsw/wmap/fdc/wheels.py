@@ -36,6 +36,7 @@ class WheelMonitors:
         self._wheels = state.wheels
         self._table: WheelTable | None = None
         self._balances: list[TorqueBalance] = []
+        self._kept: set[str] = set()
         self._shared_cycles = 0
         self._table_doubted_until_s = 0.0
         state.services.devices.on_restore.append(self._start_afresh)
@@ -86,7 +87,10 @@ class WheelMonitors:
             )
             if balance.excess_nm > 0 or balance.step_nm > table.motor_torque_nm:
                 state.doubted_wheels.add(name)
-        state.doubted_wheels.update(wheels.wild)
+        devices = state.services.devices
+        if wheels.wild or devices.disbelieved:
+            state.doubted_wheels.update(wheels.wild)
+            devices.disbelieved = frozenset(wheels.wild)
 
     def response(self) -> Finding:
         """Names a wheel that has changed, or has far more friction than its table allows."""
@@ -102,9 +106,14 @@ class WheelMonitors:
     def is_running_away(self, name: str) -> bool:
         return self._balances[self._wheels.table.names.index(name)].runaway_nm > 0
 
+    def keep(self, name: str) -> None:
+        """The wheel keeps its power. From now on only a runaway counts against it."""
+        self._kept.add(name)
+
     def _start_afresh(self, device: str) -> None:
         if self._table is not None and device in self._table.names:
             self._balances[self._table.names.index(device)] = TorqueBalance()
+            self._kept.discard(device)
             self._state.doubted_wheels.discard(device)
             self._state.idle_wheels.pop(device, None)
 
@@ -126,7 +135,10 @@ class WheelMonitors:
         # Until the wheels have been learnt anew, the busiest shows a shared symptom by itself.
         if clock.elapsed_s < self._table_doubted_until_s:
             shared = shared or self._balances[blamed].runaway_nm <= 0
-        return {"" if shared else table.names[blamed]: worst}
+        name = table.names[blamed]
+        if name in self._kept and not shared:
+            return {name: self._balances[blamed].runaway_nm}
+        return {"" if shared else name: worst}
 
     def _wheel_tach(self) -> Finding:
         steps = {

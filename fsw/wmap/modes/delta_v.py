@@ -214,6 +214,6 @@ class DeltaV(WmapMode):
         along = unit(self._force_body)
         now_s, earlier_s = self.state.thrusters.total_on_times_s, self._earlier_s
         return [
-            dot(force, along) * (sum(now_s[i : i + 1]) - sum(earlier_s[i : i + 1]))
+            dot(force, along) * (math.fsum(now_s[i : i + 1]) - math.fsum(earlier_s[i : i + 1]))
             for i, force in enumerate(self._table.forces)
         ]
