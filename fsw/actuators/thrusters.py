@@ -127,11 +127,15 @@ def controls_all_axes(table: ThrusterTable, dropped: Collection[str]) -> bool:
 
 @dataclass(slots=True, eq=False)
 class Spread:
-    """How much more, or less, of its torque a healthy thruster may show than the model expects."""
+    """How much more, or less, of its torque a healthy thruster may show than the model expects.
+
+    `pending` is the most that a delay may have left unshown so far. All are shares of a cycle.
+    """
 
     torque: Vector
     low: float
     high: float
+    pending: float
 
 
 class Thrusters:
@@ -194,7 +198,7 @@ class Thrusters:
                 shown = [_shown(duties, delay) for delay in (0.0, 0.5, 1.0)]
                 low = (1 - table.force_tolerance) * min(shown)
                 high = (1 + table.force_tolerance) * max(shown)
-                spreads.append(Spread(torque, low - shown[0], high - shown[0]))
+                spreads.append(Spread(torque, low - shown[0], high - shown[0], max(duties[:2])))
         return spreads
 
 

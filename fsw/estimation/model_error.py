@@ -25,7 +25,7 @@ class ModelError:
     def __init__(self) -> None:
         self.torque = self.unexplained = ZERO
         self.ringing = 0.0
-        self._from_inertia = 0.0
+        self.from_inertia = 0.0
         self._from_thrust = 0.0
         self._mean = ZERO
         self._variance = 0.0
@@ -33,7 +33,7 @@ class ModelError:
     @property
     def expected(self) -> float:
         """The most that `unexplained` should be, in Nm."""
-        return self._from_inertia + 2 * self.ringing
+        return self.from_inertia + 2 * self.ringing
 
     def predict(
         self, mass: MassTable, rate: Vector, wheels: Wheels, thrusters: Thrusters, step_s: float
@@ -41,7 +41,7 @@ class ModelError:
         """Before the gyros are read. Returns the most that the predicted rate may be out by."""
         self.ringing = math.sqrt(self._variance)
         gyroscopic = norm(rate) * norm(multiply(mass.inertia_kg_m2, rate))
-        self._from_inertia = _INERTIA_ERROR * (gyroscopic + norm(wheels.change_body) / step_s)
+        self.from_inertia = _INERTIA_ERROR * (gyroscopic + norm(wheels.change_body) / step_s)
         self._from_thrust = 0.0
         for each in thrusters.spreads:
             self._from_thrust += norm(each.torque) * max(each.high, -each.low)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from fsw.actuators.thrusters import VALVE, ThrusterTable
+from fsw.estimation.missing_impulse import MissingImpulse
 from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, subtract, unit
 from fsw.services.fdc import Finding, Monitor
 from fsw.wmap.state import State
@@ -14,6 +15,8 @@ THRUSTER_RESPONSE = Monitor("thruster_response", "Nm", "Torque on the body that 
 _MOST_THRUSTERS = 2.5
 # A slow leak is measured as the momentum that it has added, over this time.
 _LEAK_TIME_S = 10.0
+# Pulses that never came are measured likewise.
+_SHORTFALL_TIME_S = 2.0
 # The computed momentum errs by this share of its parts, the body's and the wheels'.
 _MOMENTUM_ERROR = 0.1
 # Disturbances may be this share of a thruster's torque.
@@ -29,6 +32,7 @@ class ThrusterMonitor:
         self._misfits: dict[tuple[str, float], float] = {}
         self._most_momentum: float | None = None
         self._mean_torque = ZERO
+        self._missing = MissingImpulse()
         self._revision = state.services.table_service.revision
         self._patched_s = -math.inf
         self._size = 0.0
@@ -63,11 +67,15 @@ class ThrusterMonitor:
             + norm(state.thrusters.impulse_body) / state.clock.step_s
         ):
             self._most_momentum = None
+            self._missing.clear()
             return None
         leak = self._slow_leak(table, torque)
+        shut, shortfall = self._shortfall(table, torque)
         excused = rates.model_error.expected + self._from_doubted_wheels()
         self._size = size = norm(rates.model_error.unexplained) - excused
         # The gyros cannot tell a thruster from a wheel gone wrong below what a wheel can do.
+        if shortfall > max(size, 0.0):
+            return {shut: shortfall}
         if size >= state.wheels.table.motor_torque_nm:
             return {self._stuck_thruster(table, torque, earlier): max(size, leak)}
         self._misfits = {}
@@ -88,6 +96,16 @@ class ThrusterMonitor:
             total += norm(state.rates.rate) * momentum
             total += table.motor_torque_nm if state.wheels.live[index] else 0.0
         return total
+
+    def _shortfall(self, table: ThrusterTable, torque: Vector) -> tuple[str, float]:
+        state = self._state
+        error, thrusters = state.rates.model_error, state.thrusters
+        if state.rates.smoothed:
+            self._missing.clear()
+            return "", 0.0
+        excused = error.from_inertia + self._from_doubted_wheels()
+        name, impulse = self._missing.update(table, thrusters, torque, excused, state.clock.step_s)
+        return name, impulse / _SHORTFALL_TIME_S - error.ringing
 
     def _slow_leak(self, table: ThrusterTable, torque: Vector) -> float:
         """With no thruster firing, the size of the system momentum should not grow."""
