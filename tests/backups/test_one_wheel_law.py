@@ -34,7 +34,7 @@ def steer(inertia, wheel, duration_s=2600):
     def change(at):
         return cross(at, multiply(compliance, add_scaled(at, axis_of(wheel), -stored)))
 
-    for time_s in np.arange(STEP_S, duration_s, STEP_S):
+    for time_s in np.arange(STEP_S, duration_s, STEP_S).tolist():
         cone = min(CONE, math.radians(0.1) * time_s)
         wanted = law.wheel_momentum(chart, LIMITS, momentum, cone, opening=cone < CONE)
         stored += STEP_S * clamp((wanted - stored) / 4, 0.2)
