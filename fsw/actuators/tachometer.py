@@ -10,10 +10,15 @@ _MOST_LEAPS = 5
 
 
 class TachometerScreen:
-    """Once the speed is known, a reading that leaps from it is disbelieved until it comes back."""
+    """Once the speed is known, a reading that leaps from it is disbelieved until it comes back.
+
+    `unproven` is the part of the reading that was there from the first, and may be an offset.
+    """
 
     def __init__(self) -> None:
         self.believed = False
+        self.unproven = 0.0
+        self._started = False
         self._agreeing = 0
         self._last = 0.0
         self._leaps = 0
@@ -35,3 +40,7 @@ class TachometerScreen:
             self.believed = self.believed and self._leaps <= 1
         else:
             self._agreeing, self._last = self._agreeing + 1 if self.believed else 1, reading
+        if self.believed:
+            if not self._started or abs(reading) < abs(self.unproven):
+                self.unproven = reading
+            self._started = known

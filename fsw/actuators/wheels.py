@@ -94,6 +94,10 @@ class Wheels:
         self.momentum_body = weighted_sum(table.unit_axes, momenta)
         self.change_body = weighted_sum(table.unit_axes, felt)
 
+    def unproven_momentum(self) -> Vector:
+        """What the tachometers have read from the first, and no wheel was seen to take up."""
+        return weighted_sum(self.table.unit_axes, [each.unproven for each in self._tachometers])
+
     def split(self, vector_body: Vector) -> list[float]:
         """The live wheels' shares of a momentum or torque. Without full control, z is given up."""
         x, y, z = vector_body

@@ -60,19 +60,20 @@ class GyroScreen:
         borne_out = whole and _distance(trackers, rate) < wild + tolerance
         last_optical, self._last_optical = self._last_optical, optical
         self.outvoted, self.disputed = {}, False
-        if borne_out:
+        if borne_out or not whole:
             self._witness.clear()
-            if predicted is not None and norm(subtract(rate, predicted)) < wild + model_error:
-                self._held_s = 0.0
-                return gyros
+        as_predicted = (
+            whole and predicted is not None and norm(subtract(rate, predicted)) < wild + model_error
+        )
+        if borne_out and as_predicted:
+            self._held_s = 0.0
+            return gyros
 
         lag = self._largest_kick() * max([0.0, *[t.age_s for t in self._sensors.trackers.values()]])
         confirmed = self._confirmed_rate(optical, last_optical, wild)
         if confirmed is not None:
             self.outvoted = _beyond(table, gyros, add(confirmed, bias), 2 * wild + tolerance + lag)
-        if predicted is not None and (
-            not whole or norm(subtract(rate, predicted)) >= wild + model_error
-        ):
+        if predicted is not None and not as_predicted:
             x, y, z = subtract(rate, predicted)
             # The Sun sensor's rate takes its z from the model, and so cannot witness a jump in z.
             witnesses = trackers or (list(optical.values()) if math.hypot(x, y) > abs(z) else [])

@@ -70,6 +70,7 @@ class Rates:
         self._thrusters = thrusters
         self._optical = OpticalRates()
         self._blind_s = math.inf
+        self._awaits_gyros = False
         self._dropped: frozenset[str] | None = None
         self._observer = RateObserver(services)
         self.sun_heads = HeadOffsets()
@@ -89,6 +90,8 @@ class Rates:
     def update(self, bias: Vector) -> None:
         sensors, tables, step_s = self._sensors, self._services.tables, self._services.clock.step_s
         self._follow_dropped_devices()
+        if self._awaits_gyros and sensors.gyros.fit.sensed == ALL_GYRO:
+            self.switch("iru", "the gyros answer again")
         mass: MassTable = tables[MassTable]
         change = rate_change(
             mass, self.rate, self.momentum_body, self._wheels, self._thrusters, step_s
@@ -143,9 +146,16 @@ class Rates:
         return add_scaled(optical.rate, self.acceleration, optical.age_s)
 
     def switch(self, source: str, reason: str) -> None:
+        self._awaits_gyros = False
         if source != self.source:
             self.source = source
             self._services.downlink.event(RATE_SOURCE_CHANGED, source=source, reason=reason)
+
+    def await_gyros(self, reason: str) -> None:
+        """Fly on the trackers until every gyro answers again."""
+        if self.source == "iru" and "ast" in self.usable_sources():
+            self.switch("ast", reason)
+            self._awaits_gyros = True
 
     def usable_sources(self) -> list[str]:
         """Those that the devices in use can serve, best first."""

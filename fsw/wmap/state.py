@@ -36,8 +36,8 @@ class State:
         self.tables = services.tables
         self.clock = services.clock
         self.wheels = Wheels()
-        # Those whose tachometers have contradicted their commands.
-        self.doubted_wheels: set[str] = set()
+        # Those whose tachometers have lately contradicted their commands, and until when.
+        self.doubted_wheels: dict[str, float] = {}
         # Those that FDC has kept powered but taken out of use; True if only until they answer.
         self.idle_wheels: dict[str, bool] = {}
         self.thrusters = Thrusters()

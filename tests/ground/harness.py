@@ -1,5 +1,6 @@
 """A main core to step by hand, and whole flights with a ground link on a port of their own."""
 
+import gc
 import itertools
 import multiprocessing
 import os
@@ -169,6 +170,8 @@ class Flight:
 
 
 def _fly(craft, parts, real_time, output):
+    # Collecting what earlier tests left, such as a Basilisk run without its threads, would abort.
+    gc.freeze()
     sys.stdout = os.fdopen(output, "w")
     for descriptor in filter(os.isatty, range(3, 256)):
         # A cable's ends are the test's alone, so that it can pull them.

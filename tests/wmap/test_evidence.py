@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+from fsw.actuators.thrusters import ThrusterTable
 from fsw.wmap.telemetry import WheelStatus
+from sunline.craft import find_craft
 from tests.as_built import as_built
 from tests.flights import command, fault, fly_scenario, patch, set_mode
 from tests.wmap.cases import SCAN_COMMANDS, seeds, start
@@ -183,3 +185,49 @@ def test_rob_3_safehold_is_not_misled_by_one_of_the_last_two_wheels(kind, more):
     assert flight.modes()[-1] == "safehold_iru"
     assert flight.metric("sun_angle_deg").max() < 25
     assert _dropped(flight) == ["rwa1"] * (kind == "runaway")
+
+
+@VERIFY
+def test_rob_3_a_tachometers_glitch_does_not_hide_a_later_leak():
+    glitch = fault(10, "rwa1", "bias", value=100, until_s=11)
+    flight = fly_scenario(300, fault=[glitch, fault(70, "rem1", "stuck_open", value=0.05)])
+    assert _dropped(flight) == ["valve"]
+
+
+def test_rob_3_a_tachometer_that_is_offset_from_boot_fires_no_thruster():
+    flight = fly_scenario(60, fault=[fault(0, "rwa1", "bias", value=480)])
+    assert not flight.metric("thruster_on_time_s").any()
+
+
+def test_rob_3_an_unload_goes_on_once_a_disputed_gyro_is_dropped():
+    flight = fly_scenario(
+        120, initial={"momentum_nms": [25, 25, 60]}, fault=[fault(10, "tara1", "bias", value=-0.2)]
+    )
+    assert _dropped(flight) == ["tara1"]
+    assert flight.metric("momentum_nms")[-1] < 0.3
+
+
+@pytest.mark.parametrize(
+    ("kind", "devices"), [("dead", "tara1 tara2"), ("garbage", "rwa1 rwa2 rwa3")]
+)
+def test_rob_2_a_link_that_fails_for_a_while_costs_no_device(kind, devices):
+    faults = [fault(30, device, kind, until_s=40) for device in devices.split()]
+    flight = fly_scenario(70, command=[set_mode(20, "inertial")], fault=faults)
+    assert _dropped(flight) == []
+    assert flight.events("Kept")
+    assert len(flight.events("Rates from")) == 2 * (kind == "dead")
+    assert flight.modes()[-1] == "inertial"
+
+
+def test_a_leak_is_isolated_across_a_patch_of_the_thruster_count():
+    table = find_craft("wmap").tables[ThrusterTable]
+    fewer = patch(
+        12, "thrusters", positions_m=table.positions_m[:6], directions=table.directions[:6]
+    )
+    flight = fly_scenario(
+        30,
+        initial={"momentum_nms": [25, 25, 60]},
+        patch=[fewer],
+        fault=[fault(12, "rem1", "stuck_open")],
+    )
+    assert _dropped(flight) == ["valve"]

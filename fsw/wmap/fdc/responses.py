@@ -63,6 +63,8 @@ class Responses:
             self._keep(suspect or "every device", reason, why)
             # A mode that counts on the wheel must learn of its loss. Any other makes do with it.
             silent = suspect in self._devices.silent
+            if kind == "tara":
+                self._state.rates.await_gyros(reason)
             if kind == "rwa" and not silent:
                 self._wheel_monitors.keep(suspect)
             if kind == "rwa" and (silent or self._state.mode.needs_attitude):
@@ -109,7 +111,7 @@ class Responses:
         ]
         if kind == "ast" and not others:
             return "it is the last tracker, and the filter gates it"
-        if kind in ("rwa", "rem") and suspect in devices.silent and devices.silent & set(others):
+        if suspect in devices.silent and devices.silent & set(others):
             return "others are silent too, so their link is the likelier cause"
         last_wheels = kind == "rwa" and sum(self._state.wheels.live) <= 2
         if last_wheels and not self._wheel_monitors.is_running_away(suspect):

@@ -57,6 +57,7 @@ class ThrusterMonitor:
             # The model's last cycle was on other tables.
             self._revision, torque = state.services.table_service.revision, None
             self._patched_s = state.clock.elapsed_s
+            self._earlier_on_times_s, self._misfits = (), {}
         if (
             torque is None
             or not table.names

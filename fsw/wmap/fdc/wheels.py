@@ -1,5 +1,7 @@
 """Monitors that set what each wheel did against what it was told to do."""
 
+import math
+
 from fsw.actuators.torque_balance import TorqueBalance
 from fsw.actuators.wheel_table import WheelTable
 from fsw.maths.vectors import norm
@@ -24,6 +26,8 @@ _SHARED_ABOVE = 0.2
 _SHARED_CYCLES = 3
 # In learning times.
 _RELEARNING = 10
+# As a share of the top speed.
+_AT_REST = 0.01
 _FRICTION_MARGIN = 1.25
 _MOST_FRICTION_COMPENSATED = 5.0
 
@@ -86,11 +90,14 @@ class WheelMonitors:
                 max(model.friction_scale, 0.0), _MOST_FRICTION_COMPENSATED
             )
             if balance.excess_nm > 0 or balance.step_nm > table.motor_torque_nm:
-                state.doubted_wheels.add(name)
+                self._doubt(name)
         devices = state.services.devices
         if wheels.wild or devices.disbelieved:
-            state.doubted_wheels.update(wheels.wild)
+            for name in wheels.wild:
+                self._doubt(name)
             devices.disbelieved = frozenset(wheels.wild)
+        if state.doubted_wheels:
+            self._let_doubts_lapse()
 
     def response(self) -> Finding:
         """Names a wheel that has changed, or has far more friction than its table allows."""
@@ -110,11 +117,27 @@ class WheelMonitors:
         """The wheel keeps its power. From now on only a runaway counts against it."""
         self._kept.add(name)
 
+    def _doubt(self, name: str) -> None:
+        until_s = self._state.clock.elapsed_s + self._wheels.table.friction_learning_s
+        self._state.doubted_wheels[name] = until_s
+
+    def _let_doubts_lapse(self) -> None:
+        """A wheel that is out of use cannot prove its tachometer, except by coming to rest."""
+        wheels, doubted = self._wheels, self._state.doubted_wheels
+        rest = _AT_REST * wheels.table.max_momentum_nms
+        for name, momentum, live in zip(
+            wheels.table.names, wheels.momenta, wheels.live, strict=True
+        ):
+            if doubted.get(name, math.inf) < self._state.clock.elapsed_s and (
+                live or abs(momentum) < rest
+            ):
+                del doubted[name]
+
     def _start_afresh(self, device: str) -> None:
         if self._table is not None and device in self._table.names:
             self._balances[self._table.names.index(device)] = TorqueBalance()
             self._kept.discard(device)
-            self._state.doubted_wheels.discard(device)
+            self._state.doubted_wheels.pop(device, None)
             self._state.idle_wheels.pop(device, None)
 
     def _wheel_torque(self) -> Finding:
@@ -156,7 +179,8 @@ class WheelMonitors:
 
     def _wheel_wild(self) -> Finding:
         wheels = self._wheels
-        return {name: 1.0 for name in wheels.wild if wheels.live[wheels.table.names.index(name)]}
+        wild = [name for name in wheels.wild if wheels.live[wheels.table.names.index(name)]]
+        return {"": 1.0} if len(wild) > 1 else dict.fromkeys(wild, 1.0)
 
     def _wheel_speed(self) -> Finding:
         """Stale in a mode that already does all that the response would."""

@@ -83,9 +83,10 @@ class SunAcquisition(WmapMode):
         x, y, z = subtract(rates.momentum_body, state.wheels.momentum_body)
         # A tachometer that is in doubt must not start the thrusters.
         momentum = (x, y, z) if state.doubted_wheels else rates.momentum_body
+        proven = min(norm(momentum), norm(subtract(momentum, state.wheels.unproven_momentum())))
         # The wheels cannot have slowed the tumble by more than this since it was first seen.
         slowed = self._too_fast_s * state.wheels.table.motor_torque_nm * len(state.wheels.live)
         self._tumbling = self._tumbling and math.hypot(x, y) > table.max_tumble_nms - slowed
-        too_fast = self._tumbling or norm(momentum) > table.max_momentum_nms
+        too_fast = self._tumbling or proven > table.max_momentum_nms
         self._too_fast_s = self._too_fast_s + state.clock.step_s if too_fast else 0.0
         return self._too_fast_s > table.confirm_s
