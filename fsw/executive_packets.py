@@ -5,7 +5,7 @@ from fsw.handover import FIRST_UNSCHEDULED
 from fsw.services.devices import MAX_REPORTED_DEVICES
 from hal.records import MAX_NAME_BYTES
 from tlm_cmd.declarations import Command, Event, Severity, Telemetry
-from tlm_cmd.fields import flag, integer, reading, text
+from tlm_cmd.fields import blob, flag, integer, reading, text
 
 MAX_TASKS = 8
 MAX_COUNTERS = 24
@@ -49,7 +49,13 @@ class SerialHealth(Telemetry, name="serial", structure=FIRST_UNSCHEDULED + 3):
 
 
 class ListEvents(Command, name="event_list", service=5, subtype=128):
-    """Send the recent events again, with their own dates, even while the main process is down."""
+    """Send the recent events as `earlier_event` packets, even while the main process is down."""
+
+
+class EarlierEvent(Telemetry, name="earlier_event", service=131, subtype=5):
+    """An event sent again. It is wrapped, so that no tool takes it for a new one."""
+
+    packet: bytes = blob("The event's own packet", 200)
 
 
 PORT_LOST = Event(80, "port_lost", Severity.MEDIUM, "No serial port for {devices}: {cause}")

@@ -81,13 +81,16 @@ class Answer(NamedTuple):
 
 
 class WatchdogTable(Table, name="watchdog", deliberate=True):
-    """How Safehold watches the main process, and how long a patch is on trial."""
+    """How Safehold watches the main process."""
 
     missed_answers: int = integer("Cycles in a row without an answer before it takes over", 1, 20)
     restart_interval_s: float = real("Least time between restarts", "s", 1, 3600)
-    trial_s: float = real(
-        "Flight outside Safehold that proves a patch; 0 for no trials", "s", 0, 1e6, default=600.0
-    )
+
+
+class TrialTable(Table, name="patch_trial", deliberate=True):
+    """How long a table patch is on trial."""
+
+    trial_s: float = real("Flight that proves a patch; 0 for no trials", "s", 0, 1e6, default=600.0)
 
 
 class SafeholdStatus(Telemetry, name="safehold", structure=FIRST_UNSCHEDULED):

@@ -29,6 +29,7 @@ class Field:
 
     On the wire a list is a count byte and all of its slots, so every layout has a fixed size.
     A `deliberate` field of a table holds an operator's decision, so a change to it has no trial.
+    An `added` one is newer than the first release. Images leave it out while it holds its default.
     """
 
     kind: Kind
@@ -42,6 +43,7 @@ class Field:
     up_to: int = 0
     default: Any = None
     deliberate: bool = False
+    added: bool = False
 
     @cached_property
     def slots(self) -> int:
@@ -164,6 +166,7 @@ class Options(TypedDict, total=False):
     up_to: int
     default: Any
     deliberate: bool
+    added: bool
 
 
 # These return Any so that a declaration can carry the type that flight code sees.

@@ -1,7 +1,8 @@
 """Binary table images.
 
 An image lists its fields by key and size ahead of their values. One written before a field
-existed therefore still opens, and takes that field from the defaults.
+existed therefore still opens, and takes that field from the defaults. An added field is left out
+while it holds its default, so that the tools of an earlier release still read the image.
 """
 
 import struct
@@ -31,9 +32,19 @@ class ImageError(ValueError):
 
 
 def encode_image(table: Table) -> bytes:
-    parts = [_HEADER.pack(_MAGIC, FORMAT_VERSION, table.table_name.encode(), len(table.fields))]
-    parts += [_DIRECTORY_ENTRY.pack(_field_key(k, f), f.size) for k, f in table.fields.items()]
-    body = b"".join([*parts, table.pack()])
+    return image_of(type(table), table.pack())
+
+
+def image_of(kind: type[Table], values: bytes) -> bytes:
+    """From the packed values, which are not checked."""
+    directory, parts = [], []
+    for key, field in kind.fields.items():
+        part = values[kind.offsets[key] :][: field.size]
+        if not (field.added and part == kind.pack_field(key, field.default)):
+            directory.append(_DIRECTORY_ENTRY.pack(_field_key(key, field), field.size))
+            parts.append(part)
+    header = _HEADER.pack(_MAGIC, FORMAT_VERSION, kind.table_name.encode(), len(directory))
+    body = b"".join([header, *directory, *parts])
     return body + zlib.crc32(body).to_bytes(_CRC_BYTES)
 
 
@@ -64,6 +75,8 @@ def decode_image(kind: type[AnyTable], image: bytes, defaults: Table | None = No
     parts = []
     for key, field in kind.fields.items():
         part = stored.pop(_field_key(key, field), None)
+        if part is None and field.added:
+            part = kind.pack_field(key, field.default)
         if part is None:
             if defaults is None:
                 raise ImageError(f"the image lacks {key}")

@@ -47,7 +47,7 @@ class ThrusterTable(Table, name="thrusters"):
     pulse_s: float = real("On-times are multiples of this", "s", 0.001, 1)
     specific_impulse_s: float = real("For the fuel account", "s", 1, 10000)
     force_tolerance: float = real(
-        "A healthy thruster's force may be out by this share", "", 0, 0.9, default=0.2
+        "A healthy thruster's force may be out by this share", "", 0, 0.9, default=0.2, added=True
     )
 
     def check(self) -> None:

@@ -44,13 +44,18 @@ class WheelTable(Table, name="wheels"):
     bias_momentum_nms: float = real("Spare wheels are steered this far from rest", "Nms", 0, 1000)
     steering_time_s: float = real("Time constant of that steering", "s", 1, 1e5)
     friction_tolerance: float = real(
-        "A healthy wheel may have this many times the friction above", "", 1, 100, default=4.0
+        "A healthy wheel may have this many times the friction above",
+        "",
+        1,
+        100,
+        default=4.0,
+        added=True,
     )
     tach_step_rad_s: float = real(
-        "A tachometer may count in steps this large", "rad/s", 1e-6, 100, default=0.105
+        "A tachometer may count in steps this large", "rad/s", 1e-6, 100, default=0.105, added=True
     )
     speed_ceiling: float = real(
-        "No wheel is driven past this share of its top speed", "", 0.1, 1, default=0.98
+        "No wheel is driven past this share of its top speed", "", 0.1, 1, default=0.98, added=True
     )
 
     def check(self) -> None:

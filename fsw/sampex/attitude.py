@@ -84,6 +84,7 @@ class AttitudeTable(Table, name="attitude"):
         1,
         180,
         default=15.0,
+        added=True,
     )
 
 

@@ -51,6 +51,7 @@ class EphemerisTable(Table, name="ephemeris", deliberate=True):
         0,
         1e5,
         default=STALE_AFTER_DAYS,
+        added=True,
     )
 
     def check(self) -> None:

@@ -28,7 +28,10 @@ WHEEL_TORQUE = Monitor(
     "wheel_torque", "Nm", "Momentum gained with no command, beyond the gate, over one cycle"
 )
 WHEEL_RESPONSE = Monitor(
-    "wheel_response", "", "1 while the tachometer is not believed, or does not follow the commands"
+    "wheel_response",
+    "",
+    "1 while the tachometer is not believed, or does not follow the commands",
+    added_rule=(0.0, 5.0),
 )
 
 DEVICE_KEPT = Event(202, "device_kept", Severity.MEDIUM, "Kept {device}: {reason}")

@@ -71,10 +71,15 @@ class SafeholdTable(Table, name="safehold"):
         "Sun error across the field that it ignores", "deg", 0, 30
     )
     check_x_coil: bool = flag(
-        "Believe no more field along x than the spare coil sees too", default=True
+        "Believe no more field along x than the spare coil sees too", default=True, added=True
     )
     longest_eclipse_s: float = real(
-        "The eyes are ignored this long while the DSS says it is dark", "s", 0, 1e5, default=2400.0
+        "The eyes are ignored this long while the DSS says it is dark",
+        "s",
+        0,
+        1e5,
+        default=2400.0,
+        added=True,
     )
     spin_up_below: float = real(
         "With no wheel and less than this share of the bias, the x and z bars spin the body up",
@@ -82,6 +87,7 @@ class SafeholdTable(Table, name="safehold"):
         0,
         0.8,
         default=0.5,
+        added=True,
     )
 
 

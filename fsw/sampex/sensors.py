@@ -33,10 +33,15 @@ class MagnetometerTable(Table, name="tam"):
     count_nt: tuple[float, ...] = real("One count", "nT", 1e-3, 1e3, shape=(4,))
     offset_nt: tuple[float, ...] = real("Taken from each reading", "nT", -1e5, 1e5, shape=(4,))
     outlier_gate_nt: float = real(
-        "A step this large is an outlier; noise widens it", "nT", 1, 1e6, default=300.0
+        "A step this large is an outlier; noise widens it", "nT", 1, 1e6, default=300.0, added=True
     )
     strength_gate: float = real(
-        "Normal control ignores a strength this share from the model's", "", 0, 1e3, default=0.15
+        "Normal control ignores a strength this share from the model's",
+        "",
+        0,
+        1e3,
+        default=0.15,
+        added=True,
     )
 
     def check(self) -> None:
@@ -57,7 +62,12 @@ class GraySunTable(Table, name="dss"):
     q_head_from_body: Quaternion = real("Alignment", "", -1, 1, shape=(4,))
     count_deg: float = real("One count", "deg", 0.01, 0.69)
     outlier_gate_counts: float = real(
-        "A step this large is an outlier; noise widens it", "counts", 1, 1e3, default=3.0
+        "A step this large is an outlier; noise widens it",
+        "counts",
+        1,
+        1e3,
+        default=3.0,
+        added=True,
     )
 
     def check(self) -> None:
@@ -88,7 +98,7 @@ class EyeTable(Table, name="css"):
         "The Sun is behind if the -y eye has this share of what it would then see", "", 0.1, 0.9
     )
     outlier_gate: float = real(
-        "A step of this share of full Sun is an outlier", "", 0.01, 10, default=0.12
+        "A step of this share of full Sun is an outlier", "", 0.01, 10, default=0.12, added=True
     )
 
 

@@ -28,7 +28,12 @@ class VoteTable(Table, name="sun_vote"):
     )
     sign_margin_deg: float = real("A better fit by less than this is no evidence", "deg", 0, 90)
     sign_least_deg: float = real(
-        "A reading, or its misfit, of less than this is none either", "deg", 0, 90, default=1.5
+        "A reading, or its misfit, of less than this is none either",
+        "deg",
+        0,
+        90,
+        default=1.5,
+        added=True,
     )
 
 

@@ -40,10 +40,15 @@ class WheelTable(Table, name="wheels"):
         "A reading this far from what the motor can have done is not believed", "Nms", 1e-6, 1000
     )
     friction_margin: float = real(
-        "A healthy wheel has up to this many times the table's friction", "", 1, 100, default=6.0
+        "A healthy wheel has up to this many times the table's friction",
+        "",
+        1,
+        100,
+        default=6.0,
+        added=True,
     )
     torque_margin: float = real(
-        "A healthy motor is within this share of its command", "", 0, 1, default=0.2
+        "A healthy motor is within this share of its command", "", 0, 1, default=0.2, added=True
     )
 
     def check(self) -> None:

@@ -62,7 +62,7 @@ class CoarseSunTable(Table, name="css"):
     lit_above: float = real("An eye is lit above this share of full Sun", "", 0, 0.9)
     outlier_limit: float = real("An eye this far from the fit is left out", "", 0.001, 2)
     gain_error: float = real(
-        "That limit grows by this share of the eye's light", "", 0, 0.5, default=0.05
+        "That limit grows by this share of the eye's light", "", 0, 0.5, default=0.05, added=True
     )
     memory_s: float = real(
         "A Sun that is lost is followed by the rate this long, and then searched for",
@@ -70,6 +70,7 @@ class CoarseSunTable(Table, name="css"):
         0,
         86400,
         default=2400.0,
+        added=True,
     )
 
     def check(self) -> None:

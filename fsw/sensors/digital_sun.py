@@ -21,7 +21,7 @@ class DigitalSunTable(Table, name="dss"):
     )
     count_arcsec: float = real("One count", "arcsec", 1e-3, 1e4)
     correct_aberration: bool = flag(
-        "Expect the Sun where annual aberration shows it", default=False
+        "Expect the Sun where annual aberration shows it", default=False, added=True
     )
 
     def check(self) -> None:

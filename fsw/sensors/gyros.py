@@ -54,7 +54,7 @@ class GyroTable(Table, name="gyros"):
     bias_deg_h: Vector = real("Known drift, body frame", "deg/h", -36000, 36000, shape=(3,))
     saturation_deg_s: float = real("A channel this fast may be clipped", "deg/s", 0.1, 2000)
     scale_error: float = real(
-        "The most that a sound channel's scale is off", "", 0, 0.2, default=0.005
+        "The most that a sound channel's scale is off", "", 0, 0.2, default=0.005, added=True
     )
 
     def check(self) -> None:

@@ -23,7 +23,9 @@ class TrackerTable(Table, name="trackers"):
         "Alignment of each tracker", "", -1, 1, shape=(4,), up_to=MAX_TRACKERS
     )
     correct_aberration: bool = flag(
-        "Take out annual aberration; off if the trackers do so themselves", default=False
+        "Take out annual aberration; off if the trackers do so themselves",
+        default=False,
+        added=True,
     )
 
     def check(self) -> None:

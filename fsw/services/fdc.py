@@ -10,7 +10,7 @@ rolls it back, and a device is dropped only if it trips again. Other responses d
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fsw.services.clock import Clock
@@ -40,12 +40,14 @@ class Monitor:
     """`unit` is that of the measure and the limit; it also ends the limit's name in the table.
 
     `patch_can_cause` is False for a failure that no table could explain, such as silence.
+    A monitor newer than the first release has `added_rule`: its default limit and persistence.
     """
 
     name: str
     unit: str
     meaning: str
     patch_can_cause: bool = True
+    added_rule: tuple[float, float] | None = None
 
     @property
     def limit_key(self) -> str:
@@ -90,12 +92,16 @@ def fdc_table(name: str, monitors: Iterable[Monitor], actions: tuple[str, ...]) 
     """`actions` are the spacecraft's responses, mildest first."""
     fields: dict[str, Field] = {}
     for monitor in monitors:
-        fields |= {
+        rule = {
             monitor.limit_key: real(monitor.meaning, monitor.unit, 0, 1e6),
             f"{monitor.name}_persistence_s": real("How long it must fail to trip", "s", 0, 86400),
             f"{monitor.name}_action": choice("The response", (REPORT_ONLY, *actions)),
             f"{monitor.name}_enabled": flag("Whether it runs"),
         }
+        if monitor.added_rule:
+            defaults = zip(rule.items(), (*monitor.added_rule, REPORT_ONLY, True), strict=True)
+            rule = {k: replace(field, default=value, added=True) for (k, field), value in defaults}
+        fields |= rule
     meaning = "Limit, persistence and response of each failure monitor."
     return make_table(name, meaning, fields, deliberate=True)
 

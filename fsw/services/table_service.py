@@ -1,6 +1,5 @@
 """The table life cycle: stage a patch or a load, then validate it and swap it in whole."""
 
-import zlib
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -15,13 +14,12 @@ from fsw.services.table_packets import ALL_STAGED, ActivateTable, ValidateTable
 from fsw.services.tables import Tables
 from tlm_cmd.declarations import Command, Table
 from tlm_cmd.dictionary import Dictionary
-from tlm_cmd.images import ImageError, Images, decode_image, encode_image, image_crc
+from tlm_cmd.images import ImageError, Images, decode_image, encode_image, image_crc, image_of
 
 MAX_STAGED = 64
 UNDO_DEPTH = 8
 # What has been staged and left for this long gives way when room is short.
 ABANDONED_AFTER_S = 600.0
-_CRC_BYTES = 4
 
 
 def patch_commands(kind: type[Table], values: Mapping[str, object]) -> list[Command]:
@@ -223,10 +221,7 @@ class TableService:
     def _image(self, kind: type[Table], staged: _Staged) -> bytes:
         if staged.load_crc is not None:
             return staged.pieces.over()
-        # An image ends with its values and then its CRC.
-        body, size = self.images[kind.table_name][:-_CRC_BYTES], kind.layout.size
-        body = body[:-size] + staged.pieces.over(body[-size:])
-        return body + zlib.crc32(body).to_bytes(_CRC_BYTES)
+        return image_of(kind, staged.pieces.over(self.tables[kind].pack()))
 
     def _default(self, kind: type[Table]) -> Table:
         return decode_image(kind, self._defaults[kind.table_name])

@@ -8,7 +8,7 @@ import contextlib
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from fsw.handover import PATCH_ROLLED_BACK, WatchdogTable
+from fsw.handover import PATCH_ROLLED_BACK, TrialTable
 from fsw.services.clock import Clock
 from fsw.services.commands import HEAVY, CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
@@ -79,7 +79,8 @@ class Trial:
         self._reviewed_revision = -1
         self._proven = Tables(service.tables)
         for name, image in proven.items():
-            self._proven[self._kinds[name]] = decode_image(self._kinds[name], image)
+            kind = self._kinds[name]
+            self._proven[kind] = _with_decisions(decode_image(kind, image), service.tables[kind])
         self._suspects: list[type[Table]] = []
         self._flown_s = 0.0
         self._failure = ""
@@ -98,7 +99,7 @@ class Trial:
 
     @property
     def _trial_s(self) -> float:
-        return self._service.tables.of(WatchdogTable).trial_s
+        return self._service.tables.of(TrialTable).trial_s
 
     def fail(self, reason: str) -> None:
         """Roll back what is on trial before the next cycle, so that none runs on mixed tables."""

@@ -73,7 +73,7 @@ class FilterTable(Table, name="filter"):
         "Corrections are averaged this long, to see the bias move", "s", 1, 3600
     )
     time_tag_error_s: float = real(
-        "The most that a sound sensor's time tag is off", "s", 0, 1, default=0.005
+        "The most that a sound sensor's time tag is off", "s", 0, 1, default=0.005, added=True
     )
 
 

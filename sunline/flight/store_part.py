@@ -71,7 +71,8 @@ class _Stores:
         with contextlib.suppress(OSError):
             self._lock = StateFolder(self.folder)
         boot = self._active.restore(files)
-        proven = self._proven.restore(boot) if self._proven.exists else boot
+        # Without the active tables, the proven ones are patches that have been discarded.
+        proven = self._proven.restore(boot) if self._proven.exists and self._active.exists else boot
         memory, damage = self._memory.restore()
         notices = [*proven.notices, *damage]
         if memory.dropped:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from fsw.executive_packets import EarlierEvent
 from fsw.services.commands import (
     FIRST_RETRYING_SOURCE,
     CommandDone,
@@ -55,6 +56,7 @@ class Session:
         self._taps: dict[int, tuple[Callable[[Decoded], bool], list[Decoded]]] = {}
         self._latest: dict[str, Heard] = {}
         self._events: deque[Decoded] = deque(maxlen=EVENTS_KEPT)
+        self._earlier_events: deque[Decoded] = deque(maxlen=EVENTS_KEPT)
         self._closing = False
         self.name = transport.name
         self.source = FIRST_RETRYING_SOURCE + secrets.randbelow((1 << 16) - FIRST_RETRYING_SOURCE)
@@ -68,6 +70,11 @@ class Session:
         self._closing = True
         self._thread.join()
         self._transport.close()
+
+    def all_events(self) -> list[Decoded]:
+        """Those that `event_list` has brought, and then those heard as they happened."""
+        with self._changed:
+            return [e for e in self._earlier_events if e not in self._events] + list(self._events)
 
     def latest(self) -> dict[str, Heard]:
         with self._changed:
@@ -177,6 +184,8 @@ class Session:
             return
         try:
             packet = self.dictionary.read_telemetry(raw)
+            if isinstance(packet.record, EarlierEvent):
+                self._note_earlier(self.dictionary.read_telemetry(packet.record.packet))
         except PacketError:
             return
         with self._changed:
@@ -187,6 +196,11 @@ class Session:
                 if wanted(packet):
                     gathered.append(packet)
             self._changed.notify_all()
+
+    def _note_earlier(self, event: Decoded) -> None:
+        with self._changed:
+            if isinstance(event.record, EventReport) and event not in self._earlier_events:
+                self._earlier_events.append(event)
 
     def _catch_up(self, raw: bytes, key: bytes) -> None:
         """The link found our counter old, and has signed the highest that it has seen."""

@@ -142,11 +142,15 @@ def test_rob_5_after_kill_9_a_new_tool_finds_the_devices_commands_and_events(tmp
     with Flight(state=tmp_path) as flight, flight.connect() as client:
         health = client.next("devices")
         client.send("event_list")
+        until(lambda: len(client.session.all_events()) > len(client.events()))
         kept = [
             health.state[health.name.index("ast2")] == "dropped",
             [each.command for each in client.schedule()] == ["ping"],
-            any(each.message == "Dropped ast2: by command" for each in client.events()),
+            any(
+                e.record.message == "Dropped ast2: by command" for e in client.session.all_events()
+            ),
         ]
+        assert not any("Dropped ast2" in each.message for each in client.events())
     measure("ROB-5", "Of devices, commands and events, kept through kill -9", sum(kept), at_least=3)
 
 
@@ -204,3 +208,17 @@ def test_the_event_after_a_restart_names_the_true_modes(spacecraft, mode, safeho
     changes = [event.message for event in flight.events("Mode ")]
     assert changes[1:] == [f"Mode {mode} to {safehold}: Safehold has control"]
     assert len(flight.events("Restarting")) == 2
+
+
+def test_patches_that_were_discarded_do_not_come_back_as_the_proven_tables(tmp_path):
+    fly_from(
+        tmp_path,
+        6,
+        patch=[patch(1, "scan", sun_angle_deg=20)],
+        command=[command(3, "table_confirm")],
+    )
+    for path in tmp_path.glob("tables.*"):
+        path.unlink()
+    with Flight(state=tmp_path) as flight, flight.connect() as client:
+        client.send("table_confirm")
+        assert not any("Proven" in each.message for each in client.events())

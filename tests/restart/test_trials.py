@@ -119,7 +119,7 @@ def test_rob_4_a_wrong_patch_that_control_absorbs_costs_nothing(measure, name):
 @pytest.mark.parametrize("situation", SITUATIONS)
 def test_rob_4_a_sound_patch_is_proven(measure, situation):
     spacecraft, at_s, then_s, _ = SITUATIONS[situation]
-    patches = [patch(0, "watchdog", trial_s=then_s / 4), patch(at_s, "mass", mass_kg=20)]
+    patches = [patch(0, "patch_trial", trial_s=then_s / 4), patch(at_s, "mass", mass_kg=20)]
     flight = _fly(situation, patches)
     measure("ROB-4", "Roll-backs of a sound patch", len(flight.events(ROLLED_BACK)), at_most=0)
     assert flight.events("Proven in flight: mass"), spacecraft
@@ -135,7 +135,7 @@ def test_rob_4_a_sound_patch_is_proven(measure, situation):
 )
 def test_rob_4_safehold_flies_as_if_there_were_no_patch(measure, keys):
     """It is patched in the last cycle before the takeover, or after it; and outlasts the trial."""
-    short = patch(0, "watchdog", trial_s=5)
+    short = patch(0, "patch_trial", trial_s=5)
     wrong = [wrong_patch(10, "thrusters negated")]
     wrong += [wrong_patch(15, name) for name in ("wheels negated", "inertia a tenth")]
     plain, patched = (
@@ -189,7 +189,7 @@ def test_a_failed_wheel_is_powered_off_in_safehold_and_stays_off_through_a_roll_
 
 
 def test_patches_in_a_row_and_together_go_back_to_the_last_proven_set():
-    patches = [patch(0, "watchdog", trial_s=20), patch(2, "mass", mass_kg=800)]
+    patches = [patch(0, "patch_trial", trial_s=20), patch(2, "mass", mass_kg=800)]
     patches += [patch(30, "mass", mass_kg=700), patch(40, "mass", mass_kg=600)]
     flight = fly_scenario(70, patch=[*patches, wrong_patch(55, "eyes negated")])
     first, *_, last = _crcs(flight, "mass")
@@ -230,7 +230,7 @@ def test_rob_4_a_true_fault_in_a_trial_is_still_caught(
     ("rate_deg_s", "verdict"), [(0.001, ROLLED_BACK), (1, "Proven in Safehold")]
 )
 def test_rob_4_safeholds_own_gains_are_tried_in_safehold(rate_deg_s, verdict):
-    patches = [patch(0, "watchdog", trial_s=80), patch(2, "safehold", max_rate_deg_s=rate_deg_s)]
+    patches = [patch(0, "patch_trial", trial_s=80), patch(2, "safehold", max_rate_deg_s=rate_deg_s)]
     commands = [set_mode(3, "safehold_iru")]
     flight = fly_scenario(170, initial=OFF_THE_SUN, patch=patches, command=commands)
     assert flight.events(verdict)
@@ -258,7 +258,7 @@ def test_a_fault_that_began_before_the_patch_is_not_blamed_on_it():
 def test_a_commanded_safe_mode_ends_no_trial_and_a_trial_of_no_length_rolls_nothing_back():
     commands = [set_mode(5, "safehold_iru"), set_mode(10, "sun_acquisition")]
     assert not fly_scenario(20, patch=[HARMLESS], command=commands).events(ROLLED_BACK)
-    patches = [patch(0, "watchdog", trial_s=0), wrong_patch(2, "eyes negated")]
+    patches = [patch(0, "patch_trial", trial_s=0), wrong_patch(2, "eyes negated")]
     assert not fly_scenario(20, patch=patches).events(ROLLED_BACK)
 
 
@@ -329,6 +329,6 @@ def test_an_undo_ends_a_trial_and_never_brings_back_what_failed_one():
 def test_the_documented_decisions_have_no_trial(family, tables, fields):
     kinds = find_craft(family).spacecraft.dictionary.tables
     whole = {name for name, kind in kinds.items() if kind.deliberate_keys == tuple(kind.fields)}
-    assert whole == tables | {"fdc", "telemetry", "watchdog", "cycle"}
+    assert whole == tables | {"fdc", "telemetry", "watchdog", "patch_trial", "cycle"}
     in_part = {key for name in kinds.keys() - whole for key in kinds[name].deliberate_keys}
     assert in_part == fields | {"failed"}

@@ -50,9 +50,10 @@ class OneWheelTable(ConeLaw, Table, name="one_wheel"):
         0,
         30,
         default=1.0,
+        added=True,
     )
     start_within_deg: float = real(
-        "Thrusters first bring the Sun this near +z", "deg", 1, 90, default=5.0
+        "Thrusters first bring the Sun this near +z", "deg", 1, 90, default=5.0, added=True
     )
 
     def check(self) -> None:

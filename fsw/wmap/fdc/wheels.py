@@ -16,7 +16,10 @@ WHEEL_SPEED = Monitor(
     "wheel_speed", "", "Share of its top speed, for a wheel that must be refused its torque"
 )
 WHEEL_RESPONSE = Monitor(
-    "wheel_response", "", "A wheel's distance from its learnt behaviour, over the most expected"
+    "wheel_response",
+    "",
+    "A wheel's distance from its learnt behaviour, over the most expected",
+    added_rule=(1.0, 2.0),
 )
 
 MONITORS: tuple[Monitor, ...] = (WHEEL_TORQUE, WHEEL_TACH, WHEEL_WILD, WHEEL_SPEED)

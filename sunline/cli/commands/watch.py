@@ -64,12 +64,12 @@ def _screens(session: Session) -> Iterator[Screen]:
                 recognise(session, status)
         if now_s - asked_s >= _ASK_AGAIN_S:
             asked_s = now_s
-            if not session.events():
+            if not session.all_events():
                 session.post(ListEvents())
             for name in _SHOWN:
                 if name not in latest:
                     session.post(SendPacket(packet=name))
-        yield Screen(session.name, latest, session.events(), now_s)
+        yield Screen(session.name, latest, session.all_events(), now_s)
         time.sleep(_REDRAW_S)
 
 
@@ -83,7 +83,7 @@ def _draw(console: Console, session: Session) -> None:
 def _print(console: Console, session: Session) -> None:
     last = None
     for count, screen in enumerate(_screens(session)):
-        events = session.events()
+        events = session.all_events()
         for event in events[events.index(last) + 1 if last and last in events else 0 :]:
             console.print(event_line(last := event), soft_wrap=True)
         if count % round(1 / _REDRAW_S) == 0:
@@ -95,7 +95,7 @@ def _print_once(console: Console, session: Session) -> None:
     deadline_s = time.monotonic() + session.timeout_s
     for screen in _screens(session):
         if time.monotonic() > deadline_s:
-            console.print(screen.drawn(len(session.events())))
+            console.print(screen.drawn(len(session.all_events())))
             raise typer.Exit(0 if screen.is_live else 1)
         if session.latest().keys() >= set(_SHOWN):
             deadline_s = min(deadline_s, time.monotonic() + _ONCE_SETTLES_S)

@@ -10,6 +10,7 @@ from fsw.executive.executive import Cycle
 from fsw.executive.recent_events import RecentEvents, asks_for_events
 from fsw.executive.reporter import Reporter
 from fsw.executive.state_folder import StateError
+from fsw.executive_packets import EarlierEvent
 from fsw.services.commands import commands_per_cycle
 from fsw.services.link import UPLINK_REFUSED
 from hal.serial.line import PortError, PortSettings
@@ -109,7 +110,8 @@ class _Downlink:
         if answer is not None:
             gate.time_s = cycle.frame.time_s + answer.clock_offset_s
         if any(map(asks_for_events, cycle.frame.uplink)):
-            self.send(self._events.packets)
+            for packet in self._events.packets:
+                self._reporter.send(EarlierEvent(packet=packet))
         self.send(cycle.actuators.downlink)
         if gate.refused != self._refusals_reported:
             self._refusals_reported = gate.refused
