@@ -4,8 +4,9 @@ from fsw.actuators.thrusters import Thrusters, ThrusterTable
 from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, scale, unit
 
 _MEMORY_S = 20.0
-# Of its torque, a sound thruster may put this share on any other axis.
-_CROSS_AXIS_SHARE = 0.05
+# Of its torque, a sound thruster may seem to put this share on any axis, if the inertia is off.
+_CROSS_AXIS_SHARE = 0.07
+_LATE_CYCLES = 1.5
 
 
 class MissingImpulse:
@@ -36,6 +37,9 @@ class MissingImpulse:
             if not thrusters.fired:
                 return "", 0.0
             self._on_times_s = [0.0] * len(table.names)
+            # Pulses from before the sums begin may yet act, or be shown, within them.
+            for spread in thrusters.spreads:
+                self._excused += _LATE_CYCLES * norm(spread.torque) * step_s * spread.pending
         kept = max(1 - step_s / _MEMORY_S, 0.0)
         latest = thrusters.on_times_s or [0.0] * len(table.names)
         self._on_times_s = [kept * s + on for s, on in zip(self._on_times_s, latest, strict=True)]

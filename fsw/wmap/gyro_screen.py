@@ -34,6 +34,7 @@ class GyroScreen:
         self._witness = SunWitness()
         self._last_optical: Mapping[str, Vector] = {}
         self._held_s = 0.0
+        self._model_confirmed = False
         self.outvoted: dict[str, float] = {}
         self.disputed = False
         services.fdc.on_roll_back.append(self._witness.clear)
@@ -66,7 +67,7 @@ class GyroScreen:
             whole and predicted is not None and norm(subtract(rate, predicted)) < wild + model_error
         )
         if borne_out and as_predicted:
-            self._held_s = 0.0
+            self._held_s, self._model_confirmed = 0.0, True
             return gyros
 
         lag = self._largest_kick() * max([0.0, *[t.age_s for t in self._sensors.trackers.values()]])
@@ -89,7 +90,11 @@ class GyroScreen:
                 without = self._unbelieved(bias, predicted, 2 * wild + model_error)
             if not without:
                 self.disputed = self._witness.doubts or units_split(table, gyros, 4 * wild)
-        return read_gyros(table, self._services.devices.samples, without) if without else gyros
+        if without:
+            return read_gyros(table, self._services.devices.samples, without)
+        if whole:
+            self._model_confirmed = as_predicted
+        return gyros
 
     def _unbelieved(self, bias: Vector, predicted: Vector | None, limit: float) -> list[str]:
         """All units if the eyes deny them. Else any that has jumped as no actuator could make it.
@@ -100,7 +105,8 @@ class GyroScreen:
         if self._witness.denies:
             return list(gyros.by_unit)
         jumped: dict[str, float] = {}
-        if predicted is not None:
+        # A model that rests on one sample is no surer than the next sample is.
+        if predicted is not None and self._model_confirmed:
             most = limit + self._largest_kick() * clock.step_s
             jumped = _beyond(tables[GyroTable], gyros, add(predicted, bias), most)
         self._held_s = self._held_s + clock.step_s if jumped else 0.0

@@ -13,6 +13,7 @@ from fsw.estimation.optical_rates import OpticalRate, OpticalRates
 from fsw.estimation.rate_model import rate_change
 from fsw.estimation.self_calibration import HeadOffsets
 from fsw.maths.matrices import multiply
+from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     ZERO,
     Vector,
@@ -42,6 +43,7 @@ GYRO_AXES: dict[str, AxisFlags] = {
 }
 RATE_SOURCES = tuple(GYRO_AXES)
 ALL_GYRO = GYRO_AXES["iru"]
+_MOST_OVER_SATURATION = 2.0
 
 
 class SetRateSource(Command, name="set_rate_source", service=130, subtype=10):
@@ -199,8 +201,9 @@ class Rates:
         )
         self.from_gyros = (x, y, z)
         self._blind_s = 0.0 if derived or all(self.from_gyros) else self._blind_s + step_s
-        if self.screen.denied and not derived:
-            # The model started from these gyros, and is as wrong as they are.
+        fastest = _MOST_OVER_SATURATION * self._services.tables.of(GyroTable).saturation_deg_s
+        if not derived and (self.screen.denied or norm(predicted) > fastest * DEGREE):
+            # The model started from these gyros and is as wrong as they are, or it has diverged.
             self._blind_s = math.inf
         # The model is no guide across a firing.
         self.smoothed = table.observer_enabled and trusted and not self._thrusters.fired

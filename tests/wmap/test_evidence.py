@@ -231,3 +231,11 @@ def test_a_leak_is_isolated_across_a_patch_of_the_thruster_count():
         fault=[fault(12, "rem1", "stuck_open")],
     )
     assert _dropped(flight) == ["valve"]
+
+
+@pytest.mark.parametrize("value", [6, -3])
+def test_rob_3_a_wild_first_gyro_sample_is_not_held_against_the_next(value):
+    wild = fault(0, "tara1", "bias", value=value, until_s=0.1)
+    flight = fly_scenario(6, "cubesat", fault=[wild], **start(1, 0.01))
+    assert flight.modes() == ["sun_acquisition"]
+    assert flight.alarms() == []
