@@ -94,6 +94,12 @@ class Wheels:
         self.momentum_body = weighted_sum(table.unit_axes, momenta)
         self.change_body = weighted_sum(table.unit_axes, felt)
 
+    @property
+    def measured_count(self) -> int:
+        """How many wheels are in use with a tachometer that is believed."""
+        pairs = zip(self.live, self._tachometers, strict=True)
+        return len([live for live, tachometer in pairs if live and tachometer.believed])
+
     def unproven_momentum(self) -> Vector:
         """What the tachometers have read from the first, and no wheel was seen to take up."""
         return weighted_sum(self.table.unit_axes, [each.unproven for each in self._tachometers])

@@ -11,6 +11,9 @@ from fsw.maths.vectors import Z_AXIS, Vector, angle_between, cross, dot, norm, s
 from tlm_cmd.fields import real
 from tlm_cmd.record import Record
 
+# With k = 1 - Jz / J on x and on y, one wheel is stable only while g |kx - ky| / 2 < kx ky.
+_LONE_GAIN = 0.08
+
 
 class NutationDamping(Record):
     """When a Sun-pointing mode that lacks a wheel damps nutation instead, and how hard."""
@@ -33,7 +36,8 @@ def damping_momenta(
         or angle_between(momentum_body, Z_AXIS) < law.nutation_above_deg * DEGREE
     ):
         return None
-    wanted = scale(cross(momentum_body, Z_AXIS), law.nutation_gain)
+    gain = law.nutation_gain if wheels.measured_count > 1 else min(law.nutation_gain, _LONE_GAIN)
+    wanted = scale(cross(momentum_body, Z_AXIS), gain)
     return [
         resting + dot(axis, wanted)
         for axis, resting in zip(wheels.table.unit_axes, wheels.resting_momenta(), strict=True)

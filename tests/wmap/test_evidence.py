@@ -239,3 +239,17 @@ def test_rob_3_a_wild_first_gyro_sample_is_not_held_against_the_next(value):
     flight = fly_scenario(6, "cubesat", fault=[wild], **start(1, 0.01))
     assert flight.modes() == ["sun_acquisition"]
     assert flight.alarms() == []
+
+
+@VERIFY
+def test_safehold_on_one_wheel_does_not_walk_an_asymmetric_spinner_away():
+    """Unequal moments about x and y swing the cone out to 38 deg. It must go no further."""
+    inertia = [[548, -4, 3], [-4, 595, -4], [3, -4, 516]]
+    flight = fly_scenario(
+        900,
+        truth={"body": {"inertia_kg_m2": inertia}},
+        initial={"euler_313_deg": [0, 20, 200], "momentum_nms": [-2.63, -7.23, 21.14]},
+        fault=[fault(0, "rwa1", "dead"), fault(0, "rwa2", "dead")],
+        command=[set_mode(0, "safehold_iru")],
+    )
+    assert flight.metric("sun_angle_deg").max() < 42
