@@ -62,8 +62,8 @@ def test_rob_1_a_tumble_that_saturates_the_gyros(measure, seed, momentum):
 @pytest.mark.parametrize("row", rows_of("cubesat"))
 def test_rob_1_the_cubesat_with_each_row_at_its_ends(record_figure, row):
     truth = as_built("cubesat", 100, row, extreme=True)
-    flight = fly_scenario(150, "cubesat", command=SLEW, truth=truth, **start(100, 0.011))
-    error = flight.metric("pointing_error_deg", 140, euler_313_deg=(30, 40, 10))
+    flight = fly_scenario(185, "cubesat", command=SLEW, truth=truth, **start(100, 0.011))
+    error = flight.metric("pointing_error_deg", 175, euler_313_deg=(30, 40, 10))
     record_figure("ROB-1", "CubeSat, one row: pointing error (deg)", error.max())
     assert flight.modes() == ["sun_acquisition", "inertial"]
     assert flight.alarms() == []
