@@ -10,8 +10,8 @@ from pathlib import Path
 
 from benchmarks.figures import Figure, UnavailableError
 from benchmarks.flights import require_success, scan_bench
-from sunline.fast.cache import SWITCH, build_folder
-from sunline.runs.runner import fly
+from sunline.fly.fast.cache import SWITCH, build_folder
+from sunline.simulate.runs.runner import fly
 
 DURATION_S = 7200
 ROUNDS = 9
@@ -55,7 +55,7 @@ def measure() -> list[Figure]:
 def _ours_apart(switch: str) -> float:
     """In a process of its own, since one cannot hold both the source and the compiled cycle."""
     program = (
-        "from sunline.fast.cache import use_compiled; use_compiled();"
+        "from sunline.fly.fast.cache import use_compiled; use_compiled();"
         "from benchmarks.closed_loop import our_seconds; print(our_seconds())"
     )
     return float(

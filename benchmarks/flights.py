@@ -2,8 +2,8 @@
 
 import sys
 
-from sunline.runs.bench import Bench
-from sunline.scenario.library import mission_from
+from sunline.simulate.runs.bench import Bench
+from sunline.simulate.scenario.library import mission_from
 
 SUNLINE = (sys.executable, "-m", "sunline")
 _SCANNING_FROM_S = 1020

@@ -17,7 +17,7 @@ from benchmarks.figures import Figure, UnavailableError
 from benchmarks.flights import SUNLINE, require_success, scan_bench
 from hal.records import ActuatorFrame, SensorFrame
 from sim_bridge.server import BridgeServer
-from sunline.runs.runner import fly
+from sunline.simulate.runs.runner import fly
 
 STARTS = 5
 BRIDGE_CYCLES, DIRECT_CYCLES = 1500, 5000

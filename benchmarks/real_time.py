@@ -16,8 +16,8 @@ from fsw.executive.pacer import Pacer
 from hal.in_process import InProcessHal
 from hal.interface import Plant
 from hal.records import SensorFrame
-from sunline.flight.assembly import Assembly
-from sunline.flight.launcher import python_command
+from sunline.fly.assembly import Assembly
+from sunline.fly.launcher import python_command
 
 # Enough for a 99.9th percentile to rest on more than the first cycle and the commands.
 CYCLES = 8000
@@ -71,7 +71,7 @@ def measure() -> list[Figure]:
 def _fly() -> tuple[_Timekeeper, int]:
     bench = scan_bench(CYCLES)
     craft, keeper, pacer = bench.mission.craft, _Timekeeper(bench), Pacer(PERIOD_S)
-    command = python_command("sunline.flight.main_process", craft.family)
+    command = python_command("sunline.fly.main_process", craft.family)
     with ExitStack() as stack:
         # A real-time executive takes garbage collection over, and other benchmarks follow.
         stack.callback(gc.enable)

@@ -9,8 +9,8 @@ from pathlib import Path
 from benchmarks.figures import Figure, UnavailableError
 from benchmarks.flights import SUNLINE, require_success
 from benchmarks.host import StolenTime
-from sunline.campaign.journal import CASES
-from sunline.campaign.workers import usable_cores
+from sunline.simulate.campaign.journal import CASES
+from sunline.simulate.campaign.workers import usable_cores
 
 # About half a minute on one worker: a small real campaign, and not a test of start-up.
 RUNS = 150

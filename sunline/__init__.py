@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from hal.records import Sample
     from hal.serial.driver import Driver, StreamDriver
     from sim_bridge.dynamics import Body, BodySetup
-    from sunline.errors import InputError
-    from sunline.ground.client import Client, connect
-    from sunline.ground.errors import CommandRejectedError, GroundError, LinkError
-    from sunline.runs.arrays import Run, run_scenario
+    from sunline.describe.errors import InputError
+    from sunline.operate.client import Client, connect
+    from sunline.operate.errors import CommandRejectedError, GroundError, LinkError
+    from sunline.simulate.runs.arrays import Run, run_scenario
     from tlm_cmd.declarations import Table
     from tlm_cmd.fields import flag, integer, real
 
@@ -25,10 +25,10 @@ _HOMES = {
     "hal.records": ("Sample",),
     "hal.serial.driver": ("Driver", "StreamDriver"),
     "sim_bridge.dynamics": ("Body", "BodySetup"),
-    "sunline.errors": ("InputError",),
-    "sunline.ground.client": ("Client", "connect"),
-    "sunline.ground.errors": ("CommandRejectedError", "GroundError", "LinkError"),
-    "sunline.runs.arrays": ("Run", "run_scenario"),
+    "sunline.describe.errors": ("InputError",),
+    "sunline.operate.client": ("Client", "connect"),
+    "sunline.operate.errors": ("CommandRejectedError", "GroundError", "LinkError"),
+    "sunline.simulate.runs.arrays": ("Run", "run_scenario"),
     "tlm_cmd.declarations": ("Table",),
     "tlm_cmd.fields": ("flag", "integer", "real"),
 }

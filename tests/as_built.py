@@ -4,11 +4,11 @@ import zlib
 
 import numpy as np
 
-from sunline.campaign.ranges import SingleFault
-from sunline.campaign.single_faults import draw_single_fault
-from sunline.scenario.as_built import ROWS, Dice, ExtremeDice, departures
-from sunline.scenario.library import mission_from
-from sunline.scenario.truth import whole_truth
+from sunline.simulate.campaign.ranges import SingleFault
+from sunline.simulate.campaign.single_faults import draw_single_fault
+from sunline.simulate.scenario.as_built import ROWS, Dice, ExtremeDice, departures
+from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.truth import whole_truth
 
 
 def _mission(spacecraft, duration_s=1):

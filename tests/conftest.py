@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from sunline.fast.cache import SWITCH, use_compiled
+from sunline.fly.fast.cache import SWITCH, use_compiled
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Tests run on the source, unless `make verify` asks for the compiled cycle to speed its long ones.

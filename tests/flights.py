@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunline.families import family_named
-from sunline.judging.truth import Truth
-from sunline.runs.arrays import fly_in_memory
-from sunline.runs.outcome import Outcome
-from sunline.scenario.library import Mission, mission_from
-from sunline.scenario.model import Check
+from sunline.simulate.families import family_named
+from sunline.simulate.judging.truth import Truth
+from sunline.simulate.runs.arrays import fly_in_memory
+from sunline.simulate.runs.outcome import Outcome
+from sunline.simulate.scenario.library import Mission, mission_from
+from sunline.simulate.scenario.model import Check
 
 SUNLINE = [sys.executable, "-m", "sunline"]
 

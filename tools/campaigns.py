@@ -12,15 +12,26 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from sunline.campaign.cases import Campaign, CaseResult
-from sunline.campaign.journal import CASES, MAX_RUNS, REPORT, ChangedCampaignError, run_campaign
-from sunline.campaign.ranges import variants_of
-from sunline.campaign.report import write_report
-from sunline.campaign.summary import HEADINGS, failures, summarise, write_csv
-from sunline.campaign.workers import WorkerLostError, Workers, cluster_workers, local_workers
+from sunline.analyse.report.campaign_page import write_report
 from sunline.cli.campaign_display import counting_cases, print_results
-from sunline.errors import InputError
-from sunline.scenario.library import load_mission, shipped_scenarios
+from sunline.describe.errors import InputError
+from sunline.simulate.campaign.cases import Campaign, CaseResult
+from sunline.simulate.campaign.journal import (
+    CASES,
+    MAX_RUNS,
+    REPORT,
+    ChangedCampaignError,
+    run_campaign,
+)
+from sunline.simulate.campaign.ranges import variants_of
+from sunline.simulate.campaign.summary import HEADINGS, failures, summarise, write_csv
+from sunline.simulate.campaign.workers import (
+    WorkerLostError,
+    Workers,
+    cluster_workers,
+    local_workers,
+)
+from sunline.simulate.scenario.library import load_mission, shipped_scenarios
 from tools.markdown import table
 
 FORMAT_VERSION = 1

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from fsw.services.fdc import REPORT_ONLY
-from sunline.craft import Craft
-from sunline.families import family_named
-from sunline.flight.registry import FAMILIES
+from sunline.describe.craft import Craft
+from sunline.describe.registry import FAMILIES
+from sunline.simulate.families import family_named
 from tlm_cmd.declarations import EventReport, Table
 from tlm_cmd.fields import Field
 from tlm_cmd.record import Record

@@ -1,1 +1,1 @@
-"""Guidance, control laws and actuator commands."""
+"""Control laws and guidance. They know nothing of modes."""

@@ -5,7 +5,7 @@ more torque than one or two wheels have, and trying to throws +z far from the Su
 cone takes little: wheel momentum against z x H closes it at (J^-1 h) . e.
 """
 
-from fsw.actuators.wheels import Wheels
+from fsw.devices.wheels.drive import Wheels
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector, angle_between, cross, dot, norm, scale
 from tlm_cmd.fields import real

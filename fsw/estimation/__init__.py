@@ -1,1 +1,1 @@
-"""Attitude, rate, momentum and ephemeris."""
+"""Attitude, rate and momentum, and the monitors that set one sensor against another."""

@@ -6,12 +6,12 @@ device's own earlier rates or another tracker gives the same, and the next rate 
 
 from dataclasses import dataclass
 
+from fsw.devices.digital_sun import SunReading
+from fsw.devices.trackers import TrackerReading
 from fsw.estimation.rate_screen import RateScreen
 from fsw.estimation.self_calibration import HeadOffsets
 from fsw.maths.quaternions import rotation_between
 from fsw.maths.vectors import Vector, add, scale, subtract
-from fsw.sensors.digital_sun import SunReading
-from fsw.sensors.trackers import TrackerReading
 
 # With the Sun nearer the x-y plane than this cosine, dividing by it magnifies noise too much.
 _LEAST_SUN_Z = 0.2

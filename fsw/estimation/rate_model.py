@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from fsw.actuators.thrusters import Thrusters
-from fsw.actuators.wheels import Wheels
+from fsw.devices.thrusters import Thrusters
+from fsw.devices.wheels.drive import Wheels
 from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.vectors import Vector, add, add_scaled, cross, scale, subtract

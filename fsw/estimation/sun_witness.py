@@ -5,6 +5,7 @@ is summed. An error of the eyes is a bounded angle, but an error of the gyros gr
 A turn about the Sun line is not seen.
 """
 
+from fsw.devices.gyros import GyroReading
 from fsw.maths.quaternions import from_rotation, transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
@@ -19,7 +20,6 @@ from fsw.maths.vectors import (
     scale,
     unit,
 )
-from fsw.sensors.gyros import GyroReading
 
 _DOUBTED = 8 * DEGREE
 _DENIED = 45 * DEGREE

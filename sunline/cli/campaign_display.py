@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
-from sunline.campaign.cases import Campaign, CaseResult
-from sunline.campaign.summary import HEADINGS, failures, summarise
 from sunline.cli.display import console, print_table
+from sunline.simulate.campaign.cases import Campaign, CaseResult
+from sunline.simulate.campaign.summary import HEADINGS, failures, summarise
 
 _PIPE_LINES = 10
 _BAR_STEPS = 100

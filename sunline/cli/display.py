@@ -10,8 +10,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Column, Table
 from rich.text import Text
 
-from sunline.runs.bench import Bench
-from sunline.runs.outcome import Outcome
+from sunline.simulate.runs.bench import Bench
+from sunline.simulate.runs.outcome import Outcome
 
 # Wide enough for an event's whole message. Tables take what they need.
 _PIPE_WIDTH = 240

@@ -12,15 +12,14 @@ import typer
 
 from hal.interface import HalError
 from sim_bridge.dynamics import BodyFactory, RigidBody
-from sunline.cli.arguments import warn_about_design
 from sunline.cli.display import print_outcome, showing_progress
-from sunline.errors import InputError, missing_extra
-from sunline.families import family_named
-from sunline.runs.bench import Bench
-from sunline.runs.links import Link
-from sunline.runs.outputs import REPORT
-from sunline.runs.runner import INTERRUPTED, fly
-from sunline.scenario.library import load_mission
+from sunline.describe.errors import InputError, missing_extra, warn_about_design
+from sunline.simulate.families import family_named
+from sunline.simulate.runs.bench import Bench
+from sunline.simulate.runs.links import Link
+from sunline.simulate.runs.outputs import REPORT
+from sunline.simulate.runs.runner import INTERRUPTED, fly
+from sunline.simulate.scenario.library import load_mission
 
 MIN_SPEED, MAX_SPEED = 0.05, 1e6
 
@@ -86,7 +85,7 @@ def fly_and_report(
         print(f"Outputs: {out}")
     else:
         # The plotting library is slow to import, and a run without a report has no use for it.
-        from sunline.report import write_report
+        from sunline.analyse.report import write_report
 
         write_report(out)
         print(f"Report: {out / REPORT}")

@@ -11,8 +11,8 @@ import typer
 from hal.interface import HalError
 from sunline.cli import commands
 from sunline.cli.encoding import write_in_any_locale
-from sunline.errors import InputError
-from sunline.fast.cache import use_compiled
+from sunline.describe.errors import InputError
+from sunline.fly.fast.cache import use_compiled
 
 _SIMULATING = ("run", "sim", "campaign")
 _INTERRUPTED = 130

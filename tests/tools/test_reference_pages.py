@@ -1,4 +1,4 @@
-from sunline.flight.registry import FAMILIES, flight_software
+from sunline.describe.registry import FAMILIES, flight_software
 from tools.reference_pages import FOLDER, pages
 
 

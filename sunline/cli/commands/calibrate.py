@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from sunline.calibration.from_telemetry import Calibration, UndeterminedError
-from sunline.errors import InputError
-from sunline.telemetry.log import TelemetryLog
+from sunline.analyse.calibration.from_telemetry import Calibration, UndeterminedError
+from sunline.analyse.telemetry.log import TelemetryLog
+from sunline.describe.errors import InputError
 
 PATCH = "calibration.toml"
 

@@ -6,19 +6,18 @@ from typing import Annotated
 
 import typer
 
-from sunline.campaign.cases import Campaign
-from sunline.campaign.fdc_off import without_fdc
-from sunline.campaign.journal import CASES, MAX_RUNS, REPORT, run_campaign
-from sunline.campaign.ranges import NOMINAL
-from sunline.campaign.summary import write_csv
-from sunline.campaign.workers import WorkerLostError, cluster_workers, local_workers
 from sunline.cli import flying
-from sunline.cli.arguments import warn_about_design
 from sunline.cli.campaign_display import counting_cases, print_results
-from sunline.errors import InputError
-from sunline.runs.bench import Bench
-from sunline.runs.links import fly_direct
-from sunline.scenario.library import load_mission
+from sunline.describe.errors import InputError, warn_about_design
+from sunline.simulate.campaign.cases import Campaign
+from sunline.simulate.campaign.fdc_off import without_fdc
+from sunline.simulate.campaign.journal import CASES, MAX_RUNS, REPORT, run_campaign
+from sunline.simulate.campaign.ranges import NOMINAL
+from sunline.simulate.campaign.summary import write_csv
+from sunline.simulate.campaign.workers import WorkerLostError, cluster_workers, local_workers
+from sunline.simulate.runs.bench import Bench
+from sunline.simulate.runs.links import fly_direct
+from sunline.simulate.scenario.library import load_mission
 
 MAX_WORKERS = 256
 
@@ -88,7 +87,7 @@ def campaign(
     print(f"Cases: {out / CASES}")
     if not no_report:
         # The plotting library is slow to import.
-        from sunline.campaign.report import write_report
+        from sunline.analyse.report.campaign_page import write_report
 
         write_report(out / REPORT, plan, results)
         print(f"Report: {out / REPORT}")

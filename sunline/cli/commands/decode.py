@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from sunline.errors import InputError
-from sunline.telemetry.csv_export import write_folder, write_one
-from sunline.telemetry.log import TelemetryLog
+from sunline.analyse.telemetry.csv_export import write_folder, write_one
+from sunline.analyse.telemetry.log import TelemetryLog
+from sunline.describe.errors import InputError
 from tlm_cmd.fields import unknown_name
 
 

@@ -5,17 +5,17 @@ from typing import Annotated
 
 import typer
 
-from sunline.cli.arguments import parse_address, warn_about_design
-from sunline.craft import find_craft
-from sunline.errors import InputError
-from sunline.flight.assembly import Launch, Part
-from sunline.flight.bridge_part import BridgePart
-from sunline.flight.ground_link.part import GroundLinkPart
-from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
-from sunline.flight.launcher import become
-from sunline.flight.logs import PruningPart, RecordingPart, TelemetryLogPart
-from sunline.flight.store_part import StorePart
-from sunline.ground.keys import read_key
+from sunline.describe.addresses import parse_address
+from sunline.describe.craft import find_craft
+from sunline.describe.errors import InputError, warn_about_design
+from sunline.fly.assembly import Launch, Part
+from sunline.fly.bridge_part import BridgePart
+from sunline.fly.ground_link.part import GroundLinkPart
+from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
+from sunline.fly.launcher import become
+from sunline.fly.logs import PruningPart, RecordingPart, TelemetryLogPart
+from sunline.fly.store_part import StorePart
+from sunline.operate.keys import read_key
 
 
 def register(app: typer.Typer) -> None:
@@ -69,7 +69,7 @@ def fly(
     ]
     if rig:
         # Slow to import, and a flight on the bridge has no use for it.
-        from sunline.rig.loading import load_rig, rig_warnings
+        from sunline.fly.rig.loading import load_rig, rig_warnings
 
         parts.append(loaded := load_rig(rig, craft))
         warn_about_design(str(rig), rig_warnings(loaded, craft))

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from sunline.craft import SHIPPED_NAMES, shipped_craft
-from sunline.errors import InputError
-from sunline.starter import write_spacecraft
+from sunline.cli.new_folder import write_spacecraft
+from sunline.describe.craft import SHIPPED_NAMES, shipped_craft
+from sunline.describe.errors import InputError
 from tlm_cmd.fields import unknown_name
 
 

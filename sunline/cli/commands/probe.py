@@ -10,9 +10,9 @@ from rich.table import Table
 from rich.text import Text
 
 from sunline.cli.display import console
-from sunline.craft import MANIFEST, SPACECRAFT_VARIABLE, find_craft
-from sunline.rig.loading import FOLDER_RIG, load_rig
-from sunline.rig.probing import Finding, probe_rig
+from sunline.describe.craft import MANIFEST, SPACECRAFT_VARIABLE, find_craft
+from sunline.fly.rig.loading import FOLDER_RIG, load_rig
+from sunline.fly.rig.probing import Finding, probe_rig
 
 
 def register(app: typer.Typer) -> None:

@@ -10,14 +10,14 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from fsw.executive.recording import RecordedStart, RecordingError, read_recording
+from sunline.analyse.replay import player
+from sunline.analyse.replay.differences import differences
+from sunline.analyse.replay.tables import read_changes, starting_boot
 from sunline.cli.display import console
-from sunline.craft import Craft, craft_flying
-from sunline.errors import InputError
-from sunline.flight.logs import INPUTS
-from sunline.flight.registry import FAMILIES
-from sunline.replay import player
-from sunline.replay.differences import differences
-from sunline.replay.tables import read_changes, starting_boot
+from sunline.describe.craft import Craft, craft_flying
+from sunline.describe.errors import InputError
+from sunline.describe.registry import FAMILIES
+from sunline.fly.logs import INPUTS
 
 _FIELDS_SHOWN = 20
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sunline.errors import InputError
+from sunline.describe.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -24,7 +24,7 @@ def report(
     ] = None,
 ) -> None:
     """Plot a run, or telemetry alone, in one HTML file."""
-    from sunline.report import write_report
+    from sunline.analyse.report import write_report
 
     if out and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out: {out} does not end in .html")

@@ -6,7 +6,13 @@ from typing import Annotated
 import typer
 
 from sunline.cli import flying
-from sunline.runs.links import Link, fly_direct, fly_serial, fly_serial_in_real_time, fly_socket
+from sunline.simulate.runs.links import (
+    Link,
+    fly_direct,
+    fly_serial,
+    fly_serial_in_real_time,
+    fly_socket,
+)
 
 
 class LinkName(enum.StrEnum):

@@ -2,8 +2,8 @@
 
 import typer
 
-from sunline.files.text import read_toml
-from sunline.scenario.library import shipped_scenarios
+from sunline.describe.text import read_toml
+from sunline.simulate.scenario.library import shipped_scenarios
 
 
 def register(app: typer.Typer) -> None:

@@ -8,20 +8,20 @@ from typing import Annotated
 import typer
 
 from fsw.services.schedule import ListSchedule, StartSequence
-from sunline.errors import InputError, blaming
-from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
-from sunline.ground import options
-from sunline.ground.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, Client, When
-from sunline.ground.errors import CommandRejectedError, GroundError
-from sunline.ground.sequence_file import read_sequence
-from sunline.ground.typed_values import (
+from sunline.cli import ground_options as options
+from sunline.describe.errors import InputError, blaming
+from sunline.describe.typed_values import (
     parse_assignments,
     parse_when,
     printable,
     show_date,
     show_value,
 )
-from sunline.scenario.uplink import checked_command
+from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
+from sunline.operate.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, Client, When
+from sunline.operate.errors import CommandRejectedError, GroundError
+from sunline.operate.sequence_file import read_sequence
+from sunline.simulate.scenario.uplink import checked_command
 from tlm_cmd.declarations import Command
 from tlm_cmd.fields import FieldError, unknown_name
 from tlm_cmd.packets import decode_command

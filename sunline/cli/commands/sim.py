@@ -11,10 +11,10 @@ import typer
 from hal.bridge.connection import DEFAULT_PORT
 from sim_bridge.server import BridgeServer
 from sunline.cli import flying
-from sunline.errors import InputError
-from sunline.flight.assembly import Part
-from sunline.rig.emulation import REAL_PORT_BAUD, emulating, plan_layout
-from sunline.runs.bench import Bench
+from sunline.describe.errors import InputError
+from sunline.fly.assembly import Part
+from sunline.fly.rig.emulation import REAL_PORT_BAUD, emulating, plan_layout
+from sunline.simulate.runs.bench import Bench
 
 
 def register(app: typer.Typer) -> None:

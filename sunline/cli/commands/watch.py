@@ -14,12 +14,12 @@ from fsw.executive_packets import ListEvents
 from fsw.services.downlink import SendPacket
 from fsw.services.status import Status
 from sunline.cli import display
-from sunline.flight.ground_link.udp import DEFAULT_ADDRESS
-from sunline.ground import options
-from sunline.ground.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, open_session, recognise
-from sunline.ground.console import Screen, event_line
-from sunline.ground.errors import GroundError
-from sunline.ground.session import Session
+from sunline.cli import ground_options as options
+from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
+from sunline.operate.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, open_session, recognise
+from sunline.operate.console import Screen, event_line
+from sunline.operate.errors import GroundError
+from sunline.operate.session import Session
 
 _REDRAW_S = 0.25
 _ASK_AGAIN_S = 1.0

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sunline.craft import SPACECRAFT_VARIABLE, find_craft
+from sunline.describe.craft import SPACECRAFT_VARIABLE, find_craft
 
 
 def register(app: typer.Typer) -> None:

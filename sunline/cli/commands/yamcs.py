@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from sunline.cli.arguments import parse_address
-from sunline.craft import SPACECRAFT_VARIABLE, find_craft
-from sunline.errors import InputError
+from sunline.describe.addresses import parse_address
+from sunline.describe.craft import SPACECRAFT_VARIABLE, find_craft
+from sunline.describe.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -37,7 +37,7 @@ def yamcs(
     ] = None,
 ) -> None:
     """Start Yamcs on loopback, set up for a spacecraft."""
-    from sunline.yamcs_station import configuration, server
+    from sunline.operate.yamcs import configuration, server
 
     craft, link = find_craft(spacecraft), parse_address(to, "--to")
     if not link[1]:

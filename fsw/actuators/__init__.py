@@ -1,1 +1,0 @@
-"""Actuators: their tables, their feedback, and demands turned into device commands."""

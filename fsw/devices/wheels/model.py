@@ -1,0 +1,123 @@
+"""What one wheel is really like, learnt from its commands and its tachometer.
+
+    dh/dt = k u - f F(h)
+
+u is the commanded torque and F the table's friction. A two-state Kalman filter finds the torque
+scale k and the friction scale f from sums over blocks of cycles. In such a sum the tachometer's
+noise and the command's delay count only at the two ends.
+"""
+
+import math
+
+from fsw.devices.wheels.table import WheelTable
+
+_TORQUE_SCALE_SIGMA = 0.07
+_FRICTION_SCALE_SIGMA = 2.0
+# How far each may wander in `friction_learning_s`.
+_TORQUE_SCALE_WALK = 0.003
+_FRICTION_SCALE_WALK = 0.03
+# The share of the friction that no one scale can fit.
+_FRICTION_MISFIT = 0.03
+_LEAST_BLOCK_CYCLES = 8
+_GATE_SIGMA = 4.0
+# So many blocks in a row are gated out, to let a fault be seen before it is learnt.
+_BLOCKS_GATED = 2
+_NOISE_MEMORY_CYCLES = 50
+_NOISE_TRUSTED_CYCLES = 4
+_NOISE_BOUND_SIGMA = 5.0
+
+
+class TachometerNoise:
+    """From the second difference of the speed, which a steady error of torque does not reach."""
+
+    def __init__(self) -> None:
+        self.variance = 0.0
+        self._samples = 0
+
+    @property
+    def known(self) -> bool:
+        return self._samples >= _NOISE_TRUSTED_CYCLES
+
+    def bound(self, table: WheelTable) -> float:
+        """The most by which a sum of successive changes can be in error, in Nms."""
+        step = table.tach_step_rad_s * table.inertia_kg_m2
+        return max(_NOISE_BOUND_SIGMA * math.sqrt(self.variance), step)
+
+    def learn(self, table: WheelTable, second_difference: float) -> None:
+        size = min(second_difference, 2 * self.bound(table)) if self.known else second_difference
+        self._samples = min(self._samples + 1, _NOISE_MEMORY_CYCLES)
+        # The weights 1, -2 and 1 give six times the variance of one reading.
+        self.variance += (size * size / 6 - self.variance) / self._samples
+
+
+class WheelModel:
+    def __init__(self) -> None:
+        self.torque_scale = 1.0
+        self.friction_scale = 1.0
+        self.noise = TachometerNoise()
+        self._kk = _TORQUE_SCALE_SIGMA * _TORQUE_SCALE_SIGMA
+        self._kf = 0.0
+        self._ff = _FRICTION_SCALE_SIGMA * _FRICTION_SCALE_SIGMA
+        self._gated = 0
+        self._cycles = 0
+        self._span_s = self._change = self._motor = self._drag = self._first_command = 0.0
+
+    @property
+    def least_friction_scale(self) -> float:
+        return self.friction_scale - _GATE_SIGMA * math.sqrt(max(self._ff, 0.0))
+
+    def torque(self, command: float, friction: float) -> float:
+        return self.torque_scale * command - self.friction_scale * friction
+
+    def torque_variance(self, command: float, friction: float) -> float:
+        kk, kf, ff = self._kk, self._kf, self._ff
+        return max(command * (command * kk - 2 * friction * kf) + friction * friction * ff, 0.0)
+
+    def learn(
+        self, table: WheelTable, command: float, friction: float, change: float, step_s: float
+    ) -> None:
+        """From one cycle in which the wheel turned freely."""
+        if not self._cycles:
+            self._first_command = command
+        self._cycles += 1
+        self._span_s += step_s
+        self._change += change
+        self._motor += command * step_s
+        self._drag += friction * step_s
+        if self._cycles >= _LEAST_BLOCK_CYCLES and self._span_s >= 2 * self.window_s(table, step_s):
+            delay_error = 0.5 * (command - self._first_command) * step_s
+            self._update(table, delay_error)
+            self.interrupt()
+
+    def interrupt(self) -> None:
+        """Start a new block."""
+        self._cycles = 0
+        self._span_s = self._change = self._motor = self._drag = 0.0
+
+    def window_s(self, table: WheelTable, step_s: float) -> float:
+        """Long enough that noise amounts to under 3 % of the motor's torque."""
+        return max(self.noise.bound(table) / (0.03 * table.motor_torque_nm), 3 * step_s)
+
+    def _update(self, table: WheelTable, delay_error: float) -> None:
+        motor, drag, age = self._motor, self._drag, self._span_s / table.friction_learning_s
+        # Coulomb and viscous friction may have different scales, so f moves with the speed.
+        moved = _FRICTION_SCALE_SIGMA * self._change / table.max_momentum_nms
+        self._kk += age * _TORQUE_SCALE_WALK * _TORQUE_SCALE_WALK
+        self._ff += age * _FRICTION_SCALE_WALK * _FRICTION_SCALE_WALK + moved * moved
+        sigma = math.hypot(self.noise.bound(table) / 2, delay_error, _FRICTION_MISFIT * drag)
+        innovation = self._change - self.torque(motor, drag)
+        variance = self.torque_variance(motor, drag) + sigma * sigma
+        if innovation * innovation > _GATE_SIGMA * _GATE_SIGMA * variance:
+            self._gated += 1
+            if self._gated > _BLOCKS_GATED:
+                self._kk += _TORQUE_SCALE_SIGMA * _TORQUE_SCALE_SIGMA
+                self._ff += _FRICTION_SCALE_SIGMA * _FRICTION_SCALE_SIGMA
+            return
+        self._gated = 0
+        if variance > 0:
+            k_link, f_link = self._kk * motor - self._kf * drag, self._kf * motor - self._ff * drag
+            self.torque_scale += k_link * innovation / variance
+            self.friction_scale += f_link * innovation / variance
+            self._kk -= k_link * k_link / variance
+            self._kf -= k_link * f_link / variance
+            self._ff -= f_link * f_link / variance

@@ -1,0 +1,1 @@
+"""Onboard models of the Sun, the orbit and the Earth's field."""

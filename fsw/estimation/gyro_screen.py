@@ -1,0 +1,157 @@
+"""Keeps a gyro unit that the other evidence outvotes from the filter and from control."""
+
+import math
+from collections.abc import Mapping
+
+from fsw.devices.gyros import GyroReading, GyroTable, read_gyros, unit_errors, units_split
+from fsw.devices.thrusters import ThrusterTable
+from fsw.devices.wheels.table import WheelTable
+from fsw.estimation.mass import MassTable
+from fsw.estimation.rate_observer import RateTable
+from fsw.estimation.sensors import Sensors
+from fsw.estimation.sun_witness import SunWitness
+from fsw.maths.quaternions import transform
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import Vector, add, angle_between, norm, subtract
+from fsw.services.context import Services
+
+# A witness sides with the model if it is this many times nearer to it than the gyro is.
+_CLEARLY_NEARER = 3
+# The eyes bear a tracker out if they put the Sun this near to where it does.
+_SUN_AGREEMENT = 10 * DEGREE
+
+
+class GyroScreen:
+    """`outvoted` has the error of each unit that two other sources contradict.
+
+    A unit that only one contradicts is set aside without blame. `disputed` says that the gyros
+    still in use are in doubt, so that no thruster may fire on their word.
+    """
+
+    def __init__(self, services: Services, sensors: Sensors) -> None:
+        self._services = services
+        self._sensors = sensors
+        self._witness = SunWitness()
+        self._last_optical: Mapping[str, Vector] = {}
+        self._held_s = 0.0
+        self._model_confirmed = False
+        self.outvoted: dict[str, float] = {}
+        self.disputed = False
+        services.fdc.on_roll_back.append(self._witness.clear)
+
+    @property
+    def denied(self) -> bool:
+        """Whether the eyes have set all the gyros aside."""
+        return self._witness.denies
+
+    def screen(
+        self,
+        bias: Vector,
+        predicted: Vector | None,
+        model_error: float,
+        optical: Mapping[str, Vector],
+    ) -> GyroReading:
+        """The reading of the units that pass. `optical` has the derived rates, by device."""
+        tables, gyros = self._services.tables, self._sensors.gyros
+        table: GyroTable = tables[GyroTable]
+        wild: float = tables[RateTable].wild_deg_s * DEGREE
+        rate, whole = subtract(gyros.rate, bias), gyros.fit.sensed == (True, True, True)
+        tolerance: float = model_error + table.scale_tolerance * norm(predicted or rate)
+        trackers = [each for name, each in optical.items() if name != "dss"]
+        borne_out = whole and _distance(trackers, rate) < wild + tolerance
+        last_optical, self._last_optical = self._last_optical, optical
+        self.outvoted, self.disputed = {}, False
+        if borne_out or not whole:
+            self._witness.clear()
+        as_predicted = (
+            whole and predicted is not None and norm(subtract(rate, predicted)) < wild + model_error
+        )
+        if borne_out and as_predicted:
+            self._held_s, self._model_confirmed = 0.0, True
+            return gyros
+
+        lag = self._largest_kick() * max([0.0, *[t.age_s for t in self._sensors.trackers.values()]])
+        confirmed = self._confirmed_rate(optical, last_optical, wild)
+        if confirmed is not None:
+            self.outvoted = _beyond(table, gyros, add(confirmed, bias), 2 * wild + tolerance + lag)
+        if predicted is not None and not as_predicted:
+            x, y, z = subtract(rate, predicted)
+            # The Sun sensor's rate takes its z from the model, and so cannot witness a jump in z.
+            witnesses = trackers or (list(optical.values()) if math.hypot(x, y) > abs(z) else [])
+            limit = max(wild / 2 + model_error, _CLEARLY_NEARER * _distance(witnesses, predicted))
+            self.outvoted |= _beyond(table, gyros, add(predicted, bias), limit)
+
+        without = list(self.outvoted)
+        if not borne_out:
+            coarse, step_s = self._sensors.coarse_sun, self._services.clock.step_s
+            sun_body = coarse.certain_sun if coarse and whole else None
+            self._witness.update(gyros, rate, sun_body, 2 * wild, step_s)
+            if not without:
+                without = self._unbelieved(bias, predicted, 2 * wild + model_error)
+            if not without:
+                self.disputed = self._witness.doubts or units_split(table, gyros, 4 * wild)
+        if without:
+            return read_gyros(table, self._services.devices.samples, without)
+        if whole:
+            self._model_confirmed = as_predicted
+        return gyros
+
+    def _unbelieved(self, bias: Vector, predicted: Vector | None, limit: float) -> list[str]:
+        """All units if the eyes deny them. Else any that has jumped as no actuator could make it.
+
+        The model stands in for those while it may, which gives the eyes time to speak.
+        """
+        tables, gyros, clock = self._services.tables, self._sensors.gyros, self._services.clock
+        if self._witness.denies:
+            return list(gyros.by_unit)
+        jumped: dict[str, float] = {}
+        # A model that rests on one sample is no surer than the next sample is.
+        if predicted is not None and self._model_confirmed:
+            most = limit + self._largest_kick() * clock.step_s
+            jumped = _beyond(tables[GyroTable], gyros, add(predicted, bias), most)
+        self._held_s = self._held_s + clock.step_s if jumped else 0.0
+        return list(jumped) if self._held_s < tables.of(RateTable).coast_s else []
+
+    def _confirmed_rate(
+        self,
+        optical: Mapping[str, Vector],
+        last_optical: Mapping[str, Vector],
+        limit: float,
+    ) -> Vector | None:
+        """A tracker's rate that a second tracker shares, or that is steady and fits the eyes."""
+        trackers, coarse = self._sensors.trackers, self._sensors.coarse_sun
+        for name, rate in optical.items():
+            if name not in trackers:
+                continue
+            others = [each for other, each in optical.items() if other not in (name, "dss")]
+            if _distance(others, rate) < limit:
+                return rate
+            if coarse and name in last_optical and norm(subtract(rate, last_optical[name])) < limit:
+                sun_body = transform(
+                    trackers[name].q_body_from_gci, self._sensors.ephemeris.sun_gci
+                )
+                if angle_between(sun_body, coarse.sun_body) < _SUN_AGREEMENT:
+                    return rate
+        return None
+
+    def _largest_kick(self) -> float:
+        """The most acceleration that a fault could cause unknown to the model, in rad/s^2."""
+        tables = self._services.tables
+        torque = (
+            1.5 * tables.of(ThrusterTable).largest_torque + tables.of(WheelTable).motor_torque_nm
+        )
+        return torque / tables.of(MassTable).least_moment
+
+
+def _distance(rates: list[Vector], other: Vector) -> float:
+    """From the nearest of them."""
+    least = math.inf
+    for rate in rates:
+        least = min(least, norm(subtract(rate, other)))
+    return least
+
+
+def _beyond(
+    table: GyroTable, gyros: GyroReading, expected: Vector, limit: float
+) -> dict[str, float]:
+    return {name: e for name, e in unit_errors(table, gyros, expected).items() if e > limit}

@@ -1,0 +1,1 @@
+"""What belongs to one mission alone. No mission imports another."""

@@ -1,0 +1,341 @@
+"""Two-vector attitude, derived rates and the constant-gain momentum filter.
+
+The first vector is the Sun, or in eclipse the system momentum, which stays fixed in space.
+The second is the magnetic field, and settles only the turn about the first.
+"""
+
+import math
+from typing import NamedTuple
+
+from fsw.environment.references import Reference
+from fsw.estimation.mass import MassTable
+from fsw.maths.matrices import Matrix, multiply, product, transpose
+from fsw.maths.quaternions import (
+    IDENTITY,
+    Quaternion,
+    compose,
+    from_axes,
+    from_rotation,
+    inverse,
+    normalise,
+    rotation_between,
+    transform,
+)
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import (
+    X_AXIS,
+    Y_AXIS,
+    ZERO,
+    Vector,
+    add_scaled,
+    angle_between,
+    clamp,
+    cross,
+    dot,
+    norm,
+    scale,
+    unit,
+)
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+
+NO_SOURCE, DSS_SOURCE, CSS_SOURCE, MOMENTUM_SOURCE = SOURCES = ("none", "dss", "css", "momentum")
+
+# The least share of a pitch innovation that is taken in one cycle.
+_LEAST_PITCH_GAIN = 0.1
+# After this many cycles without a vector, its innovation may be a step in the sensor.
+_LONGEST_GAP = 3
+
+
+class AttitudeTable(Table, name="attitude"):
+    """Attitude determination and the momentum filter."""
+
+    momentum_gain: float = real(
+        "K, the weight of each derived momentum; 1 is no filter", "", 1e-4, 1
+    )
+    shadow_margin_km: float = real("Sun sensors are not used this near the shadow", "km", 0, 1000)
+    dss_aligned_deg: float = real(
+        "Pitch coasts with the field this near the Sun line", "deg", 1, 80
+    )
+    coarse_aligned_deg: float = real("The same on the CSS or the momentum vector", "deg", 1, 80)
+    dss_trusted_deg: float = real(
+        "Nearer than this, the derived pitch rate counts for less", "deg", 1, 90
+    )
+    jump_deg: float = real("A vector this far from its prediction is not used", "deg", 0.1, 180)
+    jump_patience_s: float = real("After this long of that, the attitude moves to it", "s", 1, 1e4)
+    nutation_memory_s: float = real("In eclipse, predicted nutation fades over this", "s", 1, 1e6)
+    dark_start_deg: float = real(
+        "A start in eclipse takes +y to be on the Sun, if the field agrees within this",
+        "deg",
+        0,
+        90,
+    )
+    blind_spot_deg: float = real("A pair of eyes sees no Sun this near the y axis", "deg", 0, 30)
+    blind_below_deg: float = real("A pair that reads less is taken to be blind", "deg", 0, 30)
+    field_fix_time_s: float = real(
+        "Time constant with which the field corrects a first vector that no sensor sees",
+        "s",
+        1,
+        1e9,
+    )
+    misfit_deg: float = real(
+        "The field is not used while its angle from the first vector is this far from the models'",
+        "deg",
+        1,
+        180,
+        default=15.0,
+        added=True,
+    )
+
+
+class Observation(NamedTuple):
+    """This cycle's inputs, in the body frame. `torque` is the torquers' over the last cycle.
+
+    `sun` and `field` are None unless they were measured in this cycle and passed their screens.
+    """
+
+    source: str
+    sun: Vector | None
+    field: Vector | None
+    wheel_nms: float
+    torque: Vector
+
+
+def two_vector_attitude(
+    first_body: Vector, second_body: Vector, first_gci: Vector, second_gci: Vector
+) -> Quaternion:
+    """`q_body_from_gci` by the algebraic method (Lerner, in Wertz, 1978). The first is exact."""
+    body, gci = _triad(first_body, second_body), _triad(first_gci, second_gci)
+    return from_axes(product(transpose(body), gci))
+
+
+def _triad(first: Vector, second: Vector) -> Matrix:
+    first = unit(first, Y_AXIS)
+    across = unit(cross(first, second), X_AXIS)
+    return (first, across, cross(first, across))
+
+
+class _Gate:
+    """Holds back a vector that has jumped from its prediction, until the jump has lasted.
+
+    `moved` says that one admitted in this cycle may move the estimate without the body's turning.
+    """
+
+    def __init__(self) -> None:
+        self.moved = False
+        self.surrenders = 0
+        self._gap = 0
+        self._jumping_s = 0.0
+
+    def miss(self) -> None:
+        self.moved = False
+        self._gap += 1
+
+    def admits(self, table: AttitudeTable, innovation: float, step_s: float) -> bool:
+        jumped = innovation > table.jump_deg * DEGREE
+        if jumped and self._jumping_s < table.jump_patience_s:
+            self._jumping_s += step_s
+            self.miss()
+            return False
+        self.surrenders = self.surrenders + 1 if jumped else 0
+        self.moved = jumped or self._gap > _LONGEST_GAP
+        self._gap, self._jumping_s = 0, 0.0
+        return True
+
+
+class AttitudeEstimator:
+    """`coasting` means that the turn about the first vector rests on the filtered rate alone."""
+
+    def __init__(self) -> None:
+        self.source = NO_SOURCE
+        self.coasting = False
+        self.q_body_from_gci = IDENTITY
+        self.momentum_body = self.derived_momentum_body = self.rate = ZERO
+        self._wheel_nms = 0.0
+        self._sun_gate, self._field_gate = _Gate(), _Gate()
+
+    @property
+    def known(self) -> bool:
+        return self.source != NO_SOURCE
+
+    def revise_wheel(self, step_nms: float) -> None:
+        """The wheel holds this much more than was thought. The body's rate is what it was."""
+        if step_nms:
+            self._wheel_nms += step_nms
+            self.momentum_body = add_scaled(self.momentum_body, Y_AXIS, step_nms)
+
+    def update(
+        self,
+        table: AttitudeTable,
+        mass: MassTable,
+        seen: Observation,
+        reference: Reference | None,
+        step_s: float,
+    ) -> None:
+        # Jump after jump means that the prediction is at fault.
+        if reference is None or max(self._sun_gate.surrenders, self._field_gate.surrenders) > 2:
+            self.source, self._sun_gate, self._field_gate = NO_SOURCE, _Gate(), _Gate()
+        elif self.known:
+            self._step(table, mass, seen, reference, step_s)
+        else:
+            self._start(table, seen, reference)
+        self._wheel_nms = seen.wheel_nms
+        self.rate = _body_rate(mass, self.momentum_body, seen.wheel_nms)
+
+    def _start(self, table: AttitudeTable, seen: Observation, reference: Reference) -> None:
+        """The body is taken to be at rest, and the filter soon learns better."""
+        sun = seen.sun or Y_AXIS
+        if seen.sun is None and seen.source != MOMENTUM_SOURCE:
+            return
+        if seen.field is None or _aligned(table, seen.source, sun, seen.field):
+            return
+        if seen.sun or reference.angle_misfit(sun, seen.field) <= table.dark_start_deg * DEGREE:
+            self.source, self.coasting = seen.source, False
+            self.momentum_body = self.derived_momentum_body = (0.0, seen.wheel_nms, 0.0)
+            self.q_body_from_gci = two_vector_attitude(
+                sun, seen.field, reference.sun_gci, reference.field_gci
+            )
+
+    def _step(
+        self,
+        table: AttitudeTable,
+        mass: MassTable,
+        seen: Observation,
+        reference: Reference,
+        step_s: float,
+    ) -> None:
+        last_q, wheel_nms = self.q_body_from_gci, 0.5 * (self._wheel_nms + seen.wheel_nms)
+        pushed = add_scaled(self.momentum_body, seen.torque, step_s)
+        turn = _predicted_turn(mass, self.momentum_body, wheel_nms, step_s)
+        predicted_q, momentum = normalise(compose(turn, last_q)), transform(turn, pushed)
+        momentum_gci = transform(inverse(last_q), pushed)
+        fix = min(step_s / table.field_fix_time_s, 1.0)
+        dark = seen.source == MOMENTUM_SOURCE
+        if dark:
+            momentum = _fade_nutation(momentum, step_s / table.nutation_memory_s)
+            first, first_gci = unit(momentum, Y_AXIS), momentum_gci
+            self._sun_gate.miss()
+        else:
+            first_gci = reference.sun_gci
+            first = self._sun(table, seen, reference, predicted_q, fix, step_s)
+        field = _fitting_field(table, seen.field, first, first_gci, reference)
+        if dark and field:
+            measured = angle_between(first, field)
+            first_gci = momentum_gci = _lean(momentum_gci, reference.field_gci, measured, fix)
+        q = _tilted(predicted_q, first, first_gci)
+        trust = _pitch_trust(table, seen.source, first_gci, reference.field_gci)
+        # The models decide this, so that no reading can end a coast.
+        self.coasting = True
+        if field is None or _aligned(table, seen.source, first_gci, reference.field_gci):
+            self._field_gate.miss()
+        else:
+            measured_q = two_vector_attitude(first, field, first_gci, reference.field_gci)
+            pitch = rotation_between(q, measured_q)
+            innovation = norm(pitch) * norm(cross(first, unit(field)))
+            if self._field_gate.admits(table, innovation, step_s):
+                share = 1.0 if self._field_gate.moved else max(trust, _LEAST_PITCH_GAIN)
+                q, self.coasting = compose(from_rotation(scale(pitch, share)), q), False
+        # A change of method moves the estimate and not the spacecraft, so it gives no rate.
+        if seen.source == self.source and not (self._sun_gate.moved or self._field_gate.moved):
+            derived_rate = scale(rotation_between(last_q, q), 1 / step_s)
+            derived = add_scaled(multiply(mass.inertia_kg_m2, derived_rate), Y_AXIS, wheel_nms)
+            pitch_trust = 0.0 if self.coasting else trust
+            momentum = _blend(transform(q, momentum_gci), derived, table.momentum_gain, pitch_trust)
+            self.derived_momentum_body = derived
+        self.q_body_from_gci, self.momentum_body, self.source = q, momentum, seen.source
+
+    def _sun(
+        self,
+        table: AttitudeTable,
+        seen: Observation,
+        reference: Reference,
+        predicted_q: Quaternion,
+        fix: float,
+        step_s: float,
+    ) -> Vector:
+        """The measured Sun, or the predicted one where that is missing or has jumped."""
+        sun, expected = seen.sun, transform(predicted_q, reference.sun_gci)
+        if sun is None:
+            self._sun_gate.miss()
+            return expected
+        if seen.source == CSS_SOURCE:
+            if field := _fitting_field(table, seen.field, expected, reference.sun_gci, reference):
+                modelled = angle_between(reference.sun_gci, reference.field_gci)
+                expected = _lean(expected, field, modelled, fix)
+            sun = _fill_blind_spot(table, sun, expected)
+        admitted = self._sun_gate.admits(table, angle_between(sun, expected), step_s)
+        return sun if admitted else expected
+
+
+def _fitting_field(
+    table: AttitudeTable,
+    field: Vector | None,
+    first_body: Vector,
+    first_gci: Vector,
+    reference: Reference,
+) -> Vector | None:
+    """The field, unless its angle from the first vector is far from the models'."""
+    if field is None:
+        return None
+    misfit = angle_between(first_body, field) - angle_between(first_gci, reference.field_gci)
+    return field if abs(misfit) <= table.misfit_deg * DEGREE else None
+
+
+def _tilted(q: Quaternion, first_body: Vector, first_gci: Vector) -> Quaternion:
+    """The attitude nearest to `q` that has the first vector where it is seen."""
+    expected = transform(q, first_gci)
+    axis = unit(cross(first_body, expected), X_AXIS)
+    return compose(from_rotation(scale(axis, angle_between(first_body, expected))), q)
+
+
+def _aligned(table: AttitudeTable, source: str, first: Vector, field: Vector) -> bool:
+    limit = (table.dss_aligned_deg if source == DSS_SOURCE else table.coarse_aligned_deg) * DEGREE
+    return abs(dot(first, field)) >= math.cos(limit) * norm(first) * norm(field)
+
+
+def _pitch_trust(table: AttitudeTable, source: str, first: Vector, field: Vector) -> float:
+    """The first vector's error shows in the pitch rate as 1/sin^2 of its angle from the field.
+
+    Taken at full weight, it would spoil the rate just before a coast has to rest on it.
+    """
+    full = math.sin(table.dss_trusted_deg * DEGREE) if source == DSS_SOURCE else 1.0
+    return min(math.sin(angle_between(first, field)) / full, 1.0) ** 4
+
+
+def _blend(predicted: Vector, derived: Vector, gain: float, pitch_trust: float) -> Vector:
+    """H = (1 - K) H_predicted + K H_derived"""
+    (x, y, z), (a, b, c) = predicted, derived
+    return (x + gain * (a - x), y + gain * pitch_trust * (b - y), z + gain * (c - z))
+
+
+def _lean(vector: Vector, field: Vector, angle: float, share: float) -> Vector:
+    """Turn a vector a share of the way to standing at `angle` from the field."""
+    turn = share * (angle - angle_between(vector, field))
+    return transform(from_rotation(scale(unit(cross(vector, field)), turn)), vector)
+
+
+def _fill_blind_spot(table: AttitudeTable, measured: Vector, expected: Vector) -> Vector:
+    """A blind pair of eyes only bounds the Sun, so the prediction stands within those bounds."""
+    edge, blind = math.sin(table.blind_spot_deg * DEGREE), math.sin(table.blind_below_deg * DEGREE)
+    x = clamp(expected[0], edge) if abs(measured[0]) < blind else measured[0]
+    z = clamp(expected[2], edge) if abs(measured[2]) < blind else measured[2]
+    return unit((x, math.copysign(math.sqrt(max(1 - x * x - z * z, 0.0)), measured[1]), z))
+
+
+def _body_rate(mass: MassTable, momentum: Vector, wheel_nms: float) -> Vector:
+    return multiply(mass.inverse_inertia, (momentum[0], momentum[1] - wheel_nms, momentum[2]))
+
+
+def _predicted_turn(
+    mass: MassTable, momentum: Vector, wheel_nms: float, step_s: float
+) -> Quaternion:
+    """Euler's equation over one cycle, by the midpoint rule."""
+    rate = _body_rate(mass, momentum, wheel_nms)
+    midway = add_scaled(momentum, cross(momentum, rate), 0.5 * step_s)
+    return from_rotation(scale(_body_rate(mass, midway, wheel_nms), step_s))
+
+
+def _fade_nutation(momentum: Vector, share: float) -> Vector:
+    """Nothing measures nutation in the dark, and a prediction of it soon loses its phase."""
+    keep = max(1 - share, 0.0)
+    return (keep * momentum[0], momentum[1], keep * momentum[2])

@@ -1,0 +1,1 @@
+"""WMAP's own laws: the scan, and the backups for lost wheels."""

@@ -1,0 +1,144 @@
+"""One-wheel science (O'Donnell et al.): spin up about +z, pulse the momentum round to the Sun, and
+hold the nutation angle with the wheel."""
+
+import math
+from collections.abc import Sequence
+
+from fsw.control.guidance import SlewTable
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import Z_AXIS, Vector, norm
+from fsw.missions.wmap.backups.blind_spot import Limits, OneWheelLaw
+from fsw.missions.wmap.backups.chart import Chart
+from fsw.missions.wmap.backups.cone import ConeLaw
+from fsw.missions.wmap.backups.inertia_fit import InertiaFit
+from fsw.missions.wmap.backups.spin_up import BiasTable
+from fsw.missions.wmap.backups.spinner import ALIGNING, CONING, Spinner
+from fsw.missions.wmap.state import State
+from fsw.modes.names import ONE_WHEEL_SCIENCE
+from fsw.services.rules import require
+from tlm_cmd.declarations import Event, Severity, Table
+from tlm_cmd.fields import real
+
+# A wheel with less than this share of its axis across +z can do little for the nutation.
+_LEAST_SHARE_ACROSS_Z = 0.2
+# Thrusters need this much of the Sun limit to stop the spin.
+_BRAKING_MARGIN = 1 * DEGREE
+_UNUSED = "Not used; it keeps its place in the table"
+
+BIAS_PARKED = Event(
+    125,
+    "bias_parked",
+    Severity.MEDIUM,
+    "The bias is held at one place on the cone: going round would stray {stray:.1f} deg from it",
+)
+
+
+class OneWheelTable(ConeLaw, Table, name="one_wheel"):
+    """One-wheel science. Its cone is about the momentum."""
+
+    blind_within_deg: float = real(_UNUSED, "deg", 0, 80, default=0.0)
+    blind_margin_deg: float = real(_UNUSED, "deg", 0, 10, default=0.0)
+    blind_dip_gain: float = real(_UNUSED, "", 0, 10, default=0.0)
+    blind_dip_deg: float = real(_UNUSED, "deg", 0, 10, default=0.0)
+    blind_time_s: float = real("Time constant of the approach to a parking place", "s", 1, 3600)
+    blind_gain: float = real(_UNUSED, "", 0, 100, default=0.0)
+    align_deg: float = real("Shots begin when the bias is this far from the Sun", "deg", 0.01, 180)
+    widest_sun_deg: float = real("Until it is near, the cone narrows to keep to this", "deg", 1, 90)
+    most_stray_deg: float = real(
+        "The bias is parked if going round would stray further from the cone",
+        "deg",
+        0,
+        30,
+        default=1.0,
+        added=True,
+    )
+    start_within_deg: float = real(
+        "Thrusters first bring the Sun this near +z", "deg", 1, 90, default=5.0, added=True
+    )
+
+    def check(self) -> None:
+        require(self.cone_deg < self.widest_sun_deg, "cone_deg", "must be below widest_sun_deg")
+
+
+class OneWheelScience(Spinner):
+    name = ONE_WHEEL_SCIENCE
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._fit = InertiaFit(state)
+
+    def enter(self, previous: str) -> None:
+        super().enter(previous)
+        self._fit.restart()
+        self._cone = self._narrowest = 0.0
+        self._law = OneWheelLaw()
+        self._told_of_parking = False
+
+    def wheels_obstacle(self) -> str | None:
+        return None if any(self._working()) else "no wheel in use can tilt +z; restore one first"
+
+    def _working(self) -> list[bool]:
+        """The first wheel that will do. If FDC drops it, the next takes over."""
+        wheels = self.state.wheels
+        able = [
+            live and math.hypot(x, y) > _LEAST_SHARE_ACROSS_Z
+            for (x, y, _), live in zip(wheels.table.unit_axes, wheels.live, strict=True)
+        ]
+        return [can and not any(able[:index]) for index, can in enumerate(able)]
+
+    def _spin_up_axis(self, sun_body: Vector) -> Vector:
+        return Z_AXIS
+
+    def _needs_alignment(self) -> bool:
+        limit = self.state.tables.of(OneWheelTable).align_deg * DEGREE
+        return self.submode == ALIGNING or self.bias_offset > limit
+
+    def _start_within_deg(self, table: BiasTable) -> float:
+        return min(table.start_within_deg, self.state.tables.of(OneWheelTable).start_within_deg)
+
+    def _measure(self) -> None:
+        super()._measure()
+        self._fit.update()
+
+    def _hopeless(self) -> str | None:
+        """The fit is believed only once the Sun angle has in fact grown.
+
+        Safehold would keep the bias, and on such a body would lose the Sun with it.
+        """
+        tables, sun_angle = self.state.tables, self.state.sun_angle() or 0.0
+        table = tables.of(OneWheelTable)
+        cone, widest = table.cone_deg * DEGREE, (table.cone_deg + table.most_stray_deg) * DEGREE
+        last_chance = tables.of(SlewTable).sun_limit_deg * DEGREE - _BRAKING_MARGIN
+        impossible = self._narrowest > widest and sun_angle > cone
+        slipping = self._narrowest > 0.5 * cone and sun_angle > last_chance
+        if not (impossible or slipping):
+            return None
+        return f"this wheel can hold this body on no cone under {self._narrowest / DEGREE:.0f} deg"
+
+    def _wheel_momenta(self, sun_body: Vector, rest: Sequence[float]) -> list[float]:
+        state, table = self.state, self.state.tables.of(OneWheelTable)
+        momentum, working, momenta = self._fit.momentum_body, self._working(), list(rest)
+        if not any(working):
+            return momenta
+        index, full = working.index(True), table.cone_deg * DEGREE
+        axis = state.wheels.table.unit_axes[index]
+        chart = Chart(self._fit.inverse_inertia, axis, norm(momentum), full)
+        self._narrowest = chart.balance_angle(chart.nearest_balance())
+        # Each shot still to come may widen the cone by as much as it turns the bias.
+        room = max(table.widest_sun_deg * DEGREE - 2 * self.bias_offset, 0.0)
+        opened = self._cone + table.max_opening_deg_s * DEGREE * state.clock.step_s
+        self._cone = min(full, room, opened)
+        limit = table.wheel_limit_nms(state)
+        limits = Limits(
+            limit,
+            limit / state.wheels.table.torque_limit_nm + state.clock.period_s,
+            table.settling_time_s,
+            table.blind_time_s,
+            table.most_stray_deg * DEGREE,
+        )
+        opening = self._cone == opened or self.submode != CONING
+        momenta[index] = self._law.wheel_momentum(chart, limits, momentum, self._cone, opening)
+        if not (opening or self._law.circulating or self._told_of_parking):
+            self._told_of_parking = True
+            state.services.downlink.event(BIAS_PARKED, stray=self._law.stray / DEGREE)
+        return momenta

@@ -1,0 +1,122 @@
+"""Single thruster shots from a spinning body, where choosing a direction means choosing a time."""
+
+import math
+from collections.abc import Sequence
+
+from fsw.devices.thrusters import VALVE, ThrusterTable
+from fsw.maths.vectors import Vector, add_scaled, cross, dot, norm, unit
+from fsw.missions.wmap.state import State
+from tlm_cmd.declarations import Command, Event, Severity
+
+IDLE = "idle"
+
+# A thruster whose torque has less than this share across +z gains nothing from timing.
+_LEAST_SHARE_ACROSS_Z = 0.7
+
+
+class AbortShots(Command, name="abort_shots", service=130, subtype=22):
+    """Cancel `unload_while_observing` or `momentum_adjust`."""
+
+
+SHOT_FIRED = Event(
+    120, "shot_fired", Severity.INFO, "Thruster {thruster} fires {pulses} x {pulse_ms:g} ms: {why}"
+)
+SHOTS_CANCELLED = Event(121, "shots_cancelled", Severity.MEDIUM, "{what} cancelled: {reason}")
+
+
+def thruster_obstacle(state: State, number: int) -> str | None:
+    """Why a thruster cannot be used for timed shots, or None if it can."""
+    table, dropped = state.tables.of(ThrusterTable), state.services.devices.dropped
+    if number > len(table.names):
+        return f"there are {len(table.names)} thrusters, so no thruster {number}"
+    for device in (VALVE, table.names[number - 1]):
+        if device in dropped:
+            return f"{device} is dropped; restore it first"
+    x, y, _ = unit(table.torques[number - 1])
+    if math.hypot(x, y) < _LEAST_SHARE_ACROSS_Z:
+        return f"thruster {number} turns the body about z; choose one that tilts it"
+    return None
+
+
+def kick_of(state: State, number: int) -> Vector:
+    """The angular impulse of one pulse, in the body frame."""
+    table = state.tables.of(ThrusterTable)
+    x, y, z = table.torques[number - 1]
+    return (x * table.pulse_s, y * table.pulse_s, z * table.pulse_s)
+
+
+class Shot:
+    """A count of pulses from one thruster, over as many cycles as it takes.
+
+    It is cut short if the thruster is lost, or the table that it was sized by changes.
+    """
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._number = 0
+        self._table = state.tables.of(ThrusterTable)
+        self.pulses_left = 0
+
+    def start(self, number: int, pulses: int, why: str) -> None:
+        self._number, self.pulses_left = number, pulses
+        self._table = self._state.tables.of(ThrusterTable)
+        pulse_ms = 1000 * self._table.pulse_s
+        self._state.services.downlink.event(
+            SHOT_FIRED, thruster=number, pulses=pulses, pulse_ms=pulse_ms, why=why
+        )
+
+    def stop(self) -> None:
+        self.pulses_left = 0
+
+    def on_times_s(self) -> Sequence[float]:
+        """This cycle's part of it."""
+        if not self.pulses_left:
+            return ()
+        state, table = self._state, self._table
+        changed = state.tables.of(ThrusterTable) != table
+        if (
+            why := "the thrusters table changed"
+            if changed
+            else thruster_obstacle(state, self._number)
+        ):
+            what = f"A shot's last {self.pulses_left} pulses"
+            state.services.downlink.event(SHOTS_CANCELLED, what=what, reason=why)
+            self.stop()
+            return ()
+        pulses = min(self.pulses_left, table.pulses_in(state.clock.period_s))
+        self.pulses_left -= pulses
+        return [pulses * table.pulse_s * (n == self._number - 1) for n in range(len(table.names))]
+
+
+class Crossing:
+    """Watches the spin carry a thruster's kick round an axis, toward a wanted direction.
+
+    It is `due` at the zero-crossing of (axis x wanted) . kick at which the kick helps rather than
+    hinders. Both vectors are fixed in space, and are propagated by v - t (w x v) to the middle of
+    a shot fired half a cycle from now, so the nearest cycle is chosen (Starin and O'Donnell).
+    """
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.reset()
+
+    def reset(self) -> None:
+        self._to_go = 0.0
+        self.due = False
+        self.wait_s = math.inf
+
+    def update(self, axis: Vector, wanted: Vector, kick: Vector, pulses: int) -> None:
+        state, rate = self._state, self._state.rates.rate
+        ahead_s = 0.5 * (state.clock.period_s + pulses * state.tables.of(ThrusterTable).pulse_s)
+        axis = unit(add_scaled(axis, cross(rate, axis), -ahead_s))
+        wanted = add_scaled(wanted, cross(rate, wanted), -ahead_s)
+        spin = dot(rate, axis)
+        to_go = math.atan2(
+            math.copysign(1.0, spin) * dot(cross(axis, kick), wanted),
+            dot(cross(axis, kick), cross(axis, wanted)),
+        )
+        # A longer step than the spin can make means that `wanted` has jumped.
+        step = 3 * norm(rate) * state.clock.step_s
+        self.due = to_go <= 0 < self._to_go < to_go + step and not state.rates.disputed
+        self._to_go = to_go
+        self.wait_s = to_go % math.tau / abs(spin) if spin else math.inf

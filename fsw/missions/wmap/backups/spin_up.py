@@ -1,0 +1,136 @@
+"""The entry to one-wheel and two-wheel science: steady the body, then build the momentum bias."""
+
+import math
+from collections.abc import Sequence
+
+from fsw.devices.thrusters import MAX_THRUSTERS, ThrusterTable
+from fsw.estimation.mass import MassTable
+from fsw.maths.matrices import multiply
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import (
+    Z_AXIS,
+    ZERO,
+    Vector,
+    add_scaled,
+    angle_between,
+    cross,
+    dot,
+    norm,
+    scale,
+    subtract,
+    weighted_sum,
+)
+from fsw.missions.wmap.backups.cone import closing_axis, fastest_from_rest
+from fsw.missions.wmap.state import Demand, State
+from fsw.modes.pointing import ThrusterGains
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import integer, real
+
+# The turn toward the Sun aims this far inside the start angle, so that it gets there.
+_INSIDE = 0.95
+# Slower than the rate loop by this factor, the turn does not overshoot.
+_TURN_SLOWNESS = 4
+# A pulse may fire a cycle late, and the gyros' mean rate shows all of it only in the cycle after.
+_CYCLES_PER_TRIM = 3
+# Each leaves the thrust's error, some 15 %, of what there was to trim.
+_LEAST_TRIMS = 3
+
+
+class BiasTable(Table, name="momentum_bias"):
+    """The momentum bias of one-wheel and two-wheel science, and how it is built."""
+
+    bias_nms: float = real("Its size. A change acts at the next entry", "Nms", 1e-3, 1000)
+    start_within_deg: float = real("Thrusters first bring the Sun this near +z", "deg", 1, 90)
+    turn_rate_deg_s: float = real("The fastest that they do so", "deg/s", 1e-3, 60)
+    turn_time_s: float = real("After this long, FDC expects the Sun to be kept", "s", 0, 86400)
+    still_deg_s: float = real("The body must then turn slower than this", "deg/s", 1e-4, 60)
+    wheels_ready_nms: float = real("And the wheels be balanced within this", "Nms", 1e-5, 100)
+    max_spin_deg_s: float = real(
+        "It waits while a coasting wheel would make the spin faster than this", "deg/s", 0.01, 360
+    )
+    ramp_s: float = real("The bias is built in this time", "s", 1, 600)
+    settle_s: float = real("Thrusters then trim it for at least this long", "s", 0, 600)
+    measure_s: float = real("Its direction is measured for this long before any shot", "s", 0, 3600)
+    thruster: int = integer("The one that then turns it to the Sun", 1, MAX_THRUSTERS)
+    max_shot_s: float = real("The longest of those shots", "s", 0.001, 10)
+
+
+def turning_rate(state: State, sun_body: Vector, within: float) -> Vector:
+    """The body rate that brings the Sun near enough +z, and is zero once it is."""
+    table, damping = state.tables.of(BiasTable), state.tables.of(ThrusterGains).pid[2]
+    excess = max(angle_between(Z_AXIS, sun_body) - _INSIDE * within, 0.0)
+    speed = min(excess * damping / _TURN_SLOWNESS, table.turn_rate_deg_s * DEGREE)
+    return scale(closing_axis(sun_body), speed)
+
+
+def can_balance(state: State, rest: Sequence[float]) -> bool:
+    """Whether the live wheels can make up for a coasting one, without too fast a spin."""
+    table, wheels = state.tables.of(BiasTable), state.wheels
+    at_rest = [
+        resting if live else now
+        for now, resting, live in zip(wheels.momenta, rest, wheels.live, strict=True)
+    ]
+    x, y, z = weighted_sum(wheels.table.unit_axes, at_rest)
+    spin = multiply(state.tables.of(MassTable).inverse_inertia, (0.0, 0.0, table.bias_nms - z))
+    return (
+        math.hypot(x, y) <= table.wheels_ready_nms and norm(spin) <= table.max_spin_deg_s * DEGREE
+    )
+
+
+def is_steady(state: State, sun_body: Vector, within: float, rest: Sequence[float]) -> bool:
+    table = state.tables.of(BiasTable)
+    return (
+        angle_between(Z_AXIS, sun_body) <= within
+        and norm(state.rates.rate) <= table.still_deg_s * DEGREE
+        and fastest_from_rest(state, rest) <= table.wheels_ready_nms
+    )
+
+
+class BiasBuilder:
+    """An open-loop ramp with trims, each measured after the last has had its effect.
+
+    Feedback in every cycle would ring with late commands, and could drive a bending mode.
+    """
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.restart()
+
+    def restart(self) -> None:
+        self._share = 0.0
+        self._ramping_cycles = self._trimming_cycles = 0
+        self._owed = ZERO
+
+    @property
+    def done(self) -> bool:
+        settle_s, period_s = self._state.tables.of(BiasTable).settle_s, self._state.clock.period_s
+        return self._trimming_cycles >= max(settle_s / period_s, _LEAST_TRIMS * _CYCLES_PER_TRIM)
+
+    def step(self, along_body: Vector, rest: Sequence[float]) -> Demand:
+        """The ramp raises the body rate along its final direction, which keeps the Sun angle."""
+        state, table = self._state, self._state.tables.of(BiasTable)
+        rates, period_s, bias = state.rates, state.clock.period_s, scale(along_body, table.bias_nms)
+        impulse = ZERO
+        if rates.disputed:
+            return Demand(state.wheels.torques_toward(rest, period_s))
+        if self._share < 1:
+            self._ramping_cycles += 1
+            if self._ramping_cycles % _CYCLES_PER_TRIM == 0:
+                # Unequal thrusters would turn +z from the Sun. Lateness shows only along the bias.
+                planned = scale(state.wheels.momentum_body, 1 - self._share)
+                error = subtract(planned, rates.momentum_body)
+                self._owed = add_scaled(error, along_body, -dot(error, along_body))
+            rise = min(period_s / table.ramp_s, 1 - self._share)
+            self._share += rise
+            impulse = add_scaled(self._owed, subtract(bias, state.wheels.momentum_body), rise)
+            gyroscopic = cross(rates.rate, subtract(rates.momentum_body, bias))
+            impulse = add_scaled(impulse, gyroscopic, period_s)
+        else:
+            self._trimming_cycles += 1
+            if self._trimming_cycles % _CYCLES_PER_TRIM == 0:
+                impulse = subtract(bias, rates.momentum_body)
+        on_times_s = state.on_times_for(scale(impulse, 1 / period_s))
+        self._owed = subtract(
+            impulse, weighted_sum(state.tables.of(ThrusterTable).torques, on_times_s)
+        )
+        return Demand(state.wheels.torques_toward(rest, period_s), on_times_s)

@@ -1,0 +1,1 @@
+"""The modes that any spacecraft may fly."""

@@ -1,1 +1,0 @@
-"""Sensor data processing: device samples to body-frame measurements."""

@@ -1,1 +1,0 @@
-"""What WMAP watches for, and what it does about it."""

@@ -1,1 +1,0 @@
-"""One file for each control mode. `transitions` says how they follow one another."""

@@ -1,0 +1,1 @@
+"""Analyse what was flown: decode, report, replay and calibrate."""

@@ -1,0 +1,1 @@
+"""Describe a spacecraft: its folder, and the one reader for the files that people type."""

@@ -1,0 +1,51 @@
+"""Loads the Python file that a spacecraft's folder names as its extension."""
+
+import importlib
+import runpy
+import traceback
+from pathlib import Path
+from typing import TypeVar
+
+from fsw.extension import CustomMode, CustomMonitor
+from fsw.spacecraft import Spacecraft
+from sunline.describe.errors import InputError
+from sunline.describe.registry import flight_software
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import FieldError
+
+_MODULE_NAME = "sunline_extension"
+
+Base = TypeVar("Base")
+
+
+def extended_software(family: str, path: Path | None) -> Spacecraft:
+    """A family's flight software, with every mode, monitor and table that the file defines."""
+    base = flight_software(family)
+    if path is None:
+        return base
+    if family != "wmap":
+        raise InputError(f"{path}: only family wmap takes an extension, not {family}")
+    adapter = importlib.import_module("fsw.extended")
+    try:
+        defined = list(runpy.run_path(str(path), run_name=_MODULE_NAME).values())
+        spacecraft: Spacecraft = adapter.extended(
+            base, *(_subclasses(kind, defined) for kind in (CustomMode, CustomMonitor, Table))
+        )
+        # Building the dictionary finds a table whose name is taken.
+        _ = spacecraft.dictionary
+    except Exception as error:
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)
+        ]
+        where = f"line {lines[-1]}: " if lines else ""
+        kind = "" if isinstance(error, FieldError) else f"{type(error).__name__}: "
+        raise InputError(f"{path}: {where}{kind}{error}") from error
+    return spacecraft
+
+
+def _subclasses(base: type[Base], values: list[object]) -> list[type[Base]]:
+    return [
+        value
+        for value in values
+        if isinstance(value, type) and issubclass(value, base) and value.__module__ == _MODULE_NAME
+    ]

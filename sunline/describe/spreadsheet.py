@@ -1,0 +1,106 @@
+"""CSV files: columns of numbers as spreadsheets save them, and text that they will not run."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from sunline.describe.errors import InputError
+from sunline.describe.text import read_text
+
+_DELIMITERS = ",;\t|"
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+SECONDS = re.compile(r"[\[(]? ?(in )?(s|secs?|seconds?)\.? ?[\])]?", re.IGNORECASE)
+
+Row = tuple[int, list[str]]
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def read_columns(path: Path, names: Sequence[str]) -> list[list[float]]:
+    """The named columns of each row below the header. Titles, units and empty rows are skipped."""
+    text = read_text(path)
+    for delimiter in _DELIMITERS:
+        rows = _rows(path, text, delimiter)
+        for _, cells in rows:
+            header = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
+            if set(names) <= set(header):
+                return _numbers(
+                    path, delimiter, header, names, [row for row in rows if row[1] != cells]
+                )
+    raise InputError(f"{path}: no row names the columns {', '.join(names)}")
+
+
+def _rows(path: Path, text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            cells = [cell.strip() for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            # A cell such as #N/A is a spreadsheet's error, and no comment.
+            if cells and not re.match(r"#(\s|$)", cells[0]):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise InputError(f"{path}: line {reader.line_num}: {error}") from error
+
+
+def _numbers(
+    path: Path, delimiter: str, header: list[str], names: Sequence[str], rows: list[Row]
+) -> list[list[float]]:
+    if repeated := [name for name in names if header.count(name) > 1]:
+        raise InputError(f"{path}: there are two columns named {repeated[0]}")
+    places = [header.index(name) for name in names]
+    rows = [(line, cells + [""] * (len(header) - len(cells))) for line, cells in rows]
+    rows = [row for row in rows if not _holds_units({header[at]: row[1][at] for at in places})]
+    for at in places:
+        if rows and not any(cells[at] for _, cells in rows):
+            raise InputError(f"{path}: column {header[at]} has no values")
+    for line, cells in rows:
+        if len(cells) > len(header):
+            raise InputError(
+                f"{path}: line {line}: has {len(cells)} values under {len(header)} headings"
+            )
+    mark = _decimal_mark([cells[place] for _, cells in rows for place in places], delimiter)
+    return [
+        [_number(cells[at], mark, f"{path}: line {line}: {header[at]}") for at in places]
+        for line, cells in rows
+    ]
+
+
+def _holds_units(cells: dict[str, str]) -> bool:
+    """Times must be in seconds, as their headings say. A row that says minutes is refused."""
+    times = [cell for name, cell in cells.items() if name.endswith("_s")]
+    return (
+        bool(times)
+        and all(map(SECONDS.fullmatch, times))
+        and not any(re.search("[02-9]", cell) for cell in cells.values())
+    )
+
+
+def _decimal_mark(cells: list[str], delimiter: str) -> str:
+    """The mark in a value that cannot be a thousand. With none, semicolons suggest a comma."""
+    telling = "".join(cell for cell in cells if not _THOUSANDS.fullmatch(cell))
+    if "," in telling or "." in telling:
+        return "." if "." in telling else ","
+    return "," if delimiter == ";" else "."
+
+
+def _number(cell: str, mark: str, where: str) -> float:
+    plain = cell.replace("\u2212", "-").replace(mark, ".")
+    if (mark == "," and "." in cell) or not _NUMBER.fullmatch(plain):
+        raise InputError(
+            f"{where}: {cell!r:.40} is not a plain number with '{mark}' as its decimal mark"
+        )
+    return float(plain)
+
+
+def inert(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the text as a formula.
+
+    One set to split at semicolons would start a cell there too.
+    """
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    parts = text.split(";")
+    return ";".join(f"'{p}" if p.lstrip(' "').startswith(_FORMULA_STARTS) else p for p in parts)

@@ -1,1 +1,0 @@
-"""The one reader for the files that people type."""

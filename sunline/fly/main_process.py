@@ -1,0 +1,15 @@
+"""The entry point of the main process: FAMILY [EXTENSION] DESCRIPTOR."""
+
+import sys
+from pathlib import Path
+
+from sunline.fly.fast.cache import use_compiled
+
+if __name__ == "__main__":
+    # Before any flight code is imported.
+    use_compiled()
+    from fsw.executive.main_process import serve
+    from sunline.describe.extension_file import extended_software
+
+    family, *extension, descriptor = sys.argv[1:]
+    serve(extended_software(family, Path(extension[0]) if extension else None), int(descriptor))

@@ -1,1 +1,0 @@
-"""Talking to running flight software."""

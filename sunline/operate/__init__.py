@@ -1,0 +1,1 @@
+"""Operate running flight software: commands, tables, the console and Yamcs."""

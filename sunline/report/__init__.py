@@ -1,5 +1,0 @@
-"""report.html: verdicts, a timeline and plots of one run, in one file that works offline."""
-
-from sunline.report.run_page import write_report
-
-__all__ = ["write_report"]

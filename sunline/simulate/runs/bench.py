@@ -1,0 +1,165 @@
+"""The test bench: the simulator, its faults and the ground station, as one plant."""
+
+import math
+from collections.abc import Callable
+from itertools import chain
+
+import numpy as np
+
+from hal.records import ActuatorFrame, SensorFrame
+from sim_bridge.dynamics import BodyFactory, RigidBody
+from sim_bridge.maths import NOTHING, vec
+from sim_bridge.simulator import Simulator, Start
+from sunline.describe.errors import InputError, blaming
+from sunline.describe.models import validate
+from sunline.fly.processor_faults import PROCESSOR
+from sunline.simulate.families import family_named
+from sunline.simulate.judging.conduct import COUNTS, Conduct
+from sunline.simulate.judging.judge import Judge
+from sunline.simulate.judging.truth import Truth
+from sunline.simulate.runs.outcome import Outcome
+from sunline.simulate.runs.station import Station
+from sunline.simulate.scenario.faults import FaultSchedule
+from sunline.simulate.scenario.library import Mission
+from sunline.simulate.scenario.truth import truth_values
+from sunline.simulate.scenario.uplink import Transmission, first_tick_at, transmissions
+from tlm_cmd.fields import FieldError, unknown_name
+
+CHUNK_ROWS = 512
+
+
+class Bench:
+    """Building one checks the whole scenario, so that bad input is refused before anything runs."""
+
+    def __init__(self, mission: Mission, dynamics: BodyFactory = RigidBody) -> None:
+        self.mission = mission
+        self.period_s = mission.craft.boot.period_s
+        self.simulator = simulator = _build_simulator(mission, dynamics)
+        self.ticks = first_tick_at(mission.scenario.duration_s, self.period_s)
+        self.columns = ["time_s", *simulator.columns, *(f"est_q_{axis}" for axis in "xyzw")]
+        self._epoch_s = mission.scenario.epoch.timestamp()
+        self._faults = FaultSchedule(mission, simulator)
+        self._judge = _build_judge(mission, self.columns)
+        plan = transmissions(mission)
+        self._conduct = _build_conduct(mission, plan, self._judge)
+        dictionary = mission.craft.spacecraft.dictionary
+        self.station = Station(dictionary, plan, self.period_s, self._take_event)
+        self.station.mode = mission.craft.spacecraft.boot_mode
+        self._rows: list[tuple[float, ...]] = []
+        self._modes: list[str] = []
+        self.on_truth: list[Callable[[Truth], None]] = [self._judge.take]
+        if self._conduct:
+            self.on_truth.append(self._conduct.take)
+        self.on_downlink: list[Callable[[bytes], None]] = []
+        self.on_cycle: list[Callable[[], object]] = []
+
+    @property
+    def warnings(self) -> list[str]:
+        """The spacecraft's own, and any device that only its tables or only its truth has."""
+        flown, simulated = self.mission.craft.device_names, self.simulator.devices
+        unsimulated = ", ".join(name for name in flown if name not in simulated)
+        unflown = ", ".join(name for name in simulated if name not in flown)
+        return [
+            *self.mission.craft.warnings,
+            *([f"the tables have {unsimulated}, and the truth does not"] if unsimulated else []),
+            *([f"the truth has {unflown}, and the tables do not"] if unflown else []),
+        ]
+
+    def sense(self) -> SensorFrame | None:
+        tick = self.simulator.tick
+        if tick >= self.ticks:
+            return None
+        for listener in self.on_cycle:
+            listener()
+        self._faults.apply(tick)
+        samples = self.simulator.read()
+        if self._faults.processor:
+            samples[PROCESSOR] = self._faults.processor
+        return SensorFrame(
+            tick, self._epoch_s + tick * self.period_s, samples, self.station.uplink(tick)
+        )
+
+    def act(self, frame: ActuatorFrame) -> None:
+        station, time_s = self.station, self.simulator.world.time_s
+        station.downlink(time_s, frame.downlink)
+        for listener in self.on_downlink:
+            listener(b"".join(frame.downlink))
+        self._rows.append((time_s, *self.simulator.advance(frame.commands), *station.estimate))
+        self._modes.append(station.mode)
+        if len(self._rows) >= CHUNK_ROWS:
+            self._flush()
+
+    def outcome(self, interruption: str = "") -> Outcome:
+        """The verdicts on what has been flown."""
+        self._flush()
+        scenario, flown_s = self.mission.scenario, self.simulator.world.time_s
+        ended = [f"the run ended at {flown_s:g} s: {interruption}"] if interruption else []
+        return Outcome(
+            scenario=self.mission.name,
+            description=scenario.description,
+            spacecraft=self.mission.craft.family,
+            seed=scenario.seed,
+            epoch=scenario.epoch.isoformat(),
+            duration_s=flown_s,
+            checks=self._judge.verdicts(),
+            problems=ended + self.station.problems(),
+            events=self.station.events,
+            faults=[fault.model_dump(exclude_none=True) for fault in scenario.fault],
+        )
+
+    def _take_event(self, time_s: float, message: str) -> None:
+        self._judge.take_event(time_s, message)
+        if self._conduct:
+            self._conduct.take_event(time_s, message)
+
+    def _flush(self) -> None:
+        if self._rows:
+            values = np.fromiter(chain.from_iterable(self._rows), float).reshape(
+                len(self._rows), -1
+            )
+            truth = Truth(self.columns, values, self._modes)
+            self._rows, self._modes = [], []
+            for listener in self.on_truth:
+                listener(truth)
+
+
+def _build_simulator(mission: Mission, dynamics: BodyFactory) -> Simulator:
+    scenario, family = mission.scenario, family_named(mission.craft.family)
+    truth = validate(family.truth_model, truth_values(mission), f"{mission.source}: truth")
+    initial, euler = scenario.initial, scenario.initial.euler_313_deg
+    start = Start(
+        scenario.epoch.timestamp(),
+        scenario.seed,
+        mission.craft.boot.period_s,
+        initial.quaternion,
+        vec([math.radians(angle) for angle in euler]) if euler else None,
+        initial.momentum_nms or NOTHING,
+    )
+    try:
+        return family.simulator(truth, start, scenario, dynamics)
+    except ValueError as error:
+        raise InputError(f"{mission.source}: {error}") from error
+
+
+def _build_conduct(mission: Mission, plan: list[Transmission], judge: Judge) -> Conduct | None:
+    scenario, spacecraft = mission.scenario, mission.craft.spacecraft
+    if not any(check.metric in COUNTS for check in scenario.check):
+        return None
+    prompts_s = [each.at_s for each in plan if spacecraft.is_hazardous(each.commands[-1])]
+    period_s = mission.craft.boot.period_s
+    return Conduct(scenario.fault, prompts_s, spacecraft.boot_mode, period_s, judge.count)
+
+
+def _build_judge(mission: Mission, columns: list[str]) -> Judge:
+    craft, scenario = mission.craft, mission.scenario
+    judge = Judge(
+        family_named(craft.family).metrics, columns, scenario.duration_s, craft.boot.period_s
+    )
+    for number, check in enumerate(scenario.check, start=1):
+        with blaming(f"{mission.source}: check[{number}]"):
+            if check.equals is not None and check.equals not in craft.spacecraft.modes:
+                raise FieldError(
+                    f"equals: {unknown_name('mode', check.equals, craft.spacecraft.modes)}"
+                )
+            judge.add_check(check)
+    return judge

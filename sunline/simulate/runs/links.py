@@ -1,0 +1,84 @@
+"""The ways to join the flight software to a bench."""
+
+import subprocess
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from fsw.executive.main_link import InProcessMain
+from hal.in_process import InProcessHal
+from sim_bridge.server import BridgeServer
+from sunline.fly.assembly import Assembly, Launch, Part
+from sunline.fly.bridge_part import BridgePart
+from sunline.fly.launcher import spawn
+from sunline.fly.parent_watch import ParentWatch
+from sunline.fly.processor_faults import FaultableMain
+from sunline.fly.rig.emulation import Emulation, emulating, plan_layout
+from sunline.simulate.runs.bench import Bench
+
+EXIT_TIMEOUT_S = 15.0
+
+# Flies a bench to its end. The parts are added to the flight software.
+Link = Callable[[Bench, Sequence[Part]], None]
+
+
+def fly_direct(bench: Bench, parts: Sequence[Part]) -> None:
+    """One process: the two cores are called in turn."""
+    craft = bench.mission.craft
+    with ExitStack() as stack:
+        assembly = Assembly(craft.spacecraft, craft.boot, stack, hal=InProcessHal(bench))
+        assembly.install(parts)
+        assembly.executive(FaultableMain(InProcessMain(craft.spacecraft))).run()
+
+
+def fly_socket(bench: Bench, parts: Sequence[Part]) -> None:
+    """Three processes: this one simulates, and Safehold and the main process fly."""
+    with (
+        closing(BridgeServer(port=0)) as server,
+        _flying(bench, [BridgePart(server.host, server.port), *parts]) as is_flying,
+    ):
+        server.serve(bench, is_flying)
+
+
+def fly_serial(bench: Bench, parts: Sequence[Part]) -> None:
+    """As `fly_socket`, in lockstep, with every device emulated on a pseudo-terminal."""
+    with (
+        closing(BridgeServer(port=0)) as server,
+        _emulating(bench, server) as emulation,
+        _flying(bench, [emulation.rig, *parts]) as is_flying,
+    ):
+        server.serve(emulation.in_lockstep(bench), is_flying)
+
+
+def fly_serial_in_real_time(bench: Bench, parts: Sequence[Part]) -> None:
+    with (
+        _emulating(bench, None) as emulation,
+        _flying(bench, [emulation.rig, ParentWatch(), *parts]) as is_flying,
+    ):
+        emulation.serve_in_real_time(bench, is_flying)
+
+
+@contextmanager
+def _emulating(bench: Bench, server: BridgeServer | None) -> Iterator[Emulation]:
+    layout = plan_layout(bench.mission.craft, real_time=server is None)
+    with TemporaryDirectory() as folder, emulating(layout, Path(folder), server) as emulation:
+        yield emulation
+
+
+@contextmanager
+def _flying(bench: Bench, parts: Sequence[Part]) -> Iterator[Callable[[], bool]]:
+    """Start the flight processes, and leave none behind. It gives a test of whether they run."""
+    craft = bench.mission.craft
+    flight = spawn(Launch(craft.family, craft.boot, parts, craft.extension))
+    try:
+        yield lambda: flight.poll() is None
+    except BaseException:
+        flight.terminate()
+        raise
+    finally:
+        try:
+            flight.wait(EXIT_TIMEOUT_S)
+        except subprocess.TimeoutExpired:
+            flight.kill()
+            flight.wait()

@@ -1,0 +1,87 @@
+"""A scenario's commands and patches, as the commands that an operator would send."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from fsw.services.commands import Arm
+from fsw.services.modes import SetMode
+from fsw.services.table_service import patch_commands
+from fsw.spacecraft import Spacecraft
+from sunline.describe.craft import SHIPPED_TABLES
+from sunline.describe.errors import InputError, blaming
+from sunline.describe.patches import read_patch
+from sunline.simulate.families import family_named
+from sunline.simulate.scenario.library import Mission
+from sunline.simulate.scenario.model import CommandEntry, PatchEntry
+from tlm_cmd.declarations import Command
+from tlm_cmd.fields import FieldError, unknown_name
+
+
+class Transmission(NamedTuple):
+    """One entry of the scenario. It counts as rejected if any of its commands is."""
+
+    at_s: float
+    label: str
+    commands: list[Command]
+    expect_rejected: bool = False
+    optional: bool = False
+
+
+def first_tick_at(time_s: float, period_s: float) -> int:
+    return math.ceil(time_s / period_s - 1e-6)
+
+
+def transmissions(mission: Mission) -> list[Transmission]:
+    """In time order. At one instant patches go first, and each kind keeps the file's order."""
+    scenario, spacecraft = mission.scenario, mission.craft.spacecraft
+    with blaming(mission.source):
+        opening = family_named(mission.craft.family).opening_patches(scenario)
+        planned = [_patch(spacecraft, 0.0, table, values) for table, values in opening.items()]
+    for number, patch in enumerate(scenario.patch, start=1):
+        with blaming(f"{mission.source}: patch[{number}]"):
+            values = _file_values(mission, patch) | patch.values
+            sent = _patch(spacecraft, patch.at_s, patch.table, values)
+            planned.append(
+                sent._replace(expect_rejected=patch.expect_rejected, optional=patch.optional)
+            )
+    for number, entry in enumerate(scenario.command, start=1):
+        with blaming(f"{mission.source}: command[{number}]"):
+            planned.append(_command(spacecraft, entry))
+    return sorted(planned, key=lambda each: each.at_s)
+
+
+def checked_command(spacecraft: Spacecraft, name: str, arguments: Mapping[str, Any]) -> Command:
+    command = spacecraft.dictionary.command(name, arguments)
+    if isinstance(command, SetMode) and command.mode not in spacecraft.modes:
+        raise FieldError(f"mode: {unknown_name('mode', command.mode, spacecraft.modes)}")
+    return command
+
+
+def _command(spacecraft: Spacecraft, entry: CommandEntry) -> Transmission:
+    command = checked_command(spacecraft, entry.name, entry.args)
+    arming = [Arm(command=entry.name)] if spacecraft.is_hazardous(command) else []
+    label = f"{entry.name} {command.mode}" if isinstance(command, SetMode) else entry.name
+    return Transmission(
+        entry.at_s, label, [*arming, command], entry.expect_rejected, entry.optional
+    )
+
+
+def _patch(
+    spacecraft: Spacecraft, at_s: float, table: str, values: Mapping[str, Any]
+) -> Transmission:
+    kind = spacecraft.dictionary.table(table)
+    if not values:
+        raise FieldError("needs `values` or `file`")
+    return Transmission(at_s, f"patch of {table}", patch_commands(kind, kind.parse_some(values)))
+
+
+def _file_values(mission: Mission, patch: PatchEntry) -> dict[str, Any]:
+    if patch.file is None:
+        return {}
+    for folder in (mission.folder, SHIPPED_TABLES / mission.craft.family):
+        if (folder / patch.file).is_file():
+            return read_patch(
+                folder / patch.file, mission.craft.spacecraft.dictionary.table(patch.table)
+            )
+    raise InputError(f"{mission.source}: file: there is no {patch.file!r} beside it")

@@ -1,0 +1,136 @@
+"""The structural filter, braking, the Sun search and the eyes' check on the gyros, each alone."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.linalg import expm
+from scipy.spatial.transform import Rotation
+
+from fsw.control.braking import braking_impulse
+from fsw.control.burn_torque import BurnTorque
+from fsw.control.structural_filter import StructuralFilter, StructuralFilterTable
+from fsw.control.sun_search import SunSearch
+from fsw.devices.gyros import GyroTable, read_gyros
+from fsw.estimation.sun_witness import SunWitness
+from fsw.modes.pointing import WheelGains
+from fsw.modes.safehold import SafeholdTable
+from fsw.modes.sun_acquisition import AcquisitionTable
+from hal.records import Sample
+from sunline.describe.craft import find_craft
+from tests.fsw.maths.test_maths import directions
+
+TABLES = find_craft("wmap").tables
+FILTER = TABLES[StructuralFilterTable]
+
+
+def _filtered(inputs, bandwidth=0.16, period_s=1.0):
+    structural = StructuralFilter()
+    return np.array(
+        [structural.apply(FILTER, bandwidth, 0.8, period_s, (x, 0.0, 0.0))[0] for x in inputs]
+    )
+
+
+@pytest.mark.parametrize("period_s", [1.0, 0.1])
+def test_the_filter_passes_a_steady_torque_and_stops_its_notch(period_s):
+    times = np.arange(0, 100, period_s)
+    signal = 2 + np.cos(2 * np.pi * FILTER.notch_hz * times)
+    assert _filtered(signal, period_s=period_s)[-5:] == pytest.approx(2, abs=1e-9)
+
+
+def test_a_loop_too_fast_for_the_filter_flies_without_it():
+    assert _filtered([1.0, -1.0], bandwidth=0.5).tolist() == [1, -1]
+
+
+def _slowest_decay(loop, bending_hz, delay, taps):
+    """The largest pole of one axis, at 1 Hz, with a mode that has a tenth of the inertia."""
+    w = 2 * np.pi * bending_hz
+    motion = np.zeros((5, 5))
+    motion[0, 1] = motion[2, 3] = 1
+    motion[3, 2:4] = -w * w, -0.002 * w
+    motion[[1, 3], 4] = 1.15, 1.15 / 9
+    early, late = expm(motion * delay), expm(motion * (1 - delay))
+    kp, kd = loop.bandwidth_rad_s**2, 2 * loop.damping * loop.bandwidth_rad_s
+    ki = getattr(loop, "integral_rate", 0) * loop.bandwidth_rad_s**3
+
+    def step(state):
+        body, (last_angle, last_torque, integral), feedback = state[:4], state[4:7], state[7:]
+        angle = body[0] + body[2]
+        integral = integral + ki * angle if ki else 0
+        rate = angle - last_angle + 0.5 * (1 - delay) * last_torque
+        feedback = np.r_[-(kp * angle + kd * rate + integral), feedback[:-1]]
+        torque = taps @ feedback
+        body = (late @ np.r_[(early @ np.r_[body, last_torque])[:4], torque])[:4]
+        return np.r_[body, angle, torque, integral, feedback]
+
+    return np.abs(np.linalg.eigvals([step(e) for e in np.eye(7 + len(taps))])).max()
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("kind", [WheelGains, AcquisitionTable, SafeholdTable])
+def test_rob_6_each_wheel_loop_is_stable_for_any_bending_mode_and_delay(measure, kind):
+    cases = [(hz, delay) for hz in np.arange(0.3, 1.001, 0.02) for delay in (0, 0.5, 1)]
+    taps = _filtered([1.0] + [0.0] * 29)
+    poles = [_slowest_decay(TABLES[kind], *case, taps) for case in cases]
+    measure("ROB-6", "Largest closed-loop pole, 0.3 to 1 Hz, linear model", poles, at_most=1)
+    assert max(_slowest_decay(TABLES[kind], *case, np.ones(1)) for case in cases) > 1
+
+
+@given(st.floats(-60, 60), st.floats(0.8, 1.2), st.floats(0, 1))
+def test_braking_stops_the_body_with_any_delay_up_to_a_cycle(momentum, strength, delay):
+    last = 0.0
+    for _ in range(60):
+        impulse = np.clip(braking_impulse((momentum, 0, 0), (last, 0, 0))[0], -3.5, 3.5)
+        momentum += strength * ((1 - delay) * impulse + delay * last)
+        last = impulse
+    assert abs(momentum) < 1e-3
+
+
+def test_a_burns_torque_is_known_from_its_first_cycles():
+    burn = BurnTorque()
+    shown = [(9.0, 9.0, 9.0), (0.5, 0.0, 0.0), (1.0, 0.0, 0.0), None, (1.0, 0.0, 0.0)]
+    assert [burn.estimate(each)[0] for each in shown] == [0, 0.5, 1, 1, 1]
+
+
+def _turned(sun, rotation):
+    return tuple(Rotation.from_rotvec(rotation).inv().apply(sun).tolist())
+
+
+def test_a_lost_sun_is_followed_by_the_rate_and_then_sought_about_two_axes():
+    search, rate = SunSearch(), (0.1, 0.0, 0.0)
+    search.update((0.0, 0.0, 1.0), rate, 5.0, 1.0)
+    for _ in range(5):
+        search.update(None, rate, 5.0, 1.0)
+    assert search.sun_body == pytest.approx(_turned([0, 0, 1], [0.5, 0, 0]))
+    axes = []
+    for _ in range(130):
+        search.update(None, tuple(0.1 * a for a in search.axis), 5.0, 1.0)
+        axes.append(search.axis)
+    assert search.sun_body is None
+    assert [axes[60], axes[64], axes[129]] == [(1, 0, 0), (0, 1, 0), (1, 0, 0)]
+
+
+def _first_denial(sun, rate_deg_s, error_deg_s, seed=0):
+    """WMAP's gyros, which clip at 5.3 deg/s, against eyes with noise and gains 5 % out."""
+    witness, rng = SunWitness(), np.random.default_rng(seed)
+    gains = rng.choice([0.95, 1.05], 3)
+    x, y, z = np.clip(np.add(rate_deg_s, error_deg_s), -5.3, 5.3) * 36000
+    gyros = read_gyros(TABLES[GyroTable], {"tara1": Sample((x, z)), "tara2": Sample((y, z))})
+    for cycle in range(100):
+        sun = _turned(sun, np.radians(rate_deg_s))
+        seen = gains * sun + 0.005 * rng.standard_normal(3)
+        witness.update(gyros, gyros.rate, tuple(seen / np.linalg.norm(seen)), np.radians(0.1), 1.0)
+        if witness.doubts:
+            return cycle
+    return None
+
+
+@settings(max_examples=30)
+@given(directions, directions, st.floats(0, 15), st.integers(0, 99))
+def test_the_eyes_never_doubt_sound_gyros_even_saturated_ones(sun, axis, speed, seed):
+    assert _first_denial(sun, speed * np.array(axis), (0, 0, 0), seed) is None
+
+
+@pytest.mark.parametrize(("error_deg_s", "within_s"), [(11, 5), (-2, 10), (0.5, 45)])
+def test_the_eyes_doubt_a_gyro_that_claims_a_turn_at_rest(error_deg_s, within_s):
+    assert _first_denial((0, 0, 1), (0, 0, 0), (error_deg_s, 0, 0)) <= within_s
