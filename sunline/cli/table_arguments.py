@@ -3,10 +3,10 @@
 import os
 from pathlib import Path
 
+from sunline.describe import table_files as files
 from sunline.describe.craft import MANIFEST, SPACECRAFT_VARIABLE, Craft, find_craft
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.registry import FAMILIES
-from sunline.operate import table_files as files
 from tlm_cmd.declarations import Table
 from tlm_cmd.dictionary import Dictionary
 from tlm_cmd.images import encode_image

@@ -9,11 +9,11 @@ import typer
 from sunline.cli.ground_options import Baud, Key, Timeout, To, connected
 from sunline.cli.table_arguments import from_files, is_path, table_and_file
 from sunline.cli.table_display import print_changes, print_differences
+from sunline.describe import table_files as files
 from sunline.describe.craft import craft_flying, find_craft
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.typed_values import parse_assignments
 from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
-from sunline.operate import table_files as files
 from sunline.operate.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S
 from tlm_cmd.declarations import Table
 from tlm_cmd.images import encode_image, image_crc
