@@ -11,14 +11,14 @@ momentum: what the hub gains, the appendage loses.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from hal.plain_data import plain_data
 from sim_bridge.dynamics import Body, BodySetup
 from sim_bridge.maths import NOTHING, Quat, Vec, cross, dot, plus, rotation, then, turn_back
 from sim_bridge.parameters import LONGEST_AGE_S, BendingParameters
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class _Swing:
     """The mode from `start_s` on, about the deflection `rest` that a steady torque would hold."""
 

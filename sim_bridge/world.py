@@ -1,8 +1,8 @@
 """The true state that sensors observe, with enough of its past for their sample delays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
+from hal.plain_data import plain_data
 from sim_bridge.bending import BendingBody
 from sim_bridge.dynamics import Body, BodyFactory, BodySetup, attitude_rate
 from sim_bridge.maths import NOTHING, Quat, Vec, plus, renormalised, rotation, then, turn_back
@@ -10,7 +10,7 @@ from sim_bridge.parameters import LONGEST_AGE_S, LONGEST_DELAY_S, BendingParamet
 from sim_bridge.sun import Sun
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class _Knot:
     time_s: float
     attitude: Quat

@@ -5,13 +5,13 @@ never jumps, whenever the goal changes.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Protocol
 
 from fsw.control.tilt_twist import Pose
 from fsw.maths.quaternions import Quaternion, compose
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, wrap
+from hal.plain_data import plain_data
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
 
@@ -47,7 +47,7 @@ class Goal(Protocol):
         """The goal now and `step_s` later. It then stands at the later time."""
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Reference:
     """The planned attitude and body rate now, and the rate a cycle later."""
 

@@ -7,15 +7,15 @@ slew does not. In 3-1-3 Euler angles the tilt is theta exp(i phi), and the twist
 
 import cmath
 import math
-from dataclasses import dataclass
 
 from fsw.maths.quaternions import Quaternion, from_euler_313
 from fsw.maths.vectors import Vector
+from hal.plain_data import plain_data
 
 _NO_TILT = 1e-9
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Pose:
     tilt: complex
     twist: float

@@ -5,7 +5,6 @@ that a missing eye would have seen.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 from fsw.maths.matrices import (
@@ -29,6 +28,7 @@ from fsw.maths.vectors import (
     weighted_sum,
 )
 from fsw.services.rules import require, require_unit
+from hal.plain_data import plain_data
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
@@ -89,7 +89,7 @@ class CoarseSunTable(Table, name="css"):
         return {}
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class CoarseSunReading:
     """`outlier` names the one eye that can be wrong, and `outlier_error` is its share of full Sun.
 
@@ -112,7 +112,7 @@ class CoarseSunReading:
         return angle_between(self.sun_body, first) <= limit < angle_between(self.sun_body, second)
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Explanation:
     """A Sun that fits every eye except `left_out`. `misfit` is a share of the limit."""
 

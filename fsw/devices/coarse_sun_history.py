@@ -1,7 +1,5 @@
 """The coarse Sun from cycle to cycle. The eyes' past settles what one cycle's samples cannot."""
 
-from dataclasses import dataclass
-
 from fsw.devices.coarse_sun import (
     CoarseSunReading,
     CoarseSunTable,
@@ -15,6 +13,7 @@ from fsw.devices.coarse_sun import (
 )
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, angle_between
+from hal.plain_data import plain_data
 from hal.records import Samples
 
 # A jump scores 1 and a calm sample takes off this much.
@@ -29,7 +28,7 @@ _BLIND_SPOT = 15 * DEGREE
 _NEAR = 20 * DEGREE
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class _Eye:
     """`trusted` is the last sample that was no jump, and has stood in for `held` since."""
 

@@ -1,13 +1,13 @@
 """Digital Sun sensor angles to a Sun vector."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 from fsw.maths.quaternions import Quaternion, inverse, normalise, transform
 from fsw.maths.units import ARCSEC
 from fsw.maths.vectors import Vector, unit
 from fsw.services.rules import require_unit
+from hal.plain_data import plain_data
 from hal.records import Samples
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import flag, real
@@ -32,7 +32,7 @@ class DigitalSunTable(Table, name="dss"):
         return {n: inverse(normalise(q)) for n, q in enumerate(self.q_head_from_body, start=1)}
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class SunReading:
     sun_body: Vector
     age_s: float

@@ -1,7 +1,6 @@
 """Gyro counts to a body rate, by least squares over the units in use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 from fsw.maths.matrices import (
@@ -16,6 +15,7 @@ from fsw.maths.matrices import (
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import Vector, add, dot, scale, subtract, unit, weighted_sum
 from fsw.services.rules import require, require_one_each, require_unit
+from hal.plain_data import plain_data
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import integer, real
@@ -30,13 +30,13 @@ _SENSED_VARIANCE = 10.0
 _TOLERANCE_OVER_SCALE_ERROR = 1.6
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Channel:
     axis: Vector
     rad_per_count: float
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Fit:
     """`variance` is the rate's covariance, in units of one channel's."""
 
@@ -91,7 +91,7 @@ class GyroTable(Table, name="gyros"):
         return self._fits[names]
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class GyroReading:
     """Mean rates over the last cycle. `rate` means nothing on an axis that is not sensed.
 

@@ -1,13 +1,13 @@
 """Monitors that judge a device by its own answers: silence, and readings that never change."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from fsw.devices.coarse_sun import CoarseSunTable
 from fsw.devices.gyros import GyroTable
 from fsw.maths.units import DEGREE
 from fsw.missions.wmap.state import State
 from fsw.services.fdc import Finding, Measure, Monitor
+from hal.plain_data import plain_data
 from hal.records import Values, device_kind
 
 GYRO_SILENT = Monitor(
@@ -45,7 +45,7 @@ MONITORS: tuple[Monitor, ...] = (
 )
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class _History:
     kind: str
     values: Values

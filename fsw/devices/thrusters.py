@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import product, zip_longest
 
@@ -22,6 +21,7 @@ from fsw.maths.vectors import (
     weighted_sum,
 )
 from fsw.services.rules import require_one_each, require_unit
+from hal.plain_data import plain_data
 from hal.records import Values, device_names
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
@@ -125,7 +125,7 @@ def controls_all_axes(table: ThrusterTable, dropped: Collection[str]) -> bool:
     return True
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Spread:
     """How much more, or less, of its torque a healthy thruster may show than the model expects.
 

@@ -1,12 +1,12 @@
 """Star tracker quaternions to body attitudes."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 from fsw.maths.quaternions import Quaternion, compose, inverse, normalise, transform
 from fsw.maths.vectors import Z_AXIS, Vector
 from fsw.services.rules import UNIT_TOLERANCE, require_unit
+from hal.plain_data import plain_data
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import flag, real
@@ -39,7 +39,7 @@ class TrackerTable(Table, name="trackers"):
         return {n: (q, transform(q, Z_AXIS)) for n, q in zip(names, inverses, strict=True)}
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class TrackerReading:
     q_body_from_gci: Quaternion
     boresight_body: Vector

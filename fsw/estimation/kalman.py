@@ -6,7 +6,6 @@ Its covariance is kept as three blocks, [[A, B], [B^T, C]], for attitude, both, 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from fsw.maths.matrices import (
     Matrix,
@@ -22,9 +21,10 @@ from fsw.maths.matrices import (
 )
 from fsw.maths.quaternions import IDENTITY, Quaternion, compose, from_rotation, normalise, to_matrix
 from fsw.maths.vectors import ZERO, Vector, add, dot, scale, subtract
+from hal.plain_data import plain_data
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class RateNoise:
     """Spectral densities: white noise on the rate, and the random walk of the bias.
 
@@ -36,7 +36,7 @@ class RateNoise:
     gyro_share: Vector
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Measurement:
     """The attitude error as one sensor sees it. `information` is the inverse of `covariance`.
 

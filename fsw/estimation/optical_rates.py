@@ -4,14 +4,13 @@ One wild reading would spoil two differences. So a rate is withheld unless it co
 device's own earlier rates or another tracker gives the same, and the next rate spans the gap.
 """
 
-from dataclasses import dataclass
-
 from fsw.devices.digital_sun import SunReading
 from fsw.devices.trackers import TrackerReading
 from fsw.estimation.rate_screen import RateScreen
 from fsw.estimation.self_calibration import HeadOffsets
 from fsw.maths.quaternions import rotation_between
 from fsw.maths.vectors import Vector, add, scale, subtract
+from hal.plain_data import plain_data
 
 # With the Sun nearer the x-y plane than this cosine, dividing by it magnifies noise too much.
 _LEAST_SUN_Z = 0.2
@@ -19,7 +18,7 @@ _LEAST_SUN_Z = 0.2
 _LONGEST_SPAN_S = 10.0
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class OpticalRate:
     """A mean rate, centred on a cycle that ended `age_s` ago."""
 
@@ -27,13 +26,13 @@ class OpticalRate:
     age_s: float
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class _Timed:
     reading: TrackerReading | SunReading
     taken_s: float
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class _Device:
     """`trusted` is the last reading whose rate passed. `rate` is from `before` to `latest`."""
 

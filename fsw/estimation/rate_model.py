@@ -1,15 +1,14 @@
 """Euler's equation over one cycle, from what the wheels and thrusters did."""
 
-from dataclasses import dataclass
-
 from fsw.devices.thrusters import Thrusters
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimation.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.vectors import Vector, add, add_scaled, cross, scale, subtract
+from hal.plain_data import plain_data
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class RateChange:
     """The rate's change from the cycle's start to its mean, and from its mean to its end."""
 

@@ -16,6 +16,7 @@ from typing import Any
 from fsw.services.clock import Clock
 from fsw.services.commands import CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
+from hal.plain_data import plain_data
 from tlm_cmd.declarations import Command, Event, Severity, Table, Telemetry, make_table
 from tlm_cmd.fields import Field, choice, flag, integer, reading, real, text, unknown_name
 
@@ -106,7 +107,7 @@ def fdc_table(name: str, monitors: Iterable[Monitor], actions: tuple[str, ...]) 
     return make_table(name, meaning, fields, deliberate=True)
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class _Rule:
     limit: float
     persistence_s: float

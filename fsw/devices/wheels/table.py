@@ -1,12 +1,12 @@
 """What the flight software believes of its reaction wheels."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 from fsw.maths.matrices import spans_space
 from fsw.maths.vectors import Vector, unit
 from fsw.services.rules import require, require_one_each, require_unit
+from hal.plain_data import plain_data
 from hal.records import device_names
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import integer, real
@@ -14,7 +14,7 @@ from tlm_cmd.fields import integer, real
 MAX_WHEELS = 6
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Friction:
     coulomb_nm: float
     viscous_per_s: float

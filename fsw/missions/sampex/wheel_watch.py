@@ -5,9 +5,9 @@ noise and command delay cancel from one cycle to the next in such a sum, and a t
 """
 
 import math
-from dataclasses import dataclass
 
 from fsw.maths.vectors import clamp
+from hal.plain_data import plain_data
 
 _FIRST_REST_S, _LONGEST_REST_S = 20.0, 640.0
 _CLEARED_AFTER_S = 60.0
@@ -15,7 +15,7 @@ _CLEARED_AFTER_S = 60.0
 _TOP_ABOVE_BIAS = 1.05
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Margins:
     """A healthy wheel in this cycle: its greatest motor error, friction and change of speed.
 

@@ -1,7 +1,6 @@
 """What WMAP's modes and monitors work with, and what a mode hands to the actuators."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import cast
 
@@ -16,13 +15,14 @@ from fsw.maths.vectors import Z_AXIS, Vector, add, angle_between, norm, scale, w
 from fsw.modes.pointing import Pointing
 from fsw.services.context import Services
 from fsw.services.modes import Mode, ModeManager
+from hal.plain_data import plain_data
 from hal.records import Values
 
 # Nearer than this to saturation, a leak would saturate the gyros before FDC had tripped.
 _WATCHABLE_SHARE = 0.75
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Demand:
     """Net torque on each wheel, or None to let them coast; and each thruster's on-time."""
 

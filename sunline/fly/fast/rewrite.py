@@ -9,7 +9,7 @@ from sunline.fly.fast.cache import SOURCE_ROOT, module_name
 from sunline.fly.fast.interpreted import SOURCE_ATTRIBUTE
 from tlm_cmd.record import Record
 
-_PLAIN_DATA = "dataclass(slots=True, eq=False)"
+_PLAIN_DATA = "plain_data"
 
 
 def rewritten(source: Path) -> str:

@@ -15,11 +15,11 @@ it is parked where the balance line meets the cone. If the line misses the cone,
 """
 
 import math
-from dataclasses import dataclass
 
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, clamp
 from fsw.missions.wmap.backups.chart import Chart
+from hal.plain_data import plain_data
 
 # Kept this far from the balance line, a circulating momentum does not come to rest.
 _CLEARANCE = 2 * DEGREE
@@ -30,7 +30,7 @@ _WHEEL_SHARE = 0.8
 _BISECTIONS = 12
 
 
-@dataclass(slots=True, eq=False)
+@plain_data
 class Limits:
     """`ramp_s` is how long the wheel takes to reach `wheel_nms`."""
 
