@@ -5,21 +5,30 @@ existed therefore still opens, and takes that field from the defaults. An added 
 while it holds its default, so that the tools of an earlier release still read the image.
 """
 
-import struct
 import zlib
 from collections.abc import Mapping
 from typing import TypeVar
 
+from construct import Const, Int16ub, Int32ub, Struct
+
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import Field, FieldError
+from tlm_cmd.layouts import CRC_32_BYTES, NAME, flat, has_crc_32, with_crc_32
 
 FORMAT_VERSION = 1
 MAX_IMAGE_BYTES = 32768
 
 _MAGIC = b"SLTB"
-_HEADER = struct.Struct(">4sH24sH")
-_DIRECTORY_ENTRY = struct.Struct(">IH")
-_CRC_BYTES = 4
+
+# An image is the header, a directory entry for each field, the fields' values, and a CRC-32.
+HEADER = Struct(magic=Const(_MAGIC), format=Int16ub, table=NAME, fields=Int16ub)
+DIRECTORY_ENTRY = Struct(
+    key=Int32ub,  # The CRC-32 of the field's name and `struct` code, as in `sun_angle_deg:d`.
+    size=Int16ub,
+)
+
+_HEADER = flat(HEADER)
+_DIRECTORY_ENTRY = flat(DIRECTORY_ENTRY)
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 
@@ -44,21 +53,20 @@ def image_of(kind: type[Table], values: bytes) -> bytes:
             directory.append(_DIRECTORY_ENTRY.pack(_field_key(key, field), field.size))
             parts.append(part)
     header = _HEADER.pack(_MAGIC, FORMAT_VERSION, kind.table_name.encode(), len(directory))
-    body = b"".join([header, *directory, *parts])
-    return body + zlib.crc32(body).to_bytes(_CRC_BYTES)
+    return with_crc_32(b"".join([header, *directory, *parts]))
 
 
 def image_crc(image: bytes) -> int:
-    return int.from_bytes(image[-_CRC_BYTES:])
+    return int.from_bytes(image[-CRC_32_BYTES:])
 
 
 def image_name(image: bytes) -> str:
     """The name of the table in `image`, once its CRC and version have been checked."""
-    if len(image) < _HEADER.size + _CRC_BYTES or not image.startswith(_MAGIC):
+    if len(image) < _HEADER.size + CRC_32_BYTES or not image.startswith(_MAGIC):
         raise ImageError("not a table image")
     if len(image) > MAX_IMAGE_BYTES:
         raise ImageError(f"the image is over the limit of {MAX_IMAGE_BYTES} bytes")
-    if zlib.crc32(image[:-_CRC_BYTES]) != image_crc(image):
+    if not has_crc_32(image):
         raise ImageError("the image's CRC is wrong")
     _, version, name, _ = _HEADER.unpack_from(image)
     if version != FORMAT_VERSION:
@@ -98,7 +106,7 @@ def _field_key(key: str, field: Field) -> int:
 
 def _stored_fields(image: bytes) -> dict[int, bytes]:
     offset = _HEADER.size + _HEADER.unpack_from(image)[3] * _DIRECTORY_ENTRY.size
-    end = len(image) - _CRC_BYTES
+    end = len(image) - CRC_32_BYTES
     if offset > end:
         raise ImageError("the image's directory runs past its end")
     fields = {}

@@ -4,21 +4,61 @@ import struct
 from binascii import crc_hqx
 from typing import NamedTuple
 
+from construct import BitsInteger, BitStruct, Const, Flag, Int8ub, Int16ub, Int32ub, Nibble, Struct
+
+from tlm_cmd.layouts import flat, word
+
 MAIN_APID = 0x20
 SAFEHOLD_APID = 0x21
 EXECUTIVE_APID = 0x22
 MAX_PACKET_BYTES = 4096
-PRIMARY_HEADER_BYTES = 6
-SEQUENCE_MASK = 0x3FFF
 
-_TELEMETRY_HEADER = struct.Struct(">HHHBBBHHIH")
-_COMMAND_HEADER = struct.Struct(">HHHBBBH")
-_CRC_BYTES = 2
-_CRC_SEED = 0xFFFF
-_TELEMETRY_ID, _COMMAND_ID, _APID_MASK = 0x0800, 0x1800, 0x07FF
-_UNSEGMENTED = 0xC000
-_PUS_C = 0x20
+# A packet is one of the two headers below, its data, and the CRC of all that precedes it.
+PACKET_ID = BitStruct(
+    version=Const(0, BitsInteger(3)),
+    is_command=Flag,
+    has_secondary_header=Const(True, Flag),
+    apid=BitsInteger(11),
+)
+SEQUENCE_CONTROL = BitStruct(unsegmented=Const(0b11, BitsInteger(2)), count=BitsInteger(14))
+PRIMARY_HEADER = Struct(
+    packet_id=PACKET_ID,
+    sequence=SEQUENCE_CONTROL,
+    length=Int16ub,  # Of all that follows it, less one.
+)
+# The flags are the reports that a command asks for, or telemetry's time reference status.
+PUS_VERSION = BitStruct(version=Const(2, Nibble), flags=Nibble)
+COMMAND_HEADER = Struct(
+    primary=PRIMARY_HEADER,
+    pus=PUS_VERSION,
+    service=Int8ub,
+    subtype=Int8ub,
+    source=Int16ub,
+)
+TELEMETRY_HEADER = Struct(
+    primary=PRIMARY_HEADER,
+    pus=PUS_VERSION,
+    service=Int8ub,
+    subtype=Int8ub,
+    counter=Int16ub,
+    destination=Int16ub,
+    unix_seconds=Int32ub,
+    fraction=Int16ub,
+)
+CRC = Int16ub
+
+PRIMARY_HEADER_BYTES: int = PRIMARY_HEADER.sizeof()
+_COMMAND_HEADER = flat(COMMAND_HEADER)
+_TELEMETRY_HEADER = flat(TELEMETRY_HEADER)
+_TELEMETRY_ID = word(PACKET_ID, is_command=False, apid=0)
+_COMMAND_ID = word(PACKET_ID, is_command=True, apid=0)
+_APID_MASK = 0x07FF
+_UNSEGMENTED = word(SEQUENCE_CONTROL, count=0)
+SEQUENCE_MASK = 0x3FFF
+_PUS_C = word(PUS_VERSION, flags=0)
 _ACKNOWLEDGE_COMPLETION = 0x08
+_CRC_BYTES: int = CRC.sizeof()
+_CRC_SEED = 0xFFFF
 _TICKS_PER_SECOND = 0x10000
 
 SERVICE_OFFSET = PRIMARY_HEADER_BYTES + 1

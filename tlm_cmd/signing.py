@@ -2,13 +2,17 @@
 
 import enum
 import hmac
-import struct
+
+from construct import Bytes, Int8ub, Int64ub, Struct
 
 FORMAT_VERSION = 1
 
-_HEAD = struct.Struct(">BQ")
-_TAG_BYTES = 16
-TRAILER_BYTES = _HEAD.size + _TAG_BYTES
+# The tag covers the direction, the packet, and these two fields.
+SIGNED_FIELDS = Struct(format=Int8ub, counter=Int64ub)
+TRAILER = Struct(signed=SIGNED_FIELDS, tag=Bytes(16))
+
+TRAILER_BYTES: int = TRAILER.sizeof()
+_TAG_BYTES: int = TRAILER.tag.sizeof()
 
 
 class Direction(enum.Enum):
@@ -23,7 +27,7 @@ class SignatureError(ValueError):
 
 
 def sign(packet: bytes, key: bytes, counter: int, direction: Direction = Direction.UP) -> bytes:
-    body = packet + _HEAD.pack(FORMAT_VERSION, counter)
+    body: bytes = packet + SIGNED_FIELDS.build({"format": FORMAT_VERSION, "counter": counter})
     return body + _tag(body, key, direction)
 
 
@@ -32,10 +36,10 @@ def verify(signed: bytes, key: bytes, direction: Direction = Direction.UP) -> tu
     body, tag = signed[:-_TAG_BYTES], signed[-_TAG_BYTES:]
     if len(signed) < TRAILER_BYTES or not hmac.compare_digest(tag, _tag(body, key, direction)):
         raise SignatureError("it is not signed with this spacecraft's key")
-    version, counter = _HEAD.unpack(body[-_HEAD.size :])
-    if version != FORMAT_VERSION:
-        raise SignatureError(f"its signature has format {version}, not {FORMAT_VERSION}")
-    return body[: -_HEAD.size], counter
+    fields = TRAILER.parse(signed[-TRAILER_BYTES:]).signed
+    if fields.format != FORMAT_VERSION:
+        raise SignatureError(f"its signature has format {fields.format}, not {FORMAT_VERSION}")
+    return signed[:-TRAILER_BYTES], fields.counter
 
 
 def _tag(body: bytes, key: bytes, direction: Direction) -> bytes:

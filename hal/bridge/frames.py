@@ -1,9 +1,27 @@
-"""Sensor and actuator frames as bytes, for the bridge and for recordings."""
+"""Sensor and actuator frames as bytes, for the bridge and for recordings.
+
+The declarations are the format. construct takes far longer than `struct` over a frame, so the
+functions use `struct`, and a test holds them to the declarations.
+"""
 
 import struct
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
+
+from construct import (
+    Flag,
+    Float64b,
+    GreedyBytes,
+    Int8ub,
+    Int16ub,
+    Int64ub,
+    PaddedString,
+    Prefixed,
+    PrefixedArray,
+    Struct,
+    this,
+)
 
 from hal.records import (
     MAX_DEVICES,
@@ -13,6 +31,24 @@ from hal.records import (
     Sample,
     SensorFrame,
 )
+
+DEVICE_NAME = PaddedString(MAX_NAME_BYTES, "ascii")
+PACKETS = PrefixedArray(Int16ub, Prefixed(Int16ub, GreedyBytes))
+SAMPLE = Struct(
+    device=DEVICE_NAME,
+    count=Int8ub,
+    valid=Flag,
+    age_s=Float64b,
+    readings=Float64b[this.count],
+)
+COMMAND = Struct(device=DEVICE_NAME, settings=PrefixedArray(Int8ub, Float64b))
+SENSOR_FRAME = Struct(
+    tick=Int64ub,
+    time_s=Float64b,
+    samples=PrefixedArray(Int16ub, SAMPLE),
+    uplink=PACKETS,
+)
+ACTUATOR_FRAME = Struct(commands=PrefixedArray(Int16ub, COMMAND), downlink=PACKETS)
 
 _SENSOR_HEAD = struct.Struct(">QdH")
 _COUNT = struct.Struct(">H")

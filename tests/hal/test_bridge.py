@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 from hal.bridge import connection
 from hal.bridge.client import BridgeHal
 from hal.bridge.frames import (
+    ACTUATOR_FRAME,
+    SENSOR_FRAME,
     FrameError,
     decode_actuators,
     decode_sensors,
@@ -51,6 +53,21 @@ encoded = st.one_of(
 def test_frames_round_trip(case):
     frame, data, decode = case
     assert decode(data) == frame
+
+
+@given(sensor_frames)
+def test_a_sensor_frame_is_packed_as_declared(frame):
+    entries = [
+        {"device": name, "count": len(sample.values), "readings": sample.values} | sample._asdict()
+        for name, sample in frame.samples.items()
+    ]
+    assert encode_sensors(frame) == SENSOR_FRAME.build(frame._asdict() | {"samples": entries})
+
+
+@given(actuator_frames)
+def test_an_actuator_frame_is_packed_as_declared(frame):
+    entries = [{"device": name, "settings": values} for name, values in frame.commands.items()]
+    assert encode_actuators(frame) == ACTUATOR_FRAME.build(frame._asdict() | {"commands": entries})
 
 
 @given(encoded, st.integers(0), st.binary(min_size=1, max_size=4))
