@@ -6,7 +6,7 @@ import sys
 import typer
 
 from sunline.describe.errors import missing_extra
-from sunline.fly.fast.cache import SWITCH, build_folder
+from sunline.fly.fast.cache import SWITCH, BuildError, build_folder
 
 
 def register(app: typer.Typer) -> None:
@@ -17,7 +17,7 @@ def compile_cycle() -> None:
     """Compile the cycle, to make it faster. It needs the `fast` extra."""
     if not all(map(importlib.util.find_spec, ("mypyc", "setuptools"))):
         raise missing_extra("compile", "fast")
-    from sunline.fly.fast.build import BuildError, build
+    from sunline.fly.fast.build import build
 
     if not build_folder().is_dir():
         print("Compiling; this takes a few minutes.", file=sys.stderr)

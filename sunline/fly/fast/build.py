@@ -7,12 +7,18 @@ import sys
 import tempfile
 from pathlib import Path
 
-from sunline.fly.fast.cache import EXTENSION_SUFFIX, SOURCE_ROOT, build_folder, hot_sources
+from sunline.fly.fast.cache import (
+    EXTENSION_SUFFIX,
+    PACKAGES,
+    SOURCE_ROOT,
+    BuildError,
+    build_folder,
+    hot_sources,
+)
 from sunline.fly.fast.rewrite import rewritten
 
 BUILDS_KEPT = 4
 
-_PACKAGES = ("fsw", "hal", "sim_bridge", "tlm_cmd", "sunline")
 _SETUP = """
 from mypyc.build import mypycify
 from setuptools import setup
@@ -20,10 +26,6 @@ flags = ["--ignore-missing-imports", "--follow-imports=silent"]
 setup(name="cycle", packages=[], ext_modules=mypycify(flags + {sources!r}, opt_level="2",
       debug_level="0", multi_file=False, group_name="sunline_cycle"))
 """
-
-
-class BuildError(Exception):
-    """The compiler's last words."""
 
 
 def build() -> Path:
@@ -34,7 +36,7 @@ def build() -> Path:
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".building-") as scratch:
         work, built = Path(scratch) / "work", Path(scratch) / "built"
-        for package in _PACKAGES:
+        for package in PACKAGES:
             shutil.copytree(
                 SOURCE_ROOT / package, work / package, ignore=shutil.ignore_patterns("__pycache__")
             )

@@ -12,6 +12,7 @@ from types import ModuleType
 
 SWITCH = "SUNLINE_FAST"
 SOURCE_ROOT = Path(__file__).parents[3]
+PACKAGES = ("fsw", "hal", "sim_bridge", "tlm_cmd", "sunline")
 EXTENSION_SUFFIX: str = sysconfig.get_config_var("EXT_SUFFIX")
 
 # All that runs in every cycle. The profile is flat, so no few kernels would do.
@@ -21,6 +22,7 @@ _HOT = (
     "fsw/devices/**/*.py",
     "fsw/environment/*.py",
     "fsw/estimation/*.py",
+    "fsw/executive/changes.py",
     "fsw/executive/executive.py",
     "fsw/executive/recording.py",
     "fsw/maths/*.py",
@@ -67,6 +69,10 @@ _TYPED_AGAINST = (
     "sunline/simulate/runs/outcome.py",
     "sunline/simulate/scenario/*.py",
 )
+
+
+class BuildError(Exception):
+    """What stopped the build, in the compiler's words."""
 
 
 def hot_sources() -> list[Path]:

@@ -1,64 +1,70 @@
-"""The mechanical changes that let mypyc take a module. None alters what it computes."""
+"""The mechanical changes that let mypyc take a module. None alters what it computes.
+
+| The source has | The compiler is given |
+|---|---|
+| A class marked `@plain_data` | Its constructor written out |
+| A `Record` or a `Section` | A shell, and the class itself stays interpreted |
+| A constant that is bound once | `Final` |
+| A named tuple's constructor, or `zip(strict=True)` | The equals in `calls` |
+"""
 
 import ast
 import importlib
+from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path
 
+from hal.plain_data import plain_data
 from sim_bridge.parameters import Section
-from sunline.fly.fast.cache import SOURCE_ROOT, module_name
+from sunline.fly.fast import calls
+from sunline.fly.fast.cache import PACKAGES, SOURCE_ROOT, BuildError, module_name
+from sunline.fly.fast.calls import expression
 from sunline.fly.fast.interpreted import SOURCE_ATTRIBUTE
 from tlm_cmd.record import Record
 
-_PLAIN_DATA = "plain_data"
+_PREAMBLE = f"""{calls.PREAMBLE}
+from typing import Final as _Final
+from mypy_extensions import mypyc_attr as _mypyc_attr
+from sunline.fly.fast.interpreted import metaclass_for as _metaclass_for
+_anything: _Any = None
+"""
 
 
 def rewritten(source: Path) -> str:
-    """The module with its declarations kept interpreted, and its constants marked final."""
     module = importlib.import_module(module_name(source))
-    tree = ast.parse((SOURCE_ROOT / source).read_text(encoding="utf-8"))
-    tree = _CheaperCalls(vars(module)).visit(tree)
-    body = ast.parse(
-        "from typing import Any as _Any, Final as _Final, cast as _cast\n"
-        "_anything: _Any = None\n"
-        "_new_tuple: _Any = tuple.__new__\n"
-        "from mypy_extensions import mypyc_attr as _mypyc_attr\n"
-        "from sunline.fly.fast.interpreted import metaclass_for as _metaclass_for"
-    ).body
+    try:
+        return rewrite((SOURCE_ROOT / source).read_text(encoding="utf-8"), vars(module))
+    except BuildError as error:
+        raise BuildError(f"{source}: {error}") from error
+
+
+def rewrite(text: str, names: Mapping[str, object]) -> str:
+    """`names` are the module's globals, once it has run."""
+    tree = ast.parse(text)
+    rebound = _rebound_names(tree)
+    body: list[ast.stmt] = []
     for node in tree.body:
         if isinstance(node, ast.ClassDef):
             node.body = [each for statement in node.body for each in _one_target_each(statement)]
-        if isinstance(node, ast.ClassDef) and _is_declaration(getattr(module, node.name)):
-            body += _kept_interpreted(node)
-        elif isinstance(node, ast.ClassDef) and _is_plain_data(node):
-            body.append(_with_native_init(node))
-        else:
-            body.append(_final_if_constant(node, vars(module)))
-    return "# mypy: disable-error-code=metaclass\n" + ast.unparse(ast.Module(body, []))
+            if _is_declaration(names[node.name]):
+                body += _kept_interpreted(node)
+                continue
+            if any(names.get(ast.unparse(each)) is plain_data for each in node.decorator_list):
+                _write_out_constructor(node)
+        calls.check_zips_by_length(node)
+        body.append(_final_if_constant(_NamedTuples(names).visit(node), names, rebound))
+    text = ast.unparse(ast.Module(body, []))
+    checks = calls.ZIP_CHECKS if "_zip_" in text else ""
+    return f"# mypy: disable-error-code=metaclass{_PREAMBLE}{checks}{text}"
 
 
-class _CheaperCalls(ast.NodeTransformer):
-    """Builds named tuples directly. Their constructors are interpreted."""
-
-    def __init__(self, names: dict[str, object]) -> None:
+class _NamedTuples(ast.NodeTransformer):
+    def __init__(self, names: Mapping[str, object]) -> None:
         self._names = names
-
-    def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
-        return node if _is_declaration(self._names.get(node.name)) else self.generic_visit(node)
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
-        name = ast.unparse(node.func)
-        if name == "zip":
-            # mypyc inlines zip only without `strict`, which the tests on the source have checked.
-            node.keywords = []
-        kind = self._names.get(name)
-        fields, defaults = getattr(kind, "_fields", ()), getattr(kind, "_field_defaults", {})
-        rest = [defaults.get(field, ...) for field in fields[len(node.args) :]]
-        plain = not node.keywords and not any(isinstance(each, ast.Starred) for each in node.args)
-        if not (fields and plain and all(isinstance(each, bool | float | str) for each in rest)):
-            return node
-        items = ", ".join([*map(ast.unparse, node.args), *map(repr, rest)])
-        return _expression(f"_cast({name}, _new_tuple({name}, ({items},)))")
+        return calls.build_named_tuple(node, self._names)
 
 
 def _is_declaration(value: object) -> bool:
@@ -70,53 +76,72 @@ def _kept_interpreted(node: ast.ClassDef) -> list[ast.stmt]:
     source, metaclass = ast.unparse(node), f"_Meta{node.name}"
     for member in node.body:
         if isinstance(member, ast.AnnAssign) and member.value:
-            member.value = _expression("_anything")
+            member.value = expression("_anything")
         elif isinstance(member, ast.FunctionDef):
             member.body = ast.parse("raise NotImplementedError").body
             member.decorator_list = [d for d in member.decorator_list if isinstance(d, ast.Name)]
-    node.keywords.append(ast.keyword("metaclass", _expression(metaclass)))
-    node.decorator_list.append(_expression("_mypyc_attr(native_class=False)"))
+    node.keywords.append(ast.keyword("metaclass", expression(metaclass)))
+    node.decorator_list.append(expression("_mypyc_attr(native_class=False)"))
     node.body += ast.parse(f"{SOURCE_ATTRIBUTE} = {source!r}").body
     return [*ast.parse(f"{metaclass} = _metaclass_for({ast.unparse(node.bases[0])})").body, node]
 
 
-def _is_plain_data(node: ast.ClassDef) -> bool:
-    return [ast.unparse(each) for each in node.decorator_list] == [_PLAIN_DATA]
-
-
-def _with_native_init(node: ast.ClassDef) -> ast.ClassDef:
+def _write_out_constructor(node: ast.ClassDef) -> None:
     """mypyc would leave a dataclass's constructor interpreted, and so box every value."""
     fields = [each for each in node.body if isinstance(each, ast.AnnAssign)]
+    declared = ", ".join(map(ast.unparse, fields))
+    methods = [each.name for each in node.body if isinstance(each, ast.FunctionDef)]
+    if (
+        node.bases
+        or len(node.decorator_list) > 1
+        or "__post_init__" in methods
+        or any(word in declared for word in ("= field(", "ClassVar", "InitVar", "KW_ONLY"))
+    ):
+        raise BuildError(f"{node.name}: is more than fields and methods, so is not @plain_data")
     names = [ast.unparse(field.target) for field in fields]
     constructor = ast.parse(
-        f"def __init__(self, {', '.join(map(ast.unparse, fields))}) -> None: "
+        f"def __init__(self, {declared}) -> None: "
         + "; ".join(f"self.{name} = {name}" for name in names)
     ).body
     node.body = [each for each in node.body if each not in fields] + constructor
     node.decorator_list = []
-    return node
 
 
 def _one_target_each(node: ast.stmt) -> list[ast.stmt]:
-    """mypyc takes no `a = b = value` in a class body."""
-    if not isinstance(node, ast.Assign):
-        return [node]
-    return [ast.copy_location(ast.Assign([target], node.value), node) for target in node.targets]
+    """mypyc takes no `a = b = value` in a class body. The value is still worked out once."""
+    match node:
+        case ast.Assign([ast.Name(first), *others], value) if others:
+            shared = ast.unparse(value) if isinstance(value, ast.Constant | ast.Name) else first
+            lines = [f"{ast.unparse(other)} = {shared}" for other in others]
+            return ast.parse("\n".join([f"{first} = {ast.unparse(value)}", *lines])).body
+    return [node]
 
 
-def _final_if_constant(node: ast.stmt, values: dict[str, object]) -> ast.stmt:
+def _rebound_names(tree: ast.Module) -> set[str]:
+    stores = Counter(
+        node.id
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load)
+    )
+    return {name for name, count in stores.items() if count > 1}
+
+
+def _final_if_constant(node: ast.stmt, values: Mapping[str, object], rebound: set[str]) -> ast.stmt:
     """mypyc then holds its value itself, rather than look it up and unbox it each time."""
     match node:
-        case ast.Assign([ast.Name(name)], value) if _can_be_final(name, values):
-            return ast.parse(f"{name}: _Final = {ast.unparse(value)}").body[0]
+        case ast.Assign([ast.Name(name)], value) if name.isupper() and name not in rebound:
+            # mypyc 2.5 takes a final tuple of floats for one that was never set.
+            constant = values[name]
+            if not (isinstance(constant, tuple) and float in map(type, constant)):
+                final = f"_Final{_stated_type(value, constant, values)}"
+                return ast.parse(f"{name}: {final} = {ast.unparse(value)}").body[0]
     return node
 
 
-def _can_be_final(name: str, values: dict[str, object]) -> bool:
-    """mypyc 2.5 takes a final tuple of floats for one that was never set."""
-    value = values[name]
-    return name.isupper() and not (isinstance(value, tuple) and float in map(type, value))
-
-
-def _expression(text: str) -> ast.expr:
-    return ast.parse(text, mode="eval").body
+def _stated_type(value: ast.expr, constant: object, values: Mapping[str, object]) -> str:
+    """Among modules that import each other, mypy may need a type before it has inferred it."""
+    name = ast.unparse(value.func) if isinstance(value, ast.Call) else ""
+    kind = type(constant)
+    is_ours = kind.__module__.partition(".")[0] in PACKAGES
+    is_exact = values.get(name) is kind and not getattr(kind, "__parameters__", ())
+    return f"[{name}]" if is_ours and is_exact else ""
