@@ -2,22 +2,23 @@
 
 import contextlib
 import json
-import struct
-import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fsw.executive.state_folder import StateError, write_whole
+from construct import GreedyString
+
+from fsw.executive.state_folder import write_whole
+from fsw.executive.store_file import StoreFormat
 from fsw.handover import StoredCommand
 
 FORMAT_VERSION = 1
 COPIES = ("memory.1", "memory.2")
 
+# The text is a JSON object with the fields of `Memory`.
+MEMORY_STORE = StoreFormat(b"SLME", FORMAT_VERSION, "memory", GreedyString("utf8"))
+
 _MAX_BYTES = 1 << 20
-_MAGIC = b"SLME"
-_HEADER = struct.Struct(">4sH24s")
-_CRC_BYTES = 4
 
 
 class Memory(NamedTuple):
@@ -39,10 +40,9 @@ class MemoryStore:
             "schedule": describe_schedule(memory.schedule),
             "events": [packet.hex() for packet in memory.events],
         }
-        body = _HEADER.pack(_MAGIC, FORMAT_VERSION, self._spacecraft.encode())
-        body += json.dumps(described).encode()
+        data = MEMORY_STORE.encode(self._spacecraft, json.dumps(described))
         for path in self._paths:
-            write_whole(path, body + zlib.crc32(body).to_bytes(_CRC_BYTES))
+            write_whole(path, data)
 
     def restore(self) -> tuple[Memory, list[str]]:
         """With a notice of any damage."""
@@ -61,18 +61,10 @@ class MemoryStore:
         return sound[0] if sound else Memory(), [notice] if damaged else []
 
     def _read(self, path: Path) -> Memory:
-        """ValueError means damage. A sound file that is not ours stops the start, untouched."""
+        """ValueError means damage."""
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES)
-        body, crc = data[:-_CRC_BYTES], int.from_bytes(data[-_CRC_BYTES:])
-        if len(body) < _HEADER.size or not body.startswith(_MAGIC) or zlib.crc32(body) != crc:
-            raise ValueError("not a sound memory")
-        _, version, name = _HEADER.unpack_from(body)
-        if version != FORMAT_VERSION:
-            raise StateError(f"{path}: has format {version}; this release reads {FORMAT_VERSION}")
-        if (owner := name.rstrip(b"\0").decode(errors="replace")) != self._spacecraft:
-            raise StateError(f"{path}: holds the memory of {owner}, not of {self._spacecraft}")
-        described = json.loads(body[_HEADER.size :])
+        described = json.loads(MEMORY_STORE.decode(data, self._spacecraft, path))
         return Memory(
             frozenset(described["dropped"]),
             read_schedule(described["schedule"]),

@@ -1,11 +1,12 @@
 """The patched tables on disk, as two copies that are replaced one after the other."""
 
 import contextlib
-import struct
-import zlib
 from pathlib import Path
 
-from fsw.executive.state_folder import StateError, write_whole
+from construct import FocusedSeq, GreedyBytes, GreedyRange, Int32ub, Prefixed, Terminated
+
+from fsw.executive.state_folder import write_whole
+from fsw.executive.store_file import DamageError, StoreFormat
 from fsw.handover import Boot
 from fsw.services.clock import CycleTable
 from fsw.services.tables import Tables
@@ -18,9 +19,8 @@ COPIES = ("tables.1", "tables.2")
 PROVEN_COPIES = ("proven.1", "proven.2")
 MAX_STORE_BYTES = 1 << 22
 
-_MAGIC = b"SLST"
-_HEADER = struct.Struct(">4sH24s")
-_WORD = 4
+IMAGES = FocusedSeq("images", "images" / GreedyRange(Prefixed(Int32ub, GreedyBytes)), Terminated)
+TABLE_STORE = StoreFormat(b"SLST", FORMAT_VERSION, "tables", IMAGES)
 
 
 class TableStore:
@@ -81,7 +81,7 @@ class TableStore:
                     sound.append(_decode(file.read(MAX_STORE_BYTES), self._spacecraft.name, path))
             except FileNotFoundError:
                 continue
-            except (OSError, ImageError):
+            except (OSError, DamageError, ImageError):
                 damaged.append(path.name)
                 with contextlib.suppress(OSError):
                     path.replace(f"{path}.damaged")
@@ -125,24 +125,8 @@ class TableStore:
 
 
 def _encode(spacecraft: str, images: Images) -> bytes:
-    body = _HEADER.pack(_MAGIC, FORMAT_VERSION, spacecraft.encode())
-    body += b"".join(len(image).to_bytes(_WORD) + image for image in images.values())
-    return body + zlib.crc32(body).to_bytes(_WORD)
+    return TABLE_STORE.encode(spacecraft, list(images.values()))
 
 
 def _decode(data: bytes, spacecraft: str, path: Path) -> Images:
-    """ImageError means damage. A sound store that is not ours stops the start, untouched."""
-    body, crc = data[:-_WORD], int.from_bytes(data[-_WORD:])
-    if len(body) < _HEADER.size or not body.startswith(_MAGIC) or zlib.crc32(body) != crc:
-        raise ImageError("not a sound store")
-    _, version, name = _HEADER.unpack_from(body)
-    if version != FORMAT_VERSION:
-        raise StateError(f"{path}: has format {version}; this release reads {FORMAT_VERSION}")
-    if (owner := name.rstrip(b"\0").decode(errors="replace")) != spacecraft:
-        raise StateError(f"{path}: holds the tables of {owner}, not of {spacecraft}")
-    images, rest = {}, body[_HEADER.size :]
-    while rest:
-        end = _WORD + int.from_bytes(rest[:_WORD])
-        image, rest = rest[_WORD:end], rest[end:]
-        images[image_name(image)] = image
-    return images
+    return {image_name(image): image for image in TABLE_STORE.decode(data, spacecraft, path)}

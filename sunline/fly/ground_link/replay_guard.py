@@ -2,11 +2,12 @@
 
 import hashlib
 import os
-import struct
-import zlib
 from pathlib import Path
 
+from construct import Bytes, Int16ub, Int64ub, Struct
+
 from fsw.executive.state_folder import StateError, write_whole
+from tlm_cmd.layouts import CRC_32_BYTES, with_crc_32
 
 FORMAT_VERSION = 1
 
@@ -14,9 +15,11 @@ FORMAT_VERSION = 1
 WINDOW = 60_000_000
 MAX_REMEMBERED = 4096
 
+# Each copy is this and its CRC-32.
+RECORD = Struct(magic=Bytes(4), format=Int16ub, counter=Int64ub)
+
 _MAGIC = b"SLCT"
-_RECORD = struct.Struct(">4sHQ")
-_CRC_BYTES = 4
+_RECORD_BYTES = RECORD.sizeof() + CRC_32_BYTES
 # One copy to a disk block, so that a torn write spoils at most one.
 _COPY_BYTES = 4096
 _COPIES = (0, _COPY_BYTES)
@@ -64,11 +67,12 @@ class ReplayGuard:
 
 
 def _record(counter: int) -> bytes:
-    body = _RECORD.pack(_MAGIC, FORMAT_VERSION, counter)
-    return body + zlib.crc32(body).to_bytes(_CRC_BYTES)
+    fields = {"magic": _MAGIC, "format": FORMAT_VERSION, "counter": counter}
+    return with_crc_32(RECORD.build(fields))
 
 
 def _counters(data: bytes) -> list[int]:
-    records = [data[at : at + _RECORD.size + _CRC_BYTES] for at in _COPIES]
-    claimed = [int.from_bytes(record[-_CRC_BYTES - 8 : -_CRC_BYTES]) for record in records]
+    """Those of the sound copies."""
+    records = [data[at : at + _RECORD_BYTES] for at in _COPIES]
+    claimed = [RECORD.parse(each).counter for each in records if len(each) == _RECORD_BYTES]
     return [counter for counter in claimed if _record(counter) in records]
