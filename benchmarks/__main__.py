@@ -16,6 +16,7 @@ BENCHMARKS = {
     "footprint": "PRF-3",
     "closed_loop": "PRF-1",
     "scaling": "PRF-4",
+    "log_size": "PRF-6",
 }
 
 

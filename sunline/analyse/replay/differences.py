@@ -1,13 +1,12 @@
 """Two cycles' outputs, compared field by field."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from hal.records import ActuatorFrame, Values, device_kind
 from tlm_cmd.dictionary import Dictionary
 from tlm_cmd.packets import PacketError, decode_telemetry
-
-ABSENT = "(none)"
 
 _COMMAND_FIELDS = {
     "rwa": ("torque_nm", "powered"),
@@ -16,31 +15,38 @@ _COMMAND_FIELDS = {
     "mtb": ("dipole_a_m2",),
 }
 
-Outputs = dict[str, dict[str, str]]
+Outputs = dict[str, dict[str, Any]]
 
 
 class Difference(NamedTuple):
+    """A value is None where that side has no such output."""
+
     output: str
-    recorded: str
-    replayed: str
+    recorded: Any
+    replayed: Any
 
 
 def differences(
-    dictionary: Dictionary, recorded: ActuatorFrame, replayed: ActuatorFrame
+    dictionary: Dictionary,
+    recorded: ActuatorFrame,
+    replayed: ActuatorFrame,
+    excuse: Callable[[Difference], bool] = lambda difference: False,
 ) -> list[Difference]:
     """Packet headers are shown only if nothing else differs, since one more event shifts all."""
     for describe in (_contents, _headers):
         before, after = describe(dictionary, recorded), describe(dictionary, replayed)
         found = [
-            Difference(f"{output}.{field}", old.get(field, ABSENT), new.get(field, ABSENT))
+            Difference(f"{output}.{field}", old.get(field), new.get(field))
             for output in before | after
             for old, new in [(before.get(output, {}), after.get(output, {}))]
             for field in old | new
-            if old.get(field) != new.get(field)
+            # As text, NaN equals itself and the two zeros differ.
+            if repr(old.get(field)) != repr(new.get(field))
         ]
-        if found:
-            return found
-    return [Difference("order", *(" ".join(frame.commands) for frame in (recorded, replayed)))]
+        if unexcused := [each for each in found if not excuse(each)]:
+            return unexcused
+    orders = [" ".join(frame.commands) for frame in (recorded, replayed)]
+    return [] if orders[0] == orders[1] else [Difference("order", *orders)]
 
 
 def _contents(dictionary: Dictionary, frame: ActuatorFrame) -> Outputs:
@@ -61,21 +67,21 @@ def _contents(dictionary: Dictionary, frame: ActuatorFrame) -> Outputs:
 def _headers(dictionary: Dictionary, frame: ActuatorFrame) -> Outputs:
     packets = (decode_telemetry(raw)._asdict() for raw in frame.downlink)
     return {
-        f"packet[{number}]": {key: repr(value) for key, value in packet.items()}
+        f"packet[{number}]": {key: value for key, value in packet.items() if key != "data"}
         for number, packet in enumerate(packets, start=1)
     }
 
 
-def _flat(name: str, value: Any) -> list[tuple[str, str]]:
+def _flat(name: str, value: Any) -> list[tuple[str, Any]]:
     if not isinstance(value, tuple | list):
-        return [(name, repr(value))]
+        return [(name, value)]
     return [pair for n, item in enumerate(value, start=1) for pair in _flat(f"{name}[{n}]", item)]
 
 
-def _command(device: str, values: Values) -> dict[str, str]:
+def _command(device: str, values: Values) -> dict[str, float]:
     """An extension may command a device of its own, whose values are only numbered."""
     names = _COMMAND_FIELDS.get(device_kind(device), ())
     return {
-        names[at] if at < len(names) else f"value[{at + 1}]": repr(float(value))
+        names[at] if at < len(names) else f"value[{at + 1}]": float(value)
         for at, value in enumerate(values)
     }

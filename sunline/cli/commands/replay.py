@@ -11,13 +11,14 @@ from rich.text import Text
 
 from fsw.executive.recording import RecordedStart, RecordingError, read_recording
 from sunline.analyse.replay import player
-from sunline.analyse.replay.differences import differences
+from sunline.analyse.replay.logged_downlink import LoggedDownlink
+from sunline.analyse.replay.rounding import Rounding
 from sunline.analyse.replay.tables import read_changes, starting_boot
 from sunline.cli.display import console
-from sunline.describe.craft import Craft, craft_flying
+from sunline.describe.craft import craft_flying
 from sunline.describe.errors import InputError
 from sunline.describe.registry import FAMILIES
-from sunline.fly.logs import INPUTS
+from sunline.fly.logs import INPUTS, TELEMETRY
 
 _FIELDS_SHOWN = 20
 
@@ -56,23 +57,28 @@ def replay(
                 raise InputError(f"{path}: is of {start.spacecraft!r:.40}, unknown to this release")
             craft = craft_flying(start.spacecraft, spacecraft)
             boot = starting_boot(craft, start.boot, read_changes(craft, tables, settings or ()))
-            result = player.replay(craft.spacecraft, boot, records)
+            result = player.replay(
+                craft.spacecraft, boot, records, LoggedDownlink(folder / TELEMETRY)
+            )
     except RecordingError as error:
         raise InputError(str(error)) from error
     if not (result.cycles or result.dropped):
         raise InputError(f"{path}: holds no cycles")
-    _print_result(craft, boot.period_s, result)
+    _print_result(boot.period_s, result)
     raise typer.Exit(1 if result.first or result.dropped else 0)
 
 
-def _print_result(craft: Craft, period_s: float, result: player.Replay) -> None:
+def _print_result(period_s: float, result: player.Replay) -> None:
     first, first_command, dropped = result.first, result.first_command, result.dropped
     if first:
-        _print_divergence("The first output", craft, period_s, first)
+        _print_divergence("The first output", period_s, first)
         if first_command is None:
-            print(f"Every actuator command is the same, in {result.cycles} cycles.")
+            margin = " to within rounding" if result.rounding.cycles else ""
+            print(f"Every actuator command is the same{margin}, in {result.cycles} cycles.")
         elif first_command is not first:
-            _print_divergence("The first actuator command", craft, period_s, first_command)
+            _print_divergence("The first actuator command", period_s, first_command)
+    elif result.rounding.cycles:
+        _print_rounding(result.rounding, result.cycles)
     else:
         print(f"Every output is the same, byte for byte, in {result.cycles} cycles.")
     if dropped:
@@ -84,13 +90,26 @@ def _print_result(craft: Craft, period_s: float, result: player.Replay) -> None:
         print("The log was not closed: the flight goes on, was killed, or outgrew its log or disk.")
 
 
-def _print_divergence(what: str, craft: Craft, period_s: float, at: player.Divergence) -> None:
-    found = differences(craft.spacecraft.dictionary, at.recorded, at.replayed)
+def _print_rounding(rounding: Rounding, cycles: int) -> None:
+    print(f"The outputs differ only by rounding, in {rounding.cycles} of {cycles} cycles.")
+    if largest := rounding.largest:
+        output, recorded, replayed = largest
+        print(
+            f"The most is {abs(replayed - recorded):.2g} in {output}, "
+            f"from {recorded!r} to {replayed!r}."
+        )
+
+
+def _print_divergence(what: str, period_s: float, at: player.Divergence) -> None:
+    found = at.differences
     print(f"{what} to differ is in cycle {at.number}, at {at.tick * period_s:g} s:", flush=True)
+    if not found:
+        print(f"It is telemetry, perhaps only by rounding: {TELEMETRY} lacks that cycle's packets.")
+        return
     columns = [Column(name, overflow="fold") for name in ("Output", "Recorded", "Replayed")]
     table = Table(*columns, box=box.SIMPLE_HEAD, pad_edge=False)
-    for difference in found[:_FIELDS_SHOWN]:
-        table.add_row(*map(Text, difference))
+    for output, *values in found[:_FIELDS_SHOWN]:
+        table.add_row(Text(output), *(Text("(none)" if v is None else repr(v)) for v in values))
     if len(found) > _FIELDS_SHOWN:
         table.add_row(f"and {len(found) - _FIELDS_SHOWN} more")
     console().print(table)

@@ -1,6 +1,8 @@
 """Runs repeat over any link, and a replay reproduces them or says where it cannot."""
 
+import math
 import re
+import shutil
 import subprocess
 from contextlib import closing
 
@@ -18,7 +20,10 @@ from fsw.executive.recording import (
 from hal.in_process import InProcessHal
 from hal.records import ActuatorFrame
 from sim_bridge.server import BridgeServer
-from sunline.analyse.replay.differences import differences
+from sunline.analyse.replay.differences import Difference, differences
+from sunline.analyse.replay.logged_downlink import LoggedDownlink
+from sunline.analyse.replay.rounding import Rounding
+from sunline.analyse.telemetry.scanner import Damage, scan
 from sunline.cli.main import build_app
 from sunline.describe.craft import SHIPPED_TABLES, Craft
 from sunline.describe.errors import InputError
@@ -28,6 +33,7 @@ from sunline.simulate.runs.runner import fly
 from sunline.simulate.scenario.library import mission_from
 from tests.flights import SUNLINE, fault, patch, set_mode, sunline
 from tests.paths import SAMPLES
+from tlm_cmd.packets import decode_telemetry, encode_telemetry
 
 SAMPLE = SAMPLES / "recording-1"
 SAME = "Every output is the same, byte for byte, in {} cycles."
@@ -174,7 +180,7 @@ def test_a_log_cut_short_replays_as_far_as_it_goes(rough_records, tmp_path):
     [
         (lambda r: [], "not a recording"),
         (lambda r: r[1:], "not a recording"),
-        (lambda r: [b"SLIN\0\2", r[0][6:]], "not a recording of format 1"),
+        (lambda r: [b"SLIN\0\3", r[0][6:]], "has format 3; this release reads up to 2"),
         (lambda r: [r[0][:6], *r[1:]], "lacks its first record"),
         (lambda r: r[:1], "holds no cycles"),
         (lambda r: [*r[:5], r[5][:99], bytes([r[5][99] ^ 1]), r[5][100:]], "CRC is wrong"),
@@ -201,6 +207,87 @@ def test_changed_telemetry_is_told_from_changed_commands(run, tmp_path):
     assert done.exit_code == 1
     assert "status.cycles" in done.output
     assert "Every actuator command is the same, in 140 cycles" in done.output
+
+
+def test_without_the_telemetry_log_it_still_compares_every_output(run, tmp_path):
+    shutil.copy(run / "inputs.bin", tmp_path)
+    assert replay(tmp_path).output.strip() == SAME.format(140)
+    done = replay(tmp_path, "--set", "telemetry.status_period_s=7")
+    assert done.exit_code == 1
+    assert "telemetry.bin lacks that cycle's packets" in done.output
+
+
+def test_packets_are_found_in_a_log_that_was_rotated_and_has_lost_its_start(run, tmp_path):
+    shutil.copy(run / "inputs.bin", tmp_path)
+    packets = [encode_telemetry(packet) for packet in scan(run / "telemetry.bin", Damage())]
+    (tmp_path / "telemetry.000002.bin").write_bytes(b"".join(packets[30:60]))
+    (tmp_path / "telemetry.bin").write_bytes(b"".join(packets[60:]))
+    logged = LoggedDownlink(tmp_path / "telemetry.bin")
+    _, *cycles, _ = read_recording(tmp_path / "inputs.bin")
+    found = [logged.take(cycle.digest) for cycle in cycles]
+    assert found[0] is None
+    assert None not in found[15:]
+    later = [packet for each in found[15:] for packet in each]
+    assert later == packets[-len(later) :]
+
+
+class Nudged:
+    """Records as a processor would whose wheel torques and attitude came out otherwise."""
+
+    def __init__(self, craft, share):
+        self.log, self.packets, self.scale = Log(), [], 1 + share
+        self.recorder = Recorder(self.log, RecordedStart("wmap", craft.boot))
+        self.dictionary = craft.spacecraft.dictionary
+
+    def observe(self, cycle):
+        commands = {
+            n: (v[0] * self.scale, *v[1:]) if "rwa" in n else v
+            for n, v in cycle.actuators.commands.items()
+        }
+        downlink = [self._packet(raw) for raw in cycle.actuators.downlink]
+        self.recorder.observe(cycle._replace(actuators=ActuatorFrame(commands, downlink)))
+        self.packets += downlink
+
+    def _packet(self, raw):
+        record = self.dictionary.read_telemetry(raw).record
+        if record.packet_name != "attitude":
+            return raw
+        values = {
+            key: tuple(math.nextafter(x, 2) for x in value) if isinstance(value, tuple) else value
+            for key, value in record.values().items()
+        }
+        data = record.prefix + type(record)(**values).pack()
+        return encode_telemetry(decode_telemetry(raw)._replace(data=data))
+
+
+@pytest.mark.parametrize(("share", "status"), [(1e-13, 0), (1e-6, 1)])
+def test_rounding_is_told_from_a_real_difference(tmp_path, share, status):
+    plant = bench(10, command=[], patch=[], fault=[])
+    craft = plant.mission.craft
+    nudged, main = Nudged(craft, share), InProcessMain(craft.spacecraft)
+    Executive(craft.spacecraft, craft.boot, InProcessHal(plant), main, observers=[nudged]).run()
+    (tmp_path / "telemetry.bin").write_bytes(b"".join(nudged.packets))
+    done = replay_records(tmp_path, nudged.log)
+    assert done.exit_code == status
+    assert re.search(r"rwa\d.torque_nm", done.output)
+    assert ("differ only by rounding, in 10 of 10 cycles" in done.output) == (not status)
+    assert ("The most is" in done.output) == (not status)
+    assert "attitude." not in done.output
+
+
+@pytest.mark.parametrize(
+    ("recorded", "replayed"),
+    [
+        (10**9, 10**9 + 1),
+        (1.8e9, 1.8e9 + 0.1),
+        (0.0, 1e-9),
+        (1.0, math.nan),
+        (math.inf, 1.0),
+        (0.0, None),
+    ],
+)
+def test_a_count_a_date_or_a_lost_value_is_not_rounding(recorded, replayed):
+    assert not Rounding().explains(Difference("status.value", recorded, replayed))
 
 
 def test_the_same_tables_change_nothing(run):
@@ -238,4 +325,4 @@ def test_a_recording_of_the_first_format_opens():
 def test_a_command_to_an_unknown_device_is_compared_too():
     frames = [ActuatorFrame({"heater1": (1.0, level)}, ()) for level in (0.25, 0.5)]
     found = differences(Craft("wmap").spacecraft.dictionary, *frames)
-    assert found == [("heater1.value[2]", "0.25", "0.5")]
+    assert found == [("heater1.value[2]", 0.25, 0.5)]
