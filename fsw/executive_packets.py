@@ -71,3 +71,4 @@ MEMORY_FAILED = Event(
     Severity.HIGH,
     "Device states and stored commands will not survive a restart: {reason}",
 )
+DEVICE_COMPLAINS = Event(89, "device_complains", Severity.MEDIUM, "{device} reports {complaint}")

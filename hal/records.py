@@ -11,6 +11,7 @@ Values are the device's own; scale factors, alignments and biases belong to the 
 |         | (SAMPEX: two 8-bit Gray codes)                    |                              |
 | `css`   | Current in counts                                 |                              |
 | `tam`   | Field in counts, for each coil                    |                              |
+| `acc`   | Specific force in m/s^2, on its x, y and z        |                              |
 | `rwa`   | Tachometer in rad/s; 1 if the motor has power     | Torque in Nm; 1 to power it  |
 | `rem`   | None: it only answers                             | On-time in s from the start  |
 | `valve` | 1 if open                                         | 1 to open, 0 to shut         |

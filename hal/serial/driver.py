@@ -7,6 +7,8 @@ from typing import Any, ClassVar
 from hal.records import Sample, Values
 from hal.serial.line import Line, PortSettings
 
+DEFAULT_BAUD = 115200
+
 
 @dataclass(frozen=True)
 class Device:
@@ -25,7 +27,10 @@ class Device:
 
 @dataclass
 class Health:
-    """Drivers count `bad_frames` and `late_answers`. The rest is counted for them."""
+    """Drivers count `bad_frames` and `late_answers`. The rest is counted for them.
+
+    `complaint` is the last fault that the device itself reported, in words.
+    """
 
     samples: int = 0
     failures: int = 0
@@ -33,6 +38,7 @@ class Health:
     late_answers: int = 0
     port_losses: int = 0
     latency_s: float = 0.0
+    complaint: str = ""
 
 
 class Driver:
@@ -56,6 +62,11 @@ class Driver:
         self.period_s = period_s
         self.health = Health()
 
+    @classmethod
+    def usual_baud(cls, options: Mapping[str, Any]) -> int:
+        """For a rig file that gives none. The options are as typed, and not yet checked."""
+        return DEFAULT_BAUD
+
     def start(self, line: Line) -> None:
         """Before the first read, and again after any that fails. It must move nothing."""
 
@@ -76,6 +87,9 @@ class Driver:
 
 class StreamDriver(Driver):
     """For a device that talks unasked. `read` sums up what `feed` was given since the last."""
+
+    # What it reads, in words, for `sunline probe` to say when something else comes.
+    expects: ClassVar[str] = ""
 
     def feed(self, data: bytes) -> None:
         raise NotImplementedError

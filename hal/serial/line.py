@@ -33,10 +33,15 @@ class NoAnswerError(Exception):
     """The device gave no usable answer in time."""
 
 
+class WrongAnswerError(NoAnswerError):
+    """What came was sound, so the wiring is good. The text says what was expected instead."""
+
+
 class PortSettings(NamedTuple):
     """`name` is a device file or a pyserial URL. With `echo`, the port hears what it sends.
 
     A port that is not `exclusive` can be opened while another process of ours holds it.
+    `boot_s` is how long a board that restarts when its port opens takes to do so.
     """
 
     name: str
@@ -45,6 +50,7 @@ class PortSettings(NamedTuple):
     stop_bits: int = 1
     echo: bool = False
     exclusive: bool = True
+    boot_s: float = 0.0
 
     def wire_time_s(self, byte_count: float) -> float:
         return byte_count * (9 + (self.parity != "none") + self.stop_bits) / self.baud
@@ -92,6 +98,7 @@ class Line:
         self._unread = b""
         self._looked_at = 0.0
         self._port = open_port(settings)
+        time.sleep(settings.boot_s)
         # Changing a pyserial timeout reconfigures the port, so waits are made on its descriptor.
         # Some URL handlers have none, and are polled.
         try:

@@ -7,13 +7,15 @@ from typing import ClassVar
 from hal.records import Sample, Values
 from hal.serial import payloads
 from hal.serial.driver import Device
-from hal.serial.line import Line, NoAnswerError
+from hal.serial.line import Line, WrongAnswerError
 from hal.serial.nsp import NspDriver
-from hal.serial.payloads import COMMAND, HEADER_BYTES, SAMPLE, Layout
+from hal.serial.payloads import COMMAND, HEADER, SAMPLE, Layout
 
 # An actuator rides through one lost command, and goes idle before a third is due.
 HOLD_CYCLES = 2.5
 LEAST_HOLD_S = 0.25
+
+_ECHOED = tuple(field.name for field in HEADER.subcons)
 
 
 class PayloadDriver(NspDriver):
@@ -35,14 +37,17 @@ class PayloadDriver(NspDriver):
             return self.layout.unpack_sample(data)
         except struct.error as error:
             self.health.bad_frames += 1
-            raise NoAnswerError(f"a sample of {len(data)} bytes does not fit its kind") from error
+            raise WrongAnswerError(
+                f"a sound reply came, with {len(data)} bytes after its header "
+                f"where {self.layout.sample_size_text} were expected"
+            ) from error
 
     def command(self, line: Line, values: Values) -> None:
         self.exchange(line, COMMAND, self.layout.pack_command(self._hold_s, values))
 
     def exchange(self, line: Line, command: int, data: bytes = b"") -> bytes:
         self._sequence += 1
-        return self.ask(line, command, self.layout.header(self._sequence) + data, HEADER_BYTES)
+        return self.ask(line, command, self.layout.header(self._sequence) + data, _ECHOED)
 
 
 class Gyro(PayloadDriver):
@@ -67,6 +72,10 @@ class CoarseSunEye(PayloadDriver):
 
 class Magnetometer(PayloadDriver):
     kinds, layout = ("tam",), payloads.TAM
+
+
+class Accelerometer(PayloadDriver):
+    kinds, layout = ("acc",), payloads.ACC
 
 
 class Wheel(PayloadDriver):

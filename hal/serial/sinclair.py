@@ -3,33 +3,39 @@
 Sources: Rivercraft911/rxnReflect (RW4-12), ut-issl/c2a-aobc (RW-0.003), hsfl/cosmos-core (legacy).
 """
 
-import struct
-from collections.abc import Mapping
+import time
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
+from construct import Float32l, Int8ul, Int32ul, Struct
+
 from hal.records import Sample, Values
-from hal.serial.driver import Device
-from hal.serial.line import Line, NoAnswerError
+from hal.serial.driver import DEFAULT_BAUD, Device
+from hal.serial.flat import flat
+from hal.serial.line import Line, NoAnswerError, WrongAnswerError
 from hal.serial.nsp import ECHOED_BIT, HOST, Message, NspDriver
 
 INIT, READ_FILE, WRITE_FILE = 0x01, 0x07, 0x08
 MODE_FILE, IDLE_MODE = 0x00, 0x00
-SET_MODE = struct.Struct("<BBf")
-FLOAT = struct.Struct("<f")
+START = flat(Struct("address" / Int32ul))
+SET_MODE = flat(Struct("file" / Int8ul, "mode" / Int8ul, "value" / Float32l))
+FLOAT = flat(Struct("value" / Float32l))
 
 
 class Model(NamedTuple):
-    """`start_address` takes the wheel from its bootloader to its application."""
+    """`start_address` takes the wheel from its bootloader to its application, in `start_s`."""
 
     torque_mode: int
     speed_file: int
-    start_address: int | None
+    start_address: int
+    start_s: float = 0.0
+    baud: int = DEFAULT_BAUD
 
 
 MODELS = {
     "rw4-12": Model(0x12, 0x15, 0x20050000),
     "rw-0.003": Model(0x12, 0x15, 0x00001000),
-    "legacy": Model(0x16, 0x05, None),
+    "legacy": Model(0x16, 0x05, 0x00001000, start_s=0.01, baud=57600),
 }
 
 
@@ -49,17 +55,31 @@ class SinclairWheel(NspDriver):
         self._model = MODELS[device.options["model"]]
         self._powered = 1.0
         self._echoed_bits = {READ_FILE: ECHOED_BIT, WRITE_FILE: ECHOED_BIT}
+        # When a wheel that was told to start can be spoken to. None once it has been.
+        self._started_at: float | None = None
+
+    @classmethod
+    def usual_baud(cls, options: Mapping[str, Any]) -> int:
+        model = MODELS.get(str(options.get("model")).strip().lower())
+        return model.baud if model else DEFAULT_BAUD
 
     def start(self, line: Line) -> None:
-        if self._model.start_address is not None:
-            address = self._model.start_address.to_bytes(4, "little")
-            line.send(Message(self.address, HOST, INIT, address).framed())
+        """A start that outlasts one timeout is not begun again, or it would never end."""
+        if self._started_at is None:
+            address = START.pack(self._model.start_address)
+            line.send(frame := Message(self.address, HOST, INIT, address).framed())
+            if self._model.start_s:
+                sent_at = time.monotonic() + self.device.port.wire_time_s(len(frame))
+                self._started_at = sent_at + self._model.start_s
 
     def read(self, line: Line) -> Sample:
-        data = self._ask_afresh(line, READ_FILE, bytes([self._model.speed_file]), echoed=1)
+        data = self._ask_afresh(line, READ_FILE, bytes([self._model.speed_file]), ["file"])
         if len(data) != FLOAT.size:
             self.health.bad_frames += 1
-            raise NoAnswerError(f"the speed came as {len(data)} bytes; is the model right?")
+            raise WrongAnswerError(
+                f"the speed came as {len(data)} bytes where {FLOAT.size} were expected; "
+                "is the model right?"
+            )
         return Sample((FLOAT.unpack(data)[0], self._powered))
 
     def write(self, line: Line, values: Values | None) -> None:
@@ -76,7 +96,14 @@ class SinclairWheel(NspDriver):
     def _set_mode(self, line: Line, mode: int, value: float) -> None:
         self._ask_afresh(line, WRITE_FILE, SET_MODE.pack(MODE_FILE, mode, value))
 
-    def _ask_afresh(self, line: Line, command: int, data: bytes, echoed: int = 0) -> bytes:
+    def _ask_afresh(
+        self, line: Line, command: int, data: bytes, echoed: Sequence[str] = ()
+    ) -> bytes:
         """The one bit that a wheel echoes is all that tells this answer from the last."""
+        if self._started_at is not None:
+            if self._started_at > line.deadline:
+                raise NoAnswerError("the wheel is still starting")
+            time.sleep(max(self._started_at - time.monotonic(), 0.0))
+            self._started_at = None
         self._echoed_bits[command] ^= ECHOED_BIT
         return self.ask(line, command | self._echoed_bits[command], data, echoed)

@@ -3,19 +3,21 @@
 It carries the bridge's frames, so that a board needs no network to be flown by a laptop.
 """
 
-import struct
 from collections import deque
+
+from construct import Int32ul, Struct
 
 from hal.bridge.frames import decode_sensors, encode_actuators
 from hal.records import ActuatorFrame, Commands, Sample, SensorFrame
 from hal.serial import payloads
 from hal.serial.driver import Device
+from hal.serial.flat import flat
 from hal.serial.line import Line
 from hal.serial.nsp import MAX_FRAME_BYTES, PING
 from hal.serial.nsp_devices import PayloadDriver
 
 NAME = "umbilical"
-TICK = struct.Struct("<I")
+TICK = flat(Struct("tick" / Int32ul))
 MAX_WAITING_PACKETS = 512
 # Escaping can double a message.
 MAX_PACKET_BYTES_A_CYCLE = MAX_FRAME_BYTES // 4

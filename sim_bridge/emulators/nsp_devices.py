@@ -73,6 +73,8 @@ class PayloadEmulator(NspEmulator):
         return None
 
     def _sample_data(self, sample: Sample, request: bytes) -> bytes:
+        if request:
+            raise ValueError("a request for a sample ends with its header")
         return self._layout.pack_sample(sample)
 
     def _obey(self, data: bytes, now_s: float) -> bool:
@@ -109,7 +111,7 @@ class SinclairEmulator(NspEmulator):
     def __init__(self, device: Device) -> None:
         super().__init__(device)
         self._model = sinclair.MODELS[device.options["model"]]
-        self._running = self._model.start_address is None
+        self._running = False
         self._command: Values | None = None
 
     def take_command(self, now_s: float) -> Values | None:
@@ -120,7 +122,7 @@ class SinclairEmulator(NspEmulator):
         if request.command == PING:
             return f"Sunline emulator {self.device.options['model']}".encode()
         if request.command == sinclair.INIT and not self._running:
-            self._running = int.from_bytes(data, "little") == model.start_address
+            self._running = data == sinclair.START.pack(model.start_address)
             return data if self._running else None
         if not self._running:
             return None

@@ -3,7 +3,6 @@
 The truth moves a cycle at a time, so each cycle's datagrams are sent together as it is computed.
 """
 
-import struct
 from binascii import crc_hqx
 from collections.abc import Sequence
 
@@ -56,23 +55,28 @@ class Stim300Emulator(StreamEmulator):
         head = stim300.HEAD.build(
             {"identifier": stim300.RATE_ONLY, "rate": counts, "status": status}
         )
-        return stim300.sealed(head + struct.pack(">BH", self._counter, _STIM_LATENCY_US))
+        tail = stim300.TAIL.build({"counter": self._counter, "latency_us": _STIM_LATENCY_US})
+        return stim300.sealed(head + tail)
 
 
 class Vn100Emulator(StreamEmulator):
     """It streams from the start as the driver would set it up to, and ignores commands."""
 
     def _datagrams(self, samples: Samples) -> bytes:
-        fields = {"ast": [0.0] * 4, "tara": [0.0] * 3, "tam": [0.0] * 3}
+        fields = {"ast": [0.0] * 4, "acc": [0.0] * 3, "tara": [0.0] * 3, "tam": [0.0] * 3}
         for device in self.devices:
             kind = device_kind(device.name)
             if kind != "ast":
                 _place(fields[kind], device, samples, vn100.si_per_count(kind, device.options))
             elif samples[device.name].valid:
                 fields[kind] = list(samples[device.name].values)
-        values = (*fields["ast"], *fields["tara"], *fields["tam"], *_ROOM_TEMPERATURE_AND_PRESSURE)
-        body = vn100.COMMON_GROUP + struct.pack("<H12f", vn100.WANTED, *values)
-        packet = body + crc_hqx(body[1:], 0).to_bytes(2)
+        body = (
+            vn100.HEAD.pack(vn100.SYNC, vn100.COMMON_GROUP, vn100.WANTED)
+            + vn100.FIELDS[vn100.QUATERNION].pack(*fields["ast"])
+            + vn100.FIELDS[vn100.IMU].pack(*fields["acc"], *fields["tara"])
+            + vn100.FIELDS[vn100.FIELD].pack(*fields["tam"], *_ROOM_TEMPERATURE_AND_PRESSURE)
+        )
+        packet = body + crc_hqx(body[1:], 0).to_bytes(vn100.CRC_BYTES)
         return packet * round(vn100.PACKET_HZ * self._period_s)
 
 

@@ -7,7 +7,13 @@ from dataclasses import dataclass
 from fsw.executive.log_file import LogLimit
 from fsw.executive.pacer import Pacer
 from fsw.executive.reporter import COUNT_MASK, Reporter
-from fsw.executive_packets import CLOCK_STEPPED, PORT_BACK, PORT_LOST, SerialHealth
+from fsw.executive_packets import (
+    CLOCK_STEPPED,
+    DEVICE_COMPLAINS,
+    PORT_BACK,
+    PORT_LOST,
+    SerialHealth,
+)
 from fsw.services.devices import MAX_REPORTED_DEVICES
 from hal.bridge.client import BridgeHal
 from hal.interface import Hal
@@ -52,7 +58,7 @@ class Rig:
         ports = Ports(self.devices, period_s, lambda bus, cause: _report(reporter, bus, cause))
         self._check_opened(ports, reporter)
         assembly.stack.callback(stop_actuators, ports)
-        reporter.reports.append(lambda: _health(ports))
+        reporter.reports.append(lambda: _health(ports, reporter))
         assembly.hal = self._hal(ports, period_s, reporter)
 
     def _hal(self, ports: Ports, period_s: float, reporter: Reporter) -> Hal:
@@ -104,7 +110,11 @@ def _report(reporter: Reporter, bus: Bus, cause: str) -> None:
     reporter.event(PORT_LOST if cause else PORT_BACK, devices=devices, cause=cause)
 
 
-def _health(ports: Ports) -> SerialHealth:
+def _health(ports: Ports, reporter: Reporter) -> SerialHealth:
+    for name, driver in ports.drivers.items():
+        complaint, driver.health.complaint = driver.health.complaint, ""
+        if complaint:
+            reporter.event(DEVICE_COMPLAINS, device=name, complaint=complaint)
     names = tuple(ports.drivers)[:MAX_REPORTED_DEVICES]
     healths = [ports.drivers[name].health for name in names]
     counts = {

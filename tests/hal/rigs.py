@@ -1,6 +1,7 @@
 """Emulated rigs for tests, on pseudo-terminals made here."""
 
 import contextlib
+import math
 import signal
 import subprocess
 import time
@@ -26,6 +27,7 @@ class Wire:
 
     def __init__(self, far_end=lambda data: b""):
         self.far_end, self.sent, self.received, self.unread = far_end, [], [], b""
+        self.deadline = math.inf
 
     def send(self, data):
         self.sent.append(data)

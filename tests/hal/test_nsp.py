@@ -1,6 +1,7 @@
 """The NSP link layer, our payloads and the Sinclair wheels, byte for byte."""
 
 import re
+import time
 
 import pytest
 from hypothesis import given
@@ -123,11 +124,48 @@ def test_sinclair_models_have_their_own_torque_mode_and_no_timeout(model, mode):
 def test_hil_2_a_late_answer_is_never_taken_for_the_next(wheel, kind):
     driver, emulator, held = wheel.new_driver(1), kind(wheel), []
     answer = wired(emulator, Sample((1.0, 1.0))).far_end
+    driver.start(Wire(answer))
     with pytest.raises(NoAnswerError):
         driver.read(Wire(lambda sent: held.append(answer(sent)) or b""))
     emulator.present(Sample((2.0, 1.0)))
     assert driver.read(Wire(lambda sent: held[0] + answer(sent))).values[0] == 2.0
     assert driver.health.late_answers == 1
+
+
+def test_a_legacy_wheel_refuses_everything_until_it_is_started_and_is_then_left_for_10_ms():
+    wheel = device("rwa1", "sinclair", address=0x26, model="legacy")
+    driver, times = wheel.new_driver(1), []
+    answer = wired(SinclairEmulator(wheel), Sample((3.5, 1.0))).far_end
+    wire = Wire(lambda sent: times.append(time.monotonic()) or answer(sent))
+    with pytest.raises(NoAnswerError, match="refuses"):
+        driver.read(wire)
+    driver.start(wire)
+    assert driver.read(wire).values == (3.5, 1.0)
+    assert unframed(wire.sent[1]) == "26 11 01 00 10 00 00 8B 80"
+    assert times[2] - times[1] >= 0.01
+
+
+def test_a_legacy_wheel_starts_though_its_timeout_is_shorter_than_its_start():
+    wheel = device("rwa1", "sinclair", address=0x26, model="legacy")
+    driver, wire = wheel.new_driver(1), wired(SinclairEmulator(wheel), Sample((3.5, 1.0)))
+    wire.deadline = time.monotonic()
+    driver.start(wire)
+    with pytest.raises(NoAnswerError, match="still starting"):
+        driver.read(wire)
+    wire.deadline += 60
+    driver.start(wire)
+    assert (driver.read(wire).values, len(wire.sent)) == ((3.5, 1.0), 2)
+
+
+LAYOUTS = [each for each in vars(payloads).values() if isinstance(each, payloads.Layout)]
+
+
+@given(st.sampled_from([n for each in LAYOUTS for n in (each.sample, each.command)]), st.data())
+def test_values_are_packed_as_they_are_declared(numbers, data):
+    fields = {each.name: data.draw(st.integers(0, 255)) for each in numbers.declaration.subcons}
+    values = tuple(v / 1e6 if name.endswith("_us") else v for name, v in fields.items())
+    assert numbers.pack(values) == numbers.declaration.build(fields)
+    assert numbers.unpack(numbers.pack(values)) == values
 
 
 def test_a_device_of_another_kind_refuses_and_does_not_move():
@@ -186,6 +224,7 @@ SAMPLES = {
     "nsp_dss_gray": ("no Sun", Sample((0, 0), False)),
     "nsp_css": ("4000 counts", Sample((4000,))),
     "nsp_tam": ("1, 2 and -3 counts", Sample((1, 2, -3))),
+    "nsp_acc": ("0.5, -0.25 and 9.75 m/s²", Sample((0.5, -0.25, 9.75))),
     "nsp_rem": ("answers", Sample(())),
     "nsp_valve": ("open", Sample((1,))),
     "nsp_mtb": ("answers", Sample(())),
@@ -243,3 +282,9 @@ def test_the_crc_is_as_the_protocol_page_describes_it(data):
         for _ in range(8):
             crc = crc >> 1 ^ 0x8408 if crc & 1 else crc >> 1
     assert nsp.crc16(data) == crc
+
+
+def test_the_protocol_pages_refusal_is_what_goes_on_the_wire():
+    asked, refusal = re.findall(r"[a-z,] `(C0 [^`]*)`", PROTOCOL_PAGE.read_text("utf-8"))
+    wheel = PayloadEmulator(device("rwa1", "nsp_rwa", address=0x20))
+    assert wired(wheel, Sample((0.0, 1.0))).far_end(bytes.fromhex(asked)) == bytes.fromhex(refusal)

@@ -1,6 +1,8 @@
 """The STIM300 and the VN-100, on vectors from their makers' documents."""
 
 import math
+import struct
+from binascii import crc_hqx
 
 import pytest
 from hypothesis import given
@@ -43,7 +45,11 @@ def test_stim300_crc_and_scale():
 
 @pytest.mark.parametrize(
     ("identifier", "length"),
-    [(0x91, 28), (0x92, 28), (0x93, 38), (0x94, 25), (0xA5, 42), (0xA6, 42), (0xA7, 59)],
+    [
+        *zip(b"\x91\x92\x93\x94\xa5\xa6\xa7", (28, 28, 38, 25, 42, 42, 59), strict=True),
+        *zip(b"\x98\x99\x9a\x9b\x9c\xad\xae\xaf", (22, 32, 32, 42, 29, 46, 46, 63), strict=True),
+        *zip(range(0xF0, 0xF8), (22, 32, 32, 42, 29, 46, 46, 63), strict=True),
+    ],
 )
 def test_stim300_longer_datagrams_and_line_ends_are_averaged_too(identifier, length):
     driver = stim_in_degrees()
@@ -56,6 +62,7 @@ def test_stim300_starting_up_is_not_valid():
     driver = stim_in_degrees()
     driver.feed(stim300.sealed(STIM_DATAGRAM[:10] + b"\x40" + STIM_DATAGRAM[11:14]) + STIM_DATAGRAM)
     assert not driver.read(Wire()).valid
+    assert driver.health.complaint == "status 0x40 (starting up)"
 
 
 @given(st.binary(max_size=30), st.integers(1, 30))
@@ -87,23 +94,46 @@ def test_vn100_checksums_match_the_published_ones(text):
 def test_vn100_is_asked_for_the_fields_that_are_read():
     wire = Wire()
     device("tara1", "vn100").new_driver(1).start(wire)
-    assert b"$VNWRG,75,1,16,01,0430*" in wire.sent[0]
+    assert b"$VNWRG,75,1,16,01,0610*" in wire.sent[0]
 
 
-def test_one_vn100_is_gyro_magnetometer_and_attitude_source():
+def test_vn100_gives_its_raw_rate_and_acceleration_and_not_the_filtered_ones():
+    filtered, raw = (9.0,) * 6, (0.5, -0.25, -9.75, 0.0, math.pi, 0.0)
+    body = b"\xfa\x01" + struct.pack("<H12f", 1 << 5 | 1 << 8 | 1 << 9, *filtered, *raw)
+    for name, expected in [("tara1", (0, 180, 0)), ("acc", raw[:3])]:
+        driver = device(name, "vn100", count_arcsec=3600).new_driver(1)
+        driver.feed(body + crc_hqx(body[1:], 0).to_bytes(2))
+        assert driver.read(Wire()).values == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("code", ["12", "0C"])
+@pytest.mark.parametrize("piece", [1, 5, 99])
+def test_vn100_errors_are_noted_however_they_are_split(code, piece):
+    driver, data = device("tara1", "vn100").new_driver(1), vn100.sentence(f"VNERR,{code}")
+    noted = []
+    for at in range(0, len(data), piece):
+        driver.feed(data[at : at + piece])
+        noted += [driver.health.complaint] if driver.health.complaint else []
+        driver.health.complaint = ""
+    assert noted == [f"$VNERR,{code} (its baud rate is too low for this output)"]
+
+
+def test_one_vn100_is_gyro_accelerometer_magnetometer_and_attitude_source():
     devices = [
         device("tara1", "vn100", count_arcsec=3600),
         device("tam", "vn100", axes="xyzx", count_nt=2),
+        device("acc", "vn100"),
         device("ast1", "vn100", delay_s=0.2),
     ]
     samples = {
         "tara1": Sample((180.0, 0.0, -1.0)),
         "tam": Sample((25000, -100, 3, 25000)),
+        "acc": Sample((0.1, -0.2, -9.8)),
         "ast1": Sample((0.5, -0.5, 0.5, 0.5), True, 0.2),
     }
     stream = Vn100Emulator(devices, 0.1).stream(samples)
     fields = vn100.packet_fields(stream)
-    assert fields[vn100.RATE][0] == pytest.approx(math.pi)
+    assert fields[vn100.IMU][3] == pytest.approx(math.pi)
     assert fields[vn100.FIELD][0] == pytest.approx(0.5)
     for each in devices:
         driver = each.new_driver(0.1)

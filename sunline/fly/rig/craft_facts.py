@@ -1,22 +1,30 @@
-"""What a spacecraft's tables say about its rig."""
+"""What a spacecraft's tables say about its rig.
+
+Two missions can lay out a table of one name differently, so tables and fields go by name here.
+"""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from fsw.devices.digital_sun import DigitalSunTable
-from fsw.devices.gyros import GyroTable
-from fsw.maths.units import ARCSEC
 from fsw.services.clock import CycleTable
 from hal.records import device_kind
 from hal.serial.bindings import SHARE_BEFORE_COMMANDING
 from sunline.describe.craft import Craft
 from tlm_cmd.fields import FieldError
 
+# For each kind of actuator, its table, and the fields that may hold its largest command.
+_LIMITS = {
+    "rwa": ("wheels", ("torque_limit_nm", "motor_torque_nm")),
+    "mtb": ("torquers", ("max_dipole_a_m2",)),
+}
+
 
 def default_driver(craft: Craft, name: str) -> str:
-    reports_angles = DigitalSunTable in craft.spacecraft.dictionary.tables.values()
-    return "nsp_dss_gray" if name == "dss" and not reports_angles else f"nsp_{device_kind(name)}"
+    """A Sun sensor with no count in arcseconds is the kind that reports Gray codes."""
+    if name == "dss" and "count_arcsec" not in _values(craft, "dss"):
+        return "nsp_dss_gray"
+    return f"nsp_{device_kind(name)}"
 
 
 def widest_window(craft: Craft) -> float:
@@ -40,11 +48,29 @@ def options_from_tables(
     return {**options, option: counts[0]}
 
 
+def channel_count(craft: Craft, name: str) -> int | None:
+    """How many values a gyro or a magnetometer must report. Other kinds have a fixed number."""
+    return len(_counts(craft, name)[1]) or None
+
+
+def command_limit(craft: Craft, name: str) -> float | None:
+    """The largest torque in Nm or dipole in A m^2 that the tables allow an actuator."""
+    table, fields = _LIMITS.get(device_kind(name), ("", ()))
+    values = _values(craft, table)
+    limit = next((values[field] for field in fields if field in values), None)
+    return float(min(limit)) if isinstance(limit, Sequence) else limit
+
+
 def _counts(craft: Craft, name: str) -> tuple[str, Sequence[float]]:
     """The option for a device's count, and the size of one on each of its channels."""
-    for table in craft.tables.values():
-        if isinstance(table, GyroTable) and name in table.channels:
-            return "count_arcsec", [each.rad_per_count / ARCSEC for each in table.channels[name]]
-        if table.table_name == name == "tam":
-            return "count_nt", table.values().get("count_nt", ())
+    if name == "tam":
+        return "count_nt", _values(craft, "tam").get("count_nt", ())
+    if device_kind(name) == "tara" and (gyros := _values(craft, "gyros")):
+        channels = zip(gyros["units"], gyros["count_arcsec"], strict=True)
+        return "count_arcsec", [count for unit, count in channels if name == f"tara{unit}"]
     return "", ()
+
+
+def _values(craft: Craft, table_name: str) -> Mapping[str, Any]:
+    """Empty if the spacecraft has no such table."""
+    return next((t.values() for t in craft.tables.values() if t.table_name == table_name), {})

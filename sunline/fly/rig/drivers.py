@@ -20,6 +20,7 @@ SHIPPED_DRIVERS: dict[str, type[Driver]] = {
     "nsp_rem": nsp_devices.Thruster,
     "nsp_valve": nsp_devices.Valve,
     "nsp_tam": nsp_devices.Magnetometer,
+    "nsp_acc": nsp_devices.Accelerometer,
     "nsp_mtb": nsp_devices.TorquerBar,
     "umbilical": Umbilical,
     "sinclair": SinclairWheel,

@@ -92,7 +92,8 @@ def plan_layout(
     # The emulators share a processor with the simulator, so they get all the time there is.
     io_window = max(widest_window(craft), file.real_time.io_window)
     timeout_s = round(io_window * craft.boot.period_s * _TIMEOUT_SHARE, 4)
-    devices = {n: e.model_copy(update={"timeout_s": timeout_s}) for n, e in devices.items()}
+    timing = {"timeout_s": timeout_s, "boot_s": 0.0}
+    devices = {name: entry.model_copy(update=timing) for name, entry in devices.items()}
     if real_time:
         devices[umbilical.NAME] = DeviceEntry(
             driver=umbilical.NAME,

@@ -17,7 +17,7 @@ from sunline.describe.errors import InputError
 from sunline.describe.models import validate
 from sunline.describe.text import read_toml
 from sunline.fly.rig.craft_facts import options_from_tables, widest_window
-from sunline.fly.rig.drivers import driver_named
+from sunline.fly.rig.drivers import SHIPPED_DRIVERS, driver_named
 from sunline.fly.rig.model import DeviceEntry, RigFile
 from sunline.fly.rig_part import Rig
 from tlm_cmd.fields import FieldError, unknown_name
@@ -29,7 +29,9 @@ _TYPE_NAMES = {str: "text in quotes", bool: "true or false", int: "a whole numbe
 
 
 def read_rig_file(path: Path) -> RigFile:
-    return validate(RigFile, read_toml(path), str(path))
+    file = validate(RigFile, read_toml(path), str(path))
+    devices = {name: _with_usual_baud(each, file.devices) for name, each in file.devices.items()}
+    return file.model_copy(update={"devices": devices})
 
 
 def load_rig(path: Path, craft: Craft | None = None) -> Rig:
@@ -92,6 +94,15 @@ def rig_warnings(rig: Rig, craft: Craft) -> list[str]:
     return warnings
 
 
+def _with_usual_baud(entry: DeviceEntry, devices: Mapping[str, DeviceEntry]) -> DeviceEntry:
+    """A port whose lines give no baud rate has its devices' own, if they all have the same."""
+    sharing = [each for each in devices.values() if each.port == entry.port]
+    bauds = {SHIPPED_DRIVERS.get(each.driver, Driver).usual_baud(each.options) for each in sharing}
+    if len(bauds) > 1 or any("baud" in each.model_fields_set for each in sharing):
+        return entry
+    return entry.model_copy(update={"baud": bauds.pop()})
+
+
 def _device(
     name: str, entry: DeviceEntry, folder: Path, window_s: float, craft: Craft | None
 ) -> Device:
@@ -111,7 +122,12 @@ def _device(
     if timeout_s > window_s:
         raise FieldError(f"{key}.timeout_s: is longer than the I/O window of {window_s:g} s")
     port = PortSettings(
-        _port_name(entry.port, folder), entry.baud, entry.parity, entry.stop_bits, entry.echo
+        _port_name(entry.port, folder),
+        entry.baud,
+        entry.parity,
+        entry.stop_bits,
+        entry.echo,
+        boot_s=entry.boot_s,
     )
     try:
         options = _options(driver, entry.options)

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from hal.records import MAX_DEVICES
+from hal.serial.driver import DEFAULT_BAUD
 from sunline.describe.models import Name, lower_case
 
 FORMAT_VERSION = 1
-DEFAULT_BAUD = 115200
 DEFAULT_WINDOW = 0.25
 
 
@@ -32,6 +32,7 @@ class DeviceEntry(Section):
     parity: Annotated[Literal["none", "even", "odd"], lower_case] = "none"
     stop_bits: Annotated[int, _within(1, 2)] = 1
     echo: bool = False
+    boot_s: Annotated[float, _within(0, 5)] = 0.0
     options: dict[str, Any] = Field(default_factory=dict)
 
 

@@ -15,7 +15,7 @@ from sunline.fly.rig.model import DEFAULT_WINDOW, FORMAT_VERSION, DeviceEntry
 _FIRST_ADDRESS = 0x20
 _BAUDS = (115200, 230400, 460800, 921600)
 # Kinds that share a bus. Any other has one to itself.
-_BUSES = {"mtb": "rwa", "valve": "rem", "dss": "ast", "tam": "tara"}
+_BUSES = {"mtb": "rwa", "valve": "rem", "dss": "ast", "tam": "tara", "acc": "tara"}
 
 _PREAMBLE = f"""\
 # Where each device is. `sunline probe` checks it, and docs/hardware.md describes every key.
@@ -36,6 +36,7 @@ earlier_mb = 2000  # past this, the oldest flights' logs are deleted at a start
 # address = "127.0.0.1:10024"
 
 # Devices with the same port share a bus. Delete those that you do not have.
+# An Arduino restarts when its port opens: give each of its devices boot_s = 2.
 # Drivers for bought devices:
 #   rwa1 = {{ driver = "sinclair", port = "...", address = 0x20, options = {{ model = "rw4-12" }} }}
 #   tara1 = {{ driver = "stim300", port = "...", baud = 921600 }}

@@ -119,3 +119,19 @@ def test_real_ports_are_dealt_out_with_one_for_each_stream():
     devices = plan_layout(WMAP, True, SAMPLE, ["/a", "/b", "/c"]).devices
     ports = {name: entry.port for name, entry in devices.items()}
     assert ports == {"rwa1": "/a", "rwa2": "/a", "umbilical": "/a", "tara1": "/b", "ast1": "/c"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "neighbour", "baud"),
+    [
+        ("", "", 57600),
+        (", baud = 115200", "", 115200),
+        ("", 'rwa2 = { driver = "nsp_rwa", port = "a", address = 2 }', 115200),
+        ("", 'rwa2 = { driver = "nsp_rwa", port = "b", address = 2 }', 57600),
+    ],
+)
+def test_a_port_of_legacy_wheels_has_their_baud_rate(tmp_path, keys, neighbour, baud):
+    wheel = f'driver = "sinclair", port = "a", address = 1, options.model = "Legacy"{keys}'
+    rig = loaded(tmp_path, f"[devices]\nrwa1 = {{ {wheel} }}\n{neighbour}")
+    assert rig.devices[0].port.baud == baud
+    assert plan_layout(WMAP, False, tmp_path / "rig.toml").devices["rwa1"].baud == baud
