@@ -10,13 +10,16 @@ _BLOCK = 128
 _LEAST_WILD_SIGMAS = 20
 
 
+def generator(seed: int, name: str, stream: int = 0) -> np.random.Generator:
+    return np.random.default_rng([seed, zlib.crc32(name.encode()), stream])
+
+
 class Noise:
     def __init__(self, seed: int, device: str) -> None:
-        key = zlib.crc32(device.encode())
-        self._generator = np.random.default_rng([seed, key, 0])
+        self._generator = generator(seed, device)
         self._drawn: list[float] = []
         self._used = _BLOCK
-        self._wild = np.random.default_rng([seed, key, 1])
+        self._wild = generator(seed, device, 1)
 
     def normal(self) -> float:
         if self._used == _BLOCK:
@@ -32,7 +35,7 @@ class Outliers:
     """Which of a device's samples are wild, and by how much. The stream is its own."""
 
     def __init__(self, seed: int, device: str, share: float) -> None:
-        self._generator = np.random.default_rng([seed, zlib.crc32(device.encode()), 2])
+        self._generator = generator(seed, device, 2)
         self._share = share
         self._samples_left = self._gap() if share else 0
 

@@ -1,49 +1,70 @@
-"""What every simulated spacecraft does: read its devices, move, and report the truth."""
+"""The simulated spacecraft, with any mix of devices: read them, move, and report the truth."""
 
 import math
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from hal.interface import HalError
 from hal.records import MAX_DEVICES, Commands, Sample, device_kind
-from sim_bridge.devices.base import Device
-from sim_bridge.maths import NOTHING, Quat, Vec
+from sim_bridge.devices.base import Actuators, Group, Installation, Loads
+from sim_bridge.devices.delay import stretches
+from sim_bridge.devices.kinds import ACTUATORS, COMMAND_VALUES, SENSORS
+from sim_bridge.devices.wheel import WheelParameters
+from sim_bridge.dynamics import BodyFactory, BodySetup, RigidBody
+from sim_bridge.environment.low_orbit import FULL, EnvironmentParameters, LowOrbit, SimpleLowOrbit
+from sim_bridge.environment.orbit import Orbit
+from sim_bridge.environment.pressure import Pressure, Shield, Surfaces
+from sim_bridge.environment.sun import sun_direction
+from sim_bridge.environment.surroundings import Surroundings
+from sim_bridge.maths import NOTHING, Quat, Vec, euler_313, plus, sun_frame, then, vec
+from sim_bridge.truth import TruthParameters
 from sim_bridge.world import World
-
-_COMMAND_VALUES = {"rwa": 2, "rem": 1, "valve": 1, "mtb": 1}
 
 
 class Start(NamedTuple):
-    """How a run begins. With no attitude given, the arrays are on the Sun."""
+    """How a run begins. The attitude is `attitude` in GCI, or else `euler_313_rad` in RSR.
+
+    The body turns at `rate_rad_s`, or else with `momentum_nms`. The wheels hold
+    `wheel_momenta_nms`: none if it is empty, and their `bias_nms` if it is None.
+    """
 
     epoch_s: float
     seed: int
     period_s: float
     attitude: Quat | None = None
-    euler_313_rad: Vec | None = None
+    euler_313_rad: Vec = NOTHING
     momentum_nms: Vec = NOTHING
+    rate_rad_s: Vec | None = None
+    wheel_momenta_nms: Sequence[float] | None = None
+    orbit: Orbit | None = None
 
 
 class Simulator:
-    """Subclasses give `_move`, and add columns of their own to the truth."""
+    """`columns` names the values that `advance` returns."""
 
-    def __init__(self, world: World, devices: Sequence[Device], period_s: float) -> None:
-        self.world = world
-        self.devices = {device.name: device for device in devices}
-        self.period_s = period_s
+    def __init__(
+        self, truth: TruthParameters, start: Start, dynamics: BodyFactory = RigidBody
+    ) -> None:
+        groups = _groups(truth, Installation(start.seed, start.period_s, truth.body))
+        self.devices = {device.name: device for group in groups for device in group.devices}
+        self._actuators = [group for group in groups if isinstance(group, Actuators)]
+        self._logged = [group for group in groups if group.columns]
+        self._pressures = _pressures(truth)
+        setup, around = _setup(truth, start), _surroundings(truth, start)
+        self.world = World(dynamics, setup, truth.body.bending, start.epoch_s, around)
+        self.period_s = start.period_s
         self.tick = 0
-
-    @property
-    def columns(self) -> list[str]:
-        """The names of the values that `advance` returns."""
-        wheels = range(1, len(self.world.body.wheel_momenta) + 1)
-        return [
+        self.columns = [
             *(f"q_{axis}" for axis in "xyzw"),
             *(f"rate_{axis}_rad_s" for axis in "xyz"),
-            *(f"rwa{number}_nms" for number in wheels),
+            *(f"rwa{index + 1}_nms" for index in range(len(setup.wheel_axes))),
             *(f"sun_{axis}" for axis in "xyz"),
             *(f"momentum_{axis}_nms" for axis in "xyz"),
+            *around.columns,
+            *(column for group in groups for column in group.columns),
         ]
 
     def read(self) -> dict[str, Sample]:
@@ -59,28 +80,93 @@ class Simulator:
         """Run one cycle. Returns the truth at its start, and what the actuators did in it."""
         _check(commands)
         world, body = self.world, self.world.body
-        state = (
-            *body.attitude,
-            *body.rate,
-            *body.wheel_momenta,
-            *world.sun_gci,
-            *body.momentum_gci,
-        )
-        extra = self._move(commands)
+        row = [*body.attitude, *body.rate, *body.wheel_momenta, *world.sun_gci, *body.momentum_gci]
+        row.extend(world.surroundings.truth())
+        self._move(commands)
+        for group in self._logged:
+            row.extend(group.truth())
         self.tick += 1
         world.end_cycle(self.tick * self.period_s)
-        return state + extra
+        return tuple(row)
 
-    def _move(self, commands: Commands) -> tuple[float, ...]:
-        raise NotImplementedError
+    def _move(self, commands: Commands) -> None:
+        """The cycle is cut wherever an actuator changes, and each stretch has constant torques."""
+        world, pressure_torque = self.world, NOTHING
+        for pressure in self._pressures:
+            pressure_torque = plus(pressure_torque, pressure.torque(world))
+        edges_s: list[float] = []
+        for actuators in self._actuators:
+            edges_s += actuators.command(commands)
+        for start_s, end_s in stretches(edges_s, self.period_s):
+            loads, duration_s = Loads([], pressure_torque, NOTHING), end_s - start_s
+            for actuators in self._actuators:
+                actuators.add_loads(loads, start_s, end_s, world)
+            outside = world.surroundings.torque(loads.dipole, world.body, duration_s)
+            world.move(duration_s, loads.wheel_torques, plus(loads.torque, outside))
+            for actuators in self._actuators:
+                actuators.account(duration_s, world)
+
+
+def _groups(truth: TruthParameters, installation: Installation) -> list[Group]:
+    return [
+        kind.build(getattr(truth, kind.section), installation)
+        for kind in SENSORS + ACTUATORS
+        if isinstance(getattr(truth, kind.section), kind.parameters)
+    ]
+
+
+def _pressures(truth: TruthParameters) -> list[Pressure]:
+    pressures: list[Pressure] = []
+    if truth.solar is not None:
+        pressures.append(Shield(truth.solar))
+    if truth.surfaces is not None:
+        pressures.append(Surfaces(truth.surfaces, truth.body.mass_centre_m))
+    return pressures
+
+
+def _surroundings(truth: TruthParameters, start: Start) -> Surroundings:
+    if start.orbit is None:
+        return Surroundings()
+    parameters = truth.environment or EnvironmentParameters()
+    if parameters.detail == FULL:
+        return LowOrbit(parameters, start.orbit, truth.body.inertia_kg_m2, start.seed)
+    return SimpleLowOrbit(parameters, start.orbit, truth.body.inertia_kg_m2, start.seed)
+
+
+def _setup(truth: TruthParameters, start: Start) -> BodySetup:
+    attitude = start.attitude or then(
+        sun_frame(sun_direction(start.epoch_s)), euler_313(*start.euler_313_rad)
+    )
+    inertia = truth.body.inertia_kg_m2
+    rate = start.rate_rad_s or vec(np.linalg.solve(inertia, start.momentum_nms).tolist())
+    wheels: WheelParameters | None = getattr(truth, "wheels", None)
+    if wheels is None:
+        if start.wheel_momenta_nms:
+            raise ValueError("initial.wheel_momenta_nms: this spacecraft has no wheels")
+        return BodySetup(inertia, [], 0.0, attitude, rate, [])
+    return BodySetup(
+        inertia, wheels.axes, wheels.inertia_kg_m2, attitude, rate, _wheel_momenta(wheels, start)
+    )
+
+
+def _wheel_momenta(wheels: WheelParameters, start: Start) -> list[float]:
+    given, count = start.wheel_momenta_nms, len(wheels.axes)
+    if not given:
+        return [wheels.bias_nms if given is None else 0.0] * count
+    if len(given) != count or any(abs(each) > wheels.max_momentum_nms for each in given):
+        raise ValueError(
+            f"initial.wheel_momenta_nms: needs one number for each of {count} wheels,"
+            f" of at most {wheels.max_momentum_nms:g} either way"
+        )
+    return list(given)
 
 
 @lru_cache(maxsize=MAX_DEVICES)
 def _values_taken_by(name: str) -> int | None:
-    return _COMMAND_VALUES.get(device_kind(name))
+    return COMMAND_VALUES.get(device_kind(name))
 
 
 def _check(commands: Commands) -> None:
     for name, values in commands.items():
-        if len(values) != _values_taken_by(name) or not all(abs(v) < math.inf for v in values):
+        if len(values) != _values_taken_by(name) or not all(map(math.isfinite, values)):
             raise HalError(f"the flight software sent {name!r} a command it cannot take: {values}")

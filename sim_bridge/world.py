@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from hal.plain_data import plain_data
 from sim_bridge.bending import BendingBody
 from sim_bridge.dynamics import Body, BodyFactory, BodySetup, attitude_rate
+from sim_bridge.environment.sun import Sun
+from sim_bridge.environment.surroundings import Surroundings
 from sim_bridge.maths import NOTHING, Quat, Vec, plus, renormalised, rotation, then, turn_back
 from sim_bridge.parameters import LONGEST_AGE_S, LONGEST_DELAY_S, BendingParameters
-from sim_bridge.sun import Sun
 
 
 @plain_data
@@ -18,7 +19,10 @@ class _Knot:
 
 
 class World:
-    """`body` is the hub. The knots hold the rigid motion alone, which is smooth between them."""
+    """`body` is the hub. The knots hold the rigid motion alone, which is smooth between them.
+
+    `sunlit` is whether half of the Sun is in sight, which a digital Sun sensor needs.
+    """
 
     def __init__(
         self,
@@ -26,6 +30,7 @@ class World:
         setup: BodySetup,
         mode: BendingParameters | None,
         epoch_s: float,
+        surroundings: Surroundings,
     ) -> None:
         self._rigid = body = dynamics(setup)
         self._bending = BendingBody(body, setup, mode) if mode else None
@@ -33,7 +38,8 @@ class World:
         self.epoch_s = epoch_s
         self.time_s = 0.0
         self.mean_rate = body.rate
-        self.sunlit = True
+        self.surroundings = surroundings
+        self.torquer_dipoles: list[float] = []
         self._sun = Sun()
         self._turned = NOTHING
         self._moved_s = 0.0
@@ -42,7 +48,7 @@ class World:
         before = then(body.attitude, rotation(plus(NOTHING, body.rate, -LONGEST_DELAY_S)))
         self._knots = [_Knot(-LONGEST_DELAY_S, before, attitude_rate(before, body.rate))]
         self._add_knot()
-        self._look_at_sun()
+        self._look_around()
 
     def move(self, duration_s: float, wheel_torques: Sequence[float], torque_body: Vec) -> None:
         """Advance through a part of the cycle in which the torques are constant."""
@@ -56,7 +62,7 @@ class World:
         self._recalled = {}
         while self._knots[1].time_s <= time_s - LONGEST_AGE_S:
             del self._knots[0]
-        self._look_at_sun()
+        self._look_around()
 
     def attitude_ago(self, age_s: float) -> Quat:
         """A time tag's error can ask for a moment just ahead."""
@@ -86,9 +92,11 @@ class World:
             _Knot(self.time_s + self._moved_s, attitude, attitude_rate(attitude, rate))
         )
 
-    def _look_at_sun(self) -> None:
+    def _look_around(self) -> None:
         self.sun_gci = self._sun.at(self.epoch_s + self.time_s)
         self.sun_body = turn_back(self.body.attitude, self.sun_gci)
+        self.surroundings.update(self.epoch_s + self.time_s, self.body.attitude, self.sun_body)
+        self.sunlit = self.surroundings.sunlight >= 0.5
 
     def _interpolate(self, time_s: float) -> Quat:
         """A cubic Hermite between the two knots around that time."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sunline.simulate.families import family_named
+from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.judging.truth import Truth
 from sunline.simulate.runs.arrays import fly_in_memory
 from sunline.simulate.runs.outcome import Outcome
@@ -26,7 +26,7 @@ class Flight:
 
     def metric(self, name, from_s=0, until_s=np.inf, **target):
         """A metric or a truth column, over a window."""
-        metrics = family_named(self.mission.craft.family).metrics
+        metrics = metrics_of(self.mission.craft, epoch_s=self.mission.scenario.epoch.timestamp())
         check = Check(metric=name, max=0, **target)
         values = metrics[name].compute(self.truth, check) if name in metrics else self.truth[name]
         return values[(self.truth["time_s"] >= from_s) & (self.truth["time_s"] <= until_s)]

@@ -7,7 +7,7 @@ Run as `python -m tools.fit_sun_series`.
 import numpy as np
 from numpy.typing import NDArray
 
-from sim_bridge.sun import sun_direction
+from sim_bridge.environment.sun import sun_direction
 
 Array = NDArray[np.float64]
 

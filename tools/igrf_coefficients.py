@@ -19,7 +19,7 @@ def main() -> None:
     _, years, *terms = (line.split() for line in text.splitlines() if not line.startswith("#"))
     first = years.index(f"{FIRST_YEAR:.1f}")
     rows = [(int(n), int(m), values[first:]) for n, m, *values in terms]
-    Path("sim_bridge/sampex/igrf14.csv").write_text(
+    Path("sim_bridge/environment/igrf14.csv").write_text(
         f"{CREDIT}# Schmidt semi-normalised, in nT. A negative order marks h, any other g.\n"
         f"degree,order,{','.join(years[first:])}\n"
         + "".join(f"{n},{m},{','.join(values)}\n" for n, m, values in rows)

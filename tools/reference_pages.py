@@ -9,7 +9,9 @@ from pathlib import Path
 from fsw.services.fdc import REPORT_ONLY
 from sunline.describe.craft import Craft
 from sunline.describe.registry import FAMILIES
-from sunline.simulate.families import family_named
+from sunline.simulate.judging.metrics import metrics_of
+from sunline.simulate.runs.bench import Bench
+from sunline.simulate.scenario.library import mission_from
 from tlm_cmd.declarations import EventReport, Table
 from tlm_cmd.fields import Field
 from tlm_cmd.record import Record
@@ -121,7 +123,8 @@ def _monitors(table: Table) -> list[str]:
 
 
 def _metrics(craft: Craft) -> list[str]:
-    metrics = family_named(craft.family).metrics
+    bench = Bench(mission_from({"spacecraft": craft.name, "duration_s": 1}))
+    metrics = metrics_of(craft, bench.columns)
     return [
         "A scenario's `[[check]]` names one of these, a column of `truth.csv`, `mode`, or "
         "[a count](../scenarios.md#checks). The metrics are computed from the truth.",

@@ -1,10 +1,14 @@
-"""What all device models share: a name, a noise stream and injected faults."""
+"""What all device models share, and the group that all the devices of one kind make."""
 
 import sys
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-from hal.records import Sample, Values
+from hal.plain_data import plain_data
+from hal.records import Commands, Sample, Values
+from sim_bridge.maths import Vec
 from sim_bridge.noise import Noise
+from sim_bridge.parameters import BodyParameters
 from sim_bridge.world import World
 
 _ANSWER = Sample(())
@@ -17,11 +21,14 @@ class Fault(NamedTuple):
 
 
 class Device:
+    """`full_scale` is the size of its largest reading, in the unit of a `bias` fault."""
+
     fault_kinds: ClassVar[tuple[str, ...]] = ("dead",)
 
     def __init__(self, name: str, seed: int) -> None:
         self.name = sys.intern(name)
         self.noise = Noise(seed, name)
+        self.full_scale = 1.0
         self.faults: dict[str, Fault] = {}
 
     def measure(self, world: World) -> Sample:
@@ -58,3 +65,44 @@ class Sensor(Device):
                 sample = Sample(self.wild_values(), True, sample.age_s)
         self._last = sample
         return sample
+
+
+class Installation(NamedTuple):
+    """What a group is told of the run and the spacecraft that it is built for."""
+
+    seed: int
+    period_s: float
+    body: BodyParameters
+
+
+class Group:
+    """All the devices of one kind. `columns` names the values that it adds to the truth log."""
+
+    def __init__(self, devices: Sequence[Device], columns: Sequence[str] = ()) -> None:
+        self.devices = list(devices)
+        self.columns = list(columns)
+
+    def truth(self) -> tuple[float, ...]:
+        """Asked when a cycle has been flown: the state at its start, or what was done in it."""
+        return ()
+
+
+@plain_data
+class Loads:
+    """What acts through one stretch: net on each rotor, and on the body in its own frame."""
+
+    wheel_torques: list[float]
+    torque: Vec
+    dipole: Vec
+
+
+class Actuators(Group):
+    def command(self, commands: Commands) -> list[float]:
+        """Take a cycle's commands. Returns the times in the cycle at which the loads change."""
+        raise NotImplementedError
+
+    def add_loads(self, loads: Loads, start_s: float, end_s: float, world: World) -> None:
+        raise NotImplementedError
+
+    def account(self, duration_s: float, world: World) -> None:
+        """Called when the body has moved under those loads."""

@@ -5,12 +5,11 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from hal.records import Commands, Sample
-from sim_bridge.devices.base import Device
+from sim_bridge.devices.base import Actuators, Device, Installation, Loads
 from sim_bridge.devices.delay import INSTANT_S, CommandDelay
 from sim_bridge.maths import NOTHING, Quat, Vec, cross, plus, turn
 from sim_bridge.parameters import (
     Axis,
-    BodyParameters,
     Positive,
     Scales,
     Section,
@@ -70,40 +69,46 @@ class Thruster(Device):
         return 0.0 if self.faults else on_s
 
 
-class Propulsion:
-    """A late pulse keeps its length, and what does not fit in its cycle burns in the next."""
+class Propulsion(Actuators):
+    """A late pulse keeps its length, and what does not fit in its cycle burns in the next.
 
-    def __init__(
-        self, seed: int, parameters: ThrusterParameters, body: BodyParameters, period_s: float
-    ) -> None:
-        self._parameters = parameters
-        self._wet_mass_kg = body.mass_kg
-        self._period_s = period_s
-        self._delay = CommandDelay(parameters.command_delay_cycles, period_s)
-        self.thrusters = [
+    The truth has the speed change and fuel used before a cycle, and the on-times in it.
+    """
+
+    def __init__(self, parameters: ThrusterParameters, on: Installation) -> None:
+        thrusters = [
             Thruster(
                 f"rem{index + 1}",
-                seed,
+                on.seed,
                 parameters.force_n * one_of(parameters.force_scale, index),
                 parameters.directions[index],
-                plus(position, body.mass_centre_m, -1.0),
+                plus(position, on.body.mass_centre_m, -1.0),
             )
             for index, position in enumerate(parameters.positions_m)
         ]
-        self.valve = Valve("valve", seed)
-        self._closed = (0.0,) * len(self.thrusters)
+        valve = Valve("valve", on.seed)
+        devices: list[Device] = [*thrusters, valve] if thrusters else []
+        totals = [*(f"delta_v_{axis}_m_s" for axis in "xyz"), "fuel_used_kg"]
+        super().__init__(devices, totals + [f"{thruster.name}_s" for thruster in thrusters])
+        self.thrusters, self.valve = thrusters, valve
+        self._parameters = parameters
+        self._wet_mass_kg = on.body.mass_kg
+        self._period_s = on.period_s
+        self._delay = CommandDelay(parameters.command_delay_cycles, on.period_s)
+        self._closed = (0.0,) * len(thrusters)
         self.on_times_s = self._closed
         self._burns: list[tuple[Thruster, float, float]] = []
+        self._burning: list[Thruster] = []
+        self._attitude_before: Quat = (0.0, 0.0, 0.0, 1.0)
+        self._totals_before: tuple[float, ...] = ()
         self.fuel_used_kg = 0.0
         self.delta_v_gci = NOTHING
 
-    @property
-    def devices(self) -> list[Device]:
-        return [*self.thrusters, self.valve] if self.thrusters else []
-
-    def command(self, commands: Commands) -> None:
+    def command(self, commands: Commands) -> list[float]:
         delay, period_s = self._delay, self._period_s
         delay.take(commands)
+        x, y, z = self.delta_v_gci
+        self._totals_before = (x, y, z, self.fuel_used_kg)
         self.on_times_s, self._burns = self._closed, []
         if delay.is_pending(0.0):
             self._plan(delay.earlier, delay.switch_s - period_s)
@@ -114,6 +119,7 @@ class Propulsion:
                 sum([end_s - start_s for who, start_s, end_s in self._burns if who is each], 0.0)
                 for each in self.thrusters
             )
+        return [time_s for _, start_s, end_s in self._burns for time_s in (start_s, end_s)]
 
     def _plan(self, commands: Commands, opening_s: float) -> None:
         """Add this cycle's part of the pulses that open at that time."""
@@ -129,18 +135,21 @@ class Propulsion:
                 if end_s - start_s > INSTANT_S:
                     self._burns.append((each, start_s, end_s))
 
-    def edges_s(self) -> list[float]:
-        """When in this cycle a thruster opens or shuts."""
-        return [time_s for _, start_s, end_s in self._burns for time_s in (start_s, end_s)]
+    def add_loads(self, loads: Loads, start_s: float, end_s: float, world: World) -> None:
+        middle_s = (start_s + end_s) / 2
+        self._burning = [each for each, opens, shuts in self._burns if opens <= middle_s < shuts]
+        self._attitude_before = world.body.attitude
+        for thruster in self._burning:
+            loads.torque = plus(loads.torque, thruster.torque)
 
-    def burning(self, time_s: float) -> list[Thruster]:
-        return [each for each, start_s, end_s in self._burns if start_s <= time_s < end_s]
-
-    def account(self, burning: list[Thruster], duration_s: float, start: Quat, end: Quat) -> None:
-        parameters = self._parameters
-        exhaust_speed = parameters.specific_impulse_s * STANDARD_GRAVITY_M_S2
-        for thruster in burning:
+    def account(self, duration_s: float, world: World) -> None:
+        for thruster in self._burning:
+            exhaust_speed = self._parameters.specific_impulse_s * STANDARD_GRAVITY_M_S2
+            start, end = self._attitude_before, world.body.attitude
             force_gci = plus(turn(start, thruster.force), turn(end, thruster.force))
             mass_kg = self._wet_mass_kg - self.fuel_used_kg
             self.delta_v_gci = plus(self.delta_v_gci, force_gci, 0.5 * duration_s / mass_kg)
             self.fuel_used_kg += thruster.force_n * duration_s / exhaust_speed
+
+    def truth(self) -> tuple[float, ...]:
+        return self._totals_before + self.on_times_s

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from hal.records import Sample, Values
-from sim_bridge.devices.base import Sensor
+from sim_bridge.devices.base import Group, Installation, Sensor
 from sim_bridge.maths import ARCSEC, dot, length, rotation, then, turn, turn_back, unit_quat, vec
 from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
@@ -28,13 +28,17 @@ _NO_STARS = (0.0, 0.0, 0.0, 1.0)
 
 
 class TrackerParameters(Section):
-    """A sample is older than its tag says by `time_tag_error_s`."""
+    """A sample is older than its tag says by `time_tag_error_s`.
+
+    In orbit it is blind with the Earth's limb, lit or dark, nearer than `earth_keep_out_deg`.
+    """
 
     q_tracker_from_body: Annotated[list[Attitude], Field(max_length=4)]
     noise_arcsec: Size
     boresight_noise_arcsec: Size
     delay_s: Delay
     sun_keep_out_deg: HalfAngle
+    earth_keep_out_deg: HalfAngle = 25.0
     max_rate_deg_s: Positive
     time_tag_error_s: TimeTagErrors = 0.0
     aberration: Switch = False
@@ -60,6 +64,8 @@ class Tracker(Sensor):
         self._noise = parameters.noise_arcsec * ARCSEC
         self._boresight_noise = parameters.boresight_noise_arcsec * ARCSEC
         self._blinding_cosine = math.cos(math.radians(parameters.sun_keep_out_deg))
+        self._earth_keep_out = math.radians(parameters.earth_keep_out_deg)
+        self.full_scale = math.pi
         self._max_rate = math.radians(parameters.max_rate_deg_s)
         self._flipped = False
 
@@ -70,10 +76,7 @@ class Tracker(Sensor):
             self._noise * noise.normal(),
             self._boresight_noise * noise.normal(),
         )
-        if (
-            dot(self._boresight, world.sun_body) > self._blinding_cosine
-            or length(world.body.rate) > self._max_rate
-        ):
+        if self._is_blind(world):
             return Sample(_NO_STARS, False, self._delay_s)
         q = then(world.attitude_ago(self._age_s), self._mount)
         if self._aberration:
@@ -90,5 +93,18 @@ class Tracker(Sensor):
                 q = (-q[0], -q[1], -q[2], -q[3])
         return Sample(q, True, self._delay_s)
 
+    def _is_blind(self, world: World) -> bool:
+        around = world.surroundings
+        return (
+            (around.sunlight > 0 and dot(self._boresight, world.sun_body) > self._blinding_cosine)
+            or around.is_near_earth(self._boresight, self._earth_keep_out)
+            or length(world.body.rate) > self._max_rate
+        )
+
     def wild_values(self) -> Values:
         return unit_quat([self.noise.wild(-1, 1) for _ in range(4)])
+
+
+def trackers(parameters: TrackerParameters, on: Installation) -> Group:
+    indices = range(len(parameters.q_tracker_from_body))
+    return Group([Tracker(f"ast{index + 1}", on.seed, parameters, index) for index in indices])

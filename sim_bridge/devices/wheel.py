@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from hal.records import Commands, Sample, Values
-from sim_bridge.devices.base import Device
+from sim_bridge.devices.base import Actuators, Device, Installation, Loads
 from sim_bridge.devices.delay import CommandDelay
 from sim_bridge.parameters import (
     Axis,
@@ -25,10 +25,11 @@ from sim_bridge.world import World
 class WheelParameters(Section):
     """`tach_scale` is what each tachometer reads for 1 rad/s; leave it empty for exact ones.
 
-    A wheel at rest breaks away at its Coulomb friction plus `stiction_nm`.
+    A wheel at rest breaks away at its Coulomb friction plus `stiction_nm`. `bias_nms` is what
+    each holds at the start of a scenario with no [initial].
     """
 
-    axes: Annotated[list[Axis], Field(min_length=1, max_length=6)]
+    axes: Annotated[list[Axis], Field(max_length=6)]
     inertia_kg_m2: Positive
     max_torque_nm: Positive
     max_momentum_nms: Positive
@@ -41,6 +42,7 @@ class WheelParameters(Section):
     stiction_nm: Sizes = 0.0
     torque_scale: Scales = 1.0
     command_delay_cycles: Share = 0.0
+    bias_nms: Size = 0.0
 
     @model_validator(mode="after")
     def _one_scale_each(self) -> Self:
@@ -49,6 +51,12 @@ class WheelParameters(Section):
         check_counts(
             self, len(self.axes), "wheels", "friction_scale", "stiction_nm", "torque_scale"
         )
+        return self
+
+    @model_validator(mode="after")
+    def _holds_its_bias(self) -> Self:
+        if self.bias_nms > self.max_momentum_nms:
+            raise ValueError("bias_nms is above max_momentum_nms")
         return self
 
 
@@ -65,6 +73,7 @@ class Wheel(Device):
         self._inertia = parameters.inertia_kg_m2
         self._max_torque = parameters.max_torque_nm
         self._max_momentum = parameters.max_momentum_nms
+        self.full_scale = self._max_momentum / self._inertia
         self._torque_scale = one_of(parameters.torque_scale, index)
         friction_scale = one_of(parameters.friction_scale, index)
         self._coulomb = friction_scale * parameters.coulomb_friction_nm
@@ -129,31 +138,34 @@ class Wheel(Device):
         return limit if torque > limit else -limit if torque < -limit else torque
 
 
-class WheelDrive:
+class WheelDrive(Actuators):
     """All the wheels, behind the delay of their commands."""
 
-    def __init__(self, seed: int, parameters: WheelParameters, period_s: float) -> None:
-        self.wheels = [
-            Wheel(f"rwa{index + 1}", seed, parameters, index)
+    def __init__(self, parameters: WheelParameters, on: Installation) -> None:
+        wheels = [
+            Wheel(f"rwa{index + 1}", on.seed, parameters, index)
             for index in range(len(parameters.axes))
         ]
-        self.delay = CommandDelay(parameters.command_delay_cycles, period_s)
-        self._period_s = period_s
+        super().__init__(wheels)
+        self._wheels = wheels
+        self._delay = CommandDelay(parameters.command_delay_cycles, on.period_s)
+        self._period_s = on.period_s
         self._torques: list[float] = []
         self._until_s = 0.0
 
-    def command(self, commands: Commands) -> None:
-        self.delay.take(commands)
+    def command(self, commands: Commands) -> list[float]:
+        self._delay.take(commands)
         self._until_s = 0.0
+        return [self._delay.switch_s]
 
-    def torques(self, time_s: float, world: World) -> list[float]:
-        """Net on each rotor, from this time in the cycle until the next command acts."""
-        delay = self.delay
-        until_s = delay.switch_s if delay.is_pending(time_s) else self._period_s
+    def add_loads(self, loads: Loads, start_s: float, end_s: float, world: World) -> None:
+        """Each rotor's net torque is worked out once, for as long as its command stays in force."""
+        delay = self._delay
+        until_s = delay.switch_s if delay.is_pending(start_s) else self._period_s
         if until_s != self._until_s:
-            commands, self._until_s = delay.in_force(time_s), until_s
+            commands, self._until_s = delay.in_force(start_s), until_s
             self._torques = [
-                wheel.net_torque(commands.get(wheel.name), world, until_s - time_s)
-                for wheel in self.wheels
+                wheel.net_torque(commands.get(wheel.name), world, until_s - start_s)
+                for wheel in self._wheels
             ]
-        return self._torques
+        loads.wheel_torques = self._torques

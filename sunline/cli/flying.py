@@ -14,7 +14,6 @@ from hal.interface import HalError
 from sim_bridge.dynamics import BodyFactory, RigidBody
 from sunline.cli.display import print_outcome, showing_progress
 from sunline.describe.errors import InputError, missing_extra, warn_about_design
-from sunline.simulate.families import family_named
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import Link
 from sunline.simulate.runs.outputs import REPORT
@@ -46,8 +45,7 @@ def load_bench(scenario: str, seed: int | None, basilisk: bool) -> Bench:
     mission = load_mission(scenario)
     bench = Bench(mission if seed is None else mission.changed(seed=seed), _dynamics(basilisk))
     warn_about_design(mission.craft.name, bench.warnings)
-    warn_about_design(mission.name, mission.scenario.warnings)
-    warn_about_design(mission.name, family_named(mission.craft.family).warnings(mission.scenario))
+    warn_about_design(mission.name, mission.warnings)
     return bench
 
 

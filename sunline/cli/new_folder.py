@@ -3,17 +3,19 @@
 import re
 from pathlib import Path
 
+from sim_bridge.truth import TRUTH_FILES
 from sunline.describe.craft import MANIFEST, MANIFEST_FORMAT, Craft
 from sunline.describe.errors import InputError
 from sunline.describe.table_files import to_toml
 from sunline.describe.text import read_text
 from sunline.fly.rig.starter import starter_rig
-from sunline.simulate.families import family_named
 from sunline.simulate.scenario.library import FOLDER_SCENARIO, shipped_scenarios
 from sunline.simulate.scenario.truth import FOLDER_TRUTH
 from tlm_cmd.declarations import Table
 
 RIG = "rig.toml"
+
+_FIRST_SCENARIOS = {"wmap": "demo", "sampex": "sampex_orbit"}
 
 _MANIFEST = """\
 # A Sunline spacecraft. Give this folder wherever a command takes a spacecraft or a scenario.
@@ -34,14 +36,15 @@ def write_spacecraft(folder: Path, model: Craft) -> None:
     """Nothing is overwritten: the folder must be new or empty."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder}: already exists, and is not an empty folder")
-    family = family_named(model.family)
     own = model.folder
     scenario = read_text(
-        own / FOLDER_SCENARIO if own else shipped_scenarios()[family.first_scenario]
+        own / FOLDER_SCENARIO if own else shipped_scenarios()[_FIRST_SCENARIOS[model.family]]
     )
     files = {
         MANIFEST: _MANIFEST.format(format=MANIFEST_FORMAT, family=model.family),
-        FOLDER_TRUTH: read_text(own / FOLDER_TRUTH if own else family.truth_file),
+        FOLDER_TRUTH: read_text(
+            own / FOLDER_TRUTH if own else TRUTH_FILES / f"{model.family}.toml"
+        ),
         RIG: read_text(own / RIG) if own else starter_rig(model),
         FOLDER_SCENARIO: re.sub(
             r"(?m)^spacecraft = .*$", 'spacecraft = "."  # this folder', scenario

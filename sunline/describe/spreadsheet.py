@@ -20,15 +20,30 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def read_columns(path: Path, names: Sequence[str]) -> list[list[float]]:
     """The named columns of each row below the header. Titles, units and empty rows are skipped."""
+    delimiter, header, rows = _below_header(path, names)
+    return _numbers(path, delimiter, header, names, rows)
+
+
+def read_named_rows(path: Path, names: Sequence[str]) -> list[dict[str, str]]:
+    """The text of each row by its headings, which must include these. Notes below are skipped."""
+    _, header, rows = _below_header(path, names)
+    for line, cells in rows:
+        if len(cells) > len(header):
+            raise InputError(
+                f"{path}: line {line}: has {len(cells)} values under {len(header)} headings"
+            )
+    named = [dict(zip(header, cells, strict=False)) for _, cells in rows]
+    return [row for row in named if any(row.get(name) for name in names)]
+
+
+def _below_header(path: Path, names: Sequence[str]) -> tuple[str, list[str], list[Row]]:
     text = read_text(path)
     for delimiter in _DELIMITERS:
         rows = _rows(path, text, delimiter)
         for _, cells in rows:
             header = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in cells]
             if set(names) <= set(header):
-                return _numbers(
-                    path, delimiter, header, names, [row for row in rows if row[1] != cells]
-                )
+                return delimiter, header, [row for row in rows if row[1] != cells]
     raise InputError(f"{path}: no row names the columns {', '.join(names)}")
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from sunline.describe.errors import InputError, blaming
+from sunline.describe.orbit_files import EPHEMERIS, is_orbit_file
 from sunline.describe.patches import read_patch
 from sunline.describe.text import read_bytes, read_toml
 from sunline.describe.typed_values import show_value
@@ -42,6 +43,11 @@ def read_patches(path: Path, dictionary: Dictionary, table: str | None = None) -
     """
     if is_image(path):
         raise InputError(f"{path}: is a whole image; use `sunline table load`")
+    if is_orbit_file(path):
+        with blaming(path):
+            if table is not None and dictionary.table(table).table_name != EPHEMERIS:
+                raise InputError(f"{path}: holds an orbit, which is for {EPHEMERIS}, not {table}")
+            return {EPHEMERIS: read_patch(path, dictionary.table(EPHEMERIS))}
     spreadsheet = path.suffix.lower() in _SPREADSHEETS
     document = {} if spreadsheet else read_toml(path)
     with blaming(path):

@@ -20,10 +20,10 @@ from sunline.analyse.report.thinning import ThinnedLine, ThinnedPath
 from sunline.analyse.report.truth_log import read_truth
 from sunline.analyse.telemetry.log import Batch, TelemetryLog
 from sunline.describe.errors import InputError
-from sunline.simulate.families import family_named
 from sunline.simulate.judging.judge import MODE, Verdict
+from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.judging.truth import Array, Truth
-from sunline.simulate.scenario.model import COUNTED, Check
+from sunline.simulate.scenario.model import COUNTED, TARGET_KEYS, Check
 from tlm_cmd.declarations import EventReport
 
 
@@ -64,7 +64,9 @@ class Gathered:
         self.checks = summary.checks if summary else []
         self.axis = TimeAxis(summary.epoch.timestamp() if summary else None)
         self.modes, self.submodes, self.events = Spans(), Spans(), Events()
-        self._metrics = family_named(log.craft.family).metrics
+        self._metrics = metrics_of(
+            log.craft, epoch_s=summary.epoch.timestamp() if summary else None
+        )
         listed = _panels_of(log.craft.family)
         panels = [each for each in listed if isinstance(each, Panel)]
         self._panels = [
@@ -147,9 +149,10 @@ class Gathered:
         if not metric.needs_target:
             return metric.compute(truth, Check(metric=name, max=0))
         for check in self.checks:
-            target = {"quaternion": check.quaternion, "euler_313_deg": check.euler_313_deg}
+            target = {key: getattr(check, key) for key in TARGET_KEYS[metric.target]}
             rows = (times >= check.from_s) & (times <= check.until_s)
-            if check.metric == name and any(target.values()) and rows.any():
+            given = any(value is not None for value in target.values())
+            if check.metric == name and given and rows.any():
                 asked = Check.model_validate({"metric": name, "max": 0, **target})
                 values[rows] = metric.compute(truth, asked)[rows]
         return values

@@ -26,7 +26,6 @@ from tlm_cmd.dictionary import command_bytes
 _FLOWN_PACKAGES = (
     *("fsw", "hal", "sim_bridge", "tlm_cmd"),
     *(
-        "sunline.simulate.families",
         "sunline.fly",
         "sunline.simulate.judging",
         "sunline.simulate.runs",
@@ -69,6 +68,7 @@ class Campaign:
             mission.scenario.model_dump(exclude=ignored),
             self.ranges.model_dump(),
             truth_values(mission),
+            mission.elements,
             mission.craft.family,
             mission.craft.extension and mission.craft.extension.read_bytes(),
             dict(mission.craft.boot.images),

@@ -15,16 +15,18 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import BaseModel
 
+from sim_bridge.environment.orbit import EARTH_RADIUS_M
 from sim_bridge.maths import Vec, cross, direction, plus, rotation, then, turn, unit_quat, vec
 from sim_bridge.parameters import Axis
+from sim_bridge.truth import truth_model
 from sunline.describe.errors import blaming
 from sunline.simulate.campaign.paths import locate, value_at
-from sunline.simulate.campaign.ranges import SingleFault, Variant, Varied
+from sunline.simulate.campaign.ranges import OrbitRanges, SingleFault, Variant, Varied
 from sunline.simulate.campaign.single_faults import draw_single_fault
-from sunline.simulate.families import family_named
 from sunline.simulate.scenario.as_built import Dice, departures
 from sunline.simulate.scenario.library import Mission
 from sunline.simulate.scenario.model import EXACT
+from sunline.simulate.scenario.orbit import OrbitKeys
 from sunline.simulate.scenario.truth import whole_truth
 from tlm_cmd.fields import FieldError
 
@@ -48,8 +50,10 @@ def draw_case(mission: Mission, ranges: Variant, number: int, variant: str) -> C
     def stream(name: str) -> Generator:
         return np.random.default_rng([mission.scenario.seed, number, zlib.crc32(name.encode())])
 
-    model = family_named(mission.craft.family).truth_model
     mission = ranges.laid_on(mission)
+    orbit = _draw_orbit(mission, ranges.orbit, stream("orbit")) if ranges.orbit else {}
+    if orbit:
+        mission = mission.changed(orbit=orbit)
     values = _editable(
         mission.scenario.model_dump(exclude_none=True)
         | {
@@ -60,15 +64,17 @@ def draw_case(mission: Mission, ranges: Variant, number: int, variant: str) -> C
             "campaign": {},
         }
     )
-    drawn: Drawn = {"seed": values["seed"]}
+    drawn: Drawn = {"seed": values["seed"]} | _flat("orbit", orbit, into_sections=True)
     with blaming(f"{mission.source}: campaign"):
         drawn |= _draw_attitude(values["initial"], ranges, stream("attitude"))
         drawn |= _draw_momentum(values["initial"], ranges, stream("momentum"))
+        drawn |= _draw_tumble(values["initial"], ranges, stream("tumble"))
         drawn |= _draw_times(values, ranges, stream)
     with blaming(f"{mission.source}: campaign: as_built"):
         drawn |= _draw_as_built(values["truth"], ranges.as_built or [], stream)
     drawn |= _draw_inertia(values["truth"]["body"], ranges.inertia_error, stream("inertia"))
     if ranges.misalignment_deg:
+        model = truth_model(values["truth"])
         _misalign(model, values["truth"], math.radians(ranges.misalignment_deg), stream("mounts"))
     for index, varied in enumerate(ranges.vary):
         with blaming(f"{mission.source}: campaign: vary: {varied.path}"):
@@ -110,8 +116,31 @@ def _draw_momentum(initial: dict[str, Any], ranges: Variant, random: Generator) 
     else:
         off_axis = math.acos(random.uniform(math.cos(math.radians(cone_deg)), 1))
         along = _tipped(direction(own), off_axis, random)
+    initial.pop("rate_deg_s", None)
     initial["momentum_nms"] = [size * part for part in along]
     return {"momentum_nms": size} | _flat("momentum_nms", initial["momentum_nms"])
+
+
+def _draw_tumble(initial: dict[str, Any], ranges: Variant, random: Generator) -> Drawn:
+    if not ranges.tumble_deg_s:
+        return {}
+    rates = random.uniform(*ranges.tumble_deg_s, 3) * random.choice((-1, 1), 3)
+    initial.pop("momentum_nms", None)
+    initial["rate_deg_s"] = rates.tolist()
+    return _flat("rate_deg_s", initial["rate_deg_s"])
+
+
+def _draw_orbit(mission: Mission, ranges: OrbitRanges, random: Generator) -> dict[str, float]:
+    """The keys of an [orbit]. One whose height is drawn is circular."""
+    own = mission.elements or OrbitKeys().mean_elements(mission.scenario.epoch.timestamp())
+    angles = random.uniform(0, 360, 3).tolist()
+    orbit = dict(zip(("node_deg", "perigee_deg", "anomaly_deg"), angles, strict=True))
+    orbit["inclination_deg"] = random.uniform(*ranges.inclination_deg or [own.inclination_deg] * 2)
+    if ranges.height_km:
+        return orbit | dict.fromkeys(("perigee_km", "apogee_km"), random.uniform(*ranges.height_km))
+    for key, sign in (("perigee_km", -1), ("apogee_km", 1)):
+        orbit[key] = round((own.axis_m * (1 + sign * own.eccentricity) - EARTH_RADIUS_M) / 1e3, 6)
+    return orbit
 
 
 def _draw_times(values: dict[str, Any], ranges: Variant, stream: Streams) -> Drawn:

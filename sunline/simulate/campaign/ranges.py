@@ -21,6 +21,7 @@ from sunline.simulate.scenario.model import (
     PatchEntry,
     Time,
 )
+from sunline.simulate.scenario.orbit import Height, Inclination
 from tlm_cmd.fields import unknown_name
 
 MAX_VARIED = 100
@@ -84,11 +85,20 @@ class Varied(Section):
         return self
 
 
+class OrbitRanges(Section):
+    """The node, the perigee and the place in the orbit are drawn. What is not given stays."""
+
+    height_km: Range[Height] | None = None
+    inclination_deg: Range[Inclination] | None = None
+
+
 class Ranges(Section):
     attitude: Annotated[Literal["any"], lower_case] | None = None
     tilt_deg: Range[Annotated[float, within(0, 180)]] | None = None
     momentum_nms: Range[Annotated[float, within(0, 1000)]] | None = None
     momentum_cone_deg: Annotated[float, within(0, 180)] | None = None
+    tumble_deg_s: Range[Annotated[float, within(0, 360)]] | None = None
+    orbit: OrbitRanges | None = None
     epoch: Range[Date] | None = None
     fault_delay_s: Range[Annotated[float, within(-MAX_DURATION_S, MAX_DURATION_S)]] | None = None
     inertia_error: Annotated[float, within(0, 0.5)] = 0.0
@@ -102,6 +112,8 @@ class Ranges(Section):
     def _one_attitude(self) -> Self:
         if self.attitude and self.tilt_deg:
             raise ValueError("give attitude or tilt_deg, not both")
+        if self.tumble_deg_s and (self.momentum_nms or self.momentum_cone_deg is not None):
+            raise ValueError("give tumble_deg_s or the momentum's keys, not both")
         return self
 
 
@@ -156,5 +168,8 @@ def _laid_over(base: Variant, own: Variant) -> Variant:
     changes = {key: getattr(own, key) for key in own.model_fields_set}
     if own.attitude or own.tilt_deg:
         changes |= {"attitude": own.attitude, "tilt_deg": own.tilt_deg}
+    motion = ("tumble_deg_s", "momentum_nms", "momentum_cone_deg")
+    if own.tumble_deg_s or (base.tumble_deg_s and own.model_fields_set.intersection(motion)):
+        changes |= {key: getattr(own, key) for key in motion}
     changes |= {"vary": [*base.vary, *own.vary], "check": own.check or base.check}
     return base.model_copy(update=changes)

@@ -1,18 +1,16 @@
 """One fault drawn at random: any device, kind, size, time and length."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 from numpy.random import Generator
 
 from hal.records import device_kind
+from sim_bridge.devices.base import Device
 from sunline.fly.processor_faults import PROCESSOR, PROCESSOR_FAULTS
 from sunline.simulate.campaign.ranges import SingleFault
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.as_built import Sections
 from sunline.simulate.scenario.library import Mission
-from sunline.simulate.scenario.truth import whole_truth
 from tlm_cmd.fields import FieldError, unknown_name
 
 # Sizes are log-uniform from this share of full scale.
@@ -33,9 +31,10 @@ def draw_single_fault(mission: Mission, ranges: SingleFault, random: Generator) 
     first_s, last_s = ranges.at_s or (0.0, duration_s / 2)
     if last_s >= duration_s:
         raise FieldError("at_s: could put the fault after the end of the run")
-    device, kind = _draw_device(mission, ranges.devices, random)
+    devices = Bench(mission).simulator.devices
+    device, kind = _draw_device(mission, devices, ranges.devices, random)
     fault: Entry = {"device": device, "kind": kind}
-    fault |= _draw_size(device_kind(device), kind, whole_truth(mission), random)
+    fault |= _draw_size(kind, devices[device].full_scale if device in devices else 1.0, random)
 
     tick, occasion = round(random.uniform(first_s, last_s) / period_s), random.random()
     if occasion < ranges.boot_share:
@@ -62,9 +61,11 @@ def _pick(items: Sequence[_Item], random: Generator) -> _Item:
     return items[int(random.integers(len(items)))]
 
 
-def _draw_device(mission: Mission, wanted: Sequence[str], random: Generator) -> tuple[str, str]:
+def _draw_device(
+    mission: Mission, devices: Mapping[str, Device], wanted: Sequence[str], random: Generator
+) -> tuple[str, str]:
     """Each kind of fault in each kind of device is as likely: twelve eyes count as one gyro."""
-    kinds = {name: each.fault_kinds for name, each in Bench(mission).simulator.devices.items()}
+    kinds = {name: each.fault_kinds for name, each in devices.items()}
     kinds[PROCESSOR] = tuple(PROCESSOR_FAULTS)
     known = list(dict.fromkeys([*map(device_kind, kinds), *kinds]))
     for name in wanted:
@@ -83,13 +84,13 @@ def _draw_device(mission: Mission, wanted: Sequence[str], random: Generator) -> 
     return _pick([name for name in names if device_kind(name) == sort], random), kind
 
 
-def _draw_size(device: str, kind: str, truth: Sections, random: Generator) -> Entry:
+def _draw_size(kind: str, full_scale: float, random: Generator) -> Entry:
     # One in five is at full scale exactly, where a reading saturates.
     share = 1.0 if random.random() < 0.2 else LEAST_SHARE ** random.random()
     signed = share * _pick((-1, 1), random)
     match kind:
         case "bias":
-            return {"value": signed * _full_scale(device, truth)}
+            return {"value": signed * full_scale}
         case "tach_scale":
             return {"value": 1 + 2 * signed}
         case "runaway":
@@ -99,20 +100,3 @@ def _draw_size(device: str, kind: str, truth: Sections, random: Generator) -> En
         case "stuck_bit":
             return {"bit": int(random.integers(1, 9)), "value": _pick((0, 1), random)}
     return {}
-
-
-def _full_scale(device: str, truth: Sections) -> float:
-    """In the unit of the device's `bias`."""
-    match device:
-        case "tara":
-            return math.radians(truth["gyros"]["saturation_deg_s"])
-        case "ast":
-            return math.pi
-        case "dss":
-            dss = truth["dss"]
-            return math.radians(dss.get("half_field_deg") or 128 * dss["count_deg"])
-        case "css":
-            return float(truth["css"]["max_counts"] / truth["css"]["full_sun_counts"])
-        case "tam":
-            return float(32767e-9 * truth["tam"]["count_nt"])
-    return float(truth["wheels"]["max_momentum_nms"] / truth["wheels"]["inertia_kg_m2"])

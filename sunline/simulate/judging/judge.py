@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sunline.simulate.judging.conduct import COUNTS
-from sunline.simulate.judging.metrics import Metric
+from sunline.simulate.judging.metric import Metric
 from sunline.simulate.judging.truth import Array, Truth
-from sunline.simulate.scenario.model import COUNTED, Check
+from sunline.simulate.scenario.model import ATTITUDE, COUNTED, TARGET_KEYS, Check, Condition
 from tlm_cmd.fields import FieldError, unknown_name
 
 MODE, EVENTS = "mode", "events"
@@ -41,6 +42,11 @@ class Verdict:
     highest: float | None = None
     note: str = ""
     advisory: bool = False
+    where: str = ""
+    ra_deg: float | None = None
+    dec_deg: float | None = None
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
 
     @property
     def fails_run(self) -> bool:
@@ -70,9 +76,9 @@ def figure(value: float, digits: int) -> str:
 class _Tally:
     """Running sums for one check."""
 
-    def __init__(self, check: Check, metric: Metric | None, duration_s: float) -> None:
+    def __init__(self, check: Check, metrics: Mapping[str, Metric], duration_s: float) -> None:
         self.check = check
-        self.metric = metric
+        self._metrics = metrics
         self.until_s = duration_s if check.until_s is None else check.until_s
         self.count = self.missing = self.inside = 0
         self.counted: float = 0
@@ -82,9 +88,11 @@ class _Tally:
     def add(self, truth: Truth, period_s: float) -> None:
         check, times = self.check, truth["time_s"]
         rows = (times >= check.from_s - _TIME_SLACK_S) & (times <= self.until_s + _TIME_SLACK_S)
+        if check.where and rows.any():
+            rows &= self._holds(check.where, truth)
         if check.metric in COUNTED or not rows.any():
             return
-        values = self._values(truth)[rows]
+        values = self._values(check, truth)[rows]
         self.count += len(values)
         self.missing += int(np.isnan(values).sum())
         self.total += float(values.sum())
@@ -105,6 +113,17 @@ class _Tally:
             self.counted += amount
 
     def verdict(self) -> Verdict:
+        check = self.check
+        return replace(
+            self._bare_verdict(),
+            where=check.where.text if check.where else "",
+            ra_deg=check.ra_deg,
+            dec_deg=check.dec_deg,
+            latitude_deg=check.latitude_deg,
+            longitude_deg=check.longitude_deg,
+        )
+
+    def _bare_verdict(self) -> Verdict:
         check = self.check
         low, high = (1.0, None) if check.metric == MODE else (check.min, check.max)
         common = (
@@ -129,12 +148,19 @@ class _Tally:
         lowest, highest = values if len(values) == 2 else (None, None)
         return Verdict(*common, margin >= 0, measured, margin, lowest, highest, "", check.advisory)
 
-    def _values(self, truth: Truth) -> Array:
-        if self.metric:
-            return self.metric.compute(truth, self.check)
-        if self.check.metric == MODE:
-            return np.asarray(truth.modes == self.check.equals, dtype=np.float64)
-        return truth[self.check.metric]
+    def _values(self, of: Check | Condition, truth: Truth) -> Array:
+        if of.metric in self._metrics:
+            return self._metrics[of.metric].compute(truth, self.check)
+        if of.metric == MODE:
+            return np.asarray(truth.modes == of.equals, dtype=np.float64)
+        return truth[of.metric]
+
+    def _holds(self, where: Condition, truth: Truth) -> NDArray[np.bool_]:
+        values = self._values(where, truth)
+        if where.metric == MODE:
+            return values > 0
+        low = -math.inf if where.min is None else where.min
+        return (values >= low) & (values <= (math.inf if where.max is None else where.max))
 
     def _obstacle(self) -> str:
         check = self.check
@@ -161,8 +187,12 @@ class _Tally:
 
     def _title(self) -> str:
         check = self.check
-        if check.title:
-            return check.title
+        return check.title or self._subject() + (
+            f", where {check.where.text}" if check.where else ""
+        )
+
+    def _subject(self) -> str:
+        check = self.check
         if check.metric == MODE:
             return f"Share of cycles in {check.equals}"
         if check.metric == EVENTS:
@@ -177,20 +207,23 @@ class _Tally:
         )
 
 
-def metric_for(
-    check: Check, metrics: Mapping[str, Metric], other_names: Sequence[str]
-) -> Metric | None:
-    """The metric that a check names, or None if it names one of the others."""
-    metric = metrics.get(check.metric)
-    if metric is None and check.metric not in other_names:
-        raise FieldError(
-            f"metric: {unknown_name('metric', check.metric, [*metrics, *other_names])}"
-        )
-    if bool(metric and metric.needs_target) != bool(check.quaternion or check.euler_313_deg):
-        raise FieldError(
-            "`quaternion` or `euler_313_deg` goes with pointing_error_deg, and no other metric"
-        )
-    return metric
+def check_metrics(
+    check: Check, metrics: Mapping[str, Metric], columns: Sequence[str], others: Sequence[str] = ()
+) -> None:
+    """Refuse a metric that this run cannot give, and a target that is missing or of no use."""
+    usable = {name: each for name, each in metrics.items() if each.needs in columns}
+    named = {"metric": check.metric} | ({"where.metric": check.where.metric} if check.where else {})
+    for key, name in named.items():
+        if name in metrics and name not in usable:
+            cause = f"this run has no {metrics[name].needs} in its truth"
+            raise FieldError(f"{key}: {name} needs an orbit or a device that is absent: {cause}")
+        if name not in (names := [*usable, *others, *columns]):
+            raise FieldError(f"{key}: {unknown_name('metric', name, names)}")
+    needed = {usable[name].target for name in named.values() if name in usable} - {""}
+    for kind in sorted(needed ^ check.targets):
+        keys = (" or " if kind == ATTITUDE else " with ").join(f"`{k}`" for k in TARGET_KEYS[kind])
+        takers = " or ".join(name for name, each in metrics.items() if each.target == kind)
+        raise FieldError(f"{keys} goes with {takers}, and no other metric")
 
 
 class Judge:
@@ -204,14 +237,14 @@ class Judge:
         period_s: float,
     ) -> None:
         self._metrics = metrics
-        self._other_names = [MODE, *COUNTED, *columns]
+        self._columns = columns
         self._duration_s = duration_s
         self._period_s = period_s
         self._tallies: list[_Tally] = []
 
     def add_check(self, check: Check) -> None:
-        metric = metric_for(check, self._metrics, self._other_names)
-        self._tallies.append(_Tally(check, metric, self._duration_s))
+        check_metrics(check, self._metrics, self._columns, [MODE, *COUNTED])
+        self._tallies.append(_Tally(check, self._metrics, self._duration_s))
 
     def take(self, truth: Truth) -> None:
         for tally in self._tallies:

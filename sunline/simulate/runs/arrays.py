@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from sim_bridge.dynamics import BodyFactory, RigidBody
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.models import validate
-from sunline.simulate.families import family_named
-from sunline.simulate.judging.judge import Verdict, metric_for
+from sunline.simulate.judging.judge import Verdict, check_metrics
+from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.judging.truth import Truth
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.outcome import Outcome
@@ -45,12 +45,13 @@ class Run:
         return self._truth.modes if name == "mode" else self.metric(name)
 
     def metric(self, name: str, **target: Any) -> NDArray[np.float64]:
-        """`pointing_error_deg` takes `quaternion=` or `euler_313_deg=`."""
+        """`pointing_error_deg` takes `quaternion=` or `euler_313_deg=`, and others their keys."""
         check = validate(Check, {"metric": name, "max": 0, **target}, "metric")
-        with blaming(self._mission.name):
-            metric = metric_for(
-                check, family_named(self._mission.craft.family).metrics, self._truth.columns
-            )
+        mission = self._mission
+        metrics = metrics_of(mission.craft, epoch_s=mission.scenario.epoch.timestamp())
+        with blaming(mission.name):
+            check_metrics(check, metrics, self._truth.columns)
+        metric = metrics.get(check.metric)
         return metric.compute(self._truth, check) if metric else self._truth[check.metric]
 
     def telemetry(self, packet: str) -> dict[str, NDArray[Any]]:

@@ -6,22 +6,25 @@ from itertools import chain
 
 import numpy as np
 
+from hal.interface import HalError
 from hal.records import ActuatorFrame, SensorFrame
 from sim_bridge.dynamics import BodyFactory, RigidBody
-from sim_bridge.maths import NOTHING, vec
+from sim_bridge.environment.orbit import Orbit
+from sim_bridge.maths import NOTHING, Vec
 from sim_bridge.simulator import Simulator, Start
 from sunline.describe.errors import InputError, blaming
-from sunline.describe.models import validate
 from sunline.fly.processor_faults import PROCESSOR
-from sunline.simulate.families import family_named
 from sunline.simulate.judging.conduct import COUNTS, Conduct
 from sunline.simulate.judging.judge import Judge
+from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.judging.truth import Truth
 from sunline.simulate.runs.outcome import Outcome
 from sunline.simulate.runs.station import Station
 from sunline.simulate.scenario.faults import FaultSchedule
 from sunline.simulate.scenario.library import Mission
-from sunline.simulate.scenario.truth import truth_values
+from sunline.simulate.scenario.model import Initial
+from sunline.simulate.scenario.truth import flown_truth, noise_warnings
+from sunline.simulate.scenario.truth_from_tables import body_axes
 from sunline.simulate.scenario.uplink import Transmission, first_tick_at, transmissions
 from tlm_cmd.fields import FieldError, unknown_name
 
@@ -61,6 +64,7 @@ class Bench:
         unflown = ", ".join(name for name in simulated if name not in flown)
         return [
             *self.mission.craft.warnings,
+            *noise_warnings(self.mission),
             *([f"the tables have {unsimulated}, and the truth does not"] if unsimulated else []),
             *([f"the truth has {unflown}, and the tables do not"] if unflown else []),
         ]
@@ -124,21 +128,47 @@ class Bench:
 
 
 def _build_simulator(mission: Mission, dynamics: BodyFactory) -> Simulator:
-    scenario, family = mission.scenario, family_named(mission.craft.family)
-    truth = validate(family.truth_model, truth_values(mission), f"{mission.source}: truth")
-    initial, euler = scenario.initial, scenario.initial.euler_313_deg
+    scenario, truth = mission.scenario, flown_truth(mission)
+    initial, euler, rate = (
+        scenario.initial,
+        scenario.initial.euler_313_deg,
+        scenario.initial.rate_deg_s,
+    )
     start = Start(
         scenario.epoch.timestamp(),
         scenario.seed,
         mission.craft.boot.period_s,
         initial.quaternion,
-        vec([math.radians(angle) for angle in euler]) if euler else None,
+        _in_radians(euler) if euler else _facing_sun(body_axes(mission.craft)[0]),
         initial.momentum_nms or NOTHING,
+        _in_radians(rate) if rate else None,
+        None if initial == Initial() else initial.wheel_momenta_nms or [],
+        _build_orbit(mission),
     )
     try:
-        return family.simulator(truth, start, scenario, dynamics)
+        return Simulator(truth, start, dynamics)
     except ValueError as error:
         raise InputError(f"{mission.source}: {error}") from error
+
+
+def _in_radians(degrees: Vec) -> Vec:
+    return (math.radians(degrees[0]), math.radians(degrees[1]), math.radians(degrees[2]))
+
+
+def _facing_sun(axis: Vec) -> Vec:
+    """The 3-1-3 Euler angles, from RSR, that put this body axis on the Sun."""
+    return (0.0, math.acos(axis[2]), math.atan2(axis[0], axis[1]))
+
+
+def _build_orbit(mission: Mission) -> Orbit | None:
+    if mission.elements is None:
+        return None
+    orbit, scenario = Orbit(mission.elements), mission.scenario
+    try:
+        orbit.check_flight(scenario.epoch.timestamp(), scenario.duration_s)
+    except HalError as error:
+        raise InputError(f"{mission.source}: orbit: {error}") from error
+    return orbit
 
 
 def _build_conduct(mission: Mission, plan: list[Transmission], judge: Judge) -> Conduct | None:
@@ -152,14 +182,14 @@ def _build_conduct(mission: Mission, plan: list[Transmission], judge: Judge) -> 
 
 def _build_judge(mission: Mission, columns: list[str]) -> Judge:
     craft, scenario = mission.craft, mission.scenario
-    judge = Judge(
-        family_named(craft.family).metrics, columns, scenario.duration_s, craft.boot.period_s
-    )
+    metrics = metrics_of(craft, epoch_s=scenario.epoch.timestamp())
+    judge = Judge(metrics, columns, scenario.duration_s, craft.boot.period_s)
     for number, check in enumerate(scenario.check, start=1):
         with blaming(f"{mission.source}: check[{number}]"):
-            if check.equals is not None and check.equals not in craft.spacecraft.modes:
-                raise FieldError(
-                    f"equals: {unknown_name('mode', check.equals, craft.spacecraft.modes)}"
-                )
+            for mode in (check.equals, check.where.equals if check.where else None):
+                if mode is not None and mode not in craft.spacecraft.modes:
+                    raise FieldError(
+                        f"equals: {unknown_name('mode', mode, craft.spacecraft.modes)}"
+                    )
             judge.add_check(check)
     return judge

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from sim_bridge.environment.low_orbit import FULL
 from sim_bridge.maths import NOTHING, Quat, Vec, cross, direction, plus, rotation, then, turn, vec
 from sim_bridge.parameters import WORST_TIME_TAG_S
+from sunline.simulate.scenario.truth_from_tables import Sections
 from tlm_cmd.fields import FieldError, unknown_name
 
 ALL, BENDING = "all", "bending"
@@ -21,8 +23,7 @@ MILD_SHARE = 0.2
 _RPM = math.pi / 30
 _WILD_SHARE = 1 / 200
 
-# Values by section and key, as in a truth file.
-Sections = dict[str, dict[str, Any]]
+Row = Callable[[Sections, "Dice"], Sections]
 
 
 class Dice:
@@ -80,8 +81,8 @@ def _plus(values: Any, changes: Any) -> Any:
     return np.add(values, changes).tolist()
 
 
-def _count(truth: Sections, section: str) -> int:
-    """Of its devices, or of the gyros' channels. It is 0 if the spacecraft has none."""
+def device_count(truth: Sections, section: str) -> int:
+    """Of its devices, channels or coils. It is 0 if the spacecraft has none."""
     if section not in truth:
         return 0
     values = truth[section]
@@ -90,20 +91,18 @@ def _count(truth: Sections, section: str) -> int:
             return sum(map(len, values["units"]))
         case "dss":
             return int(bool(values["q_head_from_body"]))
-        case "tam":
-            return 1
-    lists = ("axes", "directions", "normals", "q_tracker_from_body")
-    return next(len(values[key]) for key in lists if key in values)
+    lists = ("axes", "coil_axes", "directions", "normals", "q_tracker_from_body")
+    return next((len(values[key]) for key in lists if key in values), 1)
 
 
 def _fitted(truth: Sections, *sections: str) -> list[str]:
-    return [section for section in sections if _count(truth, section)]
+    return [section for section in sections if device_count(truth, section)]
 
 
-def _scaled(section: str, key: str, error: float) -> Callable[[Sections, Dice], Sections]:
+def _scaled(section: str, key: str, error: float) -> Row:
     def row(truth: Sections, dice: Dice) -> Sections:
         return {
-            name: {key: _times(truth[name][key], dice.around(1, error, _count(truth, name)))}
+            name: {key: _times(truth[name][key], dice.around(1, error, device_count(truth, name)))}
             for name in _fitted(truth, section)
         }
 
@@ -111,7 +110,9 @@ def _scaled(section: str, key: str, error: float) -> Callable[[Sections, Dice], 
 
 
 def _wheel_friction(truth: Sections, dice: Dice) -> Sections:
-    wheels, count = truth["wheels"], _count(truth, "wheels")
+    if not _fitted(truth, "wheels"):
+        return {}
+    wheels, count = truth["wheels"], device_count(truth, "wheels")
     scales = _times(wheels["friction_scale"], dice.between(0.3, 4, 1, count))
     stiction = _times(scales, dice.between(0, wheels["coulomb_friction_nm"], 0, count))
     stiction = _plus(wheels["stiction_nm"], stiction)
@@ -119,6 +120,8 @@ def _wheel_friction(truth: Sections, dice: Dice) -> Sections:
 
 
 def _tachometers(truth: Sections, dice: Dice) -> Sections:
+    if not _fitted(truth, "wheels"):
+        return {}
     wheels = truth["wheels"]
     if dice.toss():
         return {"wheels": {"tach_count_rad_s": max(wheels["tach_count_rad_s"], _RPM)}}
@@ -136,7 +139,7 @@ def _delay(truth: Sections, dice: Dice) -> Sections:
 def _gyro_bias(truth: Sections, dice: Dice) -> Sections:
     key = "bias_deg_h"
     return {
-        name: {key: _plus(truth[name][key], dice.around(0, 20, _count(truth, name)))}
+        name: {key: _plus(truth[name][key], dice.around(0, 20, device_count(truth, name)))}
         for name in _fitted(truth, "gyros")
     }
 
@@ -144,7 +147,7 @@ def _gyro_bias(truth: Sections, dice: Dice) -> Sections:
 def _time_tags(truth: Sections, dice: Dice) -> Sections:
     key, changes = "time_tag_error_s", {}
     for name in _fitted(truth, "trackers", "dss"):
-        errors = _plus(truth[name][key], dice.around(0, 0.005, _count(truth, name)))
+        errors = _plus(truth[name][key], dice.around(0, 0.005, device_count(truth, name)))
         errors = np.clip(errors, -WORST_TIME_TAG_S, WORST_TIME_TAG_S).tolist()
         changes[name] = {key: errors[0] if name == "dss" else errors}
     return changes
@@ -174,16 +177,20 @@ def _outliers(truth: Sections, dice: Dice) -> Sections:
 
 
 def _magnetometer(truth: Sections, dice: Dice) -> Sections:
-    if "tam" not in truth:
+    if not _fitted(truth, "tam"):
         return {}
     tam, mounting = truth["tam"], dice.turn(0.2)
-    coupling = np.reshape(dice.around(0, 500 / truth["torquers"]["max_dipole_a_m2"], 9), (3, 3))
+    bars, given = device_count(truth, "torquers"), tam["torquer_coupling_nt_a_m2"]
+    coupling = np.array([*given, *[NOTHING] * (bars - len(given))]).reshape(-1, 3)
+    if bars:
+        strongest = np.max(truth["torquers"]["max_dipole_a_m2"])
+        coupling[:bars] += np.reshape(dice.around(0, float(500 / strongest), 3 * bars), (bars, 3))
     return {
         "tam": {
             "offset_nt": _plus(tam["offset_nt"], dice.around(0, 500, 3)),
             "coil_axes": [list(turn(mounting, vec(axis))) for axis in tam["coil_axes"]],
             "wild_share": max(tam["wild_share"], dice.reach * _WILD_SHARE),
-            "torquer_coupling_nt_a_m2": _plus(tam["torquer_coupling_nt_a_m2"], coupling),
+            "torquer_coupling_nt_a_m2": coupling.tolist(),
         }
     }
 
@@ -203,7 +210,48 @@ def _bending(truth: Sections, dice: Dice) -> Sections:
     return {"body": {BENDING: mode}}
 
 
-ROWS: dict[str, Callable[[Sections, Dice], Sections]] = {
+def _in_full_orbit(row: Row) -> Row:
+    """A simple environment keeps the rows, and so the results, that it was released with."""
+    return lambda truth, dice: (
+        row(truth, dice) if truth.get("environment", {}).get("detail") == FULL else {}
+    )
+
+
+def _environment(change: Callable[[dict[str, Any], Dice], dict[str, Any]]) -> Row:
+    return _in_full_orbit(lambda truth, dice: {"environment": change(truth["environment"], dice)})
+
+
+def _field(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
+    return {"field_error_nt": max(around["field_error_nt"], dice.reach * 150)}
+
+
+def _ephemeris(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
+    error_km = dice.around(0, 2, 1) + dice.around(0, 0.5, 1)
+    return {"ephemeris_error_km": _plus(around["ephemeris_error_km"], error_km)}
+
+
+def _albedo(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
+    return {
+        "albedo": min(around["albedo"] * dice.around(1, 0.3, 1)[0], 1.0),
+        "albedo_variation": max(around["albedo_variation"], dice.up_to(0.3)),
+    }
+
+
+def _air(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
+    (decades,) = dice.between(math.log10(0.3), math.log10(5), 0, 1)
+    return {"density_scale": min(around["density_scale"] * 10**decades, 1000.0)}
+
+
+def _residual_dipole(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
+    """It keeps its size, and may point any way."""
+    dipole = vec(around["residual_dipole_a_m2"])
+    if any(dipole):
+        angle_deg = math.degrees(math.acos(dice.random.uniform(-1, 1)))
+        dipole = turn(dice.turn(angle_deg, across=dipole), dipole)
+    return {"residual_dipole_a_m2": list(dipole)}
+
+
+ROWS: dict[str, Row] = {
     "wheel_friction": _wheel_friction,
     "wheel_torque": _scaled("wheels", "torque_scale", 0.1),
     "tachometers": _tachometers,
@@ -217,6 +265,13 @@ ROWS: dict[str, Callable[[Sections, Dice], Sections]] = {
     "outliers": _outliers,
     "eye_gains": _scaled("css", "gains", 0.05),
     "magnetometer": _magnetometer,
+    "tam_scale": _in_full_orbit(_scaled("tam", "scale", 0.005)),
+    "dipole_scale": _in_full_orbit(_scaled("torquers", "dipole_scale", 0.1)),
+    "field": _environment(_field),
+    "ephemeris": _environment(_ephemeris),
+    "albedo": _environment(_albedo),
+    "air": _environment(_air),
+    "residual_dipole": _environment(_residual_dipole),
     "inertia": _inertia,
     BENDING: _bending,
 }

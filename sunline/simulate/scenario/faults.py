@@ -71,3 +71,5 @@ class FaultSchedule:
             )
         if (entry.bit is None) == (entry.kind == "stuck_bit"):
             raise FieldError("bit: goes with the kind stuck_bit, and no other")
+        if entry.kind == "stuck_bit" and entry.value not in (0, 1):
+            raise FieldError("value: a bit sticks at 0 or 1")

@@ -1,15 +1,20 @@
 """Finding a scenario by name or path, and reading it."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from fsw.environment.orbit import STALE_AFTER_DAYS
+from sim_bridge.environment.orbit import DAY_S, MeanElements
 from sunline.describe.craft import EXAMPLES, MANIFEST, SHIPPED_NAMES, Craft, find_craft
 from sunline.describe.errors import InputError
 from sunline.describe.models import validate
 from sunline.describe.text import read_toml, typed_path
 from sunline.simulate.scenario.model import Scenario
+from sunline.simulate.scenario.orbit import dates_itself, true_elements
 from tlm_cmd.fields import unknown_name
 
 SHIPPED_SCENARIOS = Path(__file__).parent.with_name("scenarios")
@@ -26,14 +31,28 @@ class Mission:
     scenario: Scenario
     craft: Craft
 
+    @cached_property
+    def elements(self) -> MeanElements | None:
+        """Those of the orbit that is truly flown, if there is one."""
+        return true_elements(self.scenario, self.craft, self.folder, self.source)
+
+    @property
+    def warnings(self) -> list[str]:
+        epoch_s = self.scenario.epoch.timestamp()
+        age_days = abs(epoch_s - self.elements.epoch_s) / DAY_S if self.elements else 0.0
+        stale = f"the orbit's elements are {age_days:.0f} days from the scenario's epoch"
+        return self.scenario.warnings + ([stale] if age_days > STALE_AFTER_DAYS else [])
+
     def changed(self, **changes: Any) -> "Mission":
         """A copy with some top-level keys replaced, and checked again."""
-        values = self.scenario.model_dump(exclude_none=True) | changes
+        unset = {"epoch"} - self.scenario.model_fields_set
+        values = self.scenario.model_dump(exclude_none=True, exclude=unset) | changes
         scenario = validate(Scenario, values, self.source)
         if scenario.spacecraft == self.scenario.spacecraft:
-            return replace(self, scenario=scenario)
+            return _dated(replace(self, scenario=scenario))
         # The new one is the caller's, so it is not looked for beside the scenario's file.
-        return replace(self, scenario=scenario, craft=_craft_of(scenario, Path(), self.source))
+        craft = _craft_of(scenario, Path(), self.source)
+        return _dated(replace(self, scenario=scenario, craft=craft))
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -69,7 +88,17 @@ def mission_from(
     """From the keys of a scenario file."""
     source = source or name
     scenario = validate(Scenario, values, source)
-    return Mission(name, source, folder, scenario, _craft_of(scenario, folder, source))
+    return _dated(Mission(name, source, folder, scenario, _craft_of(scenario, folder, source)))
+
+
+def _dated(mission: Mission) -> Mission:
+    """A scenario with no epoch starts at that of its orbit's file, to the second."""
+    scenario = mission.scenario
+    undated = "epoch" not in scenario.model_fields_set
+    if undated and dates_itself(scenario, mission.craft) and mission.elements:
+        epoch = datetime.datetime.fromtimestamp(round(mission.elements.epoch_s), datetime.UTC)
+        return mission.changed(epoch=epoch)
+    return mission
 
 
 def _craft_of(scenario: Scenario, folder: Path, source: str) -> Craft:

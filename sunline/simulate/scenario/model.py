@@ -19,10 +19,19 @@ SOUND_DROPPED, MODES_LOST = "sound_devices_dropped", "modes_lost"
 UNPROMPTED_FIRING = "unprompted_firing_s"
 # These metrics are totals over a check's window.
 COUNTED = ("events", SOUND_DROPPED, MODES_LOST, UNPROMPTED_FIRING)
+# The kinds of target that a metric may need, and the keys of a check that give each.
+ATTITUDE, STAR, SITE = "attitude", "star", "site"
+TARGET_KEYS = {
+    ATTITUDE: ("quaternion", "euler_313_deg"),
+    STAR: ("ra_deg", "dec_deg"),
+    SITE: ("latitude_deg", "longitude_deg"),
+}
 
 Time = Annotated[float, within(0, MAX_DURATION_S)]
 Angle = Annotated[float, within(-360, 360)]
 Momentum = Annotated[float, within(-1000, 1000)]
+Rate = Annotated[float, within(-360, 360)]
+Latitude = Annotated[float, within(-90, 90)]
 Statistic = Literal["peak", "mean", "rms", "final", "settling_s", "share"]
 
 
@@ -62,7 +71,17 @@ class Oriented(Section):
 
 
 class Initial(Oriented):
+    """The body carries `momentum_nms`, and the wheels hold `wheel_momenta_nms` besides."""
+
     momentum_nms: tuple[Momentum, Momentum, Momentum] | None = None
+    rate_deg_s: tuple[Rate, Rate, Rate] | None = None
+    wheel_momenta_nms: Annotated[list[Momentum], Field(max_length=6)] | None = None
+
+    @model_validator(mode="after")
+    def _one_motion(self) -> Self:
+        if self.momentum_nms and self.rate_deg_s:
+            raise ValueError("give momentum_nms or rate_deg_s, not both")
+        return self
 
 
 class Uplinked(Section):
@@ -101,10 +120,36 @@ class FaultEntry(Section):
         return self
 
 
+class Condition(Section):
+    """The cycles in which a metric is within these limits, or the mode `equals` this one."""
+
+    metric: Name
+    min: Number | None = None
+    max: Number | None = None
+    equals: Name | None = None
+
+    @model_validator(mode="after")
+    def _selects_cycles(self) -> Self:
+        if self.metric in COUNTED:
+            raise ValueError(f"{self.metric} are counted, and have no value in each cycle")
+        has_limit, is_mode = self.min is not None or self.max is not None, self.metric == "mode"
+        if (self.equals is not None, has_limit) != (is_mode, not is_mode):
+            raise ValueError("needs `equals` for the metric mode, and `min` or `max` for another")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max")
+        return self
+
+    @property
+    def text(self) -> str:
+        ends = [(">=", self.min), ("<=", self.max)]
+        limits = " and ".join(f"{sign} {end:g}" for sign, end in ends if end is not None)
+        return f"{self.metric} {limits or f'is {self.equals}'}"
+
+
 class Check(Oriented):
     """`within` is the level that `settling_s` and `share` measure against.
 
-    An `advisory` check is judged and shown, and fails no run.
+    An `advisory` check is judged and shown, and fails no run. `where` picks the cycles that count.
     """
 
     metric: Name
@@ -119,6 +164,29 @@ class Check(Oriented):
     equals: Name | None = None
     contains: Annotated[str, Field(max_length=160)] | None = None
     advisory: bool = False
+    where: Condition | None = None
+    ra_deg: Angle | None = None
+    dec_deg: Latitude | None = None
+    latitude_deg: Latitude | None = None
+    longitude_deg: Angle | None = None
+
+    @property
+    def targets(self) -> set[str]:
+        """The kinds that it gives."""
+        return {
+            kind
+            for kind, keys in TARGET_KEYS.items()
+            if any(getattr(self, key) is not None for key in keys)
+        }
+
+    @model_validator(mode="after")
+    def _whole_targets(self) -> Self:
+        for first, second in (TARGET_KEYS[STAR], TARGET_KEYS[SITE]):
+            if (getattr(self, first) is None) != (getattr(self, second) is None):
+                raise ValueError(f"{first} and {second} go together")
+        if self.where and self.metric in COUNTED:
+            raise ValueError(f"{self.metric} are counted, and take no `where`")
+        return self
 
     @model_validator(mode="after")
     def _no_key_is_ignored(self) -> Self:
@@ -149,7 +217,7 @@ class Check(Oriented):
 
 
 class Scenario(Section):
-    """The spacecraft's family checks `orbit` and `truth`, and a campaign checks `campaign`."""
+    """`orbit`, `truth` and `campaign` are checked by the code that reads them."""
 
     format: Annotated[int, within(1, FORMAT_VERSION)] = FORMAT_VERSION
     description: Annotated[str, Field(max_length=500)] = ""

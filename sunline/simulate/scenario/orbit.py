@@ -1,26 +1,34 @@
 """A scenario's [orbit], and the SGP4 mean elements that it stands for."""
 
 import math
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
-from sgp4 import io as sgp4_io
-from sgp4.earth_gravity import wgs72
 
-from sim_bridge.maths import euler_313, turn
-from sim_bridge.parameters import Section, within
-from sim_bridge.sampex.orbit import (
+from sim_bridge.environment.orbit import (
     DAY_S,
     EARTH_MU_M3_S2,
     EARTH_RADIUS_M,
-    UNIX_EPOCH_JD,
     MeanElements,
     teme_from_gci,
 )
-from sunline.simulate.scenario.model import Angle
+from sim_bridge.maths import euler_313, turn
+from sim_bridge.parameters import Section, within
+from sunline.describe.craft import Craft
+from sunline.describe.errors import InputError
+from sunline.describe.models import validate
+from sunline.describe.orbit_files import EPHEMERIS, read_elements, tle_elements
+from sunline.describe.text import typed_path
+from sunline.simulate.scenario.model import Angle, NameOrPath, Scenario
+from sunline.simulate.scenario.truth_from_tables import follows_tables, tables_by_name
 
 Height = Annotated[float, within(200, 3000)]
+Inclination = Annotated[float, within(0, 180)]
+
+# A spacecraft with one of these tables is always in orbit.
+_ORBITAL_TABLES = (EPHEMERIS, "tam", "torquers")
 
 
 def _two_lines(value: Any) -> tuple[str, str]:
@@ -32,40 +40,44 @@ def _two_lines(value: Any) -> tuple[str, str]:
     if len(lines) not in (2, 3):
         raise ValueError(f"needs two lines, and has {len(lines)}")
     first, second = lines[-2:]
-    try:
-        tle = sgp4_io.twoline2rv(first, second, wgs72)
-    except (ValueError, ArithmeticError, IndexError, TypeError) as error:
-        raise ValueError("is not a two-line element set; every column must be in place") from error
-    for number, line in enumerate((first, second), start=1):
-        if line[68:69].isdigit() and int(line[68]) != sgp4_io.compute_checksum(line):
-            raise ValueError(f"line {number} fails its checksum")
-    if tle.no_kozai <= 0:
-        raise ValueError("its mean motion must be above zero")
+    tle_elements(first, second)
     return first, second
 
 
 class OrbitKeys(Section):
-    """Mean heights, and angles in J2000 at the scenario's epoch. The defaults are SAMPEX's."""
+    """Mean heights, and angles in J2000 at the scenario's epoch. The defaults are SAMPEX's.
+
+    `object` is the name or catalogue number of one of the objects in `file`.
+    """
 
     perigee_km: Height = 520
     apogee_km: Height = 670
-    inclination_deg: Annotated[float, within(0, 180)] = 82
+    inclination_deg: Inclination = 82
     node_deg: Angle = 0
     perigee_deg: Angle = 0
     anomaly_deg: Angle = 0
     tle: Annotated[tuple[str, str], BeforeValidator(_two_lines)] | None = None
+    file: NameOrPath | None = None
+    object: Annotated[str, BeforeValidator(str)] | None = None
 
     @model_validator(mode="after")
     def _one_orbit(self) -> Self:
-        if self.tle and len(self.model_fields_set) > 1:
+        given = self.model_fields_set - {"object"}
+        if self.file is not None and len(given) > 1:
+            raise ValueError("give file alone, with no tle and no elements")
+        if self.tle and len(given) > 1:
             raise ValueError("give tle or elements, not both")
+        if self.object is not None and self.file is None:
+            raise ValueError("object goes with file")
         if self.perigee_km > self.apogee_km:
             raise ValueError(f"perigee_km is above apogee_km ({self.apogee_km:g})")
         return self
 
-    def mean_elements(self, epoch_s: float) -> MeanElements:
+    def mean_elements(self, epoch_s: float, folder: Path = Path()) -> MeanElements:
+        if self.file is not None:
+            return MeanElements(**read_elements(folder / typed_path(self.file), self.object))
         if self.tle:
-            return _from_tle(*self.tle)
+            return MeanElements(**tle_elements(*self.tle))
         axis_m = EARTH_RADIUS_M + 500 * (self.perigee_km + self.apogee_km)
         return MeanElements(
             epoch_s,
@@ -89,15 +101,47 @@ class OrbitKeys(Section):
         return math.degrees(inclination), math.degrees(node) % 360, math.degrees(from_node) % 360
 
 
-def _from_tle(first: str, second: str) -> MeanElements:
-    tle = sgp4_io.twoline2rv(first, second, wgs72)
-    return MeanElements(
-        (tle.jdsatepoch - UNIX_EPOCH_JD) * DAY_S,
-        tle.no_kozai * 1440 / math.tau,
-        tle.ecco,
-        math.degrees(tle.inclo),
-        math.degrees(tle.nodeo),
-        math.degrees(tle.argpo),
-        math.degrees(tle.mo),
-        tle.bstar,
+def true_elements(
+    scenario: Scenario, craft: Craft, folder: Path, source: str
+) -> MeanElements | None:
+    """The scenario's orbit, else the one in the folder's tables, else the default if it needs one.
+
+    `folder` is where a `file` is looked for.
+    """
+    if not scenario.orbit:
+        if on_board := _loaded_elements(craft):
+            return on_board
+        if not any(name in tables_by_name(craft) for name in _ORBITAL_TABLES):
+            return None
+    keys = validate(OrbitKeys, scenario.orbit, f"{source}: orbit")
+    try:
+        return keys.mean_elements(scenario.epoch.timestamp(), folder)
+    except InputError as error:
+        raise InputError(f"{source}: orbit: file: {error}") from error
+
+
+def dates_itself(scenario: Scenario, craft: Craft) -> bool:
+    """Whether the elements come from a file, whose epoch a scenario with none then takes."""
+    return "file" in scenario.orbit if scenario.orbit else bool(_loaded_elements(craft))
+
+
+def mistaken(elements: MeanElements, along_km: float, across_km: float) -> MeanElements:
+    """Elements that are this far ahead on the track, and up to this far to one side."""
+    if not (along_km or across_km):
+        return elements
+    along_deg, across_deg = (
+        math.degrees(1e3 * km / elements.axis_m) for km in (along_km, across_km)
     )
+    if not 0 <= elements.inclination_deg + across_deg <= 180:
+        across_deg = -across_deg
+    return elements._replace(
+        anomaly_deg=(elements.anomaly_deg + along_deg) % 360,
+        inclination_deg=elements.inclination_deg + across_deg,
+    )
+
+
+def _loaded_elements(craft: Craft) -> MeanElements | None:
+    table = tables_by_name(craft).get(EPHEMERIS) if follows_tables(craft) else None
+    if table is None or not table.loaded:
+        return None
+    return MeanElements(*(getattr(table, name) for name in MeanElements._fields))

@@ -2,36 +2,88 @@
 
 from typing import Any
 
+from sim_bridge.truth import TRUTH_FILES, TruthParameters, truth_model
+from sunline.describe.craft import Craft
+from sunline.describe.errors import InputError
 from sunline.describe.models import validate
 from sunline.describe.text import merged, read_toml
-from sunline.simulate.families import family_named
-from sunline.simulate.scenario.as_built import Sections, mild_departures
+from sunline.simulate.scenario.as_built import device_count, mild_departures
 from sunline.simulate.scenario.library import Mission
 from sunline.simulate.scenario.model import MILD
+from sunline.simulate.scenario.truth_from_tables import (
+    FROM_TABLE,
+    Sections,
+    assumed_noise,
+    follows_tables,
+    truth_of_tables,
+)
 
 FOLDER_TRUTH = "truth.toml"
 
+_ENVIRONMENT = "environment"
+
+
+def craft_truth(craft: Craft) -> dict[str, Any]:
+    """A folder's truth file over what its tables describe, or in format 1 over its family's."""
+    own = _own_truth(craft)
+    if follows_tables(craft):
+        base = merged(assumed_noise(craft), truth_of_tables(craft))
+        # To take a device off the spacecraft, it is enough to delete its table.
+        own = {name: keys for name, keys in own.items() if name in base or name not in FROM_TABLE}
+    else:
+        base = read_toml(TRUTH_FILES / f"{craft.family}.toml")
+    values = merged(base, own)
+    if craft.folder:
+        checked(values, str(craft.folder / FOLDER_TRUTH))
+    return values
+
 
 def truth_values(mission: Mission) -> dict[str, Any]:
-    """The family's, under the spacecraft folder's, under `as_built`, under the scenario's own."""
-    family, folder = family_named(mission.craft.family), mission.craft.folder
-    values = read_toml(family.truth_file)
-    if folder and (folder / FOLDER_TRUTH).is_file():
-        values = merged(values, read_toml(folder / FOLDER_TRUTH))
-        validate(family.truth_model, values, str(folder / FOLDER_TRUTH))
-    own = mission.scenario.truth
+    """The spacecraft's, under `as_built`, under the scenario's own."""
+    values, own = craft_truth(mission.craft), mission.scenario.truth
+    if mission.elements:
+        values.setdefault(_ENVIRONMENT, {})
+    elif _ENVIRONMENT in own:
+        raise InputError(f"{mission.source}: truth: {_ENVIRONMENT}: needs an [orbit]")
+    else:
+        values.pop(_ENVIRONMENT, None)
     if mission.scenario.as_built == MILD:
-        values = merged(values, mild_departures(_whole(mission, merged(values, own))))
+        nominal = checked(merged(values, own), f"{mission.source}: truth")
+        values = merged(values, mild_departures(as_sections(nominal)))
     return merged(values, own)
 
 
+def flown_truth(mission: Mission) -> TruthParameters:
+    return checked(truth_values(mission), f"{mission.source}: truth")
+
+
 def whole_truth(mission: Mission) -> Sections:
-    """The same, checked, and with every default filled in."""
-    return _whole(mission, truth_values(mission))
+    """With every default filled in."""
+    return as_sections(flown_truth(mission))
 
 
-def _whole(mission: Mission, values: dict[str, Any]) -> Sections:
-    truth = validate(
-        family_named(mission.craft.family).truth_model, values, f"{mission.source}: truth"
-    )
+def checked(values: dict[str, Any], source: str) -> TruthParameters:
+    return validate(truth_model(values), values, source)
+
+
+def as_sections(truth: TruthParameters) -> Sections:
     return truth.model_dump(exclude_none=True, by_alias=True)
+
+
+def noise_warnings(mission: Mission) -> list[str]:
+    """A sensor that is quieter than the real one flatters every result."""
+    craft = mission.craft
+    if not follows_tables(craft):
+        return []
+    given, devices = merged(_own_truth(craft), mission.scenario.truth), truth_of_tables(craft)
+    return [
+        f"{FOLDER_TRUTH} has no {section}.{key}, so {value:.3g} is flown"
+        for section, values in assumed_noise(craft).items()
+        for key, value in values.items()
+        if key not in given.get(section, {}) and device_count(devices, section)
+    ]
+
+
+def _own_truth(craft: Craft) -> dict[str, Any]:
+    path = craft.folder and craft.folder / FOLDER_TRUTH
+    return read_toml(path) if path and path.is_file() else {}

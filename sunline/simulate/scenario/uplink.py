@@ -10,10 +10,12 @@ from fsw.services.table_service import patch_commands
 from fsw.spacecraft import Spacecraft
 from sunline.describe.craft import SHIPPED_TABLES
 from sunline.describe.errors import InputError, blaming
+from sunline.describe.orbit_files import EPHEMERIS
 from sunline.describe.patches import read_patch
-from sunline.simulate.families import family_named
 from sunline.simulate.scenario.library import Mission
 from sunline.simulate.scenario.model import CommandEntry, PatchEntry
+from sunline.simulate.scenario.orbit import mistaken
+from sunline.simulate.scenario.truth import whole_truth
 from tlm_cmd.declarations import Command
 from tlm_cmd.fields import FieldError, unknown_name
 
@@ -35,9 +37,7 @@ def first_tick_at(time_s: float, period_s: float) -> int:
 def transmissions(mission: Mission) -> list[Transmission]:
     """In time order. At one instant patches go first, and each kind keeps the file's order."""
     scenario, spacecraft = mission.scenario, mission.craft.spacecraft
-    with blaming(mission.source):
-        opening = family_named(mission.craft.family).opening_patches(scenario)
-        planned = [_patch(spacecraft, 0.0, table, values) for table, values in opening.items()]
+    planned = _ephemeris(mission)
     for number, patch in enumerate(scenario.patch, start=1):
         with blaming(f"{mission.source}: patch[{number}]"):
             values = _file_values(mission, patch) | patch.values
@@ -56,6 +56,18 @@ def checked_command(spacecraft: Spacecraft, name: str, arguments: Mapping[str, A
     if isinstance(command, SetMode) and command.mode not in spacecraft.modes:
         raise FieldError(f"mode: {unknown_name('mode', command.mode, spacecraft.modes)}")
     return command
+
+
+def _ephemeris(mission: Mission) -> list[Transmission]:
+    """The ground opens a scenario with its knowledge of the orbit, if there is a table for it."""
+    spacecraft = mission.craft.spacecraft
+    if not mission.elements or EPHEMERIS not in spacecraft.dictionary.tables:
+        return []
+    known = mistaken(mission.elements, *whole_truth(mission)["environment"]["ephemeris_error_km"])
+    values = {"loaded": True, **known._asdict()}
+    with blaming(f"{mission.source}: orbit"):
+        spacecraft.dictionary.table(EPHEMERIS).parse(values)
+        return [_patch(spacecraft, 0.0, EPHEMERIS, values)]
 
 
 def _command(spacecraft: Spacecraft, entry: CommandEntry) -> Transmission:

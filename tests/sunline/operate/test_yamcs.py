@@ -17,7 +17,7 @@ from sunline.describe.errors import InputError
 from sunline.describe.registry import FAMILIES
 from sunline.operate.yamcs.configuration import write_configuration
 from sunline.operate.yamcs.server import free_port, java_command
-from sunline.simulate.families import family_named
+from sunline.simulate.judging.metrics import metrics_of
 from tests.flights import SUNLINE
 from tests.tlm_cmd.packets import drawn, slots
 from tlm_cmd.columns import columns_of
@@ -91,7 +91,7 @@ def test_tlm_1_yamcs_shows_telemetry_and_uplinks_a_patch(tmp_path, measure):
     with socket.socket() as probe:
         assert probe.connect_ex(("127.0.0.1", int(address.split(":")[1]))) != 0
     *_, truth = read_truth(tmp_path / "run" / "truth.csv")
-    cone = family_named("wmap").metrics["sun_angle_deg"].compute(truth, None)[-1]
+    cone = metrics_of(find_craft("wmap"))["sun_angle_deg"].compute(truth, None)[-1]
     what = "True cone after a patch to 20 deg through Yamcs (deg)"
     measure("TLM-1", what, cone, at_least=19.95, at_most=20.05)
 

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from sim_bridge.sun import sun_direction
+from sim_bridge.environment.sun import sun_direction
 from tests.flights import fly_scenario, random_date, set_mode
 
 ORBIT_S = 5800

@@ -30,7 +30,7 @@ from fsw.missions.sampex.sun_vote import SunVote, VoteTable
 from fsw.missions.sampex.wheel import MomentumWheel, WheelTable
 from hal.records import Sample
 from sim_bridge.devices.base import Fault
-from sim_bridge.sampex.devices import GraySunParameters, GraySunSensor
+from sim_bridge.devices.gray_sun import GraySunParameters, GraySunSensor
 from sunline.describe.craft import find_craft
 
 TABLES = find_craft("sampex").tables

@@ -12,8 +12,8 @@ from sgp4.api import Satrec, jday
 from fsw.environment.field import FieldTable, field_nt
 from fsw.environment.orbit import EphemerisTable
 from fsw.environment.references import References
-from sim_bridge.sampex.geomagnetic import FieldAlongOrbit, field_earth_fixed_nt
-from sim_bridge.sampex.orbit import Orbit
+from sim_bridge.environment.geomagnetic import field_along, field_earth_fixed_nt
+from sim_bridge.environment.orbit import Orbit
 from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
 from sunline.simulate.runs.bench import Bench
@@ -99,7 +99,7 @@ def test_spx_9_field_along_the_orbit_is_in_j2000(measure, year):
     onboard = [references.at(tables, t) for t in times_s]
     error = np.linalg.norm(1e9 * np.array([r.field_gci for r in onboard]) - expected, axis=1)
     measure("SPX-9", "The same in J2000, interpolated along the orbit (nT)", error.max(), at_most=5)
-    field = FieldAlongOrbit(orbit, 8)
+    field = field_along(orbit, 8)
     assert np.abs(1e9 * np.array([field.at(t) for t in times_s]) - expected).max() < 2
     assert np.abs([r.position_km for r in onboard] - positions_km).max() < 0.5
 

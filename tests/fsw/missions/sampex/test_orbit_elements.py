@@ -11,7 +11,7 @@ from sgp4.io import fix_checksum
 
 from fsw.environment.orbit import EphemerisTable
 from hal.interface import HalError
-from sim_bridge.sampex.orbit import DAY_S, Orbit
+from sim_bridge.environment.orbit import DAY_S, Orbit
 from sunline.cli.flying import load_bench
 from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError

@@ -11,33 +11,35 @@ from importlib.resources import files
 import erfa
 import numpy as np
 
-from sim_bridge.maths import Vec
-from sim_bridge.sampex.orbit import DAY_S, UNIX_EPOCH_JD, Array, Orbit, teme_from_gci
+from sim_bridge.environment.along_orbit import AlongOrbit
+from sim_bridge.environment.orbit import DAY_S, Array, Orbit, fixed_from_teme, teme_from_gci
+from sim_bridge.noise import generator
 
 MAX_DEGREE = 13
 
 _REFERENCE_RADIUS_M = 6371200.0
-# A straight line between knots this far apart errs by about 1 nT.
-_KNOT_SPACING_S = 4.0
-_KNOTS_AT_ONCE = 512
 
 
 @cache
 def _igrf() -> tuple[Array, Array]:
     """The years, and a row for each term: its degree, its order and its value in each year."""
-    lines = (files("sim_bridge.sampex") / "igrf14.csv").read_text(encoding="utf-8").splitlines()
+    path = files("sim_bridge.environment") / "igrf14.csv"
+    lines = path.read_text(encoding="utf-8").splitlines()
     header, *rows = (line.split(",") for line in lines if not line.startswith("#"))
     return np.array(header[2:], dtype=float), np.array(rows, dtype=float)
 
 
-def _coefficients(unix_s: float) -> dict[tuple[int, int], complex]:
+def _coefficients(unix_s: float, errors_nt: Array | None) -> dict[tuple[int, int], complex]:
     """g - ih, unnormalised. Outside the model's years, its first or last trend goes on."""
     years, rows = _igrf()
     year = 1970 + unix_s / (365.25 * DAY_S)
     at = int(np.clip(np.searchsorted(years, year) - 1, 0, len(years) - 2))
     share = (year - years[at]) / (years[at + 1] - years[at])
     terms: dict[tuple[int, int], complex] = {}
-    for degree, order, early, late in rows[:, [0, 1, at + 2, at + 3]].tolist():
+    chosen = rows[:, [0, 1, at + 2, at + 3]]
+    if errors_nt is not None:
+        chosen[:, 2:] += errors_nt[:, None]
+    for degree, order, early, late in chosen.tolist():
         n, m = int(degree), abs(int(order))
         schmidt = math.sqrt(2 * math.factorial(n - m) / math.factorial(n + m)) if m else 1.0
         value = schmidt * (early + share * (late - early))
@@ -45,7 +47,9 @@ def _coefficients(unix_s: float) -> dict[tuple[int, int], complex]:
     return terms
 
 
-def field_earth_fixed_nt(positions_m: Array, unix_s: float, degree: int) -> Array:
+def field_earth_fixed_nt(
+    positions_m: Array, unix_s: float, degree: int, errors_nt: Array | None = None
+) -> Array:
     """A row of field for each row of Earth-fixed position."""
     x, y, z = positions_m.T / _REFERENCE_RADIUS_M
     shrink = 1 / (x * x + y * y + z * z)
@@ -57,7 +61,7 @@ def field_earth_fixed_nt(positions_m: Array, unix_s: float, degree: int) -> Arra
             below = (n + m - 1) * solid[n - 2, m] if n > m + 1 else 0
             solid[n, m] = ((2 * n - 1) * z * solid[n - 1, m] - below) * shrink / (n - m)
     across, up = np.zeros(len(x), complex), np.zeros(len(x))
-    for (n, m), term in _coefficients(unix_s).items():
+    for (n, m), term in _coefficients(unix_s, errors_nt).items():
         if n > degree:
             continue
         up += (n - m + 1) * (term * solid[n + 1, m]).real
@@ -69,30 +73,29 @@ def field_earth_fixed_nt(positions_m: Array, unix_s: float, degree: int) -> Arra
     return np.column_stack([across.real, across.imag, up])
 
 
-class FieldAlongOrbit:
-    """Works out half an hour of the field at a time, and interpolates."""
+def coefficient_errors_nt(rms_nt: float, radius_m: float, degree: int, seed: int) -> Array:
+    """A random change to each term, whose field has that RMS size over a sphere of that radius.
 
-    def __init__(self, orbit: Orbit, degree: int) -> None:
-        self._orbit = orbit
-        self._degree = degree
-        self._block: int | None = None
-        self._knots: list[Vec] = []
+    Each degree n has an equal share of the mean square, which for its Schmidt coefficients is
+    (n + 1) (reference radius / radius)^(2n + 4) sum(g^2 + h^2).
+    """
+    degrees = _igrf()[1][:, 0].astype(int)
+    draws = generator(seed, "field").standard_normal(len(degrees))
+    squares = np.bincount(degrees, draws**2)[degrees]
+    weights = (degrees + 1) * (_REFERENCE_RADIUS_M / radius_m) ** (2 * degrees + 4)
+    errors_nt: Array = rms_nt * draws / np.sqrt(degree * weights * squares)
+    return errors_nt
 
-    def at(self, unix_s: float) -> Vec:
-        """In tesla, in GCI."""
-        place = unix_s / _KNOT_SPACING_S
-        knot = math.floor(place)
-        block, index, share = knot // _KNOTS_AT_ONCE, knot % _KNOTS_AT_ONCE, place - knot
-        if block != self._block:
-            self._block = block
-            self._knots = [(x, y, z) for x, y, z in self._work_out(block).tolist()]
-        (a, b, c), (x, y, z) = self._knots[index], self._knots[index + 1]
-        return (a + share * (x - a), b + share * (y - b), c + share * (z - c))
 
-    def _work_out(self, block: int) -> Array:
-        times_s = (block * _KNOTS_AT_ONCE + np.arange(_KNOTS_AT_ONCE + 1.0)) * _KNOT_SPACING_S
-        fixed_from_teme = erfa.rz(erfa.gmst82(UNIX_EPOCH_JD, times_s / DAY_S), np.eye(3))
-        positions_m = erfa.rxp(fixed_from_teme, self._orbit.positions_teme_m(times_s))
-        field_nt = field_earth_fixed_nt(positions_m, times_s[0], self._degree)
-        field: Array = 1e-9 * erfa.trxp(fixed_from_teme, field_nt) @ teme_from_gci(times_s[0])
+def field_along(orbit: Orbit, degree: int, error_nt: float = 0.0, seed: int = 0) -> AlongOrbit:
+    """In tesla, in GCI. The part that no model has is fixed in the Earth, and seeded."""
+    errors_nt = coefficient_errors_nt(error_nt, orbit.elements.axis_m, degree, seed)
+
+    def work_out(times_s: Array) -> Array:
+        first_s, to_fixed = float(times_s[0]), fixed_from_teme(times_s)
+        positions_m = erfa.rxp(to_fixed, orbit.positions_teme_m(times_s))
+        field_nt = field_earth_fixed_nt(positions_m, first_s, degree, errors_nt)
+        field: Array = 1e-9 * erfa.trxp(to_fixed, field_nt) @ teme_from_gci(first_s)
         return field
+
+    return AlongOrbit(work_out)

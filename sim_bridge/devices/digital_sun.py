@@ -1,4 +1,4 @@
-"""A digital Sun sensor with several heads, and a coarse cosine eye."""
+"""A digital Sun sensor with several heads, which reports two angles and the head."""
 
 import math
 from typing import Annotated, Self
@@ -6,16 +6,14 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from hal.records import Sample, Values
-from sim_bridge.devices.base import Sensor
+from sim_bridge.devices.base import Group, Installation, Sensor
 from sim_bridge.maths import ARCSEC, dot, turn, turn_back
 from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
     Attitude,
-    Axis,
     Delay,
     HalfAngle,
     Positive,
-    Scales,
     Section,
     Share,
     Size,
@@ -47,29 +45,13 @@ class DigitalSunParameters(Section):
         return self
 
 
-class CoarseSunParameters(Section):
-    """`noise` is a share of the full Sun's reading."""
-
-    normals: Annotated[list[Axis], Field(max_length=16)]
-    half_field_deg: Annotated[float, Field(strict=True, ge=1, le=90)]
-    noise: Size
-    full_sun_counts: Positive
-    max_counts: Positive
-    gains: Scales = 1.0
-    wild_share: Share = 0.0
-
-    @model_validator(mode="after")
-    def _one_each(self) -> Self:
-        check_counts(self, len(self.normals), "eyes", "gains")
-        return self
-
-
 class DigitalSunSensor(Sensor):
     def __init__(self, name: str, seed: int, parameters: DigitalSunParameters) -> None:
         super().__init__(name, seed)
         self._heads = list(parameters.q_head_from_body)
         self._boresights = [turn(q, (0.0, 0.0, 1.0)) for q in self._heads]
         self._half_field = math.radians(parameters.half_field_deg)
+        self.full_scale = self._half_field
         self._noise = parameters.noise_arcsec * ARCSEC
         self._count = parameters.count_arcsec * ARCSEC
         self._delay_s = parameters.delay_s
@@ -104,31 +86,7 @@ class DigitalSunSensor(Sensor):
         )
 
 
-class CoarseSunEye(Sensor):
-    """A `bias` fault is a share of the full Sun's reading."""
-
-    def __init__(self, name: str, seed: int, parameters: CoarseSunParameters, index: int) -> None:
-        super().__init__(name, seed)
-        self.normal = parameters.normals[index]
-        self._gain = one_of(parameters.gains, index)
-        self._outliers = Outliers(seed, name, parameters.wild_share)
-        self._edge_cosine = math.cos(math.radians(parameters.half_field_deg))
-        self._noise = parameters.noise
-        self._full_sun = parameters.full_sun_counts
-        self._max_counts = round(parameters.max_counts)
-
-    def light(self, world: World) -> float:
-        cosine = dot(self.normal, world.sun_body)
-        return cosine if cosine > self._edge_cosine and world.sunlit else 0.0
-
-    def measure(self, world: World) -> Sample:
-        current = self._gain * self.light(world) + self._noise * self.noise.normal()
-        if self._outliers.strikes():
-            current += self._outliers.error(1, self._noise, self._max_counts / self._full_sun)[0]
-        if self.faults:
-            current += self.bias
-        counts = round(current * self._full_sun) if current > 0 else 0
-        return Sample((counts if counts < self._max_counts else self._max_counts,))
-
-    def wild_values(self) -> Values:
-        return (round(self.noise.wild(0, self._max_counts)),)
+def digital_sun_sensor(parameters: DigitalSunParameters, on: Installation) -> Group:
+    return Group(
+        [DigitalSunSensor("dss", on.seed, parameters)] if parameters.q_head_from_body else []
+    )

@@ -38,6 +38,11 @@ class MeanElements(NamedTuple):
     anomaly_deg: float
     bstar: float = 0.0
 
+    @property
+    def axis_m(self) -> float:
+        """The semi-major axis."""
+        return math.cbrt(EARTH_MU_M3_S2 / (self.mean_motion_rev_day * math.tau / DAY_S) ** 2)
+
 
 def teme_from_gci(unix_s: float) -> Array:
     """Precession, nutation and the equation of the equinoxes (Vallado et al., AIAA 2006-6753)."""
@@ -46,9 +51,15 @@ def teme_from_gci(unix_s: float) -> Array:
     return matrix
 
 
+def fixed_from_teme(unix_s: Array) -> Array:
+    """A matrix for each date. UTC stands in for UT1, and the pole does not wander."""
+    matrices: Array = erfa.rz(erfa.gmst82(UNIX_EPOCH_JD, unix_s / DAY_S), np.eye(3))
+    return matrices
+
+
 class Orbit:
     def __init__(self, elements: MeanElements) -> None:
-        self._elements = elements
+        self.elements = elements
         self._epoch_s = elements.epoch_s
         self._satellite = Satrec()
         self._satellite.sgp4init(
@@ -107,9 +118,9 @@ class Orbit:
 
     def _complaint(self, age_s: float) -> str:
         """The elements' own heights are the cause if they are out of range, and else their age."""
-        elements = self._elements
+        elements = self.elements
         rate_rad_s = elements.mean_motion_rev_day * math.tau / DAY_S
-        axis_m = math.cbrt(EARTH_MU_M3_S2 / rate_rad_s**2)
+        axis_m = elements.axis_m
         perigee_m = axis_m * (1 - elements.eccentricity) - EARTH_RADIUS_M
         apogee_m = axis_m * (1 + elements.eccentricity) - EARTH_RADIUS_M
         if perigee_m < _LOWEST_M or apogee_m > _HIGHEST_M or abs(age_s) < 2 * math.tau / rate_rad_s:

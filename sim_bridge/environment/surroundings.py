@@ -1,0 +1,38 @@
+"""What a place adds to the world. The base class is deep space, which adds nothing."""
+
+from sim_bridge.dynamics import Body
+from sim_bridge.maths import NOTHING, Quat, Vec
+
+
+class Surroundings:
+    """`sunlight` is the share of the Sun's disc in sight. `field_body` is in tesla.
+
+    `columns` names the values that `truth` adds to the truth log.
+    """
+
+    def __init__(self) -> None:
+        self.columns: list[str] = []
+        self.sunlight = 1.0
+        self.field_body: Vec = NOTHING
+
+    def update(self, unix_s: float, attitude: Quat, sun_body: Vec) -> None:
+        """Called at the start of each cycle. The other methods answer for that instant."""
+
+    def truth(self) -> tuple[float, ...]:
+        return ()
+
+    def torque(self, dipole_body: Vec, body: Body, duration_s: float) -> Vec:
+        """The mean over the coming stretch, in the body frame, with this dipole in the torquers."""
+        return NOTHING
+
+    def wind_body(self) -> Vec:
+        """The air's dynamic pressure in Pa, along the way that it flows past."""
+        return NOTHING
+
+    def earthshine(self, normal_body: Vec) -> float:
+        """The Earth's light on a flat plate, as a share of full Sun."""
+        return 0.0
+
+    def is_near_earth(self, direction_body: Vec, margin: float) -> bool:
+        """Whether that direction is on the Earth's disc, or within this angle of its limb."""
+        return False

@@ -1,1 +1,0 @@
-"""WMAP, and spacecraft built like it, in truth."""
