@@ -20,10 +20,10 @@ def compile_cycle() -> None:
     from sunline.fly.fast.build import build
 
     if not build_folder().is_dir():
-        print("Compiling; this takes a few minutes.", file=sys.stderr)
+        print("Compiling; the first build takes a few minutes.", file=sys.stderr)
     try:
         folder = build()
     except BuildError as error:
-        print(f"{error}\nsunline: compiling failed; is there a C compiler?", file=sys.stderr)
+        print(f"{error}\nsunline: compiling failed", file=sys.stderr)
         raise typer.Exit(1) from error
     print(f"Built {folder}\nIt is used until the source changes. {SWITCH}=0 turns it off.")

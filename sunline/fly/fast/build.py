@@ -1,31 +1,26 @@
-"""Compile the hot modules with mypyc. It needs the `fast` extra and a C compiler."""
+"""Compile the hot modules with mypyc. It needs the `fast` extra and a C compiler.
+
+Each module's C is compiled by itself, on every core, and kept. After an edit, only the modules
+whose C has changed are compiled again.
+"""
 
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
-from sunline.fly.fast.cache import (
-    EXTENSION_SUFFIX,
-    PACKAGES,
-    SOURCE_ROOT,
-    BuildError,
-    build_folder,
-    hot_sources,
-)
-from sunline.fly.fast.rewrite import rewritten
+from sunline.fly.fast.cache import EXTENSION_SUFFIX, build_folder, cache_root
+from sunline.fly.fast.objects import Compiler
+from sunline.fly.fast.translate import GROUP, Extension, translate, write_sources
+from sunline.fly.fast.units import Splitter
 
 BUILDS_KEPT = 4
 
-_SETUP = """
-from mypyc.build import mypycify
-from setuptools import setup
-flags = ["--ignore-missing-imports", "--follow-imports=silent"]
-setup(name="cycle", packages=[], ext_modules=mypycify(flags + {sources!r}, opt_level="2",
-      debug_level="0", multi_file=False, group_name="sunline_cycle"))
-"""
+_MODULE_PREFIX = "__native_"
+_HEADERS = (f"__native_{GROUP}.h", f"__native_internal_{GROUP}.h")
 
 
 def build() -> Path:
@@ -36,40 +31,55 @@ def build() -> Path:
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent, prefix=".building-") as scratch:
         work, built = Path(scratch) / "work", Path(scratch) / "built"
-        for package in PACKAGES:
-            shutil.copytree(
-                SOURCE_ROOT / package, work / package, ignore=shutil.ignore_patterns("__pycache__")
-            )
-        for source in hot_sources():
-            (work / source).write_text(rewritten(source), encoding="utf-8")
-        _compile(work, built)
+        compile_modules(work, write_sources(work), built)
         if not target.is_dir():
             built.rename(target)
     _forget_old_builds(target.parent)
     return target
 
 
-def _compile(work: Path, built: Path) -> None:
-    script = _SETUP.format(sources=[str(path) for path in hot_sources()])
-    # Fused multiply-adds would round differently from the interpreter. Without interposition,
-    # the C compiler may inline one compiled function in another.
-    flags = {
-        "CFLAGS": f"{os.environ.get('CFLAGS', '')} -ffp-contract=off -fno-semantic-interposition",
-        "PYTHONPATH": "",
-        "MYPYPATH": "",
-    }
-    result = subprocess.run(
-        [sys.executable, "-P", "-c", script, "-q", "build_ext", "--build-lib", str(built)],
-        cwd=work,
-        env=os.environ | flags,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        check=False,
-    )
-    if result.returncode or not any(built.glob(f"*{EXTENSION_SUFFIX}")):
-        lines = [line for line in result.stdout.splitlines() if ": warning:" not in line]
-        raise BuildError("\n".join(lines[-20:]))
+def compile_modules(work: Path, sources: Sequence[Path], built: Path) -> None:
+    """`sources` are relative to `work`, which is on the same file system as the cache."""
+    library, *stubs = translate(work, sources)
+    compiler = Compiler(cache_root() / "objects", work, library.flags, library.includes)
+    objects = _in_parallel(_object_jobs(compiler, work, library))
+    _in_parallel([partial(_place_stub, compiler, work, stub, built) for stub in stubs])
+    compiler.link(objects, _file_of(library, built))
+    compiler.forget_old_entries()
+
+
+def _object_jobs(compiler: Compiler, work: Path, library: Extension) -> list[Callable[[], Path]]:
+    texts = {Path(path).stem: (work / path).read_text("utf-8") for path in library.sources}
+    group = texts.pop(f"{_MODULE_PREFIX}{GROUP}")
+    headers = [(work / "build" / name).read_text("utf-8") for name in _HEADERS]
+    splitter = Splitter(headers, [text for name, text in texts.items() if "maths" in name])
+    # The largest go first, so that the cores finish together.
+    jobs: list[Callable[[], Path]] = [
+        partial(compiler.module, name, splitter.unit(name, text))
+        if name.startswith(_MODULE_PREFIX)
+        else partial(compiler.object_file, name, text)
+        for name, text in sorted(texts.items(), key=lambda item: (-len(item[1]), item[0]))
+    ]
+    return [*jobs, partial(compiler.module, GROUP, splitter.group(group), ["-O0"])]
+
+
+def _place_stub(compiler: Compiler, work: Path, stub: Extension, built: Path) -> Path:
+    text = "".join((work / path).read_text("utf-8") for path in stub.sources)
+    made = compiler.library(compiler.module(stub.name, text))
+    return Path(shutil.copy(made, _file_of(stub, built)))
+
+
+def _file_of(extension: Extension, built: Path) -> Path:
+    path = built / f"{extension.name.replace('.', '/')}{EXTENSION_SUFFIX}"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return path
+
+
+def _in_parallel(jobs: Sequence[Callable[[], Path]]) -> list[Path]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with ThreadPoolExecutor(cores) as pool:
+        # On an error or Ctrl-C, `map` cancels the jobs that have not begun.
+        return list(pool.map(lambda job: job(), jobs))
 
 
 def _forget_old_builds(root: Path) -> None:

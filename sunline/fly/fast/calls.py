@@ -7,8 +7,9 @@ from collections.abc import Iterator, Mapping
 # What the rewritten calls need, at the top of each module.
 PREAMBLE = """
 from collections.abc import Sized as _Sized
-from typing import Any as _Any, NoReturn as _NoReturn, TypeVar as _TypeVar, cast as _cast
-_new_tuple: _Any = tuple.__new__
+from typing import Any as _Any, Final as _Final, NoReturn as _NoReturn
+from typing import TypeVar as _TypeVar, cast as _cast
+_new_tuple: _Final[_Any] = tuple.__new__
 _Items = _TypeVar("_Items", bound=_Sized)
 """
 ZIP_CHECKS = """

@@ -20,7 +20,7 @@ def metaclass_for(base: type) -> Any:
     """One that cannot conflict with the base's own."""
 
     def new(
-        cls: type, name: str, bases: tuple[type, ...], namespace: dict[str, Any], **keywords: Any
+        cls: type, name: str, bases: tuple[type, ...], namespace: dict[str, Any], /, **keywords: Any
     ) -> Any:
         return _from_source(name, namespace)
 

@@ -23,7 +23,6 @@ from sunline.fly.fast.interpreted import SOURCE_ATTRIBUTE
 from tlm_cmd.record import Record
 
 _PREAMBLE = f"""{calls.PREAMBLE}
-from typing import Final as _Final
 from mypy_extensions import mypyc_attr as _mypyc_attr
 from sunline.fly.fast.interpreted import metaclass_for as _metaclass_for
 _anything: _Any = None

@@ -1,12 +1,172 @@
 """The compiled cycle is the same program."""
 
 import os
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from sunline.fly.fast.cache import SWITCH, build_folder, hot_sources
-from sunline.fly.fast.rewrite import rewritten
+from sunline.fly.fast.build import compile_modules
+from sunline.fly.fast.cache import SWITCH, BuildError, build_folder, hot_sources
+from sunline.fly.fast.rewrite import rewrite, rewritten
 from tests.flights import sunline
+
+IMPORTS = """
+from dataclasses import dataclass, field
+from typing import Iterable, NamedTuple
+from hal.plain_data import plain_data
+"""
+
+
+def both(source):
+    """The globals of the module as written and as rewritten, and the rewritten text."""
+    for name in ("as_written", "as_rewritten"):
+        sys.modules[name] = ModuleType(name)
+    written, compiled = vars(sys.modules["as_written"]), vars(sys.modules["as_rewritten"])
+    exec(IMPORTS + source, written)
+    text = rewrite(IMPORTS + source, written)
+    exec(text, compiled)
+    return written, compiled, text
+
+
+def outcome(function, *arguments):
+    try:
+        return function(*arguments)
+    except ValueError:
+        return ValueError
+
+
+@pytest.mark.parametrize(
+    ("body", "is_inlined"),
+    [
+        ("return [x + y for x, y in zip(a, b, strict=True)]", True),
+        ("return [x + y for x, y in zip(a, b, strict=False)]", True),
+        ("return sum(x * y * z for x, y, z in zip(a, a, b, strict=True))", True),
+        ("return {x: z for x, y, z in zip(a, b[1:], a, strict=True)}", True),
+        ("return [(n, x) for n, (x, y) in enumerate(zip(a, b, strict=True))]", True),
+        ("return [y for x, y in zip(a, [b.pop()] if b else [], strict=True)], b", True),
+        ("for x, y in zip(a, b, strict=True): b[0] += x\n    return b", True),
+        ("return [x + y for x, y in zip(a[1:], b[1:], strict=True)]", False),
+        ("return [x + y for x, y in zip(a, reversed(b), strict=True)]", False),
+        ("c = iter(b); return [x + y for x, y in zip(a, c, strict=True)]", False),
+        ("return any(x == y for x, y in zip(a, b, strict=True))", False),
+        ("for x, y in zip(a, b, strict=True):\n        if x == y: return x", False),
+        ("return list(zip(*[a, b], strict=True))", False),
+    ],
+)
+def test_a_zip_gives_the_same_or_fails_the_same(body, is_inlined):
+    written, compiled, text = both(f"def f(a, b):\n    {body}")
+    assert ("strict" not in text) == is_inlined
+    lists = [[], [1], [1, 2], [3, 2, 1]]
+    for a, b in ((a, b) for a in lists for b in lists):
+        assert outcome(compiled["f"], a[:], b[:]) == outcome(written["f"], a[:], b[:])
+
+
+NAMED_TUPLES = both("""
+class Pair(NamedTuple):
+    x: float
+    valid: bool = True
+class Open(NamedTuple):
+    x: float
+    limit: float = float("inf")
+class Doubled(Pair):
+    def __new__(cls, x):
+        return super().__new__(cls, 2 * x)
+def f(x):
+    return [Pair(x), Pair(x, False), Pair(valid=False, x=x), Pair(*[x]), Open(x), Doubled(x)]
+""")
+
+
+@given(st.floats())
+def test_a_named_tuple_is_built_the_same(x):
+    written, compiled, text = NAMED_TUPLES
+    assert repr(compiled["f"](x)) == repr(written["f"](x))
+    assert text.count("_new_tuple(Pair") == 2
+
+
+def test_only_the_marker_has_a_constructor_written_out():
+    body = "\n    x: float\n    y: float = 2.0\n    def sum(self): return self.x + self.y\n"
+    source = f"@plain_data\nclass Marked:{body}@dataclass(slots=True, eq=False)\nclass Not:{body}"
+    written, compiled, text = both(source)
+    assert text.count("def __init__") == 1
+    assert "__dataclass_fields__" in vars(compiled["Not"])
+    for marked in (written["Marked"], compiled["Marked"]):
+        assert (marked(1.0).sum(), marked(y=5.0, x=1.0).sum()) == (3.0, 6.0)
+        assert marked(1.0) != marked(1.0)
+
+
+@pytest.mark.parametrize(
+    "member", ["y: list = field(default_factory=list)", "def __post_init__(self): self.x += 1"]
+)
+def test_a_marked_class_that_is_more_than_plain_data_is_refused(member):
+    with pytest.raises(BuildError, match="Marked: is more than fields"):
+        both(f"@plain_data\nclass Marked:\n    x: float\n    {member}")
+
+
+def test_only_a_constant_that_is_bound_once_is_final():
+    *_, text = both("FIXED = 1\nCOUNT = 0\ndef f():\n    global COUNT\n    COUNT += 1")
+    assert "FIXED: _Final = 1\nCOUNT = 0\n" in text
+
+
+def test_a_chained_assignment_still_shares_one_value():
+    _, compiled, _ = both("class C:\n    a = b = []")
+    assert compiled["C"].a is compiled["C"].b
+
+
+def test_a_declaration_keeps_its_keywords_fields_and_docstring():
+    written, compiled, _ = both("""
+from tlm_cmd.declarations import Table
+from tlm_cmd.fields import real
+class Gains(Table, name="gains"):
+    "The loop's gains."
+    gain: float = real("Gain", "", 0, 9)
+    def twice(self): return 2 * self.gain
+""")
+    found = [names["Gains"](gain=2.0) for names in (written, compiled)]
+    assert len({(t.table_name, t.__doc__, t.pack(), t.twice()) for t in found}) == 1
+
+
+@pytest.mark.verify
+@pytest.mark.skipif(
+    not (find_spec("mypyc") and shutil.which("cc")), reason="needs the `fast` extra"
+)
+def test_an_edit_recompiles_only_the_modules_that_it_touches(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    modules = {
+        "maths": "def scaled(x: float) -> float:\n    return 2 * x",
+        "first": "def name() -> str:\n    return 'first'",
+        "last": "from maths import scaled\ndef show(a: list[float], b: list[float]) -> str:\n"
+        "    return f'last {[scaled(x) + y for x, y in zip(a, b, strict=True)]}'",
+    }
+    script = "import first, last; print(first.name(), last.show([1.], [1.])); last.show([1.], [])"
+
+    def built(name, **edits):
+        """What the program prints, and which modules were compiled."""
+        work = tmp_path / name
+        work.mkdir()
+        for module, text in (modules | edits).items():
+            # The rewrite's own imports are of the project, which is not in this build.
+            lines = rewrite(text, {}).splitlines()
+            kept = [line for line in lines if "sunline" not in line]
+            (work / f"{module}.py").write_text("\n".join(kept))
+        compile_modules(work, [Path(f"{module}.py") for module in modules], work / "built")
+        done = subprocess.run(
+            [sys.executable, "-c", script], cwd=work / "built", capture_output=True, text=True
+        )
+        assert "ValueError: zip()" in done.stderr
+        return done.stdout.strip(), {m for m in modules if any(work.glob(f"unit_*native_{m}.c"))}
+
+    assert built("whole") == ("first last [3.0]", set(modules))
+    longer = "def new() -> str:\n    return 'new'\ndef name() -> str:\n    return new() + 'er'"
+    assert built("literals", first=longer) == ("newer last [3.0]", {"first"})
+    tripled = modules["maths"].replace("2 *", "3 *")
+    assert built("inlined", maths=tripled) == ("first last [4.0]", {"maths", "last"})
 
 
 def test_every_hot_module_can_be_rewritten():
