@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import TypeVar, dataclass_transform
 
-_Class = TypeVar("_Class", bound=type)
+_Data = TypeVar("_Data")
 
 
 @dataclass_transform(eq_default=False)
-def plain_data(cls: _Class) -> _Class:
+def plain_data(cls: type[_Data]) -> type[_Data]:
     """A class of typed fields, with a constructor that takes them in order and nothing more.
 
     It asks `sunline compile` to write that constructor out, so that floats stay unboxed. The class
