@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from benchmarks.figures import Figure
 from benchmarks.flights import require_success, scan_bench
 from benchmarks.host import StolenTime
+from fsw.design import design_as_text
 from fsw.executive.executive import Cycle
 from fsw.executive.main_process import MainProcess
 from fsw.executive.pacer import Pacer
@@ -71,7 +72,7 @@ def measure() -> list[Figure]:
 def _fly() -> tuple[_Timekeeper, int]:
     bench = scan_bench(CYCLES)
     craft, keeper, pacer = bench.mission.craft, _Timekeeper(bench), Pacer(PERIOD_S)
-    command = python_command("sunline.fly.main_process", craft.family)
+    command = python_command("sunline.fly.main_process", design_as_text(craft.design))
     with ExitStack() as stack:
         # A real-time executive takes garbage collection over, and other benchmarks follow.
         stack.callback(gc.enable)

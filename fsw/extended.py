@@ -1,20 +1,19 @@
-"""Fits users' own modes, monitors and tables into a spacecraft of WMAP's family."""
+"""Users' own modes, monitors and tables, as one more part of any spacecraft."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-from fsw.estimation.mass import MassTable
+from fsw.demand import Demand
+from fsw.estimate import Estimate
 from fsw.extension import CustomMode, CustomMonitor, View
-from fsw.missions.wmap.state import Demand, State, WmapMode
-from fsw.missions.wmap.vehicle import Wmap
-from fsw.modes.names import SAFEHOLD_MODES
-from fsw.protection.responses import ACTIONS, FdcTable
-from fsw.services.context import Services
-from fsw.services.fdc import Finding, Measure, Monitor, fdc_table
+from fsw.mass import MassTable
+from fsw.part import Part
+from fsw.services.modes import Mode, Need
+from fsw.services.monitors import Finding, Measure, Monitor, Rule, own_rules_table
 from fsw.services.rules import require
-from fsw.spacecraft import Spacecraft, Vehicle
-from tlm_cmd.declarations import Table, make_table
+from fsw.spacecraft import Spacecraft
+from fsw.vehicle import Vehicle
+from tlm_cmd.declarations import Table
 from tlm_cmd.fields import unknown_name
 
 _NAME_BYTES = 24
@@ -26,101 +25,86 @@ def extended(
     monitors: Sequence[type[CustomMonitor]],
     tables: Sequence[type[Table]],
 ) -> Spacecraft:
-    names = (*base.modes, *[mode.name for mode in modes])
-    _check_names([mode.name for mode in modes], base.modes)
-    taken = [key.removesuffix("_enabled") for key in FdcTable.fields]
-    _check_names([monitor.name for monitor in monitors], taken)
-    # Safehold is left only through Sun Acquisition, and a burn only through Delta H.
-    sources = [name for name in names if name not in SAFEHOLD_MODES + base.thruster_modes]
+    names = [mode.name for mode in modes]
+    _check_names(names, base.modes)
+    _check_names([monitor.name for monitor in monitors], base.monitor_names)
+    sources = {mode.name: _sources(base, mode, names) for mode in modes}
     for mode in modes:
         require(mode.torque is not CustomMode.torque, mode.name, "has no `torque` method")
-        listed: object = mode.entered_from
-        require(not isinstance(listed, str), mode.name, "entered_from needs a list of modes")
-        for source in mode.entered_from:
-            require(source in sources, mode.name, unknown_name("source mode", source, sources))
     for each in monitors:
         require(each.measure is not CustomMonitor.measure, each.name, "has no `measure` method")
-    watched = {Monitor(m.name, m.unit, (m.__doc__ or m.name).strip()): m for m in monitors}
-    rules = _rule_table(watched)
+    watched = {_declared(kind): kind for kind in monitors}
+    rules = own_rules_table("custom_fdc", list(watched), base.layouts.actions)
 
-    def vehicle(services: Services) -> Vehicle:
-        wmap = Wmap(services)
-        state = wmap.state
+    def install(vehicle: Vehicle) -> None:
+        for mode in modes:
+            vehicle.modes.add(_Custom(vehicle, mode, sources[mode.name]))
+        measures = {monitor: _measure(vehicle, kind()) for monitor, kind in watched.items()}
+        vehicle.services.fdc.watch(measures, rules)
 
-        def able() -> str | None:
-            ready = state.rates.known and state.wheels.full_control
-            return None if ready else "it needs the body rate, and wheels on all axes"
-
-        state.modes.add(
-            [_Custom(state, mode) for mode in modes],
-            {(source, mode.name): (able,) for mode in modes for source in mode.entered_from},
-        )
-        services.fdc.watch(rules, {key: _measure(state, kind()) for key, kind in watched.items()})
-        return wmap
-
-    declarations = [*base.declarations, *tables, *([rules] if monitors else [])]
-    return replace(base, declarations=declarations, vehicle=vehicle, modes=names)
+    part = Part(install, [*tables, *([rules] if monitors else [])], modes=names)
+    return Spacecraft(base.design, {**base.parts, "extension": part}, base.layouts)
 
 
-class _Custom(WmapMode):
-    needs_all_axes = True
+def _sources(base: Spacecraft, mode: type[CustomMode], custom: list[str]) -> tuple[str, ...]:
+    """Safehold and the modes that fire thrusters have their own ways out."""
+    barred = (*base.safehold_modes, *base.thruster_modes)
+    own = [name for name in base.modes if name not in barred]
+    listed: object = mode.entered_from
+    if listed is CustomMode.entered_from:
+        return tuple(name for name in own if name in mode.entered_from) or tuple(own)
+    require(not isinstance(listed, str), mode.name, "entered_from needs a list of modes")
+    for source in mode.entered_from:
+        complaint = unknown_name("source mode", source, own + custom)
+        require(source in own + custom, mode.name, complaint)
+    return tuple(mode.entered_from)
 
-    def __init__(self, state: State, kind: type[CustomMode]) -> None:
-        super().__init__(state)
+
+def _declared(kind: type[CustomMonitor]) -> Monitor:
+    rule = Rule(kind.limit, kind.persistence_s, kind.action)
+    return Monitor(kind.name, kind.unit, (kind.__doc__ or kind.name).strip(), rule=rule)
+
+
+class _Custom(Mode):
+    def __init__(self, vehicle: Vehicle, kind: type[CustomMode], sources: tuple[str, ...]) -> None:
+        self._vehicle = vehicle
         self._kind = kind
-        self.name, self.keeps_sun, self.needs_attitude = (
-            kind.name,
-            kind.keeps_sun,
-            kind.needs_attitude,
-        )
+        self.name, self.keeps_sun, self.entered_from = kind.name, bool(kind.keeps_sun), sources
+        attitude = [Need.ATTITUDE] if kind.needs_attitude else []
+        self.needs = (Need.RATE, *vehicle.torque.needs, *attitude)
 
-    def enter(self, previous: str) -> None:
+    def enter(self, previous: Mode, estimate: Estimate) -> None:
         self._law = self._kind()
 
-    def step(self) -> Demand:
+    def step(self, estimate: Estimate) -> Demand:
         # Users may well return a list or an array.
         wanted: Any = self._law.torque
-        x, y, z = map(float, wanted(_view(self.state)))
-        return Demand(self.state.wheels.torques_for((x, y, z)))
+        x, y, z = map(float, wanted(_view(self._vehicle)))
+        return self._vehicle.torque.demand((x, y, z), estimate)
 
 
-def _view(state: State) -> View:
+def _view(vehicle: Vehicle) -> View:
+    estimate = vehicle.modes.estimate
     return View(
-        state.clock.elapsed_s,
-        state.clock.period_s,
-        state.mode.name,
-        state.attitude.q_body_from_gci if state.attitude.known else None,
-        state.sun_body(),
-        state.rates.rate,
-        state.rates.momentum_body,
-        tuple(state.wheels.momenta),
-        state.tables.of(MassTable).inertia_kg_m2,
-        state.tables.of,
+        vehicle.clock.elapsed_s,
+        vehicle.clock.period_s,
+        vehicle.modes.current.name,
+        estimate.q_body_from_gci,
+        estimate.sun_body,
+        estimate.rate,
+        estimate.momentum_body,
+        vehicle.torque.wheel_momenta(),
+        vehicle.tables.of(MassTable).inertia_kg_m2,
+        vehicle.tables.of,
     )
 
 
-def _measure(state: State, monitor: CustomMonitor) -> Measure:
+def _measure(vehicle: Vehicle, monitor: CustomMonitor) -> Measure:
     def measure() -> Finding:
-        value = monitor.measure(_view(state))
+        value = monitor.measure(_view(vehicle))
         return None if value is None else {"": float(value)}
 
     return measure
-
-
-def _rule_table(watched: dict[Monitor, type[CustomMonitor]]) -> type[Table]:
-    plain = fdc_table("custom_fdc", watched, ACTIONS)
-    defaults: dict[str, object] = {}
-    for monitor, kind in watched.items():
-        defaults |= {
-            monitor.limit_key: kind.limit,
-            f"{kind.name}_persistence_s": kind.persistence_s,
-            f"{kind.name}_action": kind.action,
-            f"{kind.name}_enabled": True,
-        }
-    fields = {k: replace(plain.fields[k], default=v) for k, v in plain.parse_some(defaults).items()}
-    return make_table(
-        plain.table_name, "The rules of this spacecraft's own monitors.", fields, deliberate=True
-    )
 
 
 def _check_names(names: Sequence[str], taken: Sequence[str]) -> None:

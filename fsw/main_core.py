@@ -12,7 +12,8 @@ from fsw.services.context import Services
 from fsw.services.devices import DeviceHealth, Devices
 from fsw.services.downlink import Downlink, Housekeeping, SendPacket
 from fsw.services.fdc import Fdc, MonitorStatus
-from fsw.services.modes import SetMode
+from fsw.services.modes import ModeManager, SetMode
+from fsw.services.rate_groups import RateGroups, RateGroupTable
 from fsw.services.schedule import Schedule
 from fsw.services.status import Status
 from fsw.services.table_service import TableRules, TableService
@@ -35,7 +36,7 @@ class MainCore:
         self._notices = boot.notices
         self._last_mode = boot.last_mode
         self.services = services = _start_services(spacecraft, boot)
-        self.vehicle = spacecraft.vehicle(services)
+        self.vehicle = spacecraft.build(services)
         self.vehicle.modes.start(spacecraft.boot_mode)
         self._telemetry_table = spacecraft.dictionary.table("telemetry")
         self._applied_revision = -1
@@ -49,6 +50,7 @@ class MainCore:
         services.commands.handle(ListEvents, lambda _: None)
         services.devices.on_restore.append(services.fdc.forget)
         services.housekeeping.offer(Status, self._status)
+        services.housekeeping.before_status = spacecraft.identity
         services.housekeeping.offer(DeviceHealth, services.devices.report)
         services.housekeeping.offer(MonitorStatus, services.fdc.report)
 
@@ -60,15 +62,17 @@ class MainCore:
         try:
             self._run_commands(frame)
             lap("commands")
-            vehicle.process_sensors(services.devices.screen(frame.samples))
+            vehicle.update_models()
+            lap("models")
+            vehicle.read_sensors(services.devices.screen(frame.samples))
             lap("sensors")
-            vehicle.estimate()
+            estimate = vehicle.estimate()
             lap("estimation")
             services.fdc.step()
             if services.trial.proven:
                 services.trial.step(self._in_safehold)
             lap("fdc")
-            demand = vehicle.modes.step()
+            demand = vehicle.control(estimate)
             lap("control")
             commands = _finite(vehicle.actuate(demand))
             lap("actuators")
@@ -98,7 +102,7 @@ class MainCore:
                 modes.request(request.safehold_mode, reason)
         if clock.cycles == 1:
             mode = self.vehicle.modes.current.name
-            downlink.event(BOOTED, spacecraft=self._spacecraft.name, mode=mode)
+            downlink.event(BOOTED, spacecraft=self._spacecraft.design.name, mode=mode)
             for notice in self._notices:
                 downlink.event(BOOT_NOTICE, notice=notice)
             self._schedule.inherit(self._inherited)
@@ -117,7 +121,8 @@ class MainCore:
         services.trial.review(self._in_safehold)
         if self._applied_revision != services.table_service.revision:
             self._applied_revision = services.table_service.revision
-            services.devices.expect(self.vehicle.device_names())
+            services.devices.expect(self._spacecraft.device_names(services.tables))
+            services.groups.read_periods(services.tables.of(RateGroupTable))
             services.fdc.read_rules({t.table_name: t for t in services.tables.values()})
 
     def _set_mode(self, command: SetMode) -> None:
@@ -160,7 +165,7 @@ class MainCore:
     def _status(self) -> Status:
         services = self.services
         return Status(
-            spacecraft=self._spacecraft.name,
+            spacecraft=self._spacecraft.family,
             rate_hz=1 / services.clock.period_s,
             cycles=services.clock.cycles,
             skipped_cycles=self._skipped_cycles,
@@ -185,7 +190,8 @@ def _start_services(spacecraft: Spacecraft, boot: Boot) -> Services:
         commands,
         downlink,
     )
-    fdc = Fdc(clock, commands, downlink)
+    groups = RateGroups(clock)
+    fdc = Fdc(spacecraft.monitor_names, groups, clock, commands, downlink)
     return Services(
         clock,
         table_service.tables,
@@ -198,6 +204,8 @@ def _start_services(spacecraft: Spacecraft, boot: Boot) -> Services:
         Trial(
             table_service, boot.proven, spacecraft.safehold_tables, fdc, clock, commands, downlink
         ),
+        ModeManager(downlink),
+        groups,
     )
 
 

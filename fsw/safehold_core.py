@@ -18,12 +18,13 @@ from fsw.handover import (
     SafeholdStatus,
     WatchdogTable,
 )
+from fsw.part import SafeholdLaw
 from fsw.services.clock import Clock
 from fsw.services.devices import finite_samples
 from fsw.services.downlink import Downlink
 from fsw.services.tables import Tables
 from fsw.services.trial import SAFEHOLD_TABLE
-from fsw.spacecraft import SafeholdLaw, Spacecraft
+from fsw.spacecraft import Spacecraft
 from hal.records import ActuatorFrame, Commands, SensorFrame
 from tlm_cmd.declarations import Table
 from tlm_cmd.images import Images

@@ -1,11 +1,13 @@
-"""What a spacecraft gives the shared cores: its declarations, its tasks and its Safehold law."""
+"""One spacecraft's flight software, put together from its parts."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Protocol
+from collections.abc import Mapping, Sequence
 
 from fsw import executive_packets, handover
+from fsw.axes import AxesTable
+from fsw.design import Design, identity_of
+from fsw.layouts import Layouts, fdc_table, telemetry_table
+from fsw.mass import MassTable
+from fsw.part import Part
 from fsw.services import (
     clock,
     commands,
@@ -14,76 +16,87 @@ from fsw.services import (
     fdc,
     link,
     modes,
+    rate_groups,
     schedule,
     status,
     table_packets,
     trial,
 )
-from fsw.services.clock import Clock
 from fsw.services.context import Services
-from fsw.services.downlink import telemetry_table
-from fsw.services.modes import ModeManager, SetMode
+from fsw.services.modes import SetMode
+from fsw.services.status import Identity
 from fsw.services.tables import Tables
-from hal.records import Commands, Samples
-from tlm_cmd.declarations import Command, Table
-from tlm_cmd.dictionary import Declaration, Dictionary, declared_in
+from fsw.vehicle import Vehicle
+from tlm_cmd.declarations import Command
+from tlm_cmd.dictionary import Dictionary, declared_in
 
 SHARED_DECLARATIONS = declared_in(
     *(clock, commands, schedule, table_packets, downlink, link, modes, devices, fdc, status),
-    *(handover, executive_packets, trial),
+    *(handover, executive_packets, trial, rate_groups),
 )
 
 
-class Vehicle(Protocol):
-    """A spacecraft's tasks in the main process. Building it registers its commands and packets."""
-
-    modes: ModeManager[Any]
-
-    def device_names(self) -> Sequence[str]:
-        """The devices that the present tables describe."""
-
-    def process_sensors(self, samples: Samples) -> None: ...
-
-    def estimate(self) -> None: ...
-
-    def actuate(self, demand: Any) -> Commands:
-        """Turn the mode's demand into device commands."""
-
-
-class SafeholdLaw(Protocol):
-    """Control in the Safehold process. A new one is built at each takeover."""
-
-    def step(self, mode: str, answers: Samples, dropped: frozenset[str]) -> tuple[str, Commands]:
-        """The mode actually flown, which may be a fallback from `mode`, and its commands."""
-
-
-@dataclass(frozen=True)
 class Spacecraft:
-    """Safehold takes over in the first of `safehold_modes`, and reads only `safehold_tables`."""
+    """What the two cores and the ground need to know. It holds no state and no table's values."""
 
-    name: str
-    declarations: Sequence[Declaration]
-    vehicle: Callable[[Services], Vehicle]
-    modes: tuple[str, ...]
-    boot_mode: str
-    safehold_modes: tuple[str, ...]
-    safehold_law: Callable[[Tables, Clock], SafeholdLaw]
-    safehold_tables: tuple[type[Table], ...]
-    check_tables: Callable[[Tables], None]
-    design_warnings: Callable[[Tables], list[str]] = lambda tables: []
-    thruster_modes: tuple[str, ...] = ()
-
-    @cached_property
-    def dictionary(self) -> Dictionary:
-        declarations = [*SHARED_DECLARATIONS, *self.declarations]
-        periodic = [
-            packet
-            for packet in Dictionary(declarations).telemetry.values()
-            if packet.structure is not None and packet.structure < handover.FIRST_UNSCHEDULED
+    def __init__(
+        self, design: Design, parts: Mapping[str, Part], layouts: Layouts, is_released: bool = False
+    ) -> None:
+        self.is_released = is_released
+        self.design = design
+        self.parts = parts
+        self.layouts = layouts
+        self.family = layouts.family
+        every = list(parts.values())
+        self.modes = tuple(mode for part in every for mode in part.modes)
+        self.thruster_modes = tuple(mode for part in every if part.hazardous for mode in part.modes)
+        self.boot_mode = parts[design.modes[0]].modes[0]
+        self.monitors = [
+            monitor
+            for monitor in dict.fromkeys(monitor for part in every for monitor in part.monitors)
+            if all(name in parts for name in monitor.needs)
         ]
-        return Dictionary([*declarations, telemetry_table(periodic)])
+        names = [monitor.name for monitor in self.monitors]
+        self.monitor_names = [n for n in dict.fromkeys([*layouts.monitors, *names]) if n in names]
+        self.dictionary = self._dictionary()
+        self.safehold_modes, safehold = next((p.modes, p.safehold) for p in every if p.safehold)
+        self.safehold_law = safehold.law
+        self.safehold_tables = [k for k in safehold.tables if k in self.dictionary.tables.values()]
+
+    @property
+    def identity(self) -> Identity | None:
+        """None where the family's name says it all."""
+        return None if self.is_released else identity_of(self.design)
+
+    def build(self, services: Services) -> Vehicle:
+        vehicle = Vehicle(services, frozenset(self.parts))
+        for part in self.parts.values():
+            part.install(vehicle)
+        return vehicle
+
+    def device_names(self, tables: Tables) -> Sequence[str]:
+        return [name for part in self.parts.values() for name in part.devices(tables)]
+
+    def check_tables(self, tables: Tables) -> None:
+        for part in self.parts.values():
+            part.check(tables)
+
+    def design_warnings(self, tables: Tables) -> list[str]:
+        return [warning for part in self.parts.values() for warning in part.warnings(tables)]
 
     def is_hazardous(self, command: Command) -> bool:
         if isinstance(command, SetMode):
             return command.mode in self.thruster_modes
         return command.hazardous
+
+    def _dictionary(self) -> Dictionary:
+        own = [declaration for part in self.parts.values() for declaration in part.declarations]
+        declarations = [*SHARED_DECLARATIONS, MassTable, AxesTable, *own]
+        periodic = [
+            packet
+            for packet in Dictionary(declarations).telemetry.values()
+            if packet.structure is not None and packet.structure < handover.FIRST_UNSCHEDULED
+        ]
+        periodic.sort(key=lambda packet: packet.structure or 0)
+        rows = [fdc_table(self.layouts, self.monitors), telemetry_table(self.layouts, periodic)]
+        return Dictionary([*declarations, *rows])

@@ -177,7 +177,7 @@ def _fly(craft, parts, real_time, output):
         # A cable's ends are the test's alone, so that it can pull them.
         os.close(descriptor)
     if real_time:
-        safehold_process.fly(Launch(craft.family, craft.boot, parts))
+        safehold_process.fly(Launch(craft.design, craft.boot, parts))
         return
     with ExitStack() as stack:
         assembly = Assembly(craft.spacecraft, craft.boot, stack)

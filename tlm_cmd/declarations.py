@@ -3,7 +3,8 @@
 import enum
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from functools import cache
+from typing import ClassVar, Self
 
 from tlm_cmd.fields import Field, integer, text
 from tlm_cmd.record import Record
@@ -19,17 +20,27 @@ class Table(Record):
     """Parameters that operators can patch. Cache what derives from them with cached_property.
 
     `deliberate` marks every field so: a change takes effect at once, and is never rolled back.
+    `optional` marks the table of a kind of device, of which a spacecraft may have none.
     """
 
     table_name: ClassVar[str]
     # Whether a spacecraft's folder takes the values that it leaves out from its family.
     inherited: ClassVar[bool] = True
     deliberate_keys: ClassVar[tuple[str, ...]]
+    optional: ClassVar[bool]
 
-    def __init_subclass__(cls, name: str, deliberate: bool = False) -> None:
+    def __init_subclass__(cls, name: str, deliberate: bool = False, optional: bool = False) -> None:
         super().__init_subclass__()
-        cls.table_name = name
+        cls.table_name, cls.optional = name, optional
         cls.deliberate_keys = tuple(k for k, f in cls.fields.items() if deliberate or f.deliberate)
+
+    @classmethod
+    @cache
+    def empty(cls) -> Self:
+        """The table of no devices: its lists are empty, and no other value means anything."""
+        if not cls.optional:
+            raise KeyError(f"the spacecraft has no table {cls.table_name}")
+        return cls(**{key: field.placeholder for key, field in cls.fields.items()})
 
 
 def make_table(
@@ -59,7 +70,7 @@ class Command(Record):
 class Telemetry(Record):
     """A downlinked packet. One with a `structure` id is periodic housekeeping.
 
-    `prefix` is that id as it is sent, before the fields.
+    `prefix` is that id as it is sent, before the fields. `period_s` is its default period.
     """
 
     packet_name: ClassVar[str]
@@ -67,6 +78,7 @@ class Telemetry(Record):
     subtype: ClassVar[int]
     structure: ClassVar[int | None]
     prefix: ClassVar[bytes]
+    period_s: ClassVar[float]
 
     def __init_subclass__(
         cls,
@@ -74,8 +86,10 @@ class Telemetry(Record):
         structure: int | None = None,
         service: int = HOUSEKEEPING_SERVICE,
         subtype: int = HOUSEKEEPING_SUBTYPE,
+        period_s: float = 10.0,
     ) -> None:
         super().__init_subclass__()
+        cls.period_s = period_s
         cls.packet_name, cls.structure, cls.service, cls.subtype = name, structure, service, subtype
         cls.prefix = b"" if structure is None else structure.to_bytes(STRUCTURE_ID_BYTES)
         cls.__init__ = _take_values  # type: ignore[assignment]

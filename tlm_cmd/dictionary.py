@@ -40,7 +40,7 @@ class Decoded(NamedTuple):
 
 
 def declared_in(*modules: ModuleType) -> list[Declaration]:
-    """The declarations that the modules define or import, so that none is listed twice."""
+    """The declarations that the modules define or import. No layout depends on their order."""
     bases = (Table, Command, Telemetry)
     return [
         value

@@ -30,6 +30,7 @@ class Field:
     On the wire a list is a count byte and all of its slots, so every layout has a fixed size.
     A `deliberate` field of a table holds an operator's decision, so a change to it has no trial.
     An `added` one is newer than the first release. Images leave it out while it holds its default.
+    A `vacant` one is not used, and only keeps its place in a released layout.
     """
 
     kind: Kind
@@ -44,6 +45,7 @@ class Field:
     default: Any = None
     deliberate: bool = False
     added: bool = False
+    vacant: bool = False
 
     @cached_property
     def slots(self) -> int:
@@ -61,6 +63,19 @@ class Field:
     def width(self) -> int:
         """Bytes in one slot."""
         return struct.calcsize(">" + self.code)
+
+    @property
+    def placeholder(self) -> Any:
+        """A value of the right shape and in range."""
+        if self.up_to or self.default is not None:
+            return () if self.up_to else self.default
+        value: Any = self.choices[0] if self.choices else max(self.low, min(0, self.high))
+        value = (
+            float(value) if self.kind == "real" else bool(value) if self.kind == "flag" else value
+        )
+        for length in reversed(self.shape):
+            value = (value,) * length
+        return value
 
     def parse(self, key: str, value: Any) -> Any:
         """`value` as a person typed it, checked and in its declared type."""
@@ -167,6 +182,7 @@ class Options(TypedDict, total=False):
     default: Any
     deliberate: bool
     added: bool
+    vacant: bool
 
 
 # These return Any so that a declaration can carry the type that flight code sees.

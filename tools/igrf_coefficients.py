@@ -24,7 +24,7 @@ def main() -> None:
         f"degree,order,{','.join(years[first:])}\n"
         + "".join(f"{n},{m},{','.join(values)}\n" for n, m, values in rows)
     )
-    Path("tables/sampex/field.toml").write_text(
+    Path("tables/models/field.toml").write_text(
         f"{CREDIT}degree = {DEGREE_IN_USE}\nupdate_period_s = 10\nradius_km = 6371.2\n"
         f"first_year = {FIRST_YEAR}\nstep_years = 5\ncoefficients_nt = [\n"
         + "".join(

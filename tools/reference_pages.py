@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from fsw.services.fdc import REPORT_ONLY
-from sunline.describe.craft import Craft
+from fsw.services.monitors import REPORT_ONLY
+from sunline.describe.craft import Craft, shipped_craft
 from sunline.describe.registry import FAMILIES
 from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.runs.bench import Bench
@@ -43,7 +43,7 @@ def pages() -> dict[str, str]:
     links = [[name.upper(), *[f"[{t}]({name}-{t}.md)" for t in topics]] for name in FAMILIES]
     headings = ["Spacecraft", *map(str.capitalize, topics)]
     return {"README.md": _page("Reference", [_table(headings, links), _INDEX])} | {
-        f"{name}-{topic}.md": _page(f"{name.upper()} {topic}", writer(Craft(name)))
+        f"{name}-{topic}.md": _page(f"{name.upper()} {topic}", writer(shipped_craft(name)))
         for name in FAMILIES
         for topic, writer in topics.items()
     }

@@ -5,12 +5,11 @@ import cmath
 import math
 from itertools import pairwise
 
-from fsw.control.tilt_twist import Pose, pose_of
+from fsw.control.tilt_twist import Pose, SunFrame
 from fsw.maths.quaternions import (
     Quaternion,
     compose,
     from_rotation,
-    inverse,
     normalise,
     rotation_between,
 )
@@ -55,7 +54,7 @@ class Stop:
 
     free_tilt = free_twist = True
 
-    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
+    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
         return _AT_REST, _AT_REST
 
 
@@ -68,7 +67,7 @@ class RsrHold:
         self._pose = pose
         self.free_twist = free_twist
 
-    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
+    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
         return self._pose, self._pose
 
 
@@ -80,8 +79,8 @@ class GciHold:
     def __init__(self, q_body_from_gci: Quaternion) -> None:
         self._q_body_from_gci = normalise(q_body_from_gci)
 
-    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
-        pose = pose_of(compose(self._q_body_from_gci, inverse(q_rsr_from_gci)))
+    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
+        pose = frame.pose(self._q_body_from_gci)
         return pose, pose
 
 
@@ -95,18 +94,17 @@ class Profile:
         self._sun_limit = sun_limit
         self._time_s = 0.0
 
-    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
-        q_gci_from_rsr = inverse(q_rsr_from_gci)
-        tilt, twist = self._angles(self._time_s, q_gci_from_rsr)
+    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
+        tilt, twist = self._angles(self._time_s, frame)
         self._time_s += step_s
-        next_tilt, next_twist = self._angles(self._time_s, q_gci_from_rsr)
+        next_tilt, next_twist = self._angles(self._time_s, frame)
         tilt_rate, twist_rate = (next_tilt - tilt) / step_s, wrap(next_twist - twist) / step_s
         return Pose(tilt, twist, tilt_rate, twist_rate), Pose(
             next_tilt, next_twist, tilt_rate, twist_rate
         )
 
-    def _angles(self, time_s: float, q_gci_from_rsr: Quaternion) -> tuple[complex, float]:
-        pose = pose_of(compose(self._table.attitude_at(time_s), q_gci_from_rsr))
+    def _angles(self, time_s: float, frame: SunFrame) -> tuple[complex, float]:
+        pose = frame.pose(self._table.attitude_at(time_s))
         return cmath.rect(min(abs(pose.tilt), self._sun_limit), cmath.phase(pose.tilt)), pose.twist
 
 
@@ -120,7 +118,7 @@ class Cone:
         self._azimuth = azimuth
         self.sun_angle = self.precession_rate = self.spin_rate = 0.0
 
-    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
+    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
         precession, twist_rate = self.precession_rate, self.precession_rate + self.spin_rate
         tilt = cmath.rect(self.sun_angle, self._azimuth)
         self._azimuth = math.remainder(self._azimuth + precession * step_s, math.tau)

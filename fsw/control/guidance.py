@@ -7,8 +7,8 @@ never jumps, whenever the goal changes.
 import math
 from typing import Protocol
 
-from fsw.control.tilt_twist import Pose
-from fsw.maths.quaternions import Quaternion, compose
+from fsw.control.tilt_twist import Pose, SunFrame
+from fsw.maths.quaternions import Quaternion
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, wrap
 from hal.plain_data import plain_data
@@ -23,15 +23,15 @@ _ROUNDING = 1e-7
 class SlewTable(Table, name="slew"):
     """Limits on planned motion."""
 
-    sun_limit_deg: float = real("Targets must keep the Sun this near +z", "deg", 1, 180)
+    sun_limit_deg: float = real("Targets must keep the Sun this near the Sun axis", "deg", 1, 180)
     sun_margin_deg: float = real("Targets nearer that limit are moved in to here", "deg", 0, 1)
     max_rate_deg_s: float = real("Fastest tilt, and fastest twist", "deg/s", 1e-3, 60)
     gyroscopic_torque_nm: float = real(
         "Slews slow down to spend only this on momentum", "Nm", 1e-7, 10
     )
-    tilt_acceleration_deg_s2: float = real("For tilting +z", "deg/s^2", 1e-5, 60)
+    tilt_acceleration_deg_s2: float = real("For tilting the Sun axis", "deg/s^2", 1e-5, 60)
     twist_acceleration_deg_s2: float = real(
-        "For turning about +z, and spin-up", "deg/s^2", 1e-5, 60
+        "For turning about it, and spin-up", "deg/s^2", 1e-5, 60
     )
     settling_time_s: float = real("Time constant of the last approach", "s", 0.2, 600)
     arrived_deg: float = real("The plan has arrived within this", "deg", 1e-5, 1)
@@ -43,7 +43,7 @@ class Goal(Protocol):
     free_tilt: bool
     free_twist: bool
 
-    def span(self, step_s: float, q_rsr_from_gci: Quaternion) -> tuple[Pose, Pose]:
+    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
         """The goal now and `step_s` later. It then stands at the later time."""
 
 
@@ -72,12 +72,12 @@ class Guidance:
         self,
         table: SlewTable,
         goal: Goal,
-        q_rsr_from_gci: Quaternion,
+        frame: SunFrame,
         momentum_nms: float,
         step_s: float,
     ) -> Reference:
         pose, rate = self.pose, self._rate
-        now, later = goal.span(step_s, q_rsr_from_gci)
+        now, later = goal.span(step_s, frame)
         top_speed = table.max_rate_deg_s * DEGREE
         if top_speed * momentum_nms > table.gyroscopic_torque_nm:
             top_speed = table.gyroscopic_torque_nm / momentum_nms
@@ -111,7 +111,9 @@ class Guidance:
         )
         self.arrived = self.distance < table.arrived_deg * DEGREE
         self._rate = self.pose.body_rate()
-        return Reference(compose(pose.attitude(), q_rsr_from_gci), rate, self._rate)
+        return Reference(
+            frame.q_body_from_gci(pose), frame.to_body(rate), frame.to_body(self._rate)
+        )
 
 
 def _kept_in_cone(table: SlewTable, pose: Pose, planned: Pose, goal: Pose, step_s: float) -> Pose:

@@ -1,13 +1,14 @@
 """Nutation damping, for a spinning body that has too few wheels to point by force.
 
-Coning about a momentum bias, +z moves fast but never away from the bias. Stopping that motion takes
-more torque than one or two wheels have, and trying to throws +z far from the Sun. Narrowing the
-cone takes little: wheel momentum against z x H closes it at (J^-1 h) . e.
+Let z be the Sun axis. Coning about a momentum bias, z moves fast but never away from the bias.
+Stopping that motion takes more torque than one or two wheels have, and trying to throws z far from
+the Sun. Narrowing the cone takes little: wheel momentum against z x H closes it at
+(J^-1 h) . e.
 """
 
 from fsw.devices.wheels.drive import Wheels
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Z_AXIS, Vector, angle_between, cross, dot, norm, scale
+from fsw.maths.vectors import Vector, angle_between, cross, dot, norm, scale
 from tlm_cmd.fields import real
 from tlm_cmd.record import Record
 
@@ -20,12 +21,16 @@ class NutationDamping(Record):
 
     bias_above_nms: float = real("Momentum above this is a bias", "Nms", 0, 1e4)
     bias_within_deg: float = real("It is followed if this near the Sun", "deg", 0, 90)
-    nutation_above_deg: float = real("Until +z is this near it", "deg", 0, 90)
-    nutation_gain: float = real("Wheel momentum for each Nms across +z", "", 0, 1)
+    nutation_above_deg: float = real("Until the Sun axis is this near it", "deg", 0, 90)
+    nutation_gain: float = real("Wheel momentum for each Nms across that axis", "", 0, 1)
 
 
 def damping_momenta(
-    law: NutationDamping, wheels: Wheels, sun_body: Vector | None, momentum_body: Vector
+    law: NutationDamping,
+    wheels: Wheels,
+    sun_axis: Vector,
+    sun_body: Vector | None,
+    momentum_body: Vector,
 ) -> list[float] | None:
     """The momentum that each wheel should have, or None if ordinary pointing will do."""
     if (
@@ -33,11 +38,11 @@ def damping_momenta(
         or sun_body is None
         or norm(momentum_body) < law.bias_above_nms
         or angle_between(momentum_body, sun_body) > law.bias_within_deg * DEGREE
-        or angle_between(momentum_body, Z_AXIS) < law.nutation_above_deg * DEGREE
+        or angle_between(momentum_body, sun_axis) < law.nutation_above_deg * DEGREE
     ):
         return None
     gain = law.nutation_gain if wheels.measured_count > 1 else min(law.nutation_gain, _LONE_GAIN)
-    wanted = scale(cross(momentum_body, Z_AXIS), gain)
+    wanted = scale(cross(momentum_body, sun_axis), gain)
     return [
         resting + dot(axis, wanted)
         for axis, resting in zip(wheels.table.unit_axes, wheels.resting_momenta(), strict=True)

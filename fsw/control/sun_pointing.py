@@ -1,19 +1,20 @@
-"""Turn +z to the Sun from any attitude, with a Sun vector and a rate but no attitude estimate."""
+"""Turn the Sun axis to the Sun from any attitude, with a Sun vector and a rate alone."""
 
 import math
 
+from fsw.axes import AxesTable
 from fsw.control.nutation import NutationDamping
 from fsw.control.structural_filter import StructuralFilter, StructuralFilterTable
 from fsw.control.sun_search import SunSearch
 from fsw.maths.matrices import Matrix, multiply
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
-    X_AXIS,
-    Z_AXIS,
     Vector,
     add,
+    add_scaled,
     angle_between,
     cross,
+    dot,
     norm,
     scale,
     subtract,
@@ -35,17 +36,20 @@ class SunPointing(NutationDamping):
     opposite_deg: float = real("Beyond this angle any way round will do", "deg", 90, 179.9)
 
 
-def turn_rate(law: SunPointing, search: SunSearch, rate: Vector, momentum_nms: float) -> Vector:
-    """The body rate that would bring +z to the Sun. With no Sun to follow it is the search's.
+def turn_rate(
+    law: SunPointing, axes: AxesTable, search: SunSearch, rate: Vector, momentum_nms: float
+) -> Vector:
+    """The body rate that would bring the axis to the Sun. With no Sun it is the search's.
 
     A cross product fades to nothing opposite the Sun, so only its direction is used. Near that
     point it is all noise, and the turn goes on the way that the body is already going.
     """
     sun_body, angle, axis = search.sun_body, math.pi, search.axis
     if sun_body is not None:
-        angle = angle_between(Z_AXIS, sun_body)
+        angle = angle_between(axes.sun, sun_body)
         opposite = angle > law.opposite_deg * DEGREE
-        axis = unit((rate[0], rate[1], 0.0) if opposite else cross(Z_AXIS, sun_body), X_AXIS)
+        tilting = add_scaled(rate, axes.sun, -dot(rate, axes.sun))
+        axis = unit(tilting if opposite else cross(axes.sun, sun_body), axes.across_sun)
     speed = min(
         angle * law.bandwidth_rad_s / (2 * law.damping),
         math.sqrt(2 * law.braking_deg_s2 * DEGREE * angle),
@@ -59,8 +63,8 @@ def turn_rate(law: SunPointing, search: SunSearch, rate: Vector, momentum_nms: f
 class SunPointer:
     """T = J F kd (w_c - w) + w_c x H: near the Sun, the PD law of Markley et al.
 
-    Too few wheels cannot stop a spin w_z, in which w_c turns and so takes the torque w_c x J w_z.
-    That term stands in for w_c x H where it is the larger.
+    Too few wheels cannot stop a spin w_z about the Sun axis, in which w_c turns and so takes
+    the torque w_c x J w_z. That term stands in for w_c x H where it is the larger.
     """
 
     def __init__(self) -> None:
@@ -70,6 +74,7 @@ class SunPointer:
     def torque(
         self,
         law: SunPointing,
+        axes: AxesTable,
         structure: StructuralFilterTable | None,
         inertia: Matrix,
         rate: Vector,
@@ -78,9 +83,11 @@ class SunPointer:
         period_s: float,
     ) -> Vector:
         """`structure` is None for a rate that has been smoothed already. `free_spin` is w_z."""
-        spin_nms = inertia[0][0] * free_spin
-        carried = (0.0, 0.0, spin_nms) if abs(spin_nms) > norm(momentum_body) else momentum_body
-        wanted = turn_rate(law, self.search, rate, norm(carried))
+        spin_nms = dot(axes.across_sun, multiply(inertia, axes.across_sun)) * free_spin
+        carried = (
+            scale(axes.sun, spin_nms) if abs(spin_nms) > norm(momentum_body) else momentum_body
+        )
+        wanted = turn_rate(law, axes, self.search, rate, norm(carried))
         acceleration = scale(subtract(wanted, rate), 2 * law.damping * law.bandwidth_rad_s)
         if structure is not None:
             acceleration = self._filter.apply(

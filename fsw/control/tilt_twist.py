@@ -3,13 +3,15 @@
 The tilt is a rotation vector in the RSR x-y plane, held as a complex number whose length is the
 Sun angle. A straight line between two tilts inside a cone stays inside it, which an eigenaxis
 slew does not. In 3-1-3 Euler angles the tilt is theta exp(i phi), and the twist is phi + psi.
+
+Here +z is that of the array frame, which is the body frame turned to put the Sun axis there.
 """
 
 import cmath
 import math
 
-from fsw.maths.quaternions import Quaternion, from_euler_313
-from fsw.maths.vectors import Vector
+from fsw.maths.quaternions import Quaternion, compose, from_euler_313, inverse, transform
+from fsw.maths.vectors import ZERO, Vector
 from hal.plain_data import plain_data
 
 _NO_TILT = 1e-9
@@ -46,6 +48,29 @@ def pose_of(q_body_from_rsr: Quaternion, body_rate: Vector = (0.0, 0.0, 0.0)) ->
     sideways = across.imag / max(sine, _NO_TILT)
     tilt_rate = complex(across.real, sideways) * cmath.rect(1.0, phi)
     return Pose(cmath.rect(theta, phi), twist, tilt_rate, body_rate[2] + sideways * versine)
+
+
+@plain_data
+class SunFrame:
+    """Between poses, and the body's attitude in GCI. `q_array_from_body` is None for no turn."""
+
+    q_rsr_from_gci: Quaternion
+    q_array_from_body: Quaternion | None = None
+
+    def pose(self, q_body_from_gci: Quaternion, body_rate: Vector = ZERO) -> Pose:
+        q_body_from_rsr = compose(q_body_from_gci, inverse(self.q_rsr_from_gci))
+        turn = self.q_array_from_body
+        if turn is None:
+            return pose_of(q_body_from_rsr, body_rate)
+        return pose_of(compose(turn, q_body_from_rsr), transform(turn, body_rate))
+
+    def q_body_from_gci(self, pose: Pose) -> Quaternion:
+        attitude, turn = compose(pose.attitude(), self.q_rsr_from_gci), self.q_array_from_body
+        return attitude if turn is None else compose(inverse(turn), attitude)
+
+    def to_body(self, vector_array: Vector) -> Vector:
+        turn = self.q_array_from_body
+        return vector_array if turn is None else transform(inverse(turn), vector_array)
 
 
 def _over_angle(theta: float) -> tuple[float, float]:

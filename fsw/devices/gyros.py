@@ -1,8 +1,14 @@
 """Gyro counts to a body rate, by least squares over the units in use."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
+from fsw.devices.health import (
+    Health,
+    frozen_monitor,
+    silence_monitor,
+)
 from fsw.maths.matrices import (
     Matrix,
     add_matrices,
@@ -14,7 +20,10 @@ from fsw.maths.matrices import (
 )
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import Vector, add, dot, scale, subtract, unit, weighted_sum
+from fsw.part import Part
+from fsw.services.monitors import DROP, Rule
 from fsw.services.rules import require, require_one_each, require_unit
+from fsw.vehicle import Vehicle
 from hal.plain_data import plain_data
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
@@ -28,6 +37,9 @@ _REGULARISER = 1e-12
 # An axis counts as sensed while the fit's variance on it is under this many channels' worth.
 _SENSED_VARIANCE = 10.0
 _TOLERANCE_OVER_SCALE_ERROR = 1.6
+
+GYRO_SILENT = silence_monitor("gyro_silent", "a gyro unit", Rule(0, 3, DROP))
+GYRO_FROZEN = frozen_monitor("gyro_frozen", "a gyro unit", Rule(3.5, 0, DROP))
 
 
 @plain_data
@@ -45,7 +57,7 @@ class Fit:
     sensed: AxisFlags
 
 
-class GyroTable(Table, name="gyros"):
+class GyroTable(Table, name="gyros", optional=True):
     """The gyro channels, each listed in the order that its unit reports them."""
 
     units: tuple[int, ...] = integer("The unit that has each channel", 1, 3, up_to=MAX_CHANNELS)
@@ -62,15 +74,24 @@ class GyroTable(Table, name="gyros"):
             len(self.units), "channels", axes=self.axes, count_arcsec=self.count_arcsec
         )
         require_unit("axes", self.axes)
-        require(spans_space(self.axes), "axes", "do not cover all three body axes")
-        require(len(set(self.units)) == max(self.units), "units", "must count up from 1")
+        require(
+            len(self.axes) < 3 or spans_space(self.axes), "axes", "do not cover all three body axes"
+        )
+        require(len(set(self.units)) == max(self.units, default=0), "units", "must count up from 1")
 
     @cached_property
     def channels(self) -> dict[str, list[Channel]]:
-        by_unit: dict[str, list[Channel]] = {n: [] for n in device_names("tara", max(self.units))}
+        by_unit: dict[str, list[Channel]] = {
+            n: [] for n in device_names("tara", len(set(self.units)))
+        }
         for number, axis, count in zip(self.units, self.axes, self.count_arcsec, strict=True):
             by_unit[f"tara{number}"].append(Channel(unit(axis), count * ARCSEC))
         return by_unit
+
+    @cached_property
+    def saturation(self) -> float:
+        """In rad/s. With no gyro, no rate is too fast."""
+        return self.saturation_deg_s * DEGREE if self.units else math.inf
 
     @cached_property
     def scale_tolerance(self) -> float:
@@ -116,7 +137,7 @@ def read_gyros(table: GyroTable, samples: Samples, without: Sequence[str] = ()) 
             ]
             rates += by_unit[name]
     fit = table.fit(tuple(by_unit))
-    clipped = table.saturation_deg_s * DEGREE
+    clipped = table.saturation
     clipped_axes: list[Vector] = []
     if any(abs(rate) >= clipped for rate in rates):
         axes = [channel.axis for name in by_unit for channel in table.channels[name]]
@@ -146,7 +167,7 @@ def units_split(table: GyroTable, reading: GyroReading, limit: float) -> bool:
         return False
     if reading.saturated:
         # A clipped channel rightly reads less than the others make of it, but never more.
-        fitted, clipped = add(reading.rate, table.bias), table.saturation_deg_s * DEGREE
+        fitted, clipped = add(reading.rate, table.bias), table.saturation
         return any(clipped - dot(axis, fitted) > limit for axis in reading.clipped_axes)
     return max(unit_errors(table, reading, reading.rate).values()) > limit
 
@@ -156,3 +177,32 @@ def _fit(axes: Sequence[Vector]) -> Fit:
     variance = invert_symmetric(add_matrices(gram(axes), floor))
     x, y, z = (0 < variance[axis][axis] < _SENSED_VARIANCE for axis in range(3))
     return Fit(tuple(multiply(variance, axis) for axis in axes), variance, (x, y, z))
+
+
+class Gyros:
+    def __init__(self) -> None:
+        self.reading = read_gyros(GyroTable.empty(), {})
+
+
+def _install(vehicle: Vehicle) -> None:
+    gyros, health, tables = vehicle.the(Gyros), vehicle.the(Health), vehicle.tables
+
+    def read(samples: Samples) -> None:
+        gyros.reading = read_gyros(tables[GyroTable], samples)
+
+    def is_clipped(name: str) -> bool:
+        rates = gyros.reading.by_unit.get(name)
+        return not rates or min(map(abs, rates)) >= tables.of(GyroTable).saturation
+
+    vehicle.sensors.append(read)
+    health.watch_silence(GYRO_SILENT, "tara")
+    health.watch_repeats(GYRO_FROZEN, "tara", is_clipped)
+
+
+PART = Part(
+    _install,
+    (GyroTable,),
+    monitors=(GYRO_SILENT, GYRO_FROZEN),
+    needs=("health",),
+    devices=lambda tables: list(tables.of(GyroTable).channels),
+)

@@ -1,6 +1,13 @@
 """A torquer bar on each body axis."""
 
+from fsw.devices.health import (
+    ACTUATOR_SILENT,
+    Health,
+)
 from fsw.maths.vectors import Vector, add_scaled, dot
+from fsw.part import Part
+from fsw.services.modes import Need
+from fsw.vehicle import Vehicle
 from hal.records import Commands, Values, device_names
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
@@ -9,7 +16,7 @@ BARS = device_names("mtb", 3)
 _X_BAR, _Y_BAR, _Z_BAR = BARS
 
 
-class TorquerTable(Table, name="torquers"):
+class TorquerTable(Table, name="torquers", optional=True):
     """The torquer bars, along x, y and z."""
 
     max_dipole_a_m2: float = real("The most that a bar is asked for", "A m^2", 1e-3, 1000)
@@ -18,6 +25,7 @@ class TorquerTable(Table, name="torquers"):
         "",
         0.01,
         1,
+        default=0.3,
     )
 
 
@@ -57,3 +65,19 @@ def _without(lost: frozenset[str], dipole: Vector) -> Vector:
         0.0 if _Y_BAR in lost else y,
         0.0 if _Z_BAR in lost else z,
     )
+
+
+def _install(vehicle: Vehicle) -> None:
+    devices = vehicle.services.devices
+    vehicle.actuators.append(lambda demand: bar_commands(demand.dipole_body))
+    vehicle.modes.supplies[Need.TORQUERS] = lambda: len(devices.dropped.intersection(BARS)) < 2
+    vehicle.the(Health).watch_silence(ACTUATOR_SILENT, "mtb")
+
+
+PART = Part(
+    _install,
+    (TorquerTable,),
+    monitors=(ACTUATOR_SILENT,),
+    needs=("health",),
+    devices=lambda tables: BARS,
+)

@@ -3,9 +3,19 @@
 import math
 from functools import cached_property
 
+from fsw.devices.health import (
+    OPTICS_SILENT,
+    Health,
+    frozen_monitor,
+)
+from fsw.environment.aberration import without_aberration
+from fsw.environment.sun import SunEphemeris
 from fsw.maths.quaternions import Quaternion, compose, inverse, normalise, transform
 from fsw.maths.vectors import Z_AXIS, Vector
+from fsw.part import Part
+from fsw.services.monitors import DROP, REPORT_ONLY, Monitor, Rule
 from fsw.services.rules import UNIT_TOLERANCE, require_unit
+from fsw.vehicle import Vehicle
 from hal.plain_data import plain_data
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
@@ -15,8 +25,16 @@ MAX_TRACKERS = 4
 
 _NOTHING_YET: Quaternion = (0.0, 0.0, 0.0, 0.0)
 
+TRACKER_FROZEN = frozen_monitor("tracker_frozen", "a tracker", Rule(2.5, 0, DROP))
+TRACKER_SIGN = Monitor(
+    "tracker_sign",
+    "",
+    "1 for a tracker that has just turned q into -q",
+    rule=Rule(0, 8, REPORT_ONLY),
+)
 
-class TrackerTable(Table, name="trackers"):
+
+class TrackerTable(Table, name="trackers", optional=True):
     """How the star trackers are mounted. Each looks along its own z axis."""
 
     q_tracker_from_body: tuple[Quaternion, ...] = real(
@@ -51,6 +69,7 @@ class Trackers:
 
     def __init__(self) -> None:
         self._last: dict[str, Quaternion] = {}
+        self.readings: dict[str, TrackerReading] = {}
         self.flipped: dict[str, float] = {}
 
     def read(self, table: TrackerTable, samples: Samples) -> dict[str, TrackerReading]:
@@ -70,3 +89,34 @@ class Trackers:
                 if x * last[0] + y * last[1] + z * last[2] + w * last[3] < 0:
                     self.flipped[name] = 1.0
         return readings
+
+
+def _install(vehicle: Vehicle) -> None:
+    trackers, health, sun = vehicle.the(Trackers), vehicle.the(Health), vehicle.the(SunEphemeris)
+    devices = vehicle.services.devices
+
+    def read(samples: Samples) -> None:
+        table: TrackerTable = vehicle.tables[TrackerTable]
+        trackers.readings = trackers.read(table, samples)
+        if table.correct_aberration:
+            for each in trackers.readings.values():
+                each.q_body_from_gci = without_aberration(
+                    each.q_body_from_gci, each.boresight_body, sun.velocity_gci
+                )
+
+    vehicle.sensors.append(read)
+    health.watch_silence(OPTICS_SILENT, "ast")
+    health.watch_repeats(TRACKER_FROZEN, "ast")
+    vehicle.services.fdc.watch({TRACKER_SIGN: lambda: trackers.flipped})
+    devices.reasons_to_keep["ast"] = lambda name: (
+        None if devices.others_in_use(name) else "it is the last tracker, and the filter gates it"
+    )
+
+
+PART = Part(
+    _install,
+    (TrackerTable,),
+    monitors=(OPTICS_SILENT, TRACKER_FROZEN, TRACKER_SIGN),
+    needs=("health", "sun"),
+    devices=lambda tables: list(tables.of(TrackerTable).mounts),
+)

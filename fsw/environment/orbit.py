@@ -6,6 +6,7 @@ from typing import Any
 
 from sgp4.api import WGS72, Satrec
 
+from fsw.environment.surroundings import EARTH_RADIUS_KM
 from fsw.maths.quaternions import Quaternion, from_euler_313, inverse
 from fsw.maths.units import ARCSEC, DAY_S, DEGREE
 from fsw.maths.vectors import Vector, norm
@@ -13,7 +14,6 @@ from fsw.services.rules import require
 from tlm_cmd.declarations import Event, Severity, Table
 from tlm_cmd.fields import flag, real
 
-EARTH_RADIUS_KM = 6378.137
 STALE_AFTER_DAYS = 30.0
 
 _SGP4_EPOCH_UNIX_S = -631238400.0  # 1949-12-31

@@ -10,7 +10,9 @@ from fsw.environment.aberration import earth_velocity
 from fsw.maths.quaternions import IDENTITY, Quaternion, from_axes
 from fsw.maths.units import ARCSEC, DAY_S, DEGREE
 from fsw.maths.vectors import X_AXIS, Z_AXIS, ZERO, Vector, cross, unit
+from fsw.part import Part
 from fsw.services.rules import require
+from fsw.vehicle import Vehicle
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
 
@@ -75,3 +77,11 @@ def _series(terms: tuple[Term, ...], years: float) -> float:
         wave = amplitude * math.cos((phase + frequency * years) * DEGREE)
         total += wave * years if power else wave
     return total * ARCSEC
+
+
+def _install(vehicle: Vehicle) -> None:
+    sun = vehicle.the(SunEphemeris)
+    vehicle.models.append(lambda: sun.update(vehicle.tables[SunTable], vehicle.clock.time_s))
+
+
+PART = Part(_install, (SunTable,))

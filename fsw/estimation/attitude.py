@@ -1,12 +1,12 @@
 """Attitude determination: what feeds the Kalman filter, when it updates, and how it recovers."""
 
-import enum
 import math
 
+from fsw.devices.digital_sun import DSS
 from fsw.devices.gyros import AxisFlags, GyroTable
 from fsw.estimation.filter_start import best_tracker
 from fsw.estimation.kalman import AttitudeFilter, Measurement, RateNoise, agree
-from fsw.estimation.measurements import DSS, FilterTable, Measurements
+from fsw.estimation.measurements import FilterTable, Measurements
 from fsw.estimation.rates import ALL_GYRO, Rates
 from fsw.estimation.self_calibration import DriftWatch, RateSwing
 from fsw.estimation.sensors import Sensors
@@ -15,19 +15,12 @@ from fsw.maths.quaternions import transform
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import ZERO, Vector, dot, norm, scale, subtract
 from fsw.services.context import Services
+from fsw.services.modes import Motion
 from tlm_cmd.declarations import Command, Event, Severity
 
 _BY_COMMAND = "reset by command"
 # The gate is wide once the attitude's sigma is this many times a tracker's about its boresight.
 _WIDE = 2.0
-
-
-class Motion(enum.Enum):
-    """What the submode is doing to the body, which decides how the filter updates."""
-
-    STEADY = enum.auto()
-    MANOEUVRE = enum.auto()
-    THRUSTING = enum.auto()
 
 
 class ResetFilter(Command, name="reset_filter", service=130, subtype=11):

@@ -1,18 +1,33 @@
 """Monitors that set the gyros against one another, the optics and the filter."""
 
 from fsw.devices.gyros import GyroTable, unit_errors
+from fsw.estimation.estimator import KalmanEstimator
 from fsw.estimation.measurements import FilterTable
 from fsw.estimation.rate_observer import RateTable
 from fsw.estimation.rates import ALL_GYRO
 from fsw.maths.units import DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import ZERO, Vector, add, add_scaled, dot, norm, subtract
-from fsw.missions.wmap.state import State
-from fsw.services.fdc import Finding, Measure, Monitor
+from fsw.services.monitors import Finding, Measure, Monitor, Runs
 
-GYRO_WILD = Monitor("gyro_wild", "deg/s", "A gyro unit's jump that neither model nor optics show")
-GYRO_RATE = Monitor("gyro_rate", "deg/s", "Gyro rate from the nearest of the DSS and tracker rates")
-GYRO_PAIR = Monitor("gyro_pair", "deg/s", "Disagreement among gyro channels that share an axis")
-GYRO_BIAS = Monitor("gyro_bias", "deg/h", "The filter's bias on any axis, beyond scale error")
+GYRO_WILD = Monitor(
+    "gyro_wild", "deg/s", "A gyro unit's jump that neither model nor optics show", needs=("gyros",)
+)
+GYRO_RATE = Monitor(
+    "gyro_rate",
+    "deg/s",
+    "Gyro rate from the nearest of the DSS and tracker rates",
+    needs=("gyros", "trackers"),
+)
+GYRO_PAIR = Monitor(
+    "gyro_pair", "deg/s", "Disagreement among gyro channels that share an axis", needs=("gyros",)
+)
+GYRO_BIAS = Monitor(
+    "gyro_bias",
+    "deg/h",
+    "The filter's bias on any axis, beyond scale error",
+    needs=("gyros",),
+    runs=Runs.SLOWLY,
+)
 
 # Below this split the two are as good as each other, and finding a culprit is wasted time.
 PAIR_BLAME_FLOOR = 0.002 * DEGREE
@@ -34,10 +49,10 @@ def _shortest(vectors: list[Vector]) -> Vector:
 
 
 class GyroMonitors:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self._rates = state.rates
-        self._attitude = state.attitude
+    def __init__(self, estimator: KalmanEstimator) -> None:
+        self._estimator = estimator
+        self._rates = estimator.rates
+        self._attitude = estimator.attitude
         self._rate_gaps: dict[str, Vector] = {}
 
     def measures(self) -> dict[Monitor, Measure]:
@@ -52,30 +67,30 @@ class GyroMonitors:
         screen = self._rates.screen
         if not screen.outvoted:
             # The eyes alone can set the gyros aside, but cannot tell which is at fault.
-            return {"": self._state.tables.of(RateTable).wild_deg_s} if screen.denied else {}
+            return {"": self._estimator.tables.of(RateTable).wild_deg_s} if screen.denied else {}
         if len(screen.outvoted) > 1:
             return {"": min(screen.outvoted.values()) / DEGREE}
         return {name: error / DEGREE for name, error in screen.outvoted.items()}
 
     def _healthy_error(self, rate: float) -> float:
         """The most by which a sound channel's scale and bias can put it out."""
-        tables = self._state.tables
+        tables = self._estimator.tables
         bias = _BIAS_SIGMAS * tables.of(FilterTable).initial_bias_deg_h * DEG_PER_HOUR
         return tables.of(GyroTable).scale_tolerance * abs(rate) + bias
 
     def _gyro_rate(self) -> Finding:
         """The three-way rate check. The gyros are wrong only if two others both say so."""
-        state, rates = self._state, self._rates
+        estimator, rates = self._estimator, self._rates
         if (
             rates.saturated
             or rates.from_gyros != ALL_GYRO
             or rates.innovation is None
-            or state.thrusters.spreads
+            or estimator.thrusters.spreads
         ):
             self._rate_gaps = {}
             return None
-        table: RateTable = state.tables[RateTable]
-        gain = min(state.clock.step_s / table.check_smoothing_s, 1.0)
+        table: RateTable = estimator.tables[RateTable]
+        gain = min(estimator.clock.step_s / table.check_smoothing_s, 1.0)
         wild = table.wild_deg_s * DEGREE
         now = {
             name: subtract(rates.gyros.rate, rates.brought_forward(optical))
@@ -106,7 +121,7 @@ class GyroMonitors:
 
     def _excesses(self, rate: Vector) -> dict[str, float]:
         """For each unit, how far its worst channel is from a body rate, beyond what is sound."""
-        table = self._state.tables.of(GyroTable)
+        table = self._estimator.tables.of(GyroTable)
         sensed, across = add(rate, table.bias), _CROSS_AXIS_SHARE * norm(rate)
         return {
             name: max(
@@ -118,7 +133,7 @@ class GyroMonitors:
         }
 
     def _gyro_pair(self) -> Finding:
-        rates, table = self._rates, self._state.tables[GyroTable]
+        rates, table = self._rates, self._estimator.tables[GyroTable]
         if rates.saturated or rates.gyros.fit.sensed != ALL_GYRO:
             return None
         split = 0.0
@@ -139,7 +154,7 @@ class GyroMonitors:
         if not self._attitude.known:
             return None
         bias, rate = self._attitude.filter.bias, self._rates.mean_rate
-        tolerance = self._state.tables.of(GyroTable).scale_tolerance
+        tolerance = self._estimator.tables.of(GyroTable).scale_tolerance
         coupled, worst = _CROSS_AXIS_SHARE * norm(rate), 0.0
         for axis in range(3):
             if self._rates.from_gyros[axis]:
@@ -148,7 +163,7 @@ class GyroMonitors:
 
     def _unit_along(self, error: Vector) -> str:
         """The gyro unit in use with the channel that best accounts for an error."""
-        table: GyroTable = self._state.tables[GyroTable]
+        table: GyroTable = self._estimator.tables[GyroTable]
         channels, best, best_share = table.channels, "", -1.0
         for name in self._rates.gyros.by_unit:
             for channel in channels[name]:

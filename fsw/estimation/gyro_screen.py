@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 
 from fsw.devices.gyros import GyroReading, GyroTable, read_gyros, unit_errors, units_split
-from fsw.devices.thrusters import ThrusterTable
+from fsw.devices.thrusters.drive import ThrusterTable
 from fsw.devices.wheels.table import WheelTable
-from fsw.estimation.mass import MassTable
 from fsw.estimation.rate_observer import RateTable
 from fsw.estimation.sensors import Sensors
 from fsw.estimation.sun_witness import SunWitness
+from fsw.mass import MassTable
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, add, angle_between, norm, subtract

@@ -2,7 +2,7 @@
 
 import math
 
-from fsw.devices.digital_sun import DigitalSunTable, SunReading
+from fsw.devices.digital_sun import DSS, DigitalSunTable, SunReading
 from fsw.devices.trackers import TrackerTable
 from fsw.environment.aberration import ABERRATION, apparent
 from fsw.estimation.kalman import Measurement, common_residual
@@ -33,8 +33,6 @@ from fsw.maths.vectors import (
 from fsw.services.context import Services
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import flag, real
-
-DSS = "dss"
 
 # The difference of two residuals has twice a sample's variance, and some of the estimate's.
 _DIFFERENCE_VARIANCE = 2.5

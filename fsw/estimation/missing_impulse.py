@@ -1,6 +1,6 @@
 """Finds a thruster whose short pulses do not come, each too small to notice by itself."""
 
-from fsw.devices.thrusters import Thrusters, ThrusterTable
+from fsw.devices.thrusters.drive import Thrusters, ThrusterTable
 from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, scale, unit
 
 _MEMORY_S = 20.0

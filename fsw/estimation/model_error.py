@@ -2,9 +2,9 @@
 
 import math
 
-from fsw.devices.thrusters import Thrusters
+from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
-from fsw.estimation.mass import MassTable
+from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, limit_norm, norm, scale
 

@@ -7,32 +7,46 @@ Distances are between sensors, so an error of the gyros or of the estimate is in
 
 import math
 
-from fsw.devices.coarse_sun import CoarseSunTable, eyes_against
+from fsw.devices.coarse_sun.fit import CoarseSunTable, eyes_against
+from fsw.devices.digital_sun import DSS
 from fsw.devices.trackers import TrackerTable
-from fsw.estimation.measurements import DSS, FilterTable, sound_gap
+from fsw.estimation.estimator import KalmanEstimator
+from fsw.estimation.measurements import FilterTable, sound_gap
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import ZERO, Vector, add_scaled, angle_between, dot, norm, subtract
-from fsw.missions.wmap.state import State
-from fsw.services.fdc import Finding, Measure, Monitor
+from fsw.services.modes import Need
+from fsw.services.monitors import Finding, Measure, Monitor, Runs
 
-TRACKER_PAIR = Monitor("tracker_pair", "deg", "A rejected tracker's distance from an accepted one")
-TRACKER_GATED = Monitor(
-    "tracker_gated", "", "1 for a rejected tracker, if another or the eyes deny it"
+
+def _on_the_filter(name: str, unit: str, meaning: str, *needs: str) -> Monitor:
+    return Monitor(name, unit, meaning, needs=needs, runs=Runs.WITH_THE_FILTER)
+
+
+TRACKER_PAIR = _on_the_filter(
+    "tracker_pair", "deg", "A rejected tracker's distance from an accepted one", "trackers"
 )
-TRACKER_SUN = Monitor("tracker_sun", "deg", "The trackers' Sun from the nearest Sun sensor's")
-DSS_RESIDUAL = Monitor("dss_residual", "deg", "The DSS's distance from an accepted tracker's Sun")
-CSS_OUTLIER = Monitor("css_outlier", "", "A coarse eye's misfit, as a share of full Sun")
-FILTER_UNAIDED = Monitor("filter_unaided", "s", "Time since the filter accepted a tracker")
-FILTER_DIVERGENCE = Monitor("filter_divergence", "deg", "The filter's own attitude sigma")
-
+TRACKER_GATED = _on_the_filter(
+    "tracker_gated", "", "1 for a rejected tracker, if another or the eyes deny it", "trackers"
+)
+TRACKER_SUN = _on_the_filter(
+    "tracker_sun", "deg", "The trackers' Sun from the nearest Sun sensor's", "trackers", "css"
+)
+DSS_RESIDUAL = _on_the_filter(
+    "dss_residual", "deg", "The DSS's distance from an accepted tracker's Sun", "trackers", "dss"
+)
+FILTER_UNAIDED = Monitor(
+    "filter_unaided", "s", "Time since the filter accepted a tracker", runs=Runs.SLOWLY
+)
+FILTER_DIVERGENCE = Monitor(
+    "filter_divergence", "deg", "The filter's own attitude sigma", runs=Runs.SLOWLY
+)
 
 MONITORS: tuple[Monitor, ...] = (
     TRACKER_PAIR,
     TRACKER_GATED,
     TRACKER_SUN,
     DSS_RESIDUAL,
-    CSS_OUTLIER,
     FILTER_UNAIDED,
     FILTER_DIVERGENCE,
 )
@@ -61,10 +75,10 @@ class _Parting:
 
 
 class OpticsMonitors:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self._attitude = state.attitude
-        self._sensors = state.sensors
+    def __init__(self, estimator: KalmanEstimator) -> None:
+        self._estimator = estimator
+        self._attitude = estimator.attitude
+        self._sensors = estimator.sensors
         self._partings: dict[str, _Parting] = {}
         self._sun_gci = ZERO
 
@@ -74,7 +88,6 @@ class OpticsMonitors:
             TRACKER_GATED: self._tracker_gated,
             TRACKER_SUN: self._tracker_sun,
             DSS_RESIDUAL: self._dss_residual,
-            CSS_OUTLIER: self._css_outlier,
             FILTER_UNAIDED: lambda: (
                 {"": self._attitude.unaided_s} if self._attitude.updating else None
             ),
@@ -91,12 +104,12 @@ class OpticsMonitors:
         return len(accepted) > 1 and accepted[1] != DSS
 
     def _answering_trackers(self) -> list[str]:
-        samples = self._state.services.devices.samples
-        return [name for name in self._state.tables[TrackerTable].mounts if name in samples]
+        samples = self._estimator.services.devices.samples
+        return [name for name in self._estimator.tables[TrackerTable].mounts if name in samples]
 
     def _sound_gap(self) -> float:
-        table: FilterTable = self._state.tables[FilterTable]
-        return sound_gap(table, norm(self._state.rates.rate))
+        table: FilterTable = self._estimator.tables[FilterTable]
+        return sound_gap(table, norm(self._estimator.rates.rate))
 
     def _parting(self, name: str, gap: Vector, limit: float) -> _Parting:
         parting = self._partings.get(name)
@@ -141,7 +154,7 @@ class OpticsMonitors:
         return transform(attitude, self._sensors.ephemeris.sun_gci)
 
     def _eyes_deny(self, sun_body: Vector) -> bool:
-        coarse, table = self._sensors.coarse_sun, self._state.tables.of(FilterTable)
+        coarse, table = self._sensors.coarse_sun, self._estimator.tables.of(FilterTable)
         if coarse is None:
             return False
         limit = table.coarse_agreement_deg * DEGREE + coarse.uncertainty
@@ -168,14 +181,19 @@ class OpticsMonitors:
         attitude, sensors = self._attitude, self._sensors
         sun_body, coarse = attitude.sun_body, sensors.coarse_sun
         # With only the DSS's opinion there is no telling which is wrong.
-        if sun_body is None or coarse is None or not self._state.mode.needs_attitude:
+        if (
+            sun_body is None
+            or coarse is None
+            or Need.ATTITUDE not in self._estimator.services.modes.current.needs
+        ):
             return None
         gap = max(angle_between(coarse.sun_body, sun_body) - coarse.uncertainty, 0.0)
         if DSS in attitude.residuals:
             gap = min(gap, norm(attitude.residuals[DSS]))
         if (
             gap
-            and eyes_against(self._state.tables[CoarseSunTable], sensors.eyes.cosines, sun_body) < 2
+            and eyes_against(self._estimator.tables[CoarseSunTable], sensors.eyes.cosines, sun_body)
+            < 2
         ):
             # One faulty eye would explain it as well.
             return None
@@ -202,11 +220,10 @@ class OpticsMonitors:
             suspect = DSS if left or self._eyes_deny(dss.sun_body) else ""
         return {suspect: norm(gap) / DEGREE}
 
-    def _css_outlier(self) -> Finding:
-        faulty = self._sensors.eyes.faulty
-        return faulty if faulty or self._sensors.coarse_sun else None
-
     def _filter_divergence(self) -> Finding:
-        if not self._attitude.known or not self._state.mode.needs_attitude:
+        if (
+            not self._attitude.known
+            or Need.ATTITUDE not in self._estimator.services.modes.current.needs
+        ):
             return None
         return {"": norm(self._attitude.filter.attitude_sigmas) / DEGREE}

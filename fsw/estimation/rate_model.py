@@ -1,8 +1,8 @@
 """Euler's equation over one cycle, from what the wheels and thrusters did."""
 
-from fsw.devices.thrusters import Thrusters
+from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
-from fsw.estimation.mass import MassTable
+from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.vectors import Vector, add, add_scaled, cross, scale, subtract
 from hal.plain_data import plain_data

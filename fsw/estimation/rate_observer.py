@@ -2,7 +2,7 @@
 
 from fsw.devices.gyros import AxisFlags
 from fsw.estimation.inertia_error import InertiaError, couplings
-from fsw.estimation.mass import MassTable
+from fsw.mass import MassTable
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, add, add_scaled, norm, subtract
 from fsw.services.context import Services

@@ -6,18 +6,18 @@ Each body axis takes its rate from the gyros, the Sun sensor or the trackers.
 import math
 
 from fsw.devices.gyros import AxisFlags, GyroTable
-from fsw.devices.thrusters import Thrusters
+from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
+from fsw.estimate import RateTrust
 from fsw.estimation.gyro_screen import GyroScreen
-from fsw.estimation.mass import MassTable
 from fsw.estimation.model_error import ModelError
 from fsw.estimation.optical_rates import OpticalRate, OpticalRates
 from fsw.estimation.rate_model import rate_change
 from fsw.estimation.rate_observer import RateObserver, RateTable
 from fsw.estimation.self_calibration import HeadOffsets
 from fsw.estimation.sensors import Sensors
+from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
-from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     ZERO,
     Vector,
@@ -31,6 +31,7 @@ from fsw.maths.vectors import (
 )
 from fsw.services.commands import RejectedError
 from fsw.services.context import Services
+from hal.records import device_kind
 from tlm_cmd.declarations import Command, Event, Severity
 from tlm_cmd.fields import choice
 
@@ -88,6 +89,7 @@ class Rates:
         self.momentum_body = ZERO
         self.innovation: Vector | None = None
         services.commands.handle(SetRateSource, self._set_source)
+        services.devices.on_keep.append(self._await_gyros)
 
     def update(self, bias: Vector) -> None:
         sensors, tables, step_s = self._sensors, self._services.tables, self._services.clock.step_s
@@ -136,8 +138,12 @@ class Rates:
         return self.model_error.torque if shown else None
 
     @property
-    def disputed(self) -> bool:
-        return self.screen.disputed and any(self.from_gyros)
+    def trust(self) -> RateTrust:
+        if not self.known:
+            return RateTrust.NONE
+        if self.screen.disputed and any(self.from_gyros):
+            return RateTrust.DISPUTED
+        return RateTrust.CLIPPED if self.saturated else RateTrust.SOUND
 
     def turned_in_last(self, age_s: float) -> Vector:
         """The rotation since a delayed sample was taken."""
@@ -153,9 +159,9 @@ class Rates:
             self.source = source
             self._services.downlink.event(RATE_SOURCE_CHANGED, source=source, reason=reason)
 
-    def await_gyros(self, reason: str) -> None:
-        """Fly on the trackers until every gyro answers again."""
-        if self.source == "iru" and "ast" in self.usable_sources():
+    def _await_gyros(self, kept: str, reason: str) -> None:
+        """When FDC keeps a gyro, fly on the trackers until every one answers again."""
+        if device_kind(kept) == "tara" and self.source == "iru" and "ast" in self.usable_sources():
             self.switch("ast", reason)
             self._awaits_gyros = True
 
@@ -180,7 +186,7 @@ class Rates:
             self._dropped = dropped
             usable = self.usable_sources()
             if usable and self.source not in usable:
-                self.switch(usable[0], f"flying without {', '.join(sorted(dropped))}")
+                self.switch(usable[0], f"flying without {', '.join(sorted(dropped)) or 'gyros'}")
 
     def _set_source(self, command: SetRateSource) -> None:
         usable = self.usable_sources()
@@ -201,8 +207,8 @@ class Rates:
         )
         self.from_gyros = (x, y, z)
         self._blind_s = 0.0 if derived or all(self.from_gyros) else self._blind_s + step_s
-        fastest = _MOST_OVER_SATURATION * self._services.tables.of(GyroTable).saturation_deg_s
-        if not derived and (self.screen.denied or norm(predicted) > fastest * DEGREE):
+        fastest = _MOST_OVER_SATURATION * self._services.tables.of(GyroTable).saturation
+        if not derived and (self.screen.denied or norm(predicted) > fastest):
             # The model started from these gyros and is as wrong as they are, or it has diverged.
             self._blind_s = math.inf
         # The model is no guide across a firing.

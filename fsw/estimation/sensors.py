@@ -1,48 +1,29 @@
-"""Sensor data processing: this cycle's measurements in the body frame."""
+"""This cycle's readings, as the estimator takes them from whichever sensors there are."""
 
-from fsw.devices.coarse_sun import CoarseSunReading, CoarseSunTable
-from fsw.devices.coarse_sun_history import CoarseSunSensor
-from fsw.devices.digital_sun import DigitalSunTable, SunReading, read_digital_sun
-from fsw.devices.gyros import GyroReading, GyroTable, read_gyros
-from fsw.devices.trackers import TrackerReading, Trackers, TrackerTable
-from fsw.devices.wheels.drive import Wheels
-from fsw.devices.wheels.table import WheelTable
-from fsw.environment.aberration import without_aberration
-from fsw.environment.sun import SunEphemeris, SunTable
-from fsw.services.context import Services
-from hal.records import Samples
+from fsw.devices.coarse_sun.sensor import CoarseSunSensor
+from fsw.devices.digital_sun import DigitalSunSensor
+from fsw.devices.gyros import Gyros
+from fsw.devices.magnetometer import Magnetometer
+from fsw.devices.trackers import Trackers
+from fsw.environment.ephemeris import Ephemeris
+from fsw.environment.sun import SunEphemeris
+from fsw.vehicle import Vehicle
 
 
 class Sensors:
-    def __init__(self, services: Services, wheels: Wheels) -> None:
-        self._services = services
-        self._wheels = wheels
-        self._trackers = Trackers()
-        self.eyes = CoarseSunSensor()
-        self.ephemeris = SunEphemeris()
-        self.gyros: GyroReading
-        self.trackers: dict[str, TrackerReading] = {}
-        self.flipped_trackers: dict[str, float] = {}
-        self.digital_sun: SunReading | None = None
-        self.coarse_sun: CoarseSunReading | None = None
-        self.process({})
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._gyros = vehicle.the(Gyros)
+        self._trackers = vehicle.the(Trackers)
+        self._digital_sun = vehicle.the(DigitalSunSensor)
+        self._orbit = vehicle.the(Ephemeris)
+        self.eyes = vehicle.the(CoarseSunSensor)
+        self.magnetometer = vehicle.the(Magnetometer)
+        self.ephemeris = vehicle.the(SunEphemeris)
+        self.gather()
 
-    def process(self, samples: Samples) -> None:
-        services = self._services
-        tables, devices = services.tables, services.devices
-        self.gyros = read_gyros(tables[GyroTable], samples)
-        self.ephemeris.update(tables[SunTable], services.clock.time_s)
-        trackers: TrackerTable = tables[TrackerTable]
-        self.trackers = self._trackers.read(trackers, samples)
-        if trackers.correct_aberration:
-            for each in self.trackers.values():
-                each.q_body_from_gci = without_aberration(
-                    each.q_body_from_gci, each.boresight_body, self.ephemeris.velocity_gci
-                )
-        self.flipped_trackers = self._trackers.flipped
-        self.digital_sun = read_digital_sun(tables[DigitalSunTable], samples)
-        self.coarse_sun = self.eyes.read(tables[CoarseSunTable], samples)
-        # A dropped wheel still holds momentum, so its tachometer is read all the same.
-        self._wheels.read(
-            tables[WheelTable], devices.answers, devices.dropped, services.clock.step_s
-        )
+    def gather(self) -> None:
+        self.gyros = self._gyros.reading
+        self.trackers = self._trackers.readings
+        self.digital_sun = self._digital_sun.reading
+        self.coarse_sun = self.eyes.reading
+        self.surroundings = self._orbit.surroundings

@@ -3,13 +3,17 @@
 import math
 from collections.abc import Sequence
 
-from fsw.devices.thrusters import VALVE, ThrusterTable
+from fsw.devices.thrusters.drive import VALVE, ThrusterTable
+from fsw.estimate import RateTrust
+from fsw.estimation.estimator import KalmanEstimator
 from fsw.estimation.missing_impulse import MissingImpulse
 from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, subtract, unit
-from fsw.missions.wmap.state import State
-from fsw.services.fdc import Finding, Monitor
+from fsw.services.devices import DEVICE_KEPT
+from fsw.services.monitors import Finding, Monitor
 
-THRUSTER_RESPONSE = Monitor("thruster_response", "Nm", "Torque on the body that nothing commanded")
+THRUSTER_RESPONSE = Monitor(
+    "thruster_response", "Nm", "Torque on the body that nothing commanded", needs=("thrusters",)
+)
 
 # A torque of this many thrusters' worth is a sensor's invention.
 _MOST_THRUSTERS = 2.5
@@ -26,46 +30,55 @@ _AFTER_PATCH_S = 5.0
 
 
 class ThrusterMonitor:
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, estimator: KalmanEstimator) -> None:
+        self._estimator = estimator
         self._earlier_on_times_s: Sequence[float] = ()
         self._misfits: dict[tuple[str, float], float] = {}
         self._most_momentum: float | None = None
         self._mean_torque = ZERO
         self._missing = MissingImpulse()
-        self._revision = state.services.table_service.revision
+        self._revision = estimator.services.table_service.revision
         self._patched_s = -math.inf
         self._size = 0.0
 
-    @property
-    def patch_explains(self) -> bool:
+    def shut_valve(self, suspect: str, reason: str) -> None:
+        """FDC's response of that name."""
+        services = self._estimator.services
+        if reason == THRUSTER_RESPONSE.reason and self._patch_explains():
+            why = "the patch on trial is the first suspect"
+            services.downlink.event(DEVICE_KEPT, device=VALVE, reason=reason, why=why)
+        else:
+            services.devices.drop(VALVE, reason)
+        services.fdc.respond("sun_acquisition", suspect, reason)
+
+    def _patch_explains(self) -> bool:
         """Whether a table on trial is a likelier cause of the last finding than a thruster is."""
-        state = self._state
-        on_trial = state.services.trial.proven
-        return state.services.trial.is_running and (
-            self._size < 0.5 * state.tables.of(ThrusterTable).largest_torque
-            or state.clock.elapsed_s - self._patched_s < _AFTER_PATCH_S
-            or (ThrusterTable.table_name in on_trial and bool(state.thrusters.spreads))
+        estimator = self._estimator
+        on_trial = estimator.services.trial.proven
+        return estimator.services.trial.is_running and (
+            self._size < 0.5 * estimator.tables.of(ThrusterTable).largest_torque
+            or estimator.clock.elapsed_s - self._patched_s < _AFTER_PATCH_S
+            or (ThrusterTable.table_name in on_trial and bool(estimator.thrusters.spreads))
         )
 
     def measure(self) -> Finding:
-        state, rates = self._state, self._state.rates
-        table: ThrusterTable = state.tables[ThrusterTable]
-        earlier, self._earlier_on_times_s = self._earlier_on_times_s, state.thrusters.on_times_s
+        estimator, rates = self._estimator, self._estimator.rates
+        table: ThrusterTable = estimator.tables[ThrusterTable]
+        earlier, self._earlier_on_times_s = self._earlier_on_times_s, estimator.thrusters.on_times_s
         torque = rates.unmodelled_torque
-        if self._revision != state.services.table_service.revision:
+        if self._revision != estimator.services.table_service.revision:
             # The model's last cycle was on other tables.
-            self._revision, torque = state.services.table_service.revision, None
-            self._patched_s = state.clock.elapsed_s
+            self._revision, torque = estimator.services.table_service.revision, None
+            self._patched_s = estimator.clock.elapsed_s
             self._earlier_on_times_s, self._misfits = (), {}
         if (
             torque is None
             or not table.names
-            or VALVE in state.services.devices.dropped
-            or rates.disputed
+            or VALVE in estimator.services.devices.dropped
+            or rates.trust is RateTrust.DISPUTED
             or norm(torque)
             > _MOST_THRUSTERS * table.largest_torque
-            + norm(state.thrusters.impulse_body) / state.clock.step_s
+            + norm(estimator.thrusters.impulse_body) / estimator.clock.step_s
         ):
             self._most_momentum = None
             self._missing.clear()
@@ -77,7 +90,7 @@ class ThrusterMonitor:
         # The gyros cannot tell a thruster from a wheel gone wrong below what a wheel can do.
         if shortfall > max(size, 0.0):
             return {shut: shortfall}
-        if size >= state.wheels.table.motor_torque_nm:
+        if size >= estimator.wheels.table.motor_torque_nm:
             return {self._stuck_thruster(table, torque, earlier): max(size, leak)}
         self._misfits = {}
         if leak > max(size, 0.0):
@@ -87,34 +100,40 @@ class ThrusterMonitor:
 
     def _from_doubted_wheels(self) -> float:
         """The torque that a false tachometer can put into the model: w x h, and a motor's."""
-        state, total = self._state, 0.0
-        table = state.wheels.table
-        for name in sorted(state.doubted_wheels):
+        estimator, total = self._estimator, 0.0
+        table = estimator.wheels.table
+        for name in sorted(estimator.wheels.doubted):
             index = table.names.index(name)
-            momentum = abs(state.wheels.momenta[index])
-            if name in state.wheels.wild:
+            momentum = abs(estimator.wheels.momenta[index])
+            if name in estimator.wheels.wild:
                 momentum = max(momentum, 0.5 * table.max_momentum_nms)
-            total += norm(state.rates.rate) * momentum
-            total += table.motor_torque_nm if state.wheels.live[index] else 0.0
+            total += norm(estimator.rates.rate) * momentum
+            total += table.motor_torque_nm if estimator.wheels.live[index] else 0.0
         return total
 
     def _shortfall(self, table: ThrusterTable, torque: Vector) -> tuple[str, float]:
-        state = self._state
-        error, thrusters = state.rates.model_error, state.thrusters
-        if state.rates.smoothed:
+        estimator = self._estimator
+        error, thrusters = estimator.rates.model_error, estimator.thrusters
+        if estimator.rates.smoothed:
             self._missing.clear()
             return "", 0.0
         excused = error.from_inertia + self._from_doubted_wheels()
-        name, impulse = self._missing.update(table, thrusters, torque, excused, state.clock.step_s)
+        name, impulse = self._missing.update(
+            table, thrusters, torque, excused, estimator.clock.step_s
+        )
         return name, impulse / _SHORTFALL_TIME_S - error.ringing
 
     def _slow_leak(self, table: ThrusterTable, torque: Vector) -> float:
         """With no thruster firing, the size of the system momentum should not grow."""
-        state = self._state
-        if state.thrusters.spreads or state.doubted_wheels or state.rates.smoothed:
+        estimator = self._estimator
+        if estimator.thrusters.spreads or estimator.wheels.doubted or estimator.rates.smoothed:
             self._most_momentum = None
             return 0.0
-        step_s, momentum, wheels = state.clock.step_s, state.rates.momentum_body, state.wheels
+        step_s, momentum, wheels = (
+            estimator.clock.step_s,
+            estimator.rates.momentum_body,
+            estimator.wheels,
+        )
         self._mean_torque = add_scaled(
             self._mean_torque, subtract(torque, self._mean_torque), min(step_s / _LEAK_TIME_S, 1.0)
         )
@@ -128,15 +147,15 @@ class ThrusterMonitor:
         return (size - error - most) / _LEAK_TIME_S
 
     def _stuck_thruster(self, table: ThrusterTable, seen: Vector, earlier: Sequence[float]) -> str:
-        state, idle = self._state, [0.0] * len(table.names)
+        estimator, idle = self._estimator, [0.0] * len(table.names)
         for name, torque, on_s, earlier_s in zip(
             table.names,
             table.torques,
-            state.thrusters.on_times_s or idle,
+            estimator.thrusters.on_times_s or idle,
             earlier or idle,
             strict=True,
         ):
-            duties = (on_s / state.clock.period_s, earlier_s / state.clock.period_s)
+            duties = (on_s / estimator.clock.period_s, earlier_s / estimator.clock.period_s)
             for stuck_duty in (0.0, 1.0):
                 misfit = _misfit(seen, torque, stuck_duty, *duties)
                 self._misfits[name, stuck_duty] = (

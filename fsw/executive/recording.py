@@ -27,6 +27,7 @@ from construct import (
     this,
 )
 
+from fsw.design import Design, design_as_text, design_from_text
 from fsw.executive.changes import decode_changes, encode_changes
 from fsw.executive.executive import Cycle
 from fsw.executive.log_file import LogFile
@@ -81,8 +82,11 @@ class RecordingError(ValueError):
 
 
 class RecordedStart(NamedTuple):
+    """`spacecraft` is its family. With no `design`, it is that mission's."""
+
     spacecraft: str
     boot: Boot
+    design: Design | None = None
 
 
 class Digest(NamedTuple):
@@ -137,6 +141,8 @@ class Recorder:
             "clock_offset_s": boot.clock_offset_s,
             "notices": boot.notices,
         }
+        if start.design:
+            described["design"] = design_as_text(start.design)
         if boot.proven:
             described["proven"] = {name: image.hex() for name, image in boot.proven.items()}
         if boot.schedule:
@@ -253,7 +259,8 @@ def _start(body: bytes) -> RecordedStart:
         proven,
         read_schedule(described.get("schedule", [])),
     )
-    return RecordedStart(described["spacecraft"], boot)
+    design = design_from_text(described["design"]) if "design" in described else None
+    return RecordedStart(described["spacecraft"], boot, design)
 
 
 def _cycle(number: int, contents: bytes) -> RecordedCycle:

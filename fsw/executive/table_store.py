@@ -46,7 +46,7 @@ class TableStore:
 
     def save(self, images: Images) -> None:
         patched = {name: image for name, image in images.items() if image != self._defaults[name]}
-        self._write(_encode(self._spacecraft.name, patched))
+        self._write(_encode(self._spacecraft.family, patched))
 
     def restore(self, boot: Boot) -> Boot:
         """`boot` with the stored tables, and a notice of all that could not be used."""
@@ -57,7 +57,7 @@ class TableStore:
             notices += [f"Stored table {name} is not used: {why}" for name, why in refused.items()]
             with contextlib.suppress(OSError):
                 aside = self._paths[0].with_suffix(".refused")
-                write_whole(aside, _encode(self._spacecraft.name, stored))
+                write_whole(aside, _encode(self._spacecraft.family, stored))
         images = {table.table_name: encode_image(table) for table in tables.values()}
         if notices:
             # A disk that cannot be mended now is reported at the next save.
@@ -78,7 +78,7 @@ class TableStore:
         for path in self._paths:
             try:
                 with path.open("rb") as file:
-                    sound.append(_decode(file.read(MAX_STORE_BYTES), self._spacecraft.name, path))
+                    sound.append(_decode(file.read(MAX_STORE_BYTES), self._spacecraft.family, path))
             except FileNotFoundError:
                 continue
             except (OSError, DamageError, ImageError):
@@ -93,7 +93,7 @@ class TableStore:
         elif sound and (len(sound) == 1 or sound[0] != sound[1]):
             # A save was cut short between the copies, so finish it.
             with contextlib.suppress(OSError):
-                self._write(_encode(self._spacecraft.name, sound[0]))
+                self._write(_encode(self._spacecraft.family, sound[0]))
         return sound[0] if sound else {}
 
     def _usable(self, stored: Images) -> tuple[Tables, dict[str, str]]:

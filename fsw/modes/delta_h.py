@@ -1,13 +1,23 @@
 """Delta H: the wheels run to their targets while the thrusters hold the body still."""
 
-from fsw.estimation.attitude import Motion
+from fsw.demand import Demand
+from fsw.estimate import Estimate, RateTrust
 from fsw.maths.vectors import ZERO, Vector, add_scaled, norm, subtract
-from fsw.missions.wmap.state import Demand, State, WmapMode
-from fsw.modes.delta_v import DeltaV
-from fsw.modes.names import DELTA_H, DELTA_V, PLANNED_MODES, SAFEHOLD_IRU, SUN_ACQUISITION
-from fsw.modes.pointing import ThrusterGains
+from fsw.modes.controls import Controls
+from fsw.modes.names import (
+    DELTA_H,
+    DELTA_V,
+    INERTIAL,
+    SAFEHOLD_IRU,
+    SUN_ACQUISITION,
+    THRUSTER_INERTIAL,
+)
+from fsw.modes.pointing import Pointing, ThrusterGains
 from fsw.modes.rate_loop import RateLoop
+from fsw.part import Part
 from fsw.services.commands import RejectedError
+from fsw.services.modes import Mode, Motion, Need
+from fsw.vehicle import Vehicle
 from tlm_cmd.declarations import Command, Event, Severity, Table
 from tlm_cmd.fields import real
 
@@ -38,66 +48,84 @@ UNLOAD_TIMED_OUT = Event(
 )
 
 
-class DeltaH(WmapMode):
+class DeltaH(Mode):
     """It returns to the mode that it came from, or that the burn before it came from."""
 
     name = DELTA_H
     submode = "unloading"
     motion = Motion.THRUSTING
-    needs_thrusters = True
+    needs: tuple[Need, ...] = (Need.RATE, Need.THRUSTERS)
+    entered_from = (SUN_ACQUISITION, INERTIAL, THRUSTER_INERTIAL, DELTA_V)
+    follows_plan = True
 
-    def __init__(self, state: State, delta_v: DeltaV) -> None:
-        super().__init__(state)
-        self._delta_v = delta_v
-        state.services.commands.handle(BuildBias, self._build_bias)
+    def __init__(self, controls: Controls, pointing: Pointing) -> None:
+        self._controls = controls
+        self._pointing = pointing
+        controls.services.commands.handle(BuildBias, self._build_bias)
 
-    def enter(self, previous: str) -> None:
-        self._return_to = self._delta_v.began_in if previous == DELTA_V else previous
-        self._entered_s = self.state.clock.elapsed_s
+    def enter(self, previous: Mode, estimate: Estimate) -> None:
+        self._return_to = previous.return_to or previous.name
+        self._entered_s = self._controls.clock.elapsed_s
         self._bias = ZERO
-        self._rate_loop = RateLoop(self.state)
+        self._rate_loop = RateLoop(self._controls)
         self._smoothed: Vector | None = None
         # From Sun Acquisition the body may be tumbling, and only its rate is controlled.
-        self.needs_attitude = self.keeps_sun = previous in PLANNED_MODES
-        if not self.needs_attitude:
-            self.state.pointing.forget()
+        self.keeps_sun = previous.follows_plan
+        self.needs = (Need.RATE, Need.THRUSTERS)
+        if previous.follows_plan:
+            self.needs = (*self.needs, Need.ATTITUDE)
+        else:
+            self._pointing.forget()
 
-    def step(self) -> Demand:
-        state, table = self.state, self.state.tables.of(UnloadTable)
-        momentum = state.rates.momentum_body
+    def step(self, estimate: Estimate) -> Demand:
+        controls, table = self._controls, self._controls.tables.of(UnloadTable)
+        momentum = estimate.momentum_body
         smoothed = self._smoothed or momentum
         self._smoothed = add_scaled(smoothed, subtract(momentum, smoothed), 1 / _SMOOTHING_CYCLES)
         error = max([norm(subtract(each, self._bias)) for each in (momentum, self._smoothed)])
         # The last cycle's pulses may have yet to act.
-        measured = state.rates.known and not (state.rates.saturated or state.thrusters.fired)
+        measured = estimate.rate_trust is RateTrust.SOUND and not controls.thrusters.fired
         if error < table.done_nms and measured:
-            return self._leave("the momentum is on target")
-        if not state.can_thrust:
-            return self._leave("the valve is shut, or thrusters are lacking")
-        if state.clock.elapsed_s - self._entered_s > table.timeout_s:
-            state.services.downlink.event(UNLOAD_TIMED_OUT, error=error)
-            return self._leave("timed out")
-        if not self.needs_attitude:
-            return self._rate_loop.brake(state.wheels.split(self._bias))
-        torque = state.pointing.torque(ThrusterGains, saturated=False)
-        return state.thrust_while_wheels_go_to(torque, state.wheels.split(self._bias))
+            return self._leave("the momentum is on target", estimate)
+        if not controls.can_thrust:
+            return self._leave("the valve is shut, or thrusters are lacking", estimate)
+        if controls.clock.elapsed_s - self._entered_s > table.timeout_s:
+            controls.services.downlink.event(UNLOAD_TIMED_OUT, error=error)
+            return self._leave("timed out", estimate)
+        if Need.ATTITUDE not in self.needs:
+            return self._rate_loop.brake(controls.wheels.split(self._bias), estimate)
+        torque = self._pointing.torque(ThrusterGains, False, estimate)
+        return controls.thrust_while_wheels_go_to(torque, controls.wheels.split(self._bias))
 
-    def _leave(self, reason: str) -> Demand:
-        modes = self.state.modes
-        any(
-            modes.request(name, reason) for name in (self._return_to, SUN_ACQUISITION, SAFEHOLD_IRU)
-        )
-        return modes.step()
+    def _leave(self, reason: str, estimate: Estimate) -> Demand:
+        modes = self._controls.modes
+        modes.request_first((self._return_to, SUN_ACQUISITION, SAFEHOLD_IRU), reason)
+        return modes.current.step(estimate)
 
     def _build_bias(self, command: BuildBias) -> None:
-        state = self.state
-        if command.bias_nms != ZERO and not state.wheels.full_control:
+        controls = self._controls
+        if command.bias_nms != ZERO and not controls.wheels.full_control:
             raise RejectedError("the wheels in use cannot hold a bias on all axes")
-        most = state.tables.of(UnloadTable).max_bias * state.wheels.table.max_momentum_nms
-        if max(map(abs, state.wheels.split(command.bias_nms))) > most:
+        most = controls.tables.of(UnloadTable).max_bias * controls.wheels.table.max_momentum_nms
+        if max(map(abs, controls.wheels.split(command.bias_nms)), default=0.0) > most:
             raise RejectedError(f"that bias would put more than {most:g} Nms in a wheel")
-        if state.modes.current.name == DELTA_V or not state.modes.request(DELTA_H, "by command"):
+        if controls.modes.current.name == DELTA_V or not controls.modes.request(
+            DELTA_H, "by command"
+        ):
             raise RejectedError(
-                state.modes.obstacle(DELTA_H) or "a burn is running; abort_burn ends it"
+                controls.modes.obstacle(DELTA_H) or "a burn is running; abort_burn ends it"
             )
         self._bias = command.bias_nms
+
+
+def _install(vehicle: Vehicle) -> None:
+    vehicle.modes.add(DeltaH(Controls(vehicle), vehicle.the(Pointing)))
+
+
+PART = Part(
+    _install,
+    (UnloadTable, BuildBias, UNLOAD_TIMED_OUT),
+    needs=("thruster_control",),
+    modes=(DELTA_H,),
+    hazardous=True,
+)

@@ -1,12 +1,12 @@
 """Safehold's own check on the gyros, for when the main process is not there to drop one."""
 
 from fsw.devices.gyros import GyroReading, GyroTable, read_gyros, units_split
-from fsw.devices.thrusters import Thrusters
+from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
-from fsw.estimation.mass import MassTable
 from fsw.estimation.rate_model import rate_change
 from fsw.estimation.rate_observer import RateTable
 from fsw.estimation.sun_witness import SunWitness
+from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, add, add_scaled, norm, subtract

@@ -7,6 +7,8 @@ from fsw.services.commands import CommandRouter
 from fsw.services.devices import Devices
 from fsw.services.downlink import Downlink, Housekeeping
 from fsw.services.fdc import Fdc
+from fsw.services.modes import ModeManager
+from fsw.services.rate_groups import RateGroups
 from fsw.services.table_service import TableService
 from fsw.services.tables import Tables
 from fsw.services.trial import Trial
@@ -23,3 +25,5 @@ class Services:
     devices: Devices
     fdc: Fdc
     trial: Trial
+    modes: ModeManager
+    groups: RateGroups

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from fsw.services.commands import CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
-from hal.records import MAX_NAME_BYTES, Commands, Sample, Samples
+from hal.records import MAX_NAME_BYTES, Commands, Sample, Samples, device_kind
 from tlm_cmd.declarations import Command, Event, Severity, Telemetry
 from tlm_cmd.fields import choice, integer, text, unknown_name
 
@@ -35,6 +35,9 @@ class DeviceHealth(Telemetry, name="devices", structure=3):
 
 DEVICE_DROPPED = Event(30, "device_dropped", Severity.MEDIUM, "Dropped {device}: {reason}")
 DEVICE_RESTORED = Event(31, "device_restored", Severity.INFO, "Restored {device}: {reason}")
+DEVICE_KEPT = Event(
+    170, "device_kept", Severity.MEDIUM, "Kept {device} in spite of {reason}: {why}"
+)
 
 
 class Devices:
@@ -42,6 +45,8 @@ class Devices:
 
     `applied` is what the actuators were told in the last cycle. `disbelieved` names those whose
     readings are known to be false, which Safehold could not tell on taking over.
+    `set_aside` names those kept powered but out of use, with True if only until they answer.
+    `reasons_to_keep` says, for a kind, why dropping one would leave the spacecraft no better off.
     """
 
     def __init__(
@@ -57,6 +62,11 @@ class Devices:
         self.answers: Samples = {}
         self.samples: Samples = {}
         self.on_restore: list[Callable[[str], None]] = []
+        self.set_aside: dict[str, bool] = {}
+        self.reasons_to_keep: dict[str, Callable[[str], str | None]] = {}
+        # Each is called with the device and the reason.
+        self.on_keep: list[Callable[[str, str], None]] = []
+        self.on_blame: list[Callable[[str, str], None]] = []
         commands.handle(DropDevice, lambda c: self.drop(self._known(c.device), "by command"))
         commands.handle(RestoreDevice, lambda c: self.restore(self._known(c.device), "by command"))
 
@@ -68,8 +78,34 @@ class Devices:
         self.silent = frozenset([name for name in self.names if name not in self.answers])
         for name in self.silent:
             self._silences[name] = self._silences.get(name, 0) + 1
+        if self.set_aside:
+            self.set_aside = {
+                name: until_heard
+                for name, until_heard in self.set_aside.items()
+                if not until_heard or name in self.silent
+            }
         self.samples = usable_samples(self.answers, self.dropped)
         return self.samples
+
+    def others_in_use(self, device: str) -> list[str]:
+        """Of the same kind."""
+        kind = device_kind(device)
+        return [
+            n for n in self.names if device_kind(n) == kind and n not in {device, *self.dropped}
+        ]
+
+    def blame(self, suspect: str, reason: str) -> None:
+        """FDC's response `drop`: drop the device, unless that would make things worse."""
+        if why := self._reason_to_keep(suspect):
+            self._downlink.event(
+                DEVICE_KEPT, device=suspect or "every device", reason=reason, why=why
+            )
+            for listener in self.on_keep:
+                listener(suspect, reason)
+        else:
+            self.drop(suspect, reason)
+        for listener in self.on_blame:
+            listener(suspect, reason)
 
     def drop(self, name: str, reason: str) -> None:
         if name not in self.dropped:
@@ -78,6 +114,7 @@ class Devices:
 
     def restore(self, name: str, reason: str) -> None:
         self.dropped -= {name}
+        self.set_aside.pop(name, None)
         self._downlink.event(DEVICE_RESTORED, device=name, reason=reason)
         for listener in self.on_restore:
             listener(name)
@@ -89,6 +126,14 @@ class Devices:
             state=tuple(map(self._state, names)),
             silences=tuple(self._silences.get(name, 0) for name in names),
         )
+
+    def _reason_to_keep(self, suspect: str) -> str | None:
+        if not suspect:
+            return "no one device accounts for it, so check the tables"
+        if suspect in self.silent and self.silent.intersection(self.others_in_use(suspect)):
+            return "others are silent too, so their link is the likelier cause"
+        own_reason = self.reasons_to_keep.get(device_kind(suspect))
+        return own_reason(suspect) if own_reason else None
 
     def _state(self, name: str) -> str:
         if name in self.dropped:

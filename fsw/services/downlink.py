@@ -1,10 +1,12 @@
 """Telemetry and events, as packets, collected for the end of the cycle."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from fsw.services.clock import Clock
-from tlm_cmd.declarations import Command, Event, EventReport, Table, Telemetry, make_table
-from tlm_cmd.fields import FieldError, real, text, unknown_name
+from fsw.services.rate_groups import RateGroup
+from fsw.services.status import Status
+from tlm_cmd.declarations import Command, Event, EventReport, Table, Telemetry
+from tlm_cmd.fields import FieldError, text, unknown_name
 from tlm_cmd.packets import TelemetryPacket, encode_telemetry
 
 # Each kind of event may burst this far, and then earns one more report in each interval.
@@ -68,18 +70,6 @@ class Downlink:
         return packets
 
 
-def telemetry_table(packets: Iterable[type[Telemetry]]) -> type[Table]:
-    fields = {
-        f"{packet.packet_name}_period_s": real(
-            f"Time between `{packet.packet_name}` packets; 0 for none", "s", 0, 86400, default=10.0
-        )
-        for packet in packets
-    }
-    return make_table(
-        "telemetry", "How often each housekeeping packet is sent.", fields, deliberate=True
-    )
-
-
 class Housekeeping:
     """Sends each periodic packet in the first cycle, and then as the `telemetry` table says.
 
@@ -92,7 +82,8 @@ class Housekeeping:
         self._sources: dict[str, Callable[[], Telemetry]] = {}
         self._asked_for: dict[str, Callable[[], Telemetry]] = {}
         self._periods: Table | None = None
-        self._schedule: list[tuple[int, Callable[[], Telemetry]]] = []
+        self._schedule: list[tuple[RateGroup, Callable[[], Telemetry]]] = []
+        self.before_status: Telemetry | None = None
 
     def offer(self, packet: type[Telemetry], source: Callable[[], Telemetry]) -> None:
         self._sources[packet.packet_name] = source
@@ -105,19 +96,20 @@ class Housekeeping:
     def send_due(self, periods: Table) -> None:
         if periods is not self._periods:
             self._periods = periods
-            self._schedule = [
-                (max(round(period_s / self._clock.period_s), 1), source)
-                for name, source in self._sources.items()
-                if (period_s := getattr(periods, f"{name}_period_s"))
-            ]
-        cycle = self._clock.cycles - 1
-        due = [
-            source
-            for turn, (cycles_apart, source) in enumerate(self._schedule)
-            if cycle == 0 or (cycle - turn) % cycles_apart == 0
-        ]
+            self._schedule = []
+            for key, period_s in periods.values().items():
+                source = self._sources.get(key.removesuffix("_period_s"))
+                if period_s and source is not None:
+                    group = RateGroup(self._clock)
+                    group.set_period(period_s)
+                    self._schedule.append((group, source))
+        first = self._clock.cycles == 1
+        due = [s for turn, (group, s) in enumerate(self._schedule) if first or group.is_due(turn)]
         if self._asked_for:
             due += [source for source in self._asked_for.values() if source not in due]
             self._asked_for = {}
         for source in due:
-            self._downlink.send(source())
+            packet = source()
+            if self.before_status is not None and isinstance(packet, Status):
+                self._downlink.send(self.before_status)
+            self._downlink.send(packet)

@@ -9,51 +9,27 @@ rolls it back, and a device is dropped only if it trips again. Other responses d
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from fsw.services.clock import Clock
 from fsw.services.commands import CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
+from fsw.services.monitors import DROP, REPORT_ONLY, Finding, Measure, Monitor, Runs
+from fsw.services.rate_groups import RateGroup, RateGroups
 from hal.plain_data import plain_data
-from tlm_cmd.declarations import Command, Event, Severity, Table, Telemetry, make_table
-from tlm_cmd.fields import Field, choice, flag, integer, reading, real, text, unknown_name
+from tlm_cmd.declarations import Command, Event, Severity, Table, Telemetry
+from tlm_cmd.fields import choice, flag, integer, reading, text, unknown_name
 
 MAX_MONITORS = 48
 MONITOR_STATES = ("pass", "fail", "stale", "tripped", "disabled")
 ALL_MONITORS = "all"
-REPORT_ONLY = "report"
-DROP = "drop"
 # A smoothed measure takes time to forget a bad table. For this long after a roll-back, its
 # persistence starts again each time that it falls to this share of what it was.
 _SETTLING_S, _FADED = 30.0, 0.8
 
-# This cycle's values, by the device to blame for each ("" for none). None means stale.
-Finding = dict[str, float] | None
-Measure = Callable[[], Finding]
 # Called with the suspect device and the reason.
 Response = Callable[[str, str], None]
-
-
-@dataclass(frozen=True)
-class Monitor:
-    """`unit` is that of the measure and the limit; it also ends the limit's name in the table.
-
-    `patch_can_cause` is False for a failure that no table could explain, such as silence.
-    A monitor newer than the first release has `added_rule`: its default limit and persistence.
-    """
-
-    name: str
-    unit: str
-    meaning: str
-    patch_can_cause: bool = True
-    added_rule: tuple[float, float] | None = None
-
-    @property
-    def limit_key(self) -> str:
-        suffix = self.unit.lower().replace("/", "_")
-        return f"{self.name}_limit_{suffix}".rstrip("_")
 
 
 class EnableMonitor(Command, name="enable_monitor", service=131, subtype=3):
@@ -89,24 +65,6 @@ MONITOR_NAN = Event(
 )
 
 
-def fdc_table(name: str, monitors: Iterable[Monitor], actions: tuple[str, ...]) -> type[Table]:
-    """`actions` are the spacecraft's responses, mildest first."""
-    fields: dict[str, Field] = {}
-    for monitor in monitors:
-        rule = {
-            monitor.limit_key: real(monitor.meaning, monitor.unit, 0, 1e6),
-            f"{monitor.name}_persistence_s": real("How long it must fail to trip", "s", 0, 86400),
-            f"{monitor.name}_action": choice("The response", (REPORT_ONLY, *actions)),
-            f"{monitor.name}_enabled": flag("Whether it runs"),
-        }
-        if monitor.added_rule:
-            defaults = zip(rule.items(), (*monitor.added_rule, REPORT_ONLY, True), strict=True)
-            rule = {k: replace(field, default=value, added=True) for (k, field), value in defaults}
-        fields |= rule
-    meaning = "Limit, persistence and response of each failure monitor."
-    return make_table(name, meaning, fields, deliberate=True)
-
-
 @plain_data
 class _Rule:
     limit: float
@@ -120,6 +78,8 @@ class _Watch:
     """One monitor at work."""
 
     def __init__(self, monitor: Monitor, measure: Measure, table_name: str) -> None:
+        self.group: RateGroup | None = None
+        self.turn = 0
         self.monitor = monitor
         self.measure = measure
         self.table_name = table_name
@@ -209,7 +169,16 @@ def _exceeds(finding: dict[str, float], limit: float) -> bool:
 class Fdc:
     """A monitor that gathers evidence of its own adds a way to clear it to `on_roll_back`."""
 
-    def __init__(self, clock: Clock, commands: CommandRouter, downlink: Downlink) -> None:
+    def __init__(
+        self,
+        monitors: Sequence[str],
+        groups: RateGroups,
+        clock: Clock,
+        commands: CommandRouter,
+        downlink: Downlink,
+    ) -> None:
+        self._places = {name: place for place, name in enumerate(monitors)}
+        self._groups = groups
         self._clock = clock
         self._downlink = downlink
         self._watches: dict[str, _Watch] = {}
@@ -221,9 +190,18 @@ class Fdc:
         commands.handle(EnableMonitor, self._enable)
         commands.handle(ResetMonitor, self._reset)
 
-    def watch(self, table: type[Table], measures: Mapping[Monitor, Measure]) -> None:
+    def watch(self, measures: Mapping[Monitor, Measure], table: type[Table] | None = None) -> None:
+        """With no table of their own, only those that have a row in `fdc` are run."""
         for monitor, measure in measures.items():
-            self._watches[monitor.name] = _Watch(monitor, measure, table.table_name)
+            if table is not None:
+                self._places[monitor.name] = len(self._places)
+            if monitor.name in self._places:
+                watch = _Watch(monitor, measure, table.table_name if table else "fdc")
+                self._watches[monitor.name] = watch
+        self._watches = {n: self._watches[n] for n in self._places if n in self._watches}
+
+    def respond(self, action: str, suspect: str, reason: str) -> None:
+        self._responses[action](suspect, reason)
 
     def respond_with(self, responses: Mapping[str, Response]) -> None:
         self._responses |= responses
@@ -236,6 +214,12 @@ class Fdc:
     def step(self) -> None:
         tripped = []
         for watch in self._running:
+            period_s, group = self._clock.period_s, watch.group
+            if group is not None and not (watch.failing_s and watch.monitor.runs is Runs.SLOWLY):
+                if not group.is_due(watch.turn):
+                    continue
+                if watch.monitor.runs is Runs.WITH_THE_FILTER:
+                    period_s = group.period_s
             watch.finding = finding = watch.measure()
             if finding and _exceeds(finding, watch.rule.limit):
                 if not watch.nan_reported and _has_nan(finding):
@@ -243,7 +227,7 @@ class Fdc:
                     self._downlink.event(MONITOR_NAN, monitor=watch.monitor.name)
                 if self._clock.elapsed_s < self._settled_at_s and watch.rule.action == DROP:
                     watch.excuse_fading(finding)
-                due = watch.persist(finding, self._clock.period_s)
+                due = watch.persist(finding, period_s)
                 tripped += [(watch, finding[suspect], suspect) for suspect in due]
             elif watch.failing_s:
                 watch.forget()
@@ -301,7 +285,7 @@ class Fdc:
         watch.tripped.add(suspect)
         watch.trips += 1
         monitor, rule = watch.monitor, watch.rule
-        reason = f"monitor {monitor.name}"
+        reason = monitor.reason
         blames_patch = rule.action != REPORT_ONLY and watch.may_blame_patch(suspect)
         roll_back = self._roll_back if blames_patch else None
         spared = roll_back is not None and rule.action == DROP
@@ -317,7 +301,7 @@ class Fdc:
         if roll_back is not None:
             roll_back(reason)
         if not spared:
-            self._responses[rule.action](suspect, reason)
+            self.respond(rule.action, suspect, reason)
 
     def _named(self, name: str) -> list[_Watch]:
         if name == ALL_MONITORS:
@@ -339,3 +323,10 @@ class Fdc:
 
     def _choose_running(self) -> None:
         self._running = [watch for watch in self._watches.values() if watch.enabled]
+        slow_turns = 0
+        for watch in self._running:
+            runs, groups = watch.monitor.runs, self._groups
+            group = groups.slow_monitors if runs is Runs.SLOWLY else groups.filter
+            watch.group = None if runs is Runs.EVERY_CYCLE or group.cycles_apart == 1 else group
+            if runs is Runs.SLOWLY:
+                watch.turn, slow_turns = slow_turns, slow_turns + 1

@@ -9,7 +9,7 @@ from tlm_cmd.fields import integer, reading, text
 class Status(Telemetry, name="status", structure=1):
     """Who is flying, and the main process's counters since it started."""
 
-    spacecraft: str = text("The flight software's spacecraft")
+    spacecraft: str = text("Its family: whose released layouts it keeps")
     rate_hz: float = reading("Cycle rate", "Hz")
     cycles: int = integer("Cycles run")
     skipped_cycles: int = integer("Ticks that passed without a cycle")
@@ -17,6 +17,16 @@ class Status(Telemetry, name="status", structure=1):
     commands_rejected: int = integer("Commands refused")
     malformed_packets: int = integer("Uplinked packets that could not be read")
     events_throttled: int = integer("Events held back")
+
+
+class Identity(Telemetry, name="identity", service=131, subtype=6):
+    """The spacecraft's list of parts. It precedes each `status`, unless that names it."""
+
+    name: str = text("The shipped name, or the folder's")
+    mission: str = text("Whose own parts it may have", 12)
+    estimator: str = text("Its estimator", 12)
+    modes: str = text("Its modes, between spaces, with the boot mode first", 224)
+    parts: str = text("The parts that it has by their tables, between spaces", 128)
 
 
 class Attitude(Telemetry, name="attitude", structure=2):

@@ -19,6 +19,14 @@ class Tables(dict[type[Table], Any]):
             tables[kind] = decode_image(kind, images[name])
         return tables
 
+    def __missing__(self, kind: type[Table]) -> Table:
+        """A kind of device that the spacecraft lacks reads as a table of none."""
+        return kind.empty()
+
+    def named(self, name: str) -> Any:
+        """For a table such as `fdc`, whose class is made for each spacecraft."""
+        return next(table for table in self.values() if table.table_name == name)
+
     def of(self, kind: type[AnyTable]) -> AnyTable:
         return cast("AnyTable", self[kind])
 

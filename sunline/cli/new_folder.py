@@ -3,13 +3,17 @@
 import re
 from pathlib import Path
 
-from sim_bridge.truth import TRUTH_FILES
-from sunline.describe.craft import MANIFEST, MANIFEST_FORMAT, Craft
+from fsw.catalogue import COMMON
+from fsw.design import Design
+from sunline.describe.craft import Craft, model_values
 from sunline.describe.errors import InputError
+from sunline.describe.manifest import MANIFEST, MANIFEST_FORMAT
+from sunline.describe.registry import flight_software
 from sunline.describe.table_files import to_toml
 from sunline.describe.text import read_text
 from sunline.fly.rig.starter import starter_rig
 from sunline.simulate.scenario.library import FOLDER_SCENARIO, shipped_scenarios
+from sunline.simulate.scenario.starter_truth import starter_truth
 from sunline.simulate.scenario.truth import FOLDER_TRUTH
 from tlm_cmd.declarations import Table
 
@@ -20,14 +24,19 @@ _FIRST_SCENARIOS = {"wmap": "demo", "sampex": "sampex_orbit"}
 _MANIFEST = """\
 # A Sunline spacecraft. Give this folder wherever a command takes a spacecraft or a scenario.
 #
-#   tables/        what the flight software believes; a value left out is the family's own
-#   truth.toml     what the simulator flies; keep the two in step
+#   tables/        what the flight software believes. It has a device if that device's table is
+#                  here: {by_table}
+#   truth.toml     for the simulator: noise, and whatever differs from the tables
 #   rig.toml       where real devices are
 #   scenario.toml  what `sunline run` flies when given this folder
 format = {format}
-family = "{family}"
+{mission}estimator = "{estimator}"
 
-# A Python file with modes, monitors and tables of your own (family wmap only).
+# It boots in the first. Each needs its tables, and a mode left out must take its tables with it.
+modes = [
+{modes}]
+
+# A Python file with modes, monitors and tables of your own.
 # extension = "extension.py"
 """
 
@@ -36,23 +45,60 @@ def write_spacecraft(folder: Path, model: Craft) -> None:
     """Nothing is overwritten: the folder must be new or empty."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder}: already exists, and is not an empty folder")
-    own = model.folder
+    own, design = model.folder, _without_the_unused(model)
     scenario = read_text(
         own / FOLDER_SCENARIO if own else shipped_scenarios()[_FIRST_SCENARIOS[model.family]]
     )
     files = {
-        MANIFEST: _MANIFEST.format(format=MANIFEST_FORMAT, family=model.family),
-        FOLDER_TRUTH: read_text(
-            own / FOLDER_TRUTH if own else TRUTH_FILES / f"{model.family}.toml"
-        ),
+        MANIFEST: _manifest(design),
+        FOLDER_TRUTH: starter_truth(model),
         RIG: read_text(own / RIG) if own else starter_rig(model),
         FOLDER_SCENARIO: re.sub(
             r"(?m)^spacecraft = .*$", 'spacecraft = "."  # this folder', scenario
         ),
-    } | {f"tables/{table.table_name}.toml": _table_text(table) for table in model.tables.values()}
+    } | {f"tables/{table.table_name}.toml": _table_text(table) for table in _tables(model, design)}
     (folder / "tables").mkdir(parents=True)
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8")
+
+
+def _without_the_unused(model: Craft) -> Design:
+    """Less each kind of device that it has none of, and whatever needs one."""
+    parts, design = model.spacecraft.parts, model.design
+    unused: set[str] = set()
+    for name, part in parts.items():
+        kind = model.spacecraft.dictionary.tables.get(name)
+        none = kind is not None and kind.optional and not part.devices(model.tables)
+        if none or unused.intersection(part.needs):
+            unused.add(name)
+    return design._replace(
+        modes=tuple(name for name in design.modes if name not in unused),
+        parts=tuple(name for name in design.parts if name not in unused),
+    )
+
+
+def _manifest(design: Design) -> str:
+    return _MANIFEST.format(
+        by_table=", ".join(COMMON.by_table),
+        format=MANIFEST_FORMAT,
+        mission=f'mission = "{design.mission}"  # whose own parts it may have\n'
+        * bool(design.mission),
+        estimator=design.estimator,
+        modes="".join(f'    "{mode}",\n' for mode in design.modes),
+    )
+
+
+def _tables(model: Craft, design: Design) -> list[Table]:
+    """A model of nature is left out, unless the spacecraft has its own."""
+    tables = []
+    for name, kind in flight_software(design).dictionary.tables.items():
+        values = model.tables.named(name).values()
+        table = kind.parse(
+            {key: values[key] for key, field in kind.fields.items() if not field.vacant}
+        )
+        if not ((shipped := model_values(kind)) and kind.parse(shipped) == table):
+            tables.append(table)
+    return tables
 
 
 def _table_text(table: Table) -> str:

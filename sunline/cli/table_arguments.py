@@ -4,8 +4,9 @@ import os
 from pathlib import Path
 
 from sunline.describe import table_files as files
-from sunline.describe.craft import MANIFEST, SPACECRAFT_VARIABLE, Craft, find_craft
+from sunline.describe.craft import SPACECRAFT_VARIABLE, Craft, find_craft
 from sunline.describe.errors import InputError, blaming
+from sunline.describe.manifest import MANIFEST
 from sunline.describe.registry import FAMILIES
 from tlm_cmd.declarations import Table
 from tlm_cmd.dictionary import Dictionary

@@ -1,4 +1,4 @@
-"""A spacecraft to fly: a shipped one by name, or a user's folder built on one."""
+"""A spacecraft to fly: its design and its tables' values, shipped or from a user's folder."""
 
 import os
 from dataclasses import dataclass
@@ -6,61 +6,75 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
+from fsw.design import Design
 from fsw.handover import Boot
-from fsw.main_core import MainCore
 from fsw.services.clock import CycleTable
 from fsw.services.tables import Tables
 from fsw.spacecraft import Spacecraft
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.extension_file import extended_software
+from sunline.describe.manifest import MANIFEST, MANIFEST_FORMAT, read_manifest
 from sunline.describe.patches import read_patch
-from sunline.describe.registry import FAMILIES
+from sunline.describe.registry import FAMILIES, flight_software, mission_design
 from sunline.describe.text import read_toml, typed_path
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import unknown_name
 from tlm_cmd.images import encode_image
 
-MANIFEST = "spacecraft.toml"
-MANIFEST_FORMAT = 1
 SPACECRAFT_VARIABLE = "SUNLINE_SPACECRAFT"
 EXAMPLES = {
-    path.parent.name: path.parent for path in Path(__file__).parent.glob(f"examples/*/{MANIFEST}")
+    path.parent.name: path.parent
+    for path in sorted(Path(__file__).parent.glob(f"examples/*/{MANIFEST}"))
 }
 SHIPPED_NAMES = (*FAMILIES, *EXAMPLES)
-_MANIFEST_KEYS = ("format", "family", "extension")
 
 # A wheel carries tables/ inside this package, since PyTables owns the import name `tables`.
 _PACKAGED = Path(__file__).with_name("default_tables")
 SHIPPED_TABLES = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "tables"
+# The Sun's and the field's series, which are the same for any spacecraft.
+MODEL_TABLES = SHIPPED_TABLES / "models"
 
 
 @dataclass(frozen=True)
 class Craft:
-    """A folder's tables need hold only what differs from its family's."""
+    """In format 1, the tables hold only what differs from the mission's. In 2 they stand alone.
 
-    family: str
+    One that is known only from its telemetry has no folder, and so no values.
+    """
+
+    design: Design
+    format: int = 1
     folder: Path | None = None
     extension: Path | None = None
 
     @property
     def name(self) -> str:
-        return self.folder.name if self.folder else self.family
+        return self.folder.name if self.folder else self.design.name
+
+    @property
+    def family(self) -> str:
+        return self.spacecraft.family
 
     @cached_property
     def spacecraft(self) -> Spacecraft:
-        return extended_software(self.family, self.extension)
+        return extended_software(self.design, self.extension)
 
     @cached_property
     def tables(self) -> Tables:
+        if self.format > 1 and not self.folder:
+            raise InputError(f"{self.name}: its tables are needed; give its folder as --spacecraft")
         kinds = self.spacecraft.dictionary.tables
-        own = self._own_table_files()
+        own = _table_files(self.folder) if self.folder else {}
         for name, path in own.items():
             if name not in kinds:
-                raise InputError(f"{path}: {unknown_name('table', name, kinds)}")
+                raise InputError(
+                    f"{path}: {unknown_name('table', name, kinds)}"
+                    + f" (if it is a mode's, list that mode in {MANIFEST})" * (self.format > 1)
+                )
         tables = Tables(
             {kind: self._read_table(kind, own.get(name)) for name, kind in kinds.items()}
         )
-        with blaming(self.folder or self.family):
+        with blaming(self.folder or self.name):
             self.spacecraft.check_tables(tables)
         return tables
 
@@ -71,30 +85,36 @@ class Craft:
 
     @cached_property
     def device_names(self) -> tuple[str, ...]:
-        return tuple(MainCore(self.spacecraft, self.boot).vehicle.device_names())
+        return tuple(self.spacecraft.device_names(self.tables))
 
     @property
     def warnings(self) -> list[str]:
         return self.spacecraft.design_warnings(self.tables)
 
-    def _own_table_files(self) -> dict[str, Path]:
-        files: dict[str, Path] = {}
-        # A leading . or ~ marks an editor's or a spreadsheet's lock file.
-        for path in sorted((self.folder / "tables").glob("[!.~]*")) if self.folder else []:
-            # Notepad's wheels.toml.txt is taken too, so that it is refused and not passed over.
-            if path.name.lower().endswith((".toml", ".csv", ".tsv", ".toml.txt")):
-                first = files.setdefault(path.stem.lower(), path)
-                if first != path:
-                    raise InputError(f"{path}: holds the same table as {first.name}; keep one")
-        return files
-
     def _read_table(self, kind: type[Table], own: Path | None) -> Table:
-        file_name = f"{kind.table_name}.toml"
-        shipped = SHIPPED_TABLES / self.family / file_name
-        applies = shipped.exists() and (kind.inherited or not self.folder)
-        values: dict[str, Any] = read_toml(shipped) if applies else {}
+        file_name, values = f"{kind.table_name}.toml", model_values(kind)
+        shipped = SHIPPED_TABLES / self.design.mission / file_name
+        if self.format == 1 and shipped.exists() and (kind.inherited or not self.folder):
+            values |= read_toml(shipped)
         with blaming(own or (self.folder / "tables" / file_name if self.folder else shipped)):
             return kind.parse(values | (read_patch(own, kind) if own else {}))
+
+
+def model_values(kind: type[Table]) -> dict[str, Any]:
+    path = MODEL_TABLES / f"{kind.table_name}.toml"
+    return read_toml(path) if path.exists() else {}
+
+
+def _table_files(folder: Path) -> dict[str, Path]:
+    files: dict[str, Path] = {}
+    # A leading . or ~ marks an editor's or a spreadsheet's lock file.
+    for path in sorted((folder / "tables").glob("[!.~]*")):
+        # Notepad's wheels.toml.txt is taken too, so that it is refused and not passed over.
+        if path.name.lower().endswith((".toml", ".csv", ".tsv", ".toml.txt")):
+            first = files.setdefault(path.stem.lower(), path)
+            if first != path:
+                raise InputError(f"{path}: holds the same table as {first.name}; keep one")
+    return files
 
 
 def find_craft(name_or_folder: str, relative_to: Path = Path()) -> Craft:
@@ -112,38 +132,37 @@ def find_craft(name_or_folder: str, relative_to: Path = Path()) -> Craft:
     )
 
 
-def craft_flying(family: str, name_or_folder: str | None = None) -> Craft:
-    """The spacecraft behind telemetry or a recording, which name only its family.
+def craft_flying(design: Design, name_or_folder: str | None = None) -> Craft:
+    """The spacecraft behind telemetry or a recording, which give its design and no more.
 
-    That is enough unless it has an extension. Then its folder is given, or is in the environment.
+    That is enough unless it has an extension, or its files' values are needed. Then its folder is
+    given, or is in the environment.
     """
+    with blaming(f"the spacecraft {design.name!r}"):
+        family = flight_software(design).family
     if name_or_folder:
         craft = find_craft(name_or_folder)
         if craft.family != family:
             raise InputError(f"{name_or_folder}: is of family {craft.family}, not {family}")
         return craft
     usual = os.environ.get(SPACECRAFT_VARIABLE)
-    if usual and (craft := find_craft(usual)).family == family:
+    if usual and _has_parts_of(craft := find_craft(usual), design):
         return craft
-    return shipped_craft(family)
+    if design.name in SHIPPED_NAMES and _has_parts_of(craft := shipped_craft(design.name), design):
+        return craft
+    return Craft(design, 1 if _has_parts_of(shipped_craft(family), design) else MANIFEST_FORMAT)
 
 
 @lru_cache
 def shipped_craft(name: str) -> Craft:
-    return _from_folder(EXAMPLES[name]) if name in EXAMPLES else Craft(name)
+    return _from_folder(EXAMPLES[name]) if name in EXAMPLES else Craft(mission_design(name))
+
+
+def _has_parts_of(craft: Craft, design: Design) -> bool:
+    own, other = flight_software(craft.design), flight_software(design)
+    return own.family == other.family and own.parts.keys() == other.parts.keys()
 
 
 def _from_folder(folder: Path) -> Craft:
-    manifest = folder / MANIFEST
-    values = read_toml(manifest)
-    for key in sorted(values.keys() - set(_MANIFEST_KEYS)):
-        raise InputError(f"{manifest}: {unknown_name('key', key, _MANIFEST_KEYS)}")
-    if values.get("format", MANIFEST_FORMAT) != MANIFEST_FORMAT:
-        raise InputError(f"{manifest}: format: this release reads format {MANIFEST_FORMAT}")
-    family = str(values.get("family", "")).strip().lower()
-    if family not in FAMILIES:
-        raise InputError(f"{manifest}: family: {unknown_name('family', family, FAMILIES)}")
-    extension = folder / str(values["extension"]) if "extension" in values else None
-    if extension and not extension.is_file():
-        raise InputError(f"{manifest}: extension: there is no file {extension}")
-    return Craft(family, folder, extension)
+    manifest = read_manifest(folder, _table_files(folder))
+    return Craft(manifest.design, manifest.format, folder, manifest.extension)

@@ -1,11 +1,12 @@
 """Loads the Python file that a spacecraft's folder names as its extension."""
 
-import importlib
 import runpy
 import traceback
 from pathlib import Path
 from typing import TypeVar
 
+from fsw.design import Design
+from fsw.extended import extended
 from fsw.extension import CustomMode, CustomMonitor
 from fsw.spacecraft import Spacecraft
 from sunline.describe.errors import InputError
@@ -18,21 +19,19 @@ _MODULE_NAME = "sunline_extension"
 Base = TypeVar("Base")
 
 
-def extended_software(family: str, path: Path | None) -> Spacecraft:
-    """A family's flight software, with every mode, monitor and table that the file defines."""
-    base = flight_software(family)
+def extended_software(design: Design, path: Path | None) -> Spacecraft:
+    """The flight software, with every mode, monitor and table that the file defines."""
+    base = flight_software(design)
     if path is None:
         return base
-    if family != "wmap":
-        raise InputError(f"{path}: only family wmap takes an extension, not {family}")
-    adapter = importlib.import_module("fsw.extended")
     try:
         defined = list(runpy.run_path(str(path), run_name=_MODULE_NAME).values())
-        spacecraft: Spacecraft = adapter.extended(
-            base, *(_subclasses(kind, defined) for kind in (CustomMode, CustomMonitor, Table))
+        spacecraft = extended(
+            base,
+            _subclasses(CustomMode, defined),
+            _subclasses(CustomMonitor, defined),
+            _subclasses(Table, defined),
         )
-        # Building the dictionary finds a table whose name is taken.
-        _ = spacecraft.dictionary
     except Exception as error:
         lines = [
             f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(path)

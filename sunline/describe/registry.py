@@ -1,13 +1,45 @@
-"""The flight software that ships, by name."""
+"""Flight software for a design. Only the modules of its own parts are imported."""
 
 import importlib
+from functools import lru_cache
+from types import ModuleType
 
+from fsw import layouts
+from fsw.catalogue import COMMON, Catalogue
+from fsw.design import Design, parts_of
 from fsw.spacecraft import Spacecraft
+from tlm_cmd.fields import FieldError, unknown_name
 
+# The missions. Each also names the layouts that it had in the first release.
 FAMILIES = ("wmap", "sampex")
 
 
-def flight_software(family: str) -> Spacecraft:
-    """Imported on demand, so that a flight process holds only its own."""
-    spacecraft: Spacecraft = importlib.import_module(f"fsw.missions.{family}.spacecraft").SPACECRAFT
-    return spacecraft
+def mission_design(mission: str) -> Design:
+    design: Design = _mission(mission).DESIGN
+    return design
+
+
+def catalogue_for(mission: str) -> Catalogue:
+    """A mission's part takes the place of a common one of the same name."""
+    if not mission:
+        return COMMON
+    own: Catalogue = _mission(mission).CATALOGUE
+    return Catalogue(*(common | added for common, added in zip(COMMON, own, strict=True)))
+
+
+@lru_cache(maxsize=32)
+def flight_software(design: Design | str) -> Spacecraft:
+    """A mission's name stands for its own design."""
+    if isinstance(design, str):
+        return flight_software(mission_design(design))
+    parts = parts_of(design, catalogue_for(design.mission))
+    if not design.mission:
+        return Spacecraft(design, parts, layouts.COMMON)
+    mission = _mission(design.mission)
+    return Spacecraft(design, parts, mission.LAYOUTS, is_released=design == mission.DESIGN)
+
+
+def _mission(name: str) -> ModuleType:
+    if name not in FAMILIES:
+        raise FieldError(unknown_name("mission", name, FAMILIES))
+    return importlib.import_module(f"fsw.missions.{name}.spacecraft")

@@ -102,6 +102,8 @@ def to_toml(table: Table) -> str:
     lines = [f"# Table {table.table_name}, CRC {image_crc(encode_image(table)):08x}"]
     for key, field in table.fields.items():
         value = getattr(table, key)
+        if field.vacant and value == field.default:
+            continue
         line = f"{key} = {show_value(value)}"
         if len(line) > _LINE_WIDTH and isinstance(value, tuple):
             line = "\n".join([f"{key} = [", *(f"    {show_value(row)}," for row in value), "]"])

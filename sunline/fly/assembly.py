@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from fsw.design import Design
 from fsw.executive.executive import Executive, Observer, Uplink
 from fsw.executive.log_file import LogLimit
 from fsw.executive.main_link import MainLink
@@ -73,7 +74,7 @@ class Part(Protocol):
 class Launch(NamedTuple):
     """All that the Safehold process is told."""
 
-    family: str
+    design: Design
     boot: Boot
     parts: Sequence[Part]
     extension: Path | None = None

@@ -1,4 +1,4 @@
-"""The entry point of the main process: FAMILY [EXTENSION] DESCRIPTOR."""
+"""The entry point of the main process: DESIGN [EXTENSION] DESCRIPTOR."""
 
 import sys
 from pathlib import Path
@@ -8,8 +8,12 @@ from sunline.fly.fast.cache import use_compiled
 if __name__ == "__main__":
     # Before any flight code is imported.
     use_compiled()
+    from fsw.design import design_from_text
     from fsw.executive.main_process import serve
     from sunline.describe.extension_file import extended_software
 
-    family, *extension, descriptor = sys.argv[1:]
-    serve(extended_software(family, Path(extension[0]) if extension else None), int(descriptor))
+    design, *extension, descriptor = sys.argv[1:]
+    serve(
+        extended_software(design_from_text(design), Path(extension[0]) if extension else None),
+        int(descriptor),
+    )

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 
+from fsw.design import design_as_text
 from fsw.executive.main_process import MainProcess
 from fsw.services.clock import CycleTable
 from hal.interface import HalError
@@ -25,10 +26,12 @@ def fly(launch: Launch) -> None:
     _on_stop_signals(_interrupt_once)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
     with ExitStack() as stack:
-        assembly = Assembly(extended_software(launch.family, launch.extension), launch.boot, stack)
+        assembly = Assembly(extended_software(launch.design, launch.extension), launch.boot, stack)
         assembly.install(launch.parts)
         extension = [str(launch.extension)] if launch.extension else []
-        command = python_command("sunline.fly.main_process", launch.family, *extension)
+        command = python_command(
+            "sunline.fly.main_process", design_as_text(launch.design), *extension
+        )
         main = MainProcess(command, _answer_timeout_s(assembly), lockstep=assembly.pacer is None)
         assembly.reporter.main_pid = lambda: main.pid
         executive = assembly.executive(FaultableMain(main))

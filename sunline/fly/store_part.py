@@ -61,7 +61,7 @@ class _Stores:
         self.folder = folder
         self._active = TableStore(folder, spacecraft, defaults)
         self._proven = TableStore(folder, spacecraft, defaults, PROVEN_COPIES)
-        self._memory = MemoryStore(folder, spacecraft.name)
+        self._memory = MemoryStore(folder, spacecraft.family)
         self._proven_on_disk: Images | None = None
         self._lock: StateFolder | None = None
         self._locking = threading.Lock()

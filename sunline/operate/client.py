@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from fsw.design import Design, design_of
 from fsw.services.commands import Arm
 from fsw.services.downlink import SendPacket
 from fsw.services.schedule import (
@@ -17,11 +18,11 @@ from fsw.services.schedule import (
     StartSequence,
     StopSequence,
 )
-from fsw.services.status import Status
+from fsw.services.status import Identity, Status
 from fsw.services.table_packets import RestoreTable, RollBackTable
 from fsw.spacecraft import Spacecraft
 from sunline.describe.craft import craft_flying
-from sunline.describe.registry import FAMILIES
+from sunline.describe.registry import FAMILIES, mission_design
 from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
 from sunline.operate.errors import CommandRejectedError, GroundError, LinkError
 from sunline.operate.keys import read_key
@@ -63,11 +64,21 @@ def open_session(address: str, key: Path | None, baud: int, timeout_s: float) ->
     return Session(open_transport(address, baud), secret, timeout_s)
 
 
+def design_flying(session: Session, status: Status) -> Design:
+    """An `identity` comes just before each status, unless the family's name says it all."""
+    latest = session.latest()
+    identity, heard = latest.get(Identity.packet_name), latest[Status.packet_name]
+    if identity is None or identity.packet.time_s < heard.packet.time_s:
+        return mission_design(status.spacecraft)
+    assert isinstance(identity.packet.record, Identity)
+    return design_of(identity.packet.record)
+
+
 def recognise(session: Session, status: Status, folder: str | None = None) -> Spacecraft:
     """Fit a session to the spacecraft that its status packet names."""
     if status.spacecraft not in FAMILIES:
         raise GroundError(unknown_name("spacecraft", status.spacecraft, FAMILIES))
-    spacecraft = craft_flying(status.spacecraft, folder).spacecraft
+    spacecraft = craft_flying(design_flying(session, status), folder).spacecraft
     session.dictionary = spacecraft.dictionary
     session.retry_s = min(session.retry_s, 1.5 / status.rate_hz)
     return spacecraft

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from fsw.devices.wheels.table import WheelTable
 from fsw.devices.wheels.tachometer import TachometerScreen
 from fsw.maths.matrices import (
+    about_axis,
     add_matrices,
-    diagonal,
     dual_axes,
     gram,
     invert_symmetric,
     multiply,
     spans_space,
 )
-from fsw.maths.vectors import ZERO, Vector, clamp, weighted_sum
+from fsw.maths.vectors import Z_AXIS, ZERO, Vector, add_scaled, clamp, dot, weighted_sum
 from hal.records import Samples, Values
 
 # Keeps the split solvable with one wheel left.
@@ -30,6 +30,7 @@ class Wheels:
 
     One whose reading is invalid, or in `wild` for having leapt away, is taken to obey its commands.
     Commands are corrected by `torque_scales` and `friction_scales`, for whoever learns them to set.
+    `doubted` has those whose tachometers have lately contradicted their commands, and until when.
     """
 
     def __init__(self) -> None:
@@ -44,7 +45,9 @@ class Wheels:
         self.change_body = ZERO
         self.full_control = False
         self.saturated = False
-        self._table: WheelTable | None = None
+        self.doubted: dict[str, float] = {}
+        self.table = WheelTable.empty()
+        self._sun_axis = Z_AXIS
         self._tachometers: list[TachometerScreen] = []
         self._motors: list[float] = []
         self._powered: tuple[bool, ...] = ()
@@ -53,15 +56,10 @@ class Wheels:
         self._dropped: frozenset[str] = frozenset()
         self._set_aside: frozenset[str] = frozenset()
 
-    @property
-    def table(self) -> WheelTable:
-        assert self._table is not None, "read() comes first"
-        return self._table
-
     def read(
         self, table: WheelTable, answers: Samples, dropped: frozenset[str], step_s: float
     ) -> None:
-        self.configure(table, dropped, self._set_aside)
+        self.configure(table, dropped, self._set_aside, self._sun_axis)
         self.wild, self.changes = {}, []
         momenta, felt, most = [], [], table.motor_torque_nm * step_s
         for index, name in enumerate(table.names):
@@ -105,7 +103,7 @@ class Wheels:
         return weighted_sum(self.table.unit_axes, [each.unproven for each in self._tachometers])
 
     def split(self, vector_body: Vector) -> list[float]:
-        """The live wheels' shares of a momentum or torque. Without full control, z is given up."""
+        """The live wheels' shares of a vector. Too few give up its part along the Sun axis."""
         x, y, z = vector_body
         return [a * x + b * y + c * z for a, b, c in self._shares]
 
@@ -198,24 +196,34 @@ class Wheels:
         ]
 
     def configure(
-        self, table: WheelTable, dropped: frozenset[str], set_aside: frozenset[str]
+        self,
+        table: WheelTable,
+        dropped: frozenset[str],
+        set_aside: frozenset[str],
+        sun_axis: Vector = Z_AXIS,
     ) -> None:
         """A dropped wheel loses its power. One that is set aside keeps it, but gets no torque."""
-        if table is self._table and dropped == self._dropped and set_aside == self._set_aside:
+        if (
+            table is self.table
+            and dropped == self._dropped
+            and set_aside == self._set_aside
+            and sun_axis == self._sun_axis
+        ):
             return
         count = len(table.axes)
         if count != len(self.momenta):
             self.momenta, self._motors = [0.0] * count, [0.0] * count
             self.torque_scales, self.friction_scales = [1.0] * count, [1.0] * count
             self.at_ceiling = [False] * count
-        if self._table is None or (table.axes, table.tach_scale, table.inertia_kg_m2) != (
-            self._table.axes,
-            self._table.tach_scale,
-            self._table.inertia_kg_m2,
+        if (table.axes, table.tach_scale, table.inertia_kg_m2) != (
+            self.table.axes,
+            self.table.tach_scale,
+            self.table.inertia_kg_m2,
         ):
             self._tachometers = [TachometerScreen() for _ in range(count)]
             self.wild = {}
-        self._table, self._dropped, self._set_aside = table, dropped, set_aside
+        self.table, self._dropped, self._set_aside = table, dropped, set_aside
+        self._sun_axis = sun_axis
         self._powered = tuple(
             name not in dropped and number != table.failed
             for number, name in enumerate(table.names, start=1)
@@ -226,7 +234,7 @@ class Wheels:
         )
         axes = [a if live else ZERO for a, live in zip(table.unit_axes, self.live, strict=True)]
         self.full_control = spans_space(axes)
-        self._shares = list(dual_axes(axes)) if self.full_control else _tilt_shares(axes)
+        self._shares = list(dual_axes(axes)) if self.full_control else _tilt_shares(axes, sun_axis)
         self._bias = self._spare_bias() if self.full_control and sum(self.live) > 3 else []
 
     def _null_space_part(self, momenta: Sequence[float]) -> list[float]:
@@ -248,7 +256,7 @@ class Wheels:
         return best
 
 
-def _tilt_shares(axes: Sequence[Vector]) -> list[Vector]:
-    flat = [(x, y, 0.0) for x, y, _ in axes]
-    inverse = invert_symmetric(add_matrices(gram(flat), diagonal(_REGULARISER, _REGULARISER, 1.0)))
+def _tilt_shares(axes: Sequence[Vector], sun_axis: Vector) -> list[Vector]:
+    flat = [add_scaled(axis, sun_axis, -dot(axis, sun_axis)) for axis in axes]
+    inverse = invert_symmetric(add_matrices(gram(flat), about_axis(sun_axis, 1.0, _REGULARISER)))
     return [multiply(inverse, axis) for axis in flat]

@@ -2,12 +2,13 @@
 
 import math
 
+from fsw.devices.wheels.drive import Wheels
 from fsw.devices.wheels.table import WheelTable
 from fsw.devices.wheels.torque_balance import TorqueBalance
-from fsw.estimation.attitude import Motion
 from fsw.maths.vectors import norm
-from fsw.missions.wmap.state import State
-from fsw.services.fdc import Finding, Measure, Monitor
+from fsw.services.context import Services
+from fsw.services.modes import Motion, Need
+from fsw.services.monitors import REPORT_ONLY, Finding, Measure, Monitor, Rule
 
 WHEEL_TORQUE = Monitor("wheel_torque", "Nm", "Mean torque beyond what a healthy wheel could give")
 WHEEL_TACH = Monitor("wheel_tach", "Nm", "A tachometer's step that the body did not feel")
@@ -19,10 +20,10 @@ WHEEL_RESPONSE = Monitor(
     "wheel_response",
     "",
     "A wheel's distance from its learnt behaviour, over the most expected",
-    added_rule=(1.0, 2.0),
+    rule=Rule(1, 2, REPORT_ONLY),
 )
 
-MONITORS: tuple[Monitor, ...] = (WHEEL_TORQUE, WHEEL_TACH, WHEEL_WILD, WHEEL_SPEED)
+MONITORS: tuple[Monitor, ...] = (WHEEL_TORQUE, WHEEL_TACH, WHEEL_WILD, WHEEL_SPEED, WHEEL_RESPONSE)
 
 # A second wheel shares a symptom if it shows this much of it.
 _SHARED_ABOVE = 0.2
@@ -38,15 +39,17 @@ _MOST_FRICTION_COMPENSATED = 5.0
 class WheelMonitors:
     """They also learn each wheel's torque and friction, which control then makes up for."""
 
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self._wheels = state.wheels
+    def __init__(self, services: Services, wheels: Wheels) -> None:
+        self._services = services
+        self._wheels = wheels
         self._table: WheelTable | None = None
         self._balances: list[TorqueBalance] = []
         self._kept: set[str] = set()
         self._shared_cycles = 0
         self._table_doubted_until_s = 0.0
-        state.services.devices.on_restore.append(self._start_afresh)
+        services.devices.on_restore.append(self._start_afresh)
+        services.devices.on_keep.append(self._keep)
+        services.devices.reasons_to_keep["rwa"] = self._reason_to_keep
 
     def measures(self) -> dict[Monitor, Measure]:
         return {
@@ -54,15 +57,16 @@ class WheelMonitors:
             WHEEL_TACH: self._wheel_tach,
             WHEEL_WILD: self._wheel_wild,
             WHEEL_SPEED: self._wheel_speed,
+            WHEEL_RESPONSE: self._wheel_response,
         }
 
     def update(self) -> None:
-        state, wheels = self._state, self._wheels
-        table, step_s, applied = wheels.table, state.clock.step_s, state.services.devices.applied
+        services, wheels = self._services, self._wheels
+        table, step_s, applied = wheels.table, services.clock.step_s, services.devices.applied
         if table is not self._table:
             self._table, self._balances = table, [TorqueBalance() for _ in table.names]
             self._table_doubted_until_s = 0.0
-            state.doubted_wheels.clear()
+            wheels.doubted.clear()
         torque_scales = friction_scales = live_count = 0.0
         for balance, live in zip(self._balances, wheels.live, strict=True):
             if live:
@@ -73,7 +77,7 @@ class WheelMonitors:
             balance, change = self._balances[index], wheels.changes[index]
             torque, powered = applied.get(name, (0.0, 0.0))
             # After a skipped cycle, a wheel may have timed its command out.
-            if not powered or change is None or state.clock.skipped:
+            if not powered or change is None or services.clock.skipped:
                 balance.interrupt()
                 continue
             model, own = balance.model, float(wheels.live[index])
@@ -94,17 +98,17 @@ class WheelMonitors:
             )
             if balance.excess_nm > 0 or balance.step_nm > table.motor_torque_nm:
                 self._doubt(name)
-        devices = state.services.devices
+        devices = services.devices
         if wheels.wild or devices.disbelieved:
             for name in wheels.wild:
                 self._doubt(name)
             devices.disbelieved = frozenset(wheels.wild)
-        if state.doubted_wheels:
+        if wheels.doubted:
             self._let_doubts_lapse()
 
-    def response(self) -> Finding:
+    def _wheel_response(self) -> Finding:
         """Names a wheel that has changed, or has far more friction than its table allows."""
-        if self._state.mode.motion is not Motion.STEADY:
+        if self._services.modes.current.motion is not Motion.STEADY:
             return None
         table = self._wheels.table
         most_friction = _FRICTION_MARGIN * table.friction_tolerance
@@ -113,25 +117,36 @@ class WheelMonitors:
             for name, balance in zip(table.names, self._balances, strict=True)
         }
 
-    def is_running_away(self, name: str) -> bool:
-        return self._balances[self._wheels.table.names.index(name)].runaway_nm > 0
+    def _reason_to_keep(self, name: str) -> str | None:
+        running_away = self._balances[self._wheels.table.names.index(name)].runaway_nm > 0
+        if sum(self._wheels.live) <= 2 and not running_away:
+            return "the last two wheels lose power only for running away"
+        return None
 
-    def keep(self, name: str) -> None:
+    def _keep(self, name: str, reason: str) -> None:
         """The wheel keeps its power. From now on only a runaway counts against it."""
-        self._kept.add(name)
+        if name not in self._wheels.table.names:
+            return
+        devices = self._services.devices
+        silent = name in devices.silent
+        if not silent:
+            self._kept.add(name)
+        # A mode that counts on the wheel must learn of its loss. Any other makes do with it.
+        if silent or Need.ATTITUDE in self._services.modes.current.needs:
+            devices.set_aside[name] = silent
 
     def _doubt(self, name: str) -> None:
-        until_s = self._state.clock.elapsed_s + self._wheels.table.friction_learning_s
-        self._state.doubted_wheels[name] = until_s
+        until_s = self._services.clock.elapsed_s + self._wheels.table.friction_learning_s
+        self._wheels.doubted[name] = until_s
 
     def _let_doubts_lapse(self) -> None:
         """A wheel that is out of use cannot prove its tachometer, except by coming to rest."""
-        wheels, doubted = self._wheels, self._state.doubted_wheels
+        wheels, doubted = self._wheels, self._wheels.doubted
         rest = _AT_REST * wheels.table.max_momentum_nms
         for name, momentum, live in zip(
             wheels.table.names, wheels.momenta, wheels.live, strict=True
         ):
-            if doubted.get(name, math.inf) < self._state.clock.elapsed_s and (
+            if doubted.get(name, math.inf) < self._services.clock.elapsed_s and (
                 live or abs(momentum) < rest
             ):
                 del doubted[name]
@@ -140,8 +155,7 @@ class WheelMonitors:
         if self._table is not None and device in self._table.names:
             self._balances[self._table.names.index(device)] = TorqueBalance()
             self._kept.discard(device)
-            self._state.doubted_wheels.pop(device, None)
-            self._state.idle_wheels.pop(device, None)
+            self._wheels.doubted.pop(device, None)
 
     def _wheel_torque(self) -> Finding:
         worst, second, blamed = 0.0, 0.0, -1
@@ -153,7 +167,7 @@ class WheelMonitors:
         if blamed < 0:
             self._shared_cycles = 0
             return {}
-        clock, table = self._state.clock, self._wheels.table
+        clock, table = self._services.clock, self._wheels.table
         shared = second > _SHARED_ABOVE * worst
         self._shared_cycles = self._shared_cycles + 1 if shared else 0
         if self._shared_cycles >= _SHARED_CYCLES:
@@ -174,7 +188,7 @@ class WheelMonitors:
         }
         if not steps:
             return steps
-        torque = self._state.rates.unmodelled_torque
+        torque = self._services.modes.estimate.unmodelled_torque
         if torque is None:
             return None
         # A step within the cycle is half in that cycle's mean rate.
@@ -188,7 +202,7 @@ class WheelMonitors:
     def _wheel_speed(self) -> Finding:
         """Stale in a mode that already does all that the response would."""
         wheels = self._wheels
-        if not self._state.mode.needs_attitude:
+        if Need.ATTITUDE not in self._services.modes.current.needs:
             return None
         table = wheels.table
         return {

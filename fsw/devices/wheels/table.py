@@ -23,7 +23,7 @@ class Friction:
         return math.copysign(self.coulomb_nm, momentum) + self.viscous_per_s * momentum
 
 
-class WheelTable(Table, name="wheels"):
+class WheelTable(Table, name="wheels", optional=True):
     """The reaction wheels. A positive torque speeds a wheel up about its axis."""
 
     axes: tuple[Vector, ...] = real("Spin axis", "", -1, 1, shape=(3,), up_to=MAX_WHEELS)
@@ -60,7 +60,9 @@ class WheelTable(Table, name="wheels"):
 
     def check(self) -> None:
         require_unit("axes", self.axes)
-        require(spans_space(self.axes), "axes", "do not cover all three body axes")
+        require(
+            len(self.axes) < 3 or spans_space(self.axes), "axes", "do not cover all three body axes"
+        )
         require_one_each(len(self.axes), "wheels", tach_scale=self.tach_scale)
         require(self.failed <= len(self.axes), "failed", f"there are {len(self.axes)} wheels")
         require(

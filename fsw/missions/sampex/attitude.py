@@ -7,8 +7,8 @@ The second is the magnetic field, and settles only the turn about the first.
 import math
 from typing import NamedTuple
 
-from fsw.environment.references import Reference
-from fsw.estimation.mass import MassTable
+from fsw.environment.surroundings import Surroundings
+from fsw.mass import MassTable
 from fsw.maths.matrices import Matrix, multiply, product, transpose
 from fsw.maths.quaternions import (
     IDENTITY,
@@ -169,7 +169,7 @@ class AttitudeEstimator:
         table: AttitudeTable,
         mass: MassTable,
         seen: Observation,
-        reference: Reference | None,
+        reference: Surroundings | None,
         step_s: float,
     ) -> None:
         # Jump after jump means that the prediction is at fault.
@@ -182,7 +182,7 @@ class AttitudeEstimator:
         self._wheel_nms = seen.wheel_nms
         self.rate = _body_rate(mass, self.momentum_body, seen.wheel_nms)
 
-    def _start(self, table: AttitudeTable, seen: Observation, reference: Reference) -> None:
+    def _start(self, table: AttitudeTable, seen: Observation, reference: Surroundings) -> None:
         """The body is taken to be at rest, and the filter soon learns better."""
         sun = seen.sun or Y_AXIS
         if seen.sun is None and seen.source != MOMENTUM_SOURCE:
@@ -201,7 +201,7 @@ class AttitudeEstimator:
         table: AttitudeTable,
         mass: MassTable,
         seen: Observation,
-        reference: Reference,
+        reference: Surroundings,
         step_s: float,
     ) -> None:
         last_q, wheel_nms = self.q_body_from_gci, 0.5 * (self._wheel_nms + seen.wheel_nms)
@@ -248,7 +248,7 @@ class AttitudeEstimator:
         self,
         table: AttitudeTable,
         seen: Observation,
-        reference: Reference,
+        reference: Surroundings,
         predicted_q: Quaternion,
         fix: float,
         step_s: float,
@@ -272,7 +272,7 @@ def _fitting_field(
     field: Vector | None,
     first_body: Vector,
     first_gci: Vector,
-    reference: Reference,
+    reference: Surroundings,
 ) -> Vector | None:
     """The field, unless its angle from the first vector is far from the models'."""
     if field is None:

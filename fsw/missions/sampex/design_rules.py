@@ -1,7 +1,7 @@
 """Rules across SAMPEX's tables: those that refuse a set, and those that only warn of it."""
 
 from fsw.devices.torquers import TorquerTable
-from fsw.estimation.mass import MassTable
+from fsw.mass import MassTable
 from fsw.maths.units import DEGREE
 from fsw.missions.sampex.control import ControlTable
 from fsw.missions.sampex.safehold import SafeholdTable

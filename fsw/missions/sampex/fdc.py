@@ -7,7 +7,8 @@ from fsw.missions.sampex.sign_watch import SignWatch
 from fsw.missions.sampex.state import State
 from fsw.missions.sampex.sun_vote import VoteTable
 from fsw.missions.sampex.wheel import WHEEL
-from fsw.services.fdc import Finding, Measure, Monitor, Response, fdc_table
+from fsw.services.fdc import Response
+from fsw.services.monitors import REPORT_ONLY, Finding, Measure, Monitor, Rule
 from hal.records import Values
 from tlm_cmd.declarations import Event, Severity
 
@@ -31,7 +32,7 @@ WHEEL_RESPONSE = Monitor(
     "wheel_response",
     "",
     "1 while the tachometer is not believed, or does not follow the commands",
-    added_rule=(0.0, 5.0),
+    rule=Rule(0, 5, REPORT_ONLY),
 )
 
 DEVICE_KEPT = Event(202, "device_kept", Severity.MEDIUM, "Kept {device}: {reason}")
@@ -39,20 +40,9 @@ DEVICE_KEPT = Event(202, "device_kept", Severity.MEDIUM, "Kept {device}: {reason
 # Mildest first. A table holds the position, so the order is fixed.
 ACTIONS = ("drop", "safehold")
 
-FdcTable = fdc_table(
-    "fdc",
-    [
-        SUN_ANGLE,
-        DSS_OUTVOTED,
-        DSS_SIGN_STUCK,
-        DEVICE_SILENT,
-        TAM_FROZEN,
-        FIELD_MISFIT,
-        INPUTS_LOST,
-        WHEEL_TORQUE,
-        WHEEL_RESPONSE,
-    ],
-    ACTIONS,
+MONITORS = (
+    *(SUN_ANGLE, DSS_OUTVOTED, DSS_SIGN_STUCK, DEVICE_SILENT, TAM_FROZEN),
+    *(FIELD_MISFIT, INPUTS_LOST, WHEEL_TORQUE, WHEEL_RESPONSE),
 )
 
 
@@ -96,7 +86,7 @@ class Monitors:
 
     def sun_is_near(self) -> str | None:
         """A guard: normal control is refused where the Sun monitor would end it at once."""
-        rules, angle = self._state.tables[FdcTable], self._state.sun_angle()
+        rules, angle = self._state.tables.named("fdc"), self._state.sun_angle()
         limit_deg = rules.sun_angle_limit_deg
         if not rules.sun_angle_enabled or angle is None or angle <= limit_deg * DEGREE:
             return None

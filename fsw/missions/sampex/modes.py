@@ -1,11 +1,14 @@
 """SAMPEX's two modes, and what guards the way between them."""
 
 import math
+from collections.abc import Callable
 
+from fsw.demand import Demand
 from fsw.devices.torquers import TorquerTable, reachable_dipole
 from fsw.environment.orbit import EphemerisTable
-from fsw.environment.references import Reference
-from fsw.estimation.mass import MassTable
+from fsw.environment.surroundings import Surroundings
+from fsw.estimate import Estimate
+from fsw.mass import MassTable
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import ZERO, Vector, cross, dot, norm, unit
@@ -16,33 +19,34 @@ from fsw.missions.sampex.control import (
     unloading_dipole,
 )
 from fsw.missions.sampex.guidance import GuidanceTable, OrbitRateTarget, avoid_velocity
-from fsw.missions.sampex.state import Demand, State
+from fsw.missions.sampex.state import State
 from fsw.missions.sampex.wheel import WheelTable
-from fsw.services.modes import ANY_MODE, Guard, Mode, Transitions
+from fsw.part import Part
+from fsw.services.modes import Mode
 
 SAFEHOLD = "safehold"
 ORBIT_RATE_ROTATION = "orbit_rate_rotation"
 
 
-class Standby(Mode[Demand]):
-    """The main process's stand-in while the Safehold process flies."""
-
-    name = SAFEHOLD
-
-    def step(self) -> Demand:
-        return Demand()
-
-
-class OrbitRateRotation(Mode[Demand]):
+class OrbitRateRotation(Mode):
     """Normal control: the bars hold +y on the Sun, and the wheel turns +z once an orbit."""
 
     name = ORBIT_RATE_ROTATION
+    entered_from = (SAFEHOLD,)
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, sun_is_near: Callable[[], str | None]) -> None:
         self._state = state
-        self.enter("")
+        self._sun_is_near = sun_is_near
+        self.enter(Mode(), Estimate())
 
-    def enter(self, previous: str) -> None:
+    def obstacle(self, estimate: Estimate) -> str | None:
+        """An eclipse bars nothing: normal control leaves the bars off there."""
+        state = self._state
+        no_field = None if state.field_reading else "the magnetometer is silent or dropped"
+        no_orbit = state.tables.of(EphemerisTable).obstacle(state.clock.time_s)
+        return no_orbit or no_field or self._sun_is_near()
+
+    def enter(self, previous: Mode, estimate: Estimate) -> None:
         self.guidance = OrbitRateTarget()
         self.target_gci: Vector | None = None
         self.pitch_error = math.nan
@@ -50,15 +54,15 @@ class OrbitRateRotation(Mode[Demand]):
         self.submode = ""
         self._state.wheel.owed_s = 0.0
 
-    def step(self) -> Demand:
+    def step(self, estimate: Estimate) -> Demand:
         state = self._state
         if state.reference is None or not state.attitude.known:
             self.submode, self.target_gci = "waiting", None
             return Demand()
         self.submode = "sunlit" if state.sun_body else "eclipse"
-        return Demand(self._wheel_torque(state.reference), self._dipole(state.reference))
+        return Demand([self._wheel_torque(state.reference)], (), self._dipole(state.reference))
 
-    def _dipole(self, reference: Reference) -> Vector:
+    def _dipole(self, reference: Surroundings) -> Vector:
         state, tables = self._state, self._state.tables
         # In eclipse the attitude rests on the momentum staying where it is.
         if state.sun_body is None or state.field_body is None:
@@ -79,7 +83,7 @@ class OrbitRateRotation(Mode[Demand]):
             tables.of(TorquerTable), wanted, state.field_body, state.lost_devices
         )
 
-    def _wheel_torque(self, reference: Reference) -> float:
+    def _wheel_torque(self, reference: Surroundings) -> float:
         state, sun, q = self._state, reference.sun_gci, self._state.attitude.q_body_from_gci
         table, control = state.tables.of(GuidanceTable), state.tables.of(ControlTable)
         target = self.guidance.at(table, reference.position_km, reference.velocity_km_s, sun)
@@ -101,16 +105,4 @@ class OrbitRateRotation(Mode[Demand]):
         return -state.tables.of(MassTable).inertia_kg_m2[1][1] * acceleration
 
 
-def transitions(state: State, sun_is_near: Guard) -> Transitions:
-    """An eclipse bars nothing: normal control leaves the bars off there."""
-
-    def ephemeris() -> str | None:
-        return state.tables.of(EphemerisTable).obstacle(state.clock.time_s)
-
-    def field() -> str | None:
-        return None if state.field_reading else "the magnetometer is silent or dropped"
-
-    return {
-        (ANY_MODE, SAFEHOLD): (),
-        (SAFEHOLD, ORBIT_RATE_ROTATION): (ephemeris, field, sun_is_near),
-    }
+PART = Part(lambda vehicle: None, modes=(ORBIT_RATE_ROTATION,))

@@ -1,7 +1,6 @@
 """What a wrong table does that no monitor sees, or sees late."""
 
 from fsw.maths.units import DEGREE
-from fsw.missions.sampex.fdc import FdcTable
 from fsw.missions.sampex.modes import SAFEHOLD
 from fsw.missions.sampex.state import State
 from fsw.missions.sampex.sun_vote import VoteTable
@@ -14,7 +13,9 @@ _MISFIT, _STRAYING = 3.0, 0.5
 
 def sun_is_lost(state: State) -> bool:
     angle = state.sun_angle()
-    return angle is not None and bool(angle > state.tables[FdcTable].sun_angle_limit_deg * DEGREE)
+    return angle is not None and bool(
+        angle > state.tables.named("fdc").sun_angle_limit_deg * DEGREE
+    )
 
 
 def patch_symptoms(state: State) -> list[Symptom]:
@@ -28,7 +29,10 @@ def patch_symptoms(state: State) -> list[Symptom]:
         return reference.angle_misfit(sun, field) / limit if sun else 0.0
 
     def straying(proven: Tables) -> float | None:
-        angle, limit = state.sun_angle(), _STRAYING * proven[FdcTable].sun_angle_limit_deg * DEGREE
+        angle, limit = (
+            state.sun_angle(),
+            _STRAYING * proven.named("fdc").sun_angle_limit_deg * DEGREE,
+        )
         if angle is None or not limit or state.modes.current.name == SAFEHOLD:
             return None
         return float(angle / limit)

@@ -7,7 +7,7 @@ the Sun. It needs no ephemeris and no attitude.
 import math
 
 from fsw.devices.torquers import TorquerTable, bar_commands
-from fsw.estimation.mass import MassTable
+from fsw.mass import MassTable
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     ZERO,
@@ -33,6 +33,7 @@ from fsw.missions.sampex.sensors import (
     read_field,
 )
 from fsw.missions.sampex.wheel import WHEEL, MomentumWheel, WheelTable
+from fsw.part import Part, SafeholdProcess
 from fsw.services.clock import Clock
 from fsw.services.devices import usable_samples
 from fsw.services.tables import Tables
@@ -236,3 +237,8 @@ def precession_dipole(table: SafeholdTable, sun_body: Vector, field_body: Vector
     bang = (y > deadband) - (y < -deadband)
     assist = table.assist_dipole_a_m2
     return (assist * x, table.precession_dipole_a_m2 * bang, assist * z)
+
+
+PART = Part(
+    lambda vehicle: None, modes=("safehold",), safehold=SafeholdProcess(Safehold, SAFEHOLD_TABLES)
+)

@@ -5,7 +5,7 @@ has stopped, while the reading's mirror image fits the models better than the re
 A magnetometer's bias can favour the mirror image of a small reading, so only larger ones count.
 """
 
-from fsw.environment.references import Reference
+from fsw.environment.surroundings import Surroundings
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector
 from fsw.missions.sampex.sun_vote import VoteTable
@@ -27,7 +27,12 @@ class SignWatch:
         return self._evidence_s if self._unchanged_s > table.sign_patience_s else 0.0
 
     def update(
-        self, table: VoteTable, dss: Vector, field_body: Vector, reference: Reference, step_s: float
+        self,
+        table: VoteTable,
+        dss: Vector,
+        field_body: Vector,
+        reference: Surroundings,
+        step_s: float,
     ) -> None:
         x, y, z = dss
         reading, mirrored = (z, (x, y, -z)) if self._axis else (x, (-x, y, z))

@@ -1,20 +1,48 @@
-"""SAMPEX, put together."""
+"""SAMPEX's list of parts, those that are its own, and its released layouts."""
 
-from fsw.environment import references
-from fsw.missions.sampex import commands, modes, safehold, state, telemetry, vehicle
-from fsw.missions.sampex.design_rules import check_tables, design_warnings
-from fsw.spacecraft import Spacecraft
-from tlm_cmd.dictionary import declared_in
+from fsw.catalogue import Catalogue
+from fsw.design import Design
+from fsw.layouts import Layouts
 
-SPACECRAFT = Spacecraft(
+DESIGN = Design(
     name="sampex",
-    declarations=declared_in(references, state, modes, safehold, commands, telemetry, vehicle),
-    vehicle=vehicle.Sampex,
-    modes=(modes.SAFEHOLD, modes.ORBIT_RATE_ROTATION),
-    boot_mode=modes.SAFEHOLD,
-    safehold_modes=(modes.SAFEHOLD,),
-    safehold_law=safehold.Safehold,
-    safehold_tables=safehold.SAFEHOLD_TABLES,
-    check_tables=check_tables,
-    design_warnings=design_warnings,
+    mission="sampex",
+    estimator="two_vector",
+    modes=("safehold", "orbit_rate_rotation"),
+    parts=("ephemeris",),
+)
+
+CATALOGUE = Catalogue(
+    by_table={},
+    estimators={"two_vector": "fsw.missions.sampex.vehicle"},
+    modes={
+        "safehold": "fsw.missions.sampex.safehold",
+        "orbit_rate_rotation": "fsw.missions.sampex.modes",
+    },
+    supporting={},
+)
+
+LAYOUTS = Layouts(
+    family="sampex",
+    monitors={
+        "sun_angle": "deg",
+        "dss_outvoted": "s",
+        "dss_sign_stuck": "s",
+        "device_silent": "",
+        "tam_frozen": "",
+        "field_misfit": "nT",
+        "inputs_lost": "",
+        "wheel_torque": "Nm",
+    },
+    actions=("drop", "safehold"),
+    packets=(
+        "devices",
+        "monitors",
+        "status",
+        "attitude",
+        "sensors",
+        "models",
+        "control",
+        "actuators",
+    ),
 )

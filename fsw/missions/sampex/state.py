@@ -1,11 +1,10 @@
 """What SAMPEX's modes and monitors work with: this cycle's measurements, models and estimate."""
 
-from typing import NamedTuple
-
 from fsw.devices.torquers import commanded_dipole
-from fsw.environment.orbit import EPHEMERIS_STALE, EPHEMERIS_UNUSABLE, EphemerisTable
-from fsw.environment.references import Reference, References
-from fsw.estimation.mass import MassTable
+from fsw.environment.ephemeris import Ephemeris
+from fsw.environment.surroundings import Surroundings
+from fsw.estimate import Estimate, RateTrust
+from fsw.mass import MassTable
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Y_AXIS, ZERO, Vector, angle_between, cross, norm, subtract
@@ -31,15 +30,7 @@ from fsw.missions.sampex.sensors import (
 from fsw.missions.sampex.sun_vote import SunVote, VoteTable
 from fsw.missions.sampex.wheel import WHEEL, MomentumWheel, WheelTable
 from fsw.services.context import Services
-from fsw.services.modes import ModeManager
 from hal.records import Samples
-
-
-class Demand(NamedTuple):
-    """The net torque on the wheel's rotor, and the dipole."""
-
-    wheel_torque_nm: float = 0.0
-    dipole_body: Vector = ZERO
 
 
 class State:
@@ -49,15 +40,15 @@ class State:
     `field_is_witness` says that it is also fit to give evidence against the DSS.
     """
 
-    def __init__(self, services: Services) -> None:
+    def __init__(self, services: Services, ephemeris: Ephemeris) -> None:
         self.services = services
         self.tables = services.tables
         self.clock = services.clock
-        self.modes: ModeManager[Demand] = ModeManager(services.downlink)
+        self.modes = services.modes
         self.wheel = MomentumWheel()
         self.vote = SunVote()
         self.attitude = AttitudeEstimator()
-        self.reference: Reference | None = None
+        self.reference: Surroundings | None = None
         self.sun = ScreenedSun()
         self.field_reading: Vector | None = None
         self.field_body: Vector | None = None
@@ -65,11 +56,9 @@ class State:
         self.sun_body: Vector | None = None
         self.dipole_body = ZERO
         self.motor_nm = 0.0
-        self._references = References()
+        self._ephemeris = ephemeris
         self._field = ScreenedField()
         self._coils_apart_nt = 0.0
-        self._told_stale: EphemerisTable | None = None
-        self._told_unusable: EphemerisTable | None = None
         services.devices.on_restore.append(self._restored)
 
     @property
@@ -105,10 +94,9 @@ class State:
             self.clock.step_s,
         )
 
-    def estimate(self) -> None:
+    def estimate(self) -> Estimate:
         tables = self.tables
-        self.reference = self._references.at(tables, self.clock.time_s)
-        self._report_ephemeris()
+        self.reference = self._ephemeris.surroundings
         self._check_field()
         source, self.sun_body = self._choose_sun()
         field = self.field_body
@@ -123,6 +111,26 @@ class State:
         self.attitude.update(
             tables.of(AttitudeTable), tables.of(MassTable), seen, self.reference, self.clock.step_s
         )
+        attitude, reference = self.attitude, self.reference
+        known = attitude.known and reference is not None
+        predicted = (
+            transform(attitude.q_body_from_gci, reference.sun_gci) if known and reference else None
+        )
+        sun_body = self.sun_body or predicted
+        return Estimate(
+            rate_trust=RateTrust.SOUND if known else RateTrust.NONE,
+            rate=attitude.rate if known else ZERO,
+            mean_rate=attitude.rate if known else ZERO,
+            momentum_body=attitude.momentum_body,
+            q_body_from_gci=attitude.q_body_from_gci if known else None,
+            sun_body=sun_body,
+            sun_angle=angle_between(Y_AXIS, sun_body) if sun_body else None,
+            measured_sun_body=self.sun_body,
+            predicted_sun_body=predicted,
+            sun_gci=self._ephemeris.sun.sun_gci,
+            field_body=field,
+            surroundings=reference,
+        )
 
     def _check_field(self) -> None:
         field, reference, tables = self._field.body, self.reference, self.tables
@@ -135,17 +143,6 @@ class State:
             elif self._field.fresh:
                 tolerance_nt = tables.of(VoteTable).field_tolerance_nt
                 self.field_is_witness = max(misfit_nt, self._coils_apart_nt) <= tolerance_nt
-
-    def _report_ephemeris(self) -> None:
-        """Once for each set of elements."""
-        orbit, time_s = self.tables.of(EphemerisTable), self.clock.time_s
-        if self.reference is None:
-            if orbit.loaded and orbit is not self._told_unusable:
-                self._told_unusable = orbit
-                self.services.downlink.event(EPHEMERIS_UNUSABLE, reason=orbit.obstacle(time_s))
-        elif orbit.age_days(time_s) > orbit.stale_after_days and orbit is not self._told_stale:
-            self._told_stale = orbit
-            self.services.downlink.event(EPHEMERIS_STALE, days=orbit.age_days(time_s))
 
     def _choose_sun(self) -> tuple[str, Vector | None]:
         reference, sun, css = self.reference, self.sun, self.sun.css

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from fsw.environment.references import Reference
+from fsw.environment.surroundings import Surroundings
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, angle_between
 from tlm_cmd.declarations import Table
@@ -56,7 +56,7 @@ class SunVote:
         dss: Vector,
         css: Vector,
         field_body: Vector,
-        reference: Reference,
+        reference: Surroundings,
         step_s: float,
     ) -> None:
         if _fits_css(table, dss, css) or _models_uphold(table, dss, css, field_body, reference):
@@ -75,7 +75,7 @@ def _fits_css(table: VoteTable, sun_body: Vector, css: Vector) -> bool:
 
 
 def _models_uphold(
-    table: VoteTable, dss: Vector, css: Vector, field_body: Vector, reference: Reference
+    table: VoteTable, dss: Vector, css: Vector, field_body: Vector, reference: Surroundings
 ) -> bool:
     """The DSS fits the models, and no mirror image of it fits both them and the eyes."""
     tolerance = table.dss_tolerance_deg * DEGREE

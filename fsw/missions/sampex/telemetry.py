@@ -2,14 +2,12 @@
 
 import math
 
-from fsw.maths.quaternions import UNKNOWN_ATTITUDE, transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import UNKNOWN, Y_AXIS, Vector, angle_between, scale
+from fsw.maths.vectors import UNKNOWN, Vector, scale
 from fsw.missions.sampex.attitude import SOURCES
 from fsw.missions.sampex.modes import OrbitRateRotation
 from fsw.missions.sampex.state import State
 from fsw.missions.sampex.wheel import WheelTable
-from fsw.services.status import Attitude
 from tlm_cmd.declarations import Telemetry
 from tlm_cmd.fields import choice, flag, integer, reading
 
@@ -56,26 +54,10 @@ class ActuatorStatus(Telemetry, name="actuators", structure=33):
 
 def offer_telemetry(state: State, rotation: OrbitRateRotation) -> None:
     offer = state.services.housekeeping.offer
-    offer(Attitude, lambda: _attitude(state))
     offer(SensorStatus, lambda: _sensors(state))
     offer(ModelStatus, lambda: _models(state))
     offer(ControlStatus, lambda: _control(state, rotation))
     offer(ActuatorStatus, lambda: _actuators(state))
-
-
-def _attitude(state: State) -> Attitude:
-    attitude, known, sun_body = state.attitude, state.attitude.known, state.sun_body
-    if sun_body is None and known and state.reference:
-        sun_body = transform(attitude.q_body_from_gci, state.reference.sun_gci)
-    return Attitude(
-        mode=state.modes.current.name,
-        submode=state.modes.current.submode,
-        q_body_from_gci=attitude.q_body_from_gci if known else UNKNOWN_ATTITUDE,
-        rate_rad_s=attitude.rate if known else UNKNOWN,
-        sun_body=sun_body or UNKNOWN,
-        sun_angle_deg=angle_between(Y_AXIS, sun_body) / DEGREE if sun_body else math.nan,
-        momentum_nms=attitude.momentum_body if known else UNKNOWN,
-    )
 
 
 def _sensors(state: State) -> SensorStatus:

@@ -1,48 +1,56 @@
 """SAMPEX's tasks in the main process."""
 
-from collections.abc import Sequence
-
+from fsw.demand import Demand
 from fsw.devices.torquers import BARS, bar_commands
-from fsw.missions.sampex.commands import handle_commands
-from fsw.missions.sampex.fdc import FdcTable, Monitors
-from fsw.missions.sampex.modes import SAFEHOLD, OrbitRateRotation, Standby, transitions
+from fsw.environment.ephemeris import Ephemeris
+from fsw.missions.sampex import commands, fdc, modes, safehold, state, telemetry
+from fsw.missions.sampex.design_rules import check_tables, design_warnings
+from fsw.missions.sampex.modes import SAFEHOLD, OrbitRateRotation
 from fsw.missions.sampex.patch_symptoms import patch_symptoms, sun_is_lost
 from fsw.missions.sampex.sensors import DSS, EYES, TAM
-from fsw.missions.sampex.state import Demand, State
-from fsw.missions.sampex.telemetry import offer_telemetry
 from fsw.missions.sampex.wheel import WHEEL, WheelTable
-from fsw.services.context import Services
-from hal.records import Commands, Samples
+from fsw.part import Part
+from fsw.services.modes import Standby
+from fsw.vehicle import Vehicle
+from hal.records import Commands
+from tlm_cmd.dictionary import declared_in
 
 
-class Sampex:
-    def __init__(self, services: Services) -> None:
-        self.state = state = State(services)
-        self.modes = state.modes
-        monitors, rotation = Monitors(state), OrbitRateRotation(state)
-        self.modes.add([Standby(), rotation], transitions(state, monitors.sun_is_near))
-        services.fdc.watch(FdcTable, monitors.measures())
-        services.fdc.respond_with(monitors.responses())
-        services.trial.symptoms += patch_symptoms(state)
-        services.trial.sun_is_lost = lambda: sun_is_lost(state)
-        handle_commands(services)
-        offer_telemetry(state, rotation)
+def _install(vehicle: Vehicle) -> None:
+    services = vehicle.services
+    sampex = state.State(services, vehicle.the(Ephemeris))
+    monitors = fdc.Monitors(sampex)
+    rotation = OrbitRateRotation(sampex, monitors.sun_is_near)
 
-    def device_names(self) -> Sequence[str]:
-        return [TAM, DSS, *EYES, WHEEL, *BARS]
-
-    def process_sensors(self, samples: Samples) -> None:
-        self.state.process_sensors(samples)
-
-    def estimate(self) -> None:
-        self.state.estimate()
-
-    def actuate(self, demand: Demand) -> Commands:
-        if self.modes.current.name == SAFEHOLD:
+    def actuate(demand: Demand) -> Commands:
+        if vehicle.modes.current.name == SAFEHOLD:
             return {}
-        state = self.state
-        commands = bar_commands(demand.dipole_body)
-        commands[WHEEL] = state.wheel.command(
-            state.tables.of(WheelTable), demand.wheel_torque_nm, state.clock.period_s
+        sent = bar_commands(demand.dipole_body)
+        torque = demand.wheel_torques[0] if demand.wheel_torques else 0.0
+        sent[WHEEL] = sampex.wheel.command(
+            vehicle.tables.of(WheelTable), torque, vehicle.clock.period_s
         )
-        return commands
+        return sent
+
+    vehicle.sensors.append(sampex.process_sensors)
+    vehicle.estimator = sampex.estimate
+    vehicle.actuators.append(actuate)
+    vehicle.modes.add(Standby(SAFEHOLD))
+    vehicle.modes.add(rotation)
+    services.fdc.watch(monitors.measures())
+    services.fdc.respond_with(monitors.responses())
+    services.trial.symptoms += patch_symptoms(sampex)
+    services.trial.sun_is_lost = lambda: sun_is_lost(sampex)
+    commands.handle_commands(services)
+    telemetry.offer_telemetry(sampex, rotation)
+
+
+PART = Part(
+    _install,
+    declared_in(state, modes, safehold, commands, telemetry, fdc),
+    monitors=fdc.MONITORS,
+    needs=("ephemeris",),
+    devices=lambda tables: [TAM, DSS, *EYES, WHEEL, *BARS],
+    check=check_tables,
+    warnings=design_warnings,
+)

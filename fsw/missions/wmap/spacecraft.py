@@ -1,40 +1,35 @@
-"""WMAP, put together."""
+"""WMAP's list of parts, and those that are its own."""
 
-from fsw.estimation import attitude, rates, sensors
-from fsw.missions.wmap import observing, telemetry, vehicle
-from fsw.missions.wmap.backups import (
-    algorithms,
-    momentum,
-    monitors,
-    one_wheel,
-    precession,
-    shots,
-    spin_up,
-    spinner,
-    two_wheel,
-    unload,
-)
-from fsw.missions.wmap.design_rules import check_tables, design_warnings
-from fsw.modes import delta_h, delta_v, inertial, names, pointing, safehold, slews, sun_acquisition
-from fsw.protection import responses
-from fsw.spacecraft import Spacecraft
-from tlm_cmd.dictionary import declared_in
+from fsw import layouts
+from fsw.catalogue import Catalogue
+from fsw.design import Design
 
-SPACECRAFT = Spacecraft(
+DESIGN = Design(
     name="wmap",
-    declarations=declared_in(
-        *(sensors, rates, attitude, pointing, telemetry, safehold, vehicle),
-        *(sun_acquisition, inertial, slews, observing, delta_v, delta_h),
-        *(algorithms, momentum, shots, unload, precession),
-        *(spin_up, spinner, two_wheel, one_wheel, monitors, responses),
+    mission="wmap",
+    estimator="kalman",
+    modes=(
+        *("sun_acquisition", "inertial", "observing", "delta_v", "delta_h"),
+        *("thruster_inertial", "two_wheel_science", "one_wheel_science", "safehold"),
     ),
-    vehicle=vehicle.Wmap,
-    modes=names.ALL_MODES,
-    boot_mode=names.SUN_ACQUISITION,
-    thruster_modes=names.THRUSTER_MODES,
-    safehold_modes=names.SAFEHOLD_MODES,
-    safehold_law=safehold.Safehold,
-    safehold_tables=safehold.SAFEHOLD_TABLES,
-    check_tables=check_tables,
-    design_warnings=design_warnings,
+    parts=("gyros", "trackers", "dss", "css", "wheels", "thrusters", "sunline_bias", "three_shot"),
 )
+
+CATALOGUE = Catalogue(
+    by_table={
+        "sunline_bias": "fsw.missions.wmap.sunline_bias",
+        "three_shot": "fsw.missions.wmap.backups.unload",
+    },
+    estimators={},
+    modes={
+        "observing": "fsw.missions.wmap.observing",
+        "two_wheel_science": "fsw.missions.wmap.backups.two_wheel",
+        "one_wheel_science": "fsw.missions.wmap.backups.one_wheel",
+    },
+    supporting={
+        "backups": "fsw.missions.wmap.backups.algorithms",
+        "spinning": "fsw.missions.wmap.backups.spinning",
+    },
+)
+
+LAYOUTS = layouts.COMMON

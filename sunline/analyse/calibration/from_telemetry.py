@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from fsw.missions.wmap.telemetry import FilterStatus, ThrusterStatus, WheelStatus
 from numpy.typing import NDArray
 
 from fsw.devices.wheels.table import WheelTable
-from fsw.estimation.mass import MassTable
-from fsw.missions.wmap.telemetry import FilterStatus, ThrusterStatus, WheelStatus
+from fsw.mass import MassTable
 from fsw.services.status import Attitude
 from sunline.analyse.calibration.tachometers import (
     LEAST_SAMPLES,

@@ -7,8 +7,9 @@ from typing import Any
 from fsw.handover import Boot
 from fsw.services.clock import CycleTable
 from fsw.services.tables import Tables
-from sunline.describe.craft import MANIFEST, Craft
+from sunline.describe.craft import Craft
 from sunline.describe.errors import InputError, blaming
+from sunline.describe.manifest import MANIFEST
 from sunline.describe.patches import read_patch
 from sunline.describe.text import parse_toml
 from tlm_cmd.declarations import Table

@@ -4,9 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-
-from fsw.devices.trackers import MAX_TRACKERS
-from fsw.maths.units import DEG_PER_HOUR
 from fsw.missions.wmap.telemetry import (
     ControlStatus,
     FilterStatus,
@@ -14,6 +11,9 @@ from fsw.missions.wmap.telemetry import (
     ThrusterStatus,
     WheelStatus,
 )
+
+from fsw.devices.trackers import MAX_TRACKERS
+from fsw.maths.units import DEG_PER_HOUR
 from fsw.services.status import Attitude
 from sunline.analyse.report import common
 from sunline.analyse.report.common import on_board

@@ -6,13 +6,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from fsw.design import Design, design_of
 from fsw.executive.log_file import rotated_logs
-from fsw.services.status import Status
+from fsw.services.status import Identity, Status
 from sunline.analyse.telemetry.rows import Rows
 from sunline.analyse.telemetry.scanner import MAX_STRETCHES_LISTED, Damage, scan
 from sunline.describe.craft import SPACECRAFT_VARIABLE, Craft, craft_flying, find_craft
 from sunline.describe.errors import InputError
-from sunline.describe.registry import FAMILIES
+from sunline.describe.registry import FAMILIES, mission_design
 from sunline.fly.logs import TELEMETRY
 from tlm_cmd.declarations import (
     EVENT_SERVICE,
@@ -33,7 +34,7 @@ _Identity = tuple[int, int, int | None]
 class TelemetryLog:
     """`source` is a file or a run's folder.
 
-    Without `spacecraft`, a status packet names the family, and SUNLINE_SPACECRAFT its folder.
+    Without `spacecraft`, the packets give its design, and SUNLINE_SPACECRAFT its folder.
     """
 
     def __init__(self, source: Path, spacecraft: str | None = None) -> None:
@@ -70,7 +71,7 @@ class TelemetryLog:
         """What the last reading had to leave out."""
         unknown = self._unknown.most_common(MAX_STRETCHES_LISTED)
         return self._damage.notes() + [
-            f"skipped {count} packets that {self.craft.family} does not declare: service {service}"
+            f"skipped {count} packets that {self.craft.name} does not declare: service {service}"
             f", subtype {subtype}" + ("" if structure is None else f", structure {structure}")
             for (service, subtype, structure), count in unknown
         ]
@@ -78,13 +79,9 @@ class TelemetryLog:
     def _identify(self, spacecraft: str | None) -> Craft:
         if next(self.packets(), None) is None:
             raise InputError(f"{self.path}: holds no telemetry packet")
-        status = _declared_identity(Status)
-        first = next((packet for packet in self.packets() if _identity(packet) == status), None)
-        family = None if first is None else str(Rows(Status, [first]).text("spacecraft")[0])
-        if family is not None and family not in FAMILIES:
-            raise InputError(f"{self.path}: is from {family!r}, which this release does not fly")
-        if family and not spacecraft:
-            return craft_flying(family)
+        family, design = self._first_status()
+        if design and not spacecraft:
+            return craft_flying(design)
         if not (name := spacecraft or os.environ.get(SPACECRAFT_VARIABLE)):
             raise UnnamedSpacecraftError(
                 f"{self.path}: has no status packet to name its spacecraft; give --spacecraft"
@@ -93,6 +90,22 @@ class TelemetryLog:
         if family not in (None, craft.family):
             raise InputError(f"{self.path}: is from {family}, not {craft.family}")
         return craft
+
+    def _first_status(self) -> tuple[str | None, Design | None]:
+        """The family that it names, and the design in any `identity` packet just before it."""
+        design = None
+        for packet in self.packets():
+            if _identity(packet) == _declared_identity(Identity):
+                data = packet.data[: Identity.layout.size].ljust(Identity.layout.size, b"\0")
+                design = design_of(Identity(**Identity.unpack_values(data)))
+            elif _identity(packet) == _declared_identity(Status):
+                family = str(Rows(Status, [packet]).text("spacecraft")[0])
+                if family not in FAMILIES:
+                    raise InputError(
+                        f"{self.path}: is from {family!r}, which this release does not fly"
+                    )
+                return family, design or mission_design(family)
+        return None, None
 
 
 class UnnamedSpacecraftError(InputError):

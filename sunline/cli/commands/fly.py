@@ -77,4 +77,4 @@ def fly(
         parts.append(BridgePart(*parse_address(bridge or "", "--bridge")))
     if out:
         parts += [RecordingPart(out), TelemetryLogPart(out), PruningPart(out)]
-    become(Launch(craft.family, craft.boot, parts, craft.extension))
+    become(Launch(craft.design, craft.boot, parts, craft.extension))

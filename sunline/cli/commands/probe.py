@@ -11,7 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 from sunline.cli.display import console
-from sunline.describe.craft import MANIFEST, SPACECRAFT_VARIABLE, find_craft
+from sunline.describe.craft import SPACECRAFT_VARIABLE, find_craft
+from sunline.describe.manifest import MANIFEST
 from sunline.fly.rig.exercising import Move, Verdict, exercise, plan_move
 from sunline.fly.rig.loading import FOLDER_RIG, load_rig
 from sunline.fly.rig.probing import Finding, probe_rig

@@ -17,7 +17,7 @@ from sunline.analyse.replay.tables import read_changes, starting_boot
 from sunline.cli.display import console
 from sunline.describe.craft import craft_flying
 from sunline.describe.errors import InputError
-from sunline.describe.registry import FAMILIES
+from sunline.describe.registry import FAMILIES, mission_design
 from sunline.fly.logs import INPUTS, TELEMETRY
 
 _FIELDS_SHOWN = 20
@@ -55,7 +55,7 @@ def replay(
                 raise InputError(f"{path}: lacks its first record, which holds the tables")
             if start.spacecraft not in FAMILIES:
                 raise InputError(f"{path}: is of {start.spacecraft!r:.40}, unknown to this release")
-            craft = craft_flying(start.spacecraft, spacecraft)
+            craft = craft_flying(start.design or mission_design(start.spacecraft), spacecraft)
             boot = starting_boot(craft, start.boot, read_changes(craft, tables, settings or ()))
             result = player.replay(
                 craft.spacecraft, boot, records, LoggedDownlink(folder / TELEMETRY)

@@ -127,7 +127,7 @@ def diff(
                 for each, values in files.read_patches(path, dictionary, name).items():
                     print_differences(active := client.table(each), active.replace(values))
             else:
-                craft = craft_flying(client.spacecraft.name, spacecraft)
+                craft = craft_flying(client.spacecraft.design, spacecraft)
                 on_file = craft.tables[craft.spacecraft.dictionary.table(old)]
                 print_differences(on_file, client.table(old))
 

@@ -18,6 +18,11 @@ EXTENSION_SUFFIX: str = sysconfig.get_config_var("EXT_SUFFIX")
 # All that runs in every cycle. The profile is flat, so no few kernels would do.
 _HOT = (
     "fsw/*_core.py",
+    "fsw/demand.py",
+    "fsw/estimate.py",
+    "fsw/extended.py",
+    "fsw/mass.py",
+    "fsw/vehicle.py",
     "fsw/control/*.py",
     "fsw/devices/**/*.py",
     "fsw/environment/*.py",
@@ -28,7 +33,6 @@ _HOT = (
     "fsw/maths/*.py",
     "fsw/missions/**/*.py",
     "fsw/modes/*.py",
-    "fsw/protection/*.py",
     "fsw/services/clock.py",
     "fsw/services/commands.py",
     "fsw/services/context.py",
@@ -36,6 +40,7 @@ _HOT = (
     "fsw/services/downlink.py",
     "fsw/services/fdc.py",
     "fsw/services/modes.py",
+    "fsw/services/rate_groups.py",
     "fsw/services/tables.py",
     "hal/bridge/frames.py",
     "sim_bridge/bending.py",

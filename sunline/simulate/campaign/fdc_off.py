@@ -35,7 +35,8 @@ def _disabled(table: Table) -> Table:
 
 def without_fdc(mission: Mission) -> Mission:
     craft = mission.craft
-    return replace(mission, craft=_UnmonitoredCraft(craft.family, craft.folder, craft.extension))
+    unmonitored = _UnmonitoredCraft(craft.design, craft.format, craft.folder, craft.extension)
+    return replace(mission, craft=unmonitored)
 
 
 def fly_compared(mission: Mission, fly: Callable[[Bench], Outcome]) -> Outcome:

@@ -70,7 +70,7 @@ def _emulating(bench: Bench, server: BridgeServer | None) -> Iterator[Emulation]
 def _flying(bench: Bench, parts: Sequence[Part]) -> Iterator[Callable[[], bool]]:
     """Start the flight processes, and leave none behind. It gives a test of whether they run."""
     craft = bench.mission.craft
-    flight = spawn(Launch(craft.family, craft.boot, parts, craft.extension))
+    flight = spawn(Launch(craft.design, craft.boot, parts, craft.extension))
     try:
         yield lambda: flight.poll() is None
     except BaseException:

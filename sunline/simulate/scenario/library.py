@@ -9,8 +9,9 @@ from typing import Any
 
 from fsw.environment.orbit import STALE_AFTER_DAYS
 from sim_bridge.environment.orbit import DAY_S, MeanElements
-from sunline.describe.craft import EXAMPLES, MANIFEST, SHIPPED_NAMES, Craft, find_craft
+from sunline.describe.craft import EXAMPLES, SHIPPED_NAMES, Craft, find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.manifest import MANIFEST
 from sunline.describe.models import validate
 from sunline.describe.text import read_toml, typed_path
 from sunline.simulate.scenario.model import Scenario

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from fsw.devices.coarse_sun import CoarseSunTable, read_coarse_sun
-from fsw.devices.coarse_sun_history import CoarseSunSensor
+from fsw.devices.coarse_sun.fit import CoarseSunTable, read_coarse_sun
+from fsw.devices.coarse_sun.sensor import CoarseSunSensor
 from fsw.devices.digital_sun import SunReading
 from fsw.devices.trackers import TrackerReading
 from fsw.environment.aberration import apparent, without_aberration

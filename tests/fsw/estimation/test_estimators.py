@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from fsw.devices.coarse_sun import CoarseSunTable, read_coarse_sun
+from fsw.devices.coarse_sun.fit import CoarseSunTable, read_coarse_sun
 from fsw.environment.sun import SunTable, rsr_frame, sun_direction
 from fsw.estimation.inertia_error import InertiaError
 from fsw.estimation.kalman import AttitudeFilter, Measurement, RateNoise

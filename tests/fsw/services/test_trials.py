@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from fsw.missions.wmap.vehicle import Wmap
 
 from fsw.executive.main_link import NO_REPLY, InProcessMain
 from fsw.missions.wmap.observing import ScanTable
-from fsw.missions.wmap.vehicle import Wmap
 from fsw.services.table_packets import RollBackTable
 from fsw.services.table_service import patch_commands
 from fsw.services.trial import ConfirmTable

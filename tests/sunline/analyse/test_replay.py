@@ -25,7 +25,7 @@ from sunline.analyse.replay.logged_downlink import LoggedDownlink
 from sunline.analyse.replay.rounding import Rounding
 from sunline.analyse.telemetry.scanner import Damage, scan
 from sunline.cli.main import build_app
-from sunline.describe.craft import SHIPPED_TABLES, Craft
+from sunline.describe.craft import SHIPPED_TABLES, shipped_craft
 from sunline.describe.errors import InputError
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import fly_direct, fly_socket
@@ -324,5 +324,5 @@ def test_a_recording_of_the_first_format_opens():
 
 def test_a_command_to_an_unknown_device_is_compared_too():
     frames = [ActuatorFrame({"heater1": (1.0, level)}, ()) for level in (0.25, 0.5)]
-    found = differences(Craft("wmap").spacecraft.dictionary, *frames)
+    found = differences(shipped_craft("wmap").spacecraft.dictionary, *frames)
     assert found == [("heater1.value[2]", 0.25, 0.5)]

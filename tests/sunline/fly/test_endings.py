@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from fsw.design import design_as_text
 from fsw.executive.main_link import NO_REPLY, InProcessMain
 from fsw.executive.main_process import MainProcess
 from fsw.executive_packets import ExecutiveStatus
@@ -16,6 +17,7 @@ from fsw.handover import Request, SafeholdStatus
 from hal.records import Sample, SensorFrame
 from sim_bridge.emulators.rig import EmulatedRig
 from sunline.describe.craft import find_craft
+from sunline.describe.registry import mission_design
 from sunline.fly.assembly import Assembly
 from sunline.fly.launcher import python_command
 from sunline.fly.rig.loading import load_rig
@@ -103,7 +105,7 @@ def test_hil_3_a_killed_main_process_leaves_safehold_flying_and_is_restarted(tmp
 
 
 def test_a_hung_main_process_cannot_hold_safehold_in_a_send():
-    command = python_command("sunline.fly.main_process", "wmap")
+    command = python_command("sunline.fly.main_process", design_as_text(mission_design("wmap")))
     with contextlib.closing(MainProcess(command, 0.1, lockstep=False)) as main:
         main.start(find_craft("wmap").boot)
         os.kill(main.pid, signal.SIGSTOP)

@@ -1,18 +1,23 @@
-"""The backup algorithms put together, with the commands and the packet that they share."""
+"""The part `backups`: the command and the packet that the backup algorithms share."""
 
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import UNKNOWN, Z_AXIS, Vector, angle_between
-from fsw.missions.wmap.backups.momentum import MomentumFilter
-from fsw.missions.wmap.backups.monitors import SpinFdcTable, spin_measures
-from fsw.missions.wmap.backups.one_wheel import OneWheelScience
-from fsw.missions.wmap.backups.precession import ADJUST_STAGES, AdjustMomentum
-from fsw.missions.wmap.backups.shots import IDLE, AbortShots
+from fsw.missions.wmap.backups.momentum import MomentumFilter, MomentumTable
+from fsw.missions.wmap.backups.precession import ADJUST_STAGES
+from fsw.missions.wmap.backups.shots import (
+    IDLE,
+    SHOT_FIRED,
+    SHOTS_CANCELLED,
+    UNLOAD_STAGES,
+    AbortShots,
+    Shooter,
+)
 from fsw.missions.wmap.backups.spinner import Spinner
-from fsw.missions.wmap.backups.two_wheel import TwoWheelScience
-from fsw.missions.wmap.backups.unload import UNLOAD_STAGES, ThreeShotUnload
-from fsw.missions.wmap.state import State
-from fsw.modes.names import ONE_WHEEL_SCIENCE, TWO_WHEEL_SCIENCE
+from fsw.missions.wmap.design_rules import require_sun_on_z
+from fsw.part import Part
 from fsw.services.commands import RejectedError
+from fsw.services.modes import ModeManager
+from fsw.vehicle import Vehicle
 from tlm_cmd.declarations import Telemetry
 from tlm_cmd.fields import choice, reading
 
@@ -28,50 +33,48 @@ class BackupStatus(Telemetry, name="backups", structure=15):
 
 
 class Backups:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self.unload = ThreeShotUnload(state)
-        self.two_wheel = TwoWheelScience(state)
-        self.one_wheel = OneWheelScience(state)
-        services = state.services
-        services.commands.handle(AdjustMomentum, self._adjust)
-        services.commands.handle(AbortShots, self._abort)
-        services.housekeeping.offer(BackupStatus, self._status)
-        services.fdc.watch(SpinFdcTable, spin_measures(state))
+    """The three-shot unload, if there is one, puts itself and its filter here."""
 
-    def _adjust(self, command: AdjustMomentum) -> None:
-        mode = self._state.modes.current
-        if not isinstance(mode, Spinner):
-            raise RejectedError(
-                f"it needs {TWO_WHEEL_SCIENCE} or {ONE_WHEEL_SCIENCE}, not {mode.name}"
-            )
-        mode.adjust.start(command)
+    def __init__(self, modes: ModeManager) -> None:
+        self._modes = modes
+        self.unload = Shooter()
+        self.unload_momentum: MomentumFilter | None = None
 
-    def _abort(self, command: AbortShots) -> None:
-        under_way = [
-            each
-            for each in (self.unload, self.two_wheel.adjust, self.one_wheel.adjust)
-            if each.stage != IDLE
-        ]
-        if not under_way:
+    def abort(self, command: AbortShots) -> None:
+        shooter, _ = self._running()
+        if shooter.stage == IDLE:
             raise RejectedError("no unload or adjust is under way")
-        for each in under_way:
-            each.cancel("by command")
+        shooter.cancel("by command")
 
-    def _status(self) -> BackupStatus:
-        mode, momentum = self._state.modes.current, self._running_filter()
-        gci, body = (momentum.gci, momentum.body) if momentum else (UNKNOWN, UNKNOWN)
+    def status(self) -> BackupStatus:
+        shooter, momentum = self._running()
+        gci, body = (
+            (momentum.gci, momentum.body) if momentum and momentum.age_s else (UNKNOWN, UNKNOWN)
+        )
         return BackupStatus(
             unload=self.unload.stage,
-            adjust=mode.adjust.stage if isinstance(mode, Spinner) else IDLE,
+            adjust=IDLE if shooter is self.unload else shooter.stage,
             momentum_gci_nms=gci,
             scan_angle_deg=angle_between(Z_AXIS, body) / DEGREE,
-            bias_offset_deg=angle_between(gci, self._state.attitude.ephemeris.sun_gci) / DEGREE,
+            bias_offset_deg=angle_between(gci, self._modes.estimate.sun_gci) / DEGREE,
         )
 
-    def _running_filter(self) -> MomentumFilter | None:
-        mode = self._state.modes.current
+    def _running(self) -> tuple[Shooter, MomentumFilter | None]:
+        mode = self._modes.current
         if isinstance(mode, Spinner):
-            return mode.momentum if mode.momentum.age_s else None
-        running = self.unload.stage != IDLE and self.unload.momentum.age_s
-        return self.unload.momentum if running else None
+            return mode.adjust, mode.momentum
+        return self.unload, None if self.unload.stage == IDLE else self.unload_momentum
+
+
+def _install(vehicle: Vehicle) -> None:
+    backups = vehicle.share(Backups(vehicle.modes))
+    vehicle.services.commands.handle(AbortShots, backups.abort)
+    vehicle.services.housekeeping.offer(BackupStatus, backups.status)
+
+
+PART = Part(
+    _install,
+    (MomentumTable, AbortShots, BackupStatus, SHOT_FIRED, SHOTS_CANCELLED),
+    needs=("thrusters",),
+    check=require_sun_on_z,
+)

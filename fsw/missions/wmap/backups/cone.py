@@ -10,7 +10,7 @@ so a wheel's momentum, not its torque, moves the angle, by (J^-1 axis) . e for e
 import math
 from collections.abc import Sequence
 
-from fsw.estimation.mass import MassTable
+from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.units import RPM
 from fsw.maths.vectors import (
@@ -27,7 +27,7 @@ from fsw.maths.vectors import (
     weighted_sum,
 )
 from fsw.missions.wmap.backups.momentum import MomentumFilter
-from fsw.missions.wmap.state import State
+from fsw.modes.controls import Controls
 from tlm_cmd.fields import real
 from tlm_cmd.record import Record
 
@@ -46,8 +46,8 @@ class ConeLaw(Record):
     wheel_limit_rpm: float = real("Anti-runaway: the most asked of a wheel", "rpm", 1, 10000)
     least_effect: float = real("A wheel with less of its axis along e is eased off", "", 0.01, 1)
 
-    def wheel_limit_nms(self, state: State) -> float:
-        return self.wheel_limit_rpm * RPM * state.wheels.table.inertia_kg_m2
+    def wheel_limit_nms(self, controls: Controls) -> float:
+        return self.wheel_limit_rpm * RPM * controls.wheels.table.inertia_kg_m2
 
 
 def closing_axis(centre_body: Vector) -> Vector:
@@ -55,8 +55,8 @@ def closing_axis(centre_body: Vector) -> Vector:
     return unit(cross(Z_AXIS, centre_body), X_AXIS)
 
 
-def fastest_from_rest(state: State, rest: Sequence[float]) -> float:
-    wheels = state.wheels
+def fastest_from_rest(controls: Controls, rest: Sequence[float]) -> float:
+    wheels = controls.wheels
     return max(
         abs(now - resting) if live else 0.0
         for now, resting, live in zip(wheels.momenta, rest, wheels.live, strict=True)
@@ -64,21 +64,21 @@ def fastest_from_rest(state: State, rest: Sequence[float]) -> float:
 
 
 def free_drift(
-    state: State, momentum: MomentumFilter, centre_body: Vector, rest: Sequence[float]
+    controls: Controls, momentum: MomentumFilter, centre_body: Vector, rest: Sequence[float]
 ) -> float:
     """da/dt with the live wheels at rest."""
-    wheels = state.wheels
+    wheels = controls.wheels
     at_rest = [
         resting if live else now
         for now, resting, live in zip(wheels.momenta, rest, wheels.live, strict=True)
     ]
     stored = weighted_sum(wheels.table.unit_axes, at_rest)
-    taken = multiply(state.tables.of(MassTable).inverse_inertia, stored)
+    taken = multiply(controls.tables.of(MassTable).inverse_inertia, stored)
     return dot(subtract(taken, momentum.free_rate), closing_axis(centre_body))
 
 
 def cone_momenta(
-    state: State,
+    controls: Controls,
     law: ConeLaw,
     centre_body: Vector,
     cone: float,
@@ -87,25 +87,27 @@ def cone_momenta(
     allowance: float,
 ) -> list[float]:
     """The momentum that each wheel should have, to bring +z to `cone` radians from a direction."""
-    wheels, working, axis = state.wheels, state.wheels.live, closing_axis(centre_body)
-    lever = multiply(state.tables.of(MassTable).inverse_inertia, axis)
+    wheels, working, axis = controls.wheels, controls.wheels.live, closing_axis(centre_body)
+    lever = multiply(controls.tables.of(MassTable).inverse_inertia, axis)
     effects = [
         dot(each, lever) if works else 0.0
         for each, works in zip(wheels.table.unit_axes, working, strict=True)
     ]
-    limit = allowance * law.wheel_limit_nms(state)
+    limit = allowance * law.wheel_limit_nms(controls)
     angle = angle_between(Z_AXIS, centre_body)
     if angle < min(math.radians(law.escape_deg), 0.5 * cone):
         # Sun escape. On the axis e is all noise, but any steady wheel speed leads away from it.
         outward = math.copysign(limit, math.fsum(effects))
         return [resting + outward * works for resting, works in zip(rest, working, strict=True)]
     # Error reduction. The drift is measured, so it needs no model of the body's asymmetry.
-    drift = free_drift(state, momentum, centre_body, rest)
+    drift = free_drift(controls, momentum, centre_body, rest)
     wanted = min((cone - angle) / law.settling_time_s, math.radians(law.max_opening_deg_s)) - drift
     reach = math.fsum(effect * effect for effect in effects) + (law.least_effect * norm(lever)) ** 2
     # An asymmetric body takes wheel momentum just to stay on its cone, whatever the limit says.
-    holding = abs(free_drift(state, momentum, momentum.body, rest)) * max(map(abs, effects)) / reach
-    usual = law.wheel_limit_nms(state)
+    holding = (
+        abs(free_drift(controls, momentum, momentum.body, rest)) * max(map(abs, effects)) / reach
+    )
+    usual = law.wheel_limit_nms(controls)
     limit += min(max(holding - _HOLDING_SHARE * usual, 0.0), _MOST_EXTRA * usual)
     # Anti-runaway. A wheel is steered to a speed, so past the limit it is always being braked.
     return [

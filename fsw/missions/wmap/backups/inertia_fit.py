@@ -12,13 +12,14 @@ filter finds all nine.
 
 import math
 
-from fsw.estimation.mass import MassTable
+from fsw.estimate import Estimate
+from fsw.mass import MassTable
 from fsw.maths.matrices import Matrix, invert_symmetric, is_positive_definite
-from fsw.maths.quaternions import inverse, transform
+from fsw.maths.quaternions import IDENTITY, inverse, transform
 from fsw.maths.vectors import X_AXIS, Y_AXIS, Z_AXIS, Vector, norm
 from fsw.missions.wmap.backups.momentum import CYCLES_UPSET_BY_A_PULSE, MomentumTable
 from fsw.missions.wmap.backups.thrust_scales import THRUST_SIGMA
-from fsw.missions.wmap.state import State
+from fsw.modes.controls import Controls
 
 # One sigma, as shares of a moment of inertia or of the momentum.
 _MOMENT_SIGMA = 0.04
@@ -32,12 +33,13 @@ _SIZE = 9
 
 
 class InertiaFit:
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
         self.restart()
 
     def restart(self) -> None:
         self._starts = -1
+        self._q_body_from_gci = IDENTITY
         self._upset_cycles = 0
         self._values: list[float] = []
         self._covariance: list[list[float]] = []
@@ -45,7 +47,7 @@ class InertiaFit:
     @property
     def momentum_body(self) -> Vector:
         x, y, z = self._values[:3]
-        return transform(self._state.attitude.q_body_from_gci, (x, y, z))
+        return transform(self._q_body_from_gci, (x, y, z))
 
     @property
     def inverse_inertia(self) -> Matrix:
@@ -53,17 +55,18 @@ class InertiaFit:
         inertia = ((xx, xy, xz), (xy, yy, yz), (xz, yz, zz))
         if is_positive_definite(inertia):
             return invert_symmetric(inertia)
-        return self._state.tables.of(MassTable).inverse_inertia
+        return self._controls.tables.of(MassTable).inverse_inertia
 
-    def update(self) -> None:
-        state = self._state
-        if self._starts != state.attitude.starts:
-            self._start()
-        walk = state.tables.of(MomentumTable).torque_walk_nms_sqrt_s
-        variance = walk * walk * state.clock.step_s
-        q_gci_from_body = inverse(state.attitude.q_body_from_gci)
-        if state.thrusters.fired:
-            impulse = transform(q_gci_from_body, state.thrusters.impulse_body)
+    def update(self, estimate: Estimate) -> None:
+        controls = self._controls
+        self._q_body_from_gci = estimate.q_body_from_gci or self._q_body_from_gci
+        if self._starts != estimate.attitude_starts:
+            self._start(estimate)
+        walk = controls.tables.of(MomentumTable).torque_walk_nms_sqrt_s
+        variance = walk * walk * controls.clock.step_s
+        q_gci_from_body = inverse(self._q_body_from_gci)
+        if controls.thrusters.fired:
+            impulse = transform(q_gci_from_body, controls.thrusters.impulse_body)
             self._values[:3] = [a + b for a, b in zip(self._values[:3], impulse, strict=True)]
             variance += (THRUST_SIGMA * norm(impulse)) ** 2
             self._upset_cycles = CYCLES_UPSET_BY_A_PULSE
@@ -72,18 +75,18 @@ class InertiaFit:
         if self._upset_cycles:
             self._upset_cycles -= 1
             return
-        noise = _MEASUREMENT_SIGMA * norm(state.rates.momentum_body)
+        noise = _MEASUREMENT_SIGMA * norm(estimate.momentum_body)
         for index, axis in enumerate((X_AXIS, Y_AXIS, Z_AXIS)):
             row = [*transform(q_gci_from_body, axis), 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
-            for place, rate in zip(_ROWS[index], state.rates.rate, strict=True):
+            for place, rate in zip(_ROWS[index], estimate.rate, strict=True):
                 row[place] = -rate
-            self._correct(row, state.wheels.momentum_body[index], noise * noise)
+            self._correct(row, controls.wheels.momentum_body[index], noise * noise)
 
-    def _start(self) -> None:
-        state = self._state
-        self._starts, self._upset_cycles = state.attitude.starts, CYCLES_UPSET_BY_A_PULSE
-        (xx, xy, xz), (_, yy, yz), (_, _, zz) = state.tables.of(MassTable).inertia_kg_m2
-        momentum = transform(inverse(state.attitude.q_body_from_gci), state.rates.momentum_body)
+    def _start(self, estimate: Estimate) -> None:
+        controls = self._controls
+        self._starts, self._upset_cycles = estimate.attitude_starts, CYCLES_UPSET_BY_A_PULSE
+        (xx, xy, xz), (_, yy, yz), (_, _, zz) = controls.tables.of(MassTable).inertia_kg_m2
+        momentum = transform(inverse(self._q_body_from_gci), estimate.momentum_body)
         self._values = [*momentum, xx, yy, zz, xy, xz, yz]
         sigmas = [_FIRST_MOMENTUM_SIGMA * norm(momentum)] * 3
         sigmas += [_MOMENT_SIGMA * moment for moment in (xx, yy, zz)]

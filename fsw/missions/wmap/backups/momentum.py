@@ -9,7 +9,8 @@ matrix and m the measured momentum, a Kalman filter takes
 as its measurement, in which the error cancels, and gives m itself only a little weight.
 """
 
-from fsw.estimation.mass import MassTable
+from fsw.estimate import Estimate
+from fsw.mass import MassTable
 from fsw.maths.matrices import (
     Matrix,
     about_axis,
@@ -18,7 +19,7 @@ from fsw.maths.matrices import (
     invert_symmetric,
     multiply,
 )
-from fsw.maths.quaternions import compose, inverse, transform
+from fsw.maths.quaternions import IDENTITY, Quaternion, compose, inverse, transform
 from fsw.maths.vectors import (
     Z_AXIS,
     ZERO,
@@ -33,7 +34,7 @@ from fsw.maths.vectors import (
 )
 from fsw.missions.wmap.backups.shots import kick_of
 from fsw.missions.wmap.backups.thrust_scales import THRUST_SIGMA, ThrustScales
-from fsw.missions.wmap.state import State
+from fsw.modes.controls import Controls
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
 
@@ -58,11 +59,11 @@ class MomentumTable(Table, name="momentum_filter"):
 class MomentumFilter:
     """`age_s` is how long it has been learning since it last started."""
 
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
         self._starts = -1
         self._covariance = _uniform(1.0)
-        self._q_body_from_gci = state.attitude.q_body_from_gci
+        self._q_body_from_gci = IDENTITY
         self._measured = ZERO
         self._upset_cycles = 0
         self._scales = ThrustScales()
@@ -77,33 +78,37 @@ class MomentumFilter:
     @property
     def free_rate(self) -> Vector:
         """What the body rate would be with the wheels at rest, clear of bending and noise."""
-        inverse_inertia = self._state.tables.of(MassTable).inverse_inertia
+        inverse_inertia = self._controls.tables.of(MassTable).inverse_inertia
         return multiply(inverse_inertia, subtract(self.body, self._smoothed))
+
+    def to_body(self, vector_gci: Vector) -> Vector:
+        return transform(self._q_body_from_gci, vector_gci)
 
     def kick(self, number: int) -> Vector:
         """One pulse's angular impulse in the body frame, as this thruster's shots have shown it."""
-        return scale(kick_of(self._state, number), self._scales.of(number))
+        return scale(kick_of(self._controls, number), self._scales.of(number))
 
     def restart(self) -> None:
         self._starts, self.age_s = -1, 0.0
 
-    def update(self, error_time_s: float) -> None:
-        state, table = self._state, self._state.tables.of(MomentumTable)
-        q_body_from_gci, measured = state.attitude.q_body_from_gci, state.rates.momentum_body
-        if self._starts != state.attitude.starts:
-            self._starts, self.age_s = state.attitude.starts, 0.0
+    def update(self, estimate: Estimate, error_time_s: float) -> None:
+        controls, table = self._controls, self._controls.tables.of(MomentumTable)
+        q_body_from_gci = estimate.q_body_from_gci or self._q_body_from_gci
+        measured = estimate.momentum_body
+        if self._starts != estimate.attitude_starts:
+            self._starts, self.age_s = estimate.attitude_starts, 0.0
             self.gci = transform(inverse(q_body_from_gci), measured)
             self._covariance = _uniform(table.error_walk_nms_sqrt_s**2 * error_time_s)
             self._upset_cycles = CYCLES_UPSET_BY_A_PULSE
             self._half_smoothed = self._smoothed = ZERO
             self._scales = ThrustScales()
         else:
-            self.age_s += state.clock.step_s
+            self.age_s += controls.clock.step_s
             self._propagate(table)
             if self._upset_cycles:
                 self._upset_cycles -= 1
             else:
-                self._correct(table, error_time_s)
+                self._correct(table, q_body_from_gci, measured, error_time_s)
                 self._scales.learn(self.gci)
         self._q_body_from_gci, self._measured = q_body_from_gci, measured
         self.body = transform(q_body_from_gci, self.gci)
@@ -111,23 +116,28 @@ class MomentumFilter:
         self._smoothed = _lagged(self._smoothed, self._half_smoothed)
 
     def _propagate(self, table: MomentumTable) -> None:
-        thrusters = self._state.thrusters
-        variance = table.torque_walk_nms_sqrt_s**2 * self._state.clock.step_s
+        thrusters = self._controls.thrusters
+        variance = table.torque_walk_nms_sqrt_s**2 * self._controls.clock.step_s
         if thrusters.fired:
             impulse = transform(inverse(self._q_body_from_gci), thrusters.impulse_body)
             on_times_s = list(thrusters.on_times_s)
             number = on_times_s.index(max(on_times_s)) + 1
-            self._scales.note_shot(number, impulse, norm(kick_of(self._state, number)), self.gci)
+            self._scales.note_shot(number, impulse, norm(kick_of(self._controls, number)), self.gci)
             self.gci = add_scaled(self.gci, impulse, self._scales.of(number))
             variance += (max(table.impulse_error, THRUST_SIGMA) * norm(impulse)) ** 2
             self._upset_cycles = CYCLES_UPSET_BY_A_PULSE
         self._covariance = add_matrices(self._covariance, _uniform(variance))
 
-    def _correct(self, table: MomentumTable, error_time_s: float) -> None:
-        state, step_s = self._state, self._state.clock.step_s
-        q_body_from_gci = state.attitude.q_body_from_gci
+    def _correct(
+        self,
+        table: MomentumTable,
+        q_body_from_gci: Quaternion,
+        measured: Vector,
+        error_time_s: float,
+    ) -> None:
+        step_s = self._controls.clock.step_s
         now, before = inverse(q_body_from_gci), inverse(self._q_body_from_gci)
-        error = subtract(state.rates.momentum_body, transform(q_body_from_gci, self.gci))
+        error = subtract(measured, transform(q_body_from_gci, self.gci))
         last_error = subtract(self._measured, transform(self._q_body_from_gci, self.gci))
         change = subtract(error, last_error)
         change_weight = 1 / (table.error_walk_nms_sqrt_s**2 * step_s)

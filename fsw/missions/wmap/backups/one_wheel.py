@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 from fsw.control.guidance import SlewTable
+from fsw.estimate import Estimate
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector, norm
 from fsw.missions.wmap.backups.blind_spot import Limits, OneWheelLaw
@@ -13,8 +14,11 @@ from fsw.missions.wmap.backups.cone import ConeLaw
 from fsw.missions.wmap.backups.inertia_fit import InertiaFit
 from fsw.missions.wmap.backups.spin_up import BiasTable
 from fsw.missions.wmap.backups.spinner import ALIGNING, CONING, Spinner
-from fsw.missions.wmap.state import State
-from fsw.modes.names import ONE_WHEEL_SCIENCE
+from fsw.missions.wmap.names import ONE_WHEEL_SCIENCE, TWO_WHEEL_SCIENCE
+from fsw.modes.controls import Controls
+from fsw.modes.names import SUN_ACQUISITION, THRUSTER_INERTIAL
+from fsw.part import Part
+from fsw.services.modes import Mode
 from fsw.services.rules import require
 from tlm_cmd.declarations import Event, Severity, Table
 from tlm_cmd.fields import real
@@ -36,12 +40,12 @@ BIAS_PARKED = Event(
 class OneWheelTable(ConeLaw, Table, name="one_wheel"):
     """One-wheel science. Its cone is about the momentum."""
 
-    blind_within_deg: float = real(_UNUSED, "deg", 0, 80, default=0.0)
-    blind_margin_deg: float = real(_UNUSED, "deg", 0, 10, default=0.0)
-    blind_dip_gain: float = real(_UNUSED, "", 0, 10, default=0.0)
-    blind_dip_deg: float = real(_UNUSED, "deg", 0, 10, default=0.0)
+    blind_within_deg: float = real(_UNUSED, "deg", 0, 80, default=0.0, vacant=True)
+    blind_margin_deg: float = real(_UNUSED, "deg", 0, 10, default=0.0, vacant=True)
+    blind_dip_gain: float = real(_UNUSED, "", 0, 10, default=0.0, vacant=True)
+    blind_dip_deg: float = real(_UNUSED, "deg", 0, 10, default=0.0, vacant=True)
     blind_time_s: float = real("Time constant of the approach to a parking place", "s", 1, 3600)
-    blind_gain: float = real(_UNUSED, "", 0, 100, default=0.0)
+    blind_gain: float = real(_UNUSED, "", 0, 100, default=0.0, vacant=True)
     align_deg: float = real("Shots begin when the bias is this far from the Sun", "deg", 0.01, 180)
     widest_sun_deg: float = real("Until it is near, the cone narrows to keep to this", "deg", 1, 90)
     most_stray_deg: float = real(
@@ -62,13 +66,14 @@ class OneWheelTable(ConeLaw, Table, name="one_wheel"):
 
 class OneWheelScience(Spinner):
     name = ONE_WHEEL_SCIENCE
+    entered_from = (SUN_ACQUISITION, THRUSTER_INERTIAL, TWO_WHEEL_SCIENCE)
 
-    def __init__(self, state: State) -> None:
-        super().__init__(state)
-        self._fit = InertiaFit(state)
+    def __init__(self, controls: Controls) -> None:
+        super().__init__(controls)
+        self._fit = InertiaFit(controls)
 
-    def enter(self, previous: str) -> None:
-        super().enter(previous)
+    def enter(self, previous: Mode, estimate: Estimate) -> None:
+        super().enter(previous, estimate)
         self._fit.restart()
         self._cone = self._narrowest = 0.0
         self._law = OneWheelLaw()
@@ -79,7 +84,7 @@ class OneWheelScience(Spinner):
 
     def _working(self) -> list[bool]:
         """The first wheel that will do. If FDC drops it, the next takes over."""
-        wheels = self.state.wheels
+        wheels = self._controls.wheels
         able = [
             live and math.hypot(x, y) > _LEAST_SHARE_ACROSS_Z
             for (x, y, _), live in zip(wheels.table.unit_axes, wheels.live, strict=True)
@@ -90,22 +95,22 @@ class OneWheelScience(Spinner):
         return Z_AXIS
 
     def _needs_alignment(self) -> bool:
-        limit = self.state.tables.of(OneWheelTable).align_deg * DEGREE
+        limit = self._controls.tables.of(OneWheelTable).align_deg * DEGREE
         return self.submode == ALIGNING or self.bias_offset > limit
 
     def _start_within_deg(self, table: BiasTable) -> float:
-        return min(table.start_within_deg, self.state.tables.of(OneWheelTable).start_within_deg)
+        return min(table.start_within_deg, self._controls.tables.of(OneWheelTable).start_within_deg)
 
-    def _measure(self) -> None:
-        super()._measure()
-        self._fit.update()
+    def _measure(self, estimate: Estimate) -> None:
+        super()._measure(estimate)
+        self._fit.update(estimate)
 
-    def _hopeless(self) -> str | None:
+    def _hopeless(self, estimate: Estimate) -> str | None:
         """The fit is believed only once the Sun angle has in fact grown.
 
         Safehold would keep the bias, and on such a body would lose the Sun with it.
         """
-        tables, sun_angle = self.state.tables, self.state.sun_angle() or 0.0
+        tables, sun_angle = self._controls.tables, estimate.sun_angle or 0.0
         table = tables.of(OneWheelTable)
         cone, widest = table.cone_deg * DEGREE, (table.cone_deg + table.most_stray_deg) * DEGREE
         last_chance = tables.of(SlewTable).sun_limit_deg * DEGREE - _BRAKING_MARGIN
@@ -116,22 +121,22 @@ class OneWheelScience(Spinner):
         return f"this wheel can hold this body on no cone under {self._narrowest / DEGREE:.0f} deg"
 
     def _wheel_momenta(self, sun_body: Vector, rest: Sequence[float]) -> list[float]:
-        state, table = self.state, self.state.tables.of(OneWheelTable)
+        controls, table = self._controls, self._controls.tables.of(OneWheelTable)
         momentum, working, momenta = self._fit.momentum_body, self._working(), list(rest)
         if not any(working):
             return momenta
         index, full = working.index(True), table.cone_deg * DEGREE
-        axis = state.wheels.table.unit_axes[index]
+        axis = controls.wheels.table.unit_axes[index]
         chart = Chart(self._fit.inverse_inertia, axis, norm(momentum), full)
         self._narrowest = chart.balance_angle(chart.nearest_balance())
         # Each shot still to come may widen the cone by as much as it turns the bias.
         room = max(table.widest_sun_deg * DEGREE - 2 * self.bias_offset, 0.0)
-        opened = self._cone + table.max_opening_deg_s * DEGREE * state.clock.step_s
+        opened = self._cone + table.max_opening_deg_s * DEGREE * controls.clock.step_s
         self._cone = min(full, room, opened)
-        limit = table.wheel_limit_nms(state)
+        limit = table.wheel_limit_nms(controls)
         limits = Limits(
             limit,
-            limit / state.wheels.table.torque_limit_nm + state.clock.period_s,
+            limit / controls.wheels.table.torque_limit_nm + controls.clock.period_s,
             table.settling_time_s,
             table.blind_time_s,
             table.most_stray_deg * DEGREE,
@@ -140,5 +145,14 @@ class OneWheelScience(Spinner):
         momenta[index] = self._law.wheel_momentum(chart, limits, momentum, self._cone, opening)
         if not (opening or self._law.circulating or self._told_of_parking):
             self._told_of_parking = True
-            state.services.downlink.event(BIAS_PARKED, stray=self._law.stray / DEGREE)
+            controls.services.downlink.event(BIAS_PARKED, stray=self._law.stray / DEGREE)
         return momenta
+
+
+PART = Part(
+    lambda vehicle: vehicle.modes.add(OneWheelScience(Controls(vehicle))),
+    (OneWheelTable, BIAS_PARKED),
+    needs=("spinning",),
+    modes=(ONE_WHEEL_SCIENCE,),
+    hazardous=True,
+)

@@ -3,14 +3,21 @@
 import math
 from collections.abc import Sequence
 
-from fsw.devices.thrusters import MAX_THRUSTERS, ThrusterTable
+from fsw.devices.thrusters.drive import MAX_THRUSTERS, ThrusterTable
 from fsw.environment.sun import SunTable, sun_direction
-from fsw.maths.quaternions import transform
+from fsw.estimate import Estimate
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, angle_between, cross, dot, norm, unit
 from fsw.missions.wmap.backups.momentum import MomentumFilter
-from fsw.missions.wmap.backups.shots import IDLE, SHOTS_CANCELLED, Crossing, Shot, thruster_obstacle
-from fsw.missions.wmap.state import State
+from fsw.missions.wmap.backups.shots import (
+    IDLE,
+    SHOTS_CANCELLED,
+    Crossing,
+    Shooter,
+    Shot,
+    thruster_obstacle,
+)
+from fsw.modes.controls import Controls
 from fsw.services.commands import RejectedError
 from fsw.services.rules import require
 from tlm_cmd.declarations import Command, Event, Severity, Table
@@ -79,24 +86,21 @@ def pulses_to_turn(momentum: Vector, angle: float, kick: Vector) -> float:
 class _Aim:
     """The shot that would turn the bias to a target, and when its chance comes."""
 
-    def __init__(self, state: State, momentum: MomentumFilter) -> None:
-        self._state = state
+    def __init__(self, controls: Controls, momentum: MomentumFilter) -> None:
+        self._controls = controls
         self._momentum = momentum
-        self.crossing = Crossing(state)
+        self.crossing = Crossing(controls)
         self.error = self.share = 0.0
         self.pulses = 0
 
-    def update(self, target_gci: Vector, number: int, longest_s: float) -> None:
-        state, momentum = self._state, self._momentum.body
-        kick, target = (
-            self._momentum.kick(number),
-            transform(state.attitude.q_body_from_gci, target_gci),
-        )
-        most = max(state.tables.of(ThrusterTable).pulses_in(longest_s), 1)
+    def update(self, target_gci: Vector, number: int, longest_s: float, estimate: Estimate) -> None:
+        controls, momentum = self._controls, self._momentum.body
+        kick, target = self._momentum.kick(number), self._momentum.to_body(target_gci)
+        most = max(controls.tables.of(ThrusterTable).pulses_in(longest_s), 1)
         self.error = angle_between(momentum, target)
         self.share = dot(unit(kick), unit(momentum))
         self.pulses = round(min(pulses_to_turn(momentum, self.error, kick), most))
-        self.crossing.update(momentum, target, kick, self.pulses)
+        self.crossing.update(momentum, target, kick, self.pulses, estimate)
 
 
 class Alignment:
@@ -105,10 +109,10 @@ class Alignment:
     If its thruster is lost, any other that tilts the body will do.
     """
 
-    def __init__(self, state: State, momentum: MomentumFilter) -> None:
-        self._state = state
-        self._aim = _Aim(state, momentum)
-        self._shot = Shot(state)
+    def __init__(self, controls: Controls, momentum: MomentumFilter) -> None:
+        self._controls = controls
+        self._aim = _Aim(controls, momentum)
+        self._shot = Shot(controls)
         self.reset()
 
     def reset(self) -> None:
@@ -125,13 +129,13 @@ class Alignment:
         self.active = False
         self._shot.stop()
 
-    def on_times_s(self, preferred: int, longest_s: float) -> Sequence[float]:
-        state, aim = self._state, self._aim
+    def on_times_s(self, preferred: int, longest_s: float, estimate: Estimate) -> Sequence[float]:
+        controls, aim = self._controls, self._aim
         if not (number := self._choose_thruster(preferred)):
             self.stop()
         elif not self._shot.pulses_left:
-            aim.update(state.attitude.ephemeris.sun_gci, number, longest_s)
-            self._turned += norm(state.rates.rate) * state.clock.step_s
+            aim.update(estimate.sun_gci, number, longest_s, estimate)
+            self._turned += norm(estimate.rate) * controls.clock.step_s
             if not aim.pulses:
                 self.stop()
             elif aim.crossing.due and self._turned > _LEAST_TURNS_BETWEEN_SHOTS * math.tau:
@@ -142,25 +146,25 @@ class Alignment:
 
     def _choose_thruster(self, preferred: int) -> int:
         """Its number, or 0 if none will do."""
-        state = self._state
-        candidates = (preferred, *range(1, len(state.tables.of(ThrusterTable).names) + 1))
-        number = next((n for n in candidates if not thruster_obstacle(state, n)), 0)
+        controls = self._controls
+        candidates = (preferred, *range(1, len(controls.tables.of(ThrusterTable).names) + 1))
+        number = next((n for n in candidates if not thruster_obstacle(controls, n)), 0)
         if number != self._number:
             self._aim.crossing.reset()
         if not (number or self._told_of_loss):
-            reason = thruster_obstacle(state, preferred)
-            state.services.downlink.event(SHOTS_CANCELLED, what="Alignment", reason=reason)
+            reason = thruster_obstacle(controls, preferred)
+            controls.services.downlink.event(SHOTS_CANCELLED, what="Alignment", reason=reason)
         self._number, self._told_of_loss = number, not number
         return number
 
 
-class MomentumAdjust:
+class MomentumAdjust(Shooter):
     """The commanded shot. The wheels hold the cone while it waits, and stop just before it."""
 
-    def __init__(self, state: State, momentum: MomentumFilter) -> None:
-        self._state = state
-        self._aim = _Aim(state, momentum)
-        self._shot = Shot(state)
+    def __init__(self, controls: Controls, momentum: MomentumFilter) -> None:
+        self._controls = controls
+        self._aim = _Aim(controls, momentum)
+        self._shot = Shot(controls)
         self._command = AdjustMomentum(thruster=1)
         self._waited_s = self._stopping_since_s = 0.0
         self.stage = IDLE
@@ -172,7 +176,7 @@ class MomentumAdjust:
     def start(self, command: AdjustMomentum) -> None:
         if self.stage != IDLE:
             raise RejectedError("an adjust is under way; abort_shots cancels it")
-        if obstacle := thruster_obstacle(self._state, command.thruster):
+        if obstacle := thruster_obstacle(self._controls, command.thruster):
             raise RejectedError(obstacle)
         self.stage, self._command, self._waited_s = WAITING, command, 0.0
         self._aim.crossing.reset()
@@ -181,31 +185,33 @@ class MomentumAdjust:
         if self.stage != IDLE:
             self.stage = IDLE
             self._shot.stop()
-            self._state.services.downlink.event(
+            self._controls.services.downlink.event(
                 SHOTS_CANCELLED, what="Momentum Adjust", reason=reason
             )
 
-    def on_times_s(self, fastest_wheel_nms: float) -> Sequence[float]:
-        state, table = self._state, self._state.tables.of(AdjustTable)
-        self._waited_s += state.clock.step_s
+    def on_times_s(self, fastest_wheel_nms: float, estimate: Estimate) -> Sequence[float]:
+        controls, table = self._controls, self._controls.tables.of(AdjustTable)
+        self._waited_s += controls.clock.step_s
         if self.stage == FIRING and not self._shot.pulses_left:
             self.stage = IDLE
-        elif obstacle := thruster_obstacle(state, self._command.thruster):
+        elif obstacle := thruster_obstacle(controls, self._command.thruster):
             self.cancel(obstacle)
         elif self._waited_s > table.timeout_s:
             self.cancel("no chance to fire came in time")
         elif self.stage != FIRING:
-            self._watch(table, fastest_wheel_nms <= table.stopped_nms)
+            self._watch(table, fastest_wheel_nms <= table.stopped_nms, estimate)
         return self._shot.on_times_s()
 
-    def _watch(self, table: AdjustTable, wheels_stopped: bool) -> None:
-        state, aim, number = self._state, self._aim, self._command.thruster
-        target_gci = sun_direction(state.tables.of(SunTable), state.clock.time_s + table.lead_s)
-        aim.update(target_gci, number, table.max_shot_s)
+    def _watch(self, table: AdjustTable, wheels_stopped: bool, estimate: Estimate) -> None:
+        controls, aim, number = self._controls, self._aim, self._command.thruster
+        target_gci = sun_direction(
+            controls.tables.of(SunTable), controls.clock.time_s + table.lead_s
+        )
+        aim.update(target_gci, number, table.max_shot_s, estimate)
         error_deg, stopping_s = aim.error / DEGREE, self._waited_s - self._stopping_since_s
         if not aim.pulses:
             self.stage = IDLE
-            state.services.downlink.event(NO_ADJUST_NEEDED, error=error_deg)
+            controls.services.downlink.event(NO_ADJUST_NEEDED, error=error_deg)
         elif self.stage == WAITING:
             if aim.crossing.wait_s < table.run_down_s and self._suits(table):
                 self.stage, self._stopping_since_s = RUNNING_DOWN, self._waited_s

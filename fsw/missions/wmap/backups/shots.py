@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 
-from fsw.devices.thrusters import VALVE, ThrusterTable
+from fsw.devices.thrusters.drive import VALVE, ThrusterTable
+from fsw.estimate import Estimate, RateTrust
 from fsw.maths.vectors import Vector, add_scaled, cross, dot, norm, unit
-from fsw.missions.wmap.state import State
+from fsw.modes.controls import Controls
 from tlm_cmd.declarations import Command, Event, Severity
 
 IDLE = "idle"
+UNLOAD_STAGES = (IDLE, "measuring", "first_shot", "second_shot", "third_shot", "checking")
 
 # A thruster whose torque has less than this share across +z gains nothing from timing.
 _LEAST_SHARE_ACROSS_Z = 0.7
@@ -24,9 +26,9 @@ SHOT_FIRED = Event(
 SHOTS_CANCELLED = Event(121, "shots_cancelled", Severity.MEDIUM, "{what} cancelled: {reason}")
 
 
-def thruster_obstacle(state: State, number: int) -> str | None:
+def thruster_obstacle(controls: Controls, number: int) -> str | None:
     """Why a thruster cannot be used for timed shots, or None if it can."""
-    table, dropped = state.tables.of(ThrusterTable), state.services.devices.dropped
+    table, dropped = controls.tables.of(ThrusterTable), controls.services.devices.dropped
     if number > len(table.names):
         return f"there are {len(table.names)} thrusters, so no thruster {number}"
     for device in (VALVE, table.names[number - 1]):
@@ -38,11 +40,20 @@ def thruster_obstacle(state: State, number: int) -> str | None:
     return None
 
 
-def kick_of(state: State, number: int) -> Vector:
+def kick_of(controls: Controls, number: int) -> Vector:
     """The angular impulse of one pulse, in the body frame."""
-    table = state.tables.of(ThrusterTable)
+    table = controls.tables.of(ThrusterTable)
     x, y, z = table.torques[number - 1]
     return (x * table.pulse_s, y * table.pulse_s, z * table.pulse_s)
+
+
+class Shooter:
+    """A commanded run of shots, which `abort_shots` can cancel. This one is always idle."""
+
+    stage = IDLE
+
+    def cancel(self, reason: str) -> None:
+        pass
 
 
 class Shot:
@@ -51,17 +62,17 @@ class Shot:
     It is cut short if the thruster is lost, or the table that it was sized by changes.
     """
 
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
         self._number = 0
-        self._table = state.tables.of(ThrusterTable)
+        self._table = controls.tables.of(ThrusterTable)
         self.pulses_left = 0
 
     def start(self, number: int, pulses: int, why: str) -> None:
         self._number, self.pulses_left = number, pulses
-        self._table = self._state.tables.of(ThrusterTable)
+        self._table = self._controls.tables.of(ThrusterTable)
         pulse_ms = 1000 * self._table.pulse_s
-        self._state.services.downlink.event(
+        self._controls.services.downlink.event(
             SHOT_FIRED, thruster=number, pulses=pulses, pulse_ms=pulse_ms, why=why
         )
 
@@ -72,18 +83,18 @@ class Shot:
         """This cycle's part of it."""
         if not self.pulses_left:
             return ()
-        state, table = self._state, self._table
-        changed = state.tables.of(ThrusterTable) != table
+        controls, table = self._controls, self._table
+        changed = controls.tables.of(ThrusterTable) != table
         if (
             why := "the thrusters table changed"
             if changed
-            else thruster_obstacle(state, self._number)
+            else thruster_obstacle(controls, self._number)
         ):
             what = f"A shot's last {self.pulses_left} pulses"
-            state.services.downlink.event(SHOTS_CANCELLED, what=what, reason=why)
+            controls.services.downlink.event(SHOTS_CANCELLED, what=what, reason=why)
             self.stop()
             return ()
-        pulses = min(self.pulses_left, table.pulses_in(state.clock.period_s))
+        pulses = min(self.pulses_left, table.pulses_in(controls.clock.period_s))
         self.pulses_left -= pulses
         return [pulses * table.pulse_s * (n == self._number - 1) for n in range(len(table.names))]
 
@@ -96,8 +107,8 @@ class Crossing:
     a shot fired half a cycle from now, so the nearest cycle is chosen (Starin and O'Donnell).
     """
 
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
         self.reset()
 
     def reset(self) -> None:
@@ -105,9 +116,13 @@ class Crossing:
         self.due = False
         self.wait_s = math.inf
 
-    def update(self, axis: Vector, wanted: Vector, kick: Vector, pulses: int) -> None:
-        state, rate = self._state, self._state.rates.rate
-        ahead_s = 0.5 * (state.clock.period_s + pulses * state.tables.of(ThrusterTable).pulse_s)
+    def update(
+        self, axis: Vector, wanted: Vector, kick: Vector, pulses: int, estimate: Estimate
+    ) -> None:
+        controls, rate = self._controls, estimate.rate
+        ahead_s = 0.5 * (
+            controls.clock.period_s + pulses * controls.tables.of(ThrusterTable).pulse_s
+        )
         axis = unit(add_scaled(axis, cross(rate, axis), -ahead_s))
         wanted = add_scaled(wanted, cross(rate, wanted), -ahead_s)
         spin = dot(rate, axis)
@@ -116,7 +131,10 @@ class Crossing:
             dot(cross(axis, kick), cross(axis, wanted)),
         )
         # A longer step than the spin can make means that `wanted` has jumped.
-        step = 3 * norm(rate) * state.clock.step_s
-        self.due = to_go <= 0 < self._to_go < to_go + step and not state.rates.disputed
+        step = 3 * norm(rate) * controls.clock.step_s
+        self.due = (
+            to_go <= 0 < self._to_go < to_go + step
+            and estimate.rate_trust is not RateTrust.DISPUTED
+        )
         self._to_go = to_go
         self.wait_s = to_go % math.tau / abs(spin) if spin else math.inf

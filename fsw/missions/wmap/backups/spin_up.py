@@ -3,8 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from fsw.devices.thrusters import MAX_THRUSTERS, ThrusterTable
-from fsw.estimation.mass import MassTable
+from fsw.demand import Demand
+from fsw.devices.thrusters.drive import MAX_THRUSTERS, ThrusterTable
+from fsw.estimate import Estimate, RateTrust
+from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
@@ -21,7 +23,7 @@ from fsw.maths.vectors import (
     weighted_sum,
 )
 from fsw.missions.wmap.backups.cone import closing_axis, fastest_from_rest
-from fsw.missions.wmap.state import Demand, State
+from fsw.modes.controls import Controls
 from fsw.modes.pointing import ThrusterGains
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import integer, real
@@ -55,34 +57,36 @@ class BiasTable(Table, name="momentum_bias"):
     max_shot_s: float = real("The longest of those shots", "s", 0.001, 10)
 
 
-def turning_rate(state: State, sun_body: Vector, within: float) -> Vector:
+def turning_rate(controls: Controls, sun_body: Vector, within: float) -> Vector:
     """The body rate that brings the Sun near enough +z, and is zero once it is."""
-    table, damping = state.tables.of(BiasTable), state.tables.of(ThrusterGains).pid[2]
+    table, damping = controls.tables.of(BiasTable), controls.tables.of(ThrusterGains).pid[2]
     excess = max(angle_between(Z_AXIS, sun_body) - _INSIDE * within, 0.0)
     speed = min(excess * damping / _TURN_SLOWNESS, table.turn_rate_deg_s * DEGREE)
     return scale(closing_axis(sun_body), speed)
 
 
-def can_balance(state: State, rest: Sequence[float]) -> bool:
+def can_balance(controls: Controls, rest: Sequence[float]) -> bool:
     """Whether the live wheels can make up for a coasting one, without too fast a spin."""
-    table, wheels = state.tables.of(BiasTable), state.wheels
+    table, wheels = controls.tables.of(BiasTable), controls.wheels
     at_rest = [
         resting if live else now
         for now, resting, live in zip(wheels.momenta, rest, wheels.live, strict=True)
     ]
     x, y, z = weighted_sum(wheels.table.unit_axes, at_rest)
-    spin = multiply(state.tables.of(MassTable).inverse_inertia, (0.0, 0.0, table.bias_nms - z))
+    spin = multiply(controls.tables.of(MassTable).inverse_inertia, (0.0, 0.0, table.bias_nms - z))
     return (
         math.hypot(x, y) <= table.wheels_ready_nms and norm(spin) <= table.max_spin_deg_s * DEGREE
     )
 
 
-def is_steady(state: State, sun_body: Vector, within: float, rest: Sequence[float]) -> bool:
-    table = state.tables.of(BiasTable)
+def is_steady(
+    controls: Controls, sun_body: Vector, within: float, rest: Sequence[float], rate: Vector
+) -> bool:
+    table = controls.tables.of(BiasTable)
     return (
         angle_between(Z_AXIS, sun_body) <= within
-        and norm(state.rates.rate) <= table.still_deg_s * DEGREE
-        and fastest_from_rest(state, rest) <= table.wheels_ready_nms
+        and norm(rate) <= table.still_deg_s * DEGREE
+        and fastest_from_rest(controls, rest) <= table.wheels_ready_nms
     )
 
 
@@ -92,8 +96,8 @@ class BiasBuilder:
     Feedback in every cycle would ring with late commands, and could drive a bending mode.
     """
 
-    def __init__(self, state: State) -> None:
-        self._state = state
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
         self.restart()
 
     def restart(self) -> None:
@@ -103,34 +107,37 @@ class BiasBuilder:
 
     @property
     def done(self) -> bool:
-        settle_s, period_s = self._state.tables.of(BiasTable).settle_s, self._state.clock.period_s
+        settle_s, period_s = (
+            self._controls.tables.of(BiasTable).settle_s,
+            self._controls.clock.period_s,
+        )
         return self._trimming_cycles >= max(settle_s / period_s, _LEAST_TRIMS * _CYCLES_PER_TRIM)
 
-    def step(self, along_body: Vector, rest: Sequence[float]) -> Demand:
+    def step(self, along_body: Vector, rest: Sequence[float], estimate: Estimate) -> Demand:
         """The ramp raises the body rate along its final direction, which keeps the Sun angle."""
-        state, table = self._state, self._state.tables.of(BiasTable)
-        rates, period_s, bias = state.rates, state.clock.period_s, scale(along_body, table.bias_nms)
+        controls, table = self._controls, self._controls.tables.of(BiasTable)
+        period_s, bias = controls.clock.period_s, scale(along_body, table.bias_nms)
         impulse = ZERO
-        if rates.disputed:
-            return Demand(state.wheels.torques_toward(rest, period_s))
+        if estimate.rate_trust is RateTrust.DISPUTED:
+            return Demand(controls.wheels.torques_toward(rest, period_s))
         if self._share < 1:
             self._ramping_cycles += 1
             if self._ramping_cycles % _CYCLES_PER_TRIM == 0:
                 # Unequal thrusters would turn +z from the Sun. Lateness shows only along the bias.
-                planned = scale(state.wheels.momentum_body, 1 - self._share)
-                error = subtract(planned, rates.momentum_body)
+                planned = scale(controls.wheels.momentum_body, 1 - self._share)
+                error = subtract(planned, estimate.momentum_body)
                 self._owed = add_scaled(error, along_body, -dot(error, along_body))
             rise = min(period_s / table.ramp_s, 1 - self._share)
             self._share += rise
-            impulse = add_scaled(self._owed, subtract(bias, state.wheels.momentum_body), rise)
-            gyroscopic = cross(rates.rate, subtract(rates.momentum_body, bias))
+            impulse = add_scaled(self._owed, subtract(bias, controls.wheels.momentum_body), rise)
+            gyroscopic = cross(estimate.rate, subtract(estimate.momentum_body, bias))
             impulse = add_scaled(impulse, gyroscopic, period_s)
         else:
             self._trimming_cycles += 1
             if self._trimming_cycles % _CYCLES_PER_TRIM == 0:
-                impulse = subtract(bias, rates.momentum_body)
-        on_times_s = state.on_times_for(scale(impulse, 1 / period_s))
+                impulse = subtract(bias, estimate.momentum_body)
+        on_times_s = controls.on_times_for(scale(impulse, 1 / period_s))
         self._owed = subtract(
-            impulse, weighted_sum(state.tables.of(ThrusterTable).torques, on_times_s)
+            impulse, weighted_sum(controls.tables.of(ThrusterTable).torques, on_times_s)
         )
-        return Demand(state.wheels.torques_toward(rest, period_s), on_times_s)
+        return Demand(controls.wheels.torques_toward(rest, period_s), on_times_s)

@@ -8,20 +8,33 @@ removes it.
 import math
 from collections.abc import Sequence
 
-from fsw.devices.thrusters import MAX_THRUSTERS
+from fsw.demand import Demand
+from fsw.devices.thrusters.drive import MAX_THRUSTERS
+from fsw.estimate import Estimate
 from fsw.maths.quaternions import from_rotation, inverse, transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, ZERO, Vector, add_scaled, dot, norm, scale, unit
+from fsw.missions.wmap.backups.algorithms import Backups
 from fsw.missions.wmap.backups.momentum import MomentumFilter, MomentumTable
-from fsw.missions.wmap.backups.shots import IDLE, SHOTS_CANCELLED, Crossing, Shot, thruster_obstacle
-from fsw.missions.wmap.state import State
-from fsw.modes.names import OBSERVING
+from fsw.missions.wmap.backups.shots import (
+    IDLE,
+    SHOTS_CANCELLED,
+    UNLOAD_STAGES,
+    Crossing,
+    Shooter,
+    Shot,
+    thruster_obstacle,
+)
+from fsw.missions.wmap.names import OBSERVING
+from fsw.missions.wmap.observing import ScanTable
+from fsw.modes.controls import Controls
+from fsw.part import Part
 from fsw.services.commands import RejectedError
 from fsw.services.rules import require
+from fsw.vehicle import Vehicle
 from tlm_cmd.declarations import Command, Event, Severity, Table
 from tlm_cmd.fields import integer, real
 
-UNLOAD_STAGES = (IDLE, "measuring", "first_shot", "second_shot", "third_shot", "checking")
 MEASURING, FIRST, SECOND, THIRD, CHECKING = UNLOAD_STAGES[1:]
 
 # What a shot really did is measured for this share of `measure_s`.
@@ -53,45 +66,50 @@ class UnloadWhileObserving(
 UNLOADED = Event(122, "unloaded", Severity.INFO, "Three-shot unload done: {left:.2f} Nms left")
 
 
-class ThreeShotUnload:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self._crossing = Crossing(state)
-        self._shot = Shot(state)
+class ThreeShotUnload(Shooter):
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
+        self._crossing = Crossing(controls)
+        self._shot = Shot(controls)
         self._number = 0
         self._running_s = self._quiet_s = self._third_in_s = self._precession_rate = 0.0
-        self.momentum = MomentumFilter(state)
+        self.momentum = MomentumFilter(controls)
         self.stage = IDLE
-        state.services.commands.handle(UnloadWhileObserving, self._start)
+        controls.services.commands.handle(UnloadWhileObserving, self._start)
 
     def cancel(self, reason: str) -> None:
         if self.stage != IDLE:
             self.stage = IDLE
             self._shot.stop()
-            self._state.services.downlink.event(
+            self._controls.services.downlink.event(
                 SHOTS_CANCELLED, what="Three-shot unload", reason=reason
             )
 
-    def on_times_s(self, scanning: bool, precession_rate_deg_s: float) -> Sequence[float]:
+    def assist(self, estimate: Estimate, demand: Demand) -> None:
+        if self.stage != IDLE:
+            demand.on_times_s = self._on_times_s(estimate)
+
+    def _on_times_s(self, estimate: Estimate) -> Sequence[float]:
         """One cycle of Observing Mode. An unload commanded during its entry waits for the scan."""
-        if self.stage == IDLE or not (scanning or self._running_s):
+        scanning = self._controls.modes.current.submode == "scanning"
+        if not (scanning or self._running_s):
             return ()
-        state, table = self._state, self._state.tables.of(ThreeShotTable)
-        self._running_s += state.clock.step_s
-        self._third_in_s -= state.clock.step_s
-        self._precession_rate = precession_rate_deg_s * DEGREE
+        controls, table = self._controls, self._controls.tables.of(ThreeShotTable)
+        self._running_s += controls.clock.step_s
+        self._third_in_s -= controls.clock.step_s
+        self._precession_rate = controls.tables.of(ScanTable).precession_rate_deg_s * DEGREE
         if obstacle := self._obstacle() or self._hopeless(table, scanning):
             self.cancel(obstacle)
             return ()
-        self.momentum.update(state.tables.of(MomentumTable).scan_error_time_s)
-        self._quiet_s = 0.0 if state.thrusters.fired else self._quiet_s + state.clock.step_s
+        self.momentum.update(estimate, controls.tables.of(MomentumTable).scan_error_time_s)
+        self._quiet_s = 0.0 if controls.thrusters.fired else self._quiet_s + controls.clock.step_s
         measured = min(self.momentum.age_s, self._quiet_s / _REMEASURING_SHARE) >= table.measure_s
         if measured and not self._shot.pulses_left:
-            self._advance(table)
+            self._advance(table, estimate)
         return self._shot.on_times_s()
 
     def _start(self, command: UnloadWhileObserving) -> None:
-        if (mode := self._state.modes.current.name) != OBSERVING:
+        if (mode := self._controls.modes.current.name) != OBSERVING:
             raise RejectedError(f"it needs {OBSERVING}, not {mode}; delta_h unloads elsewhere")
         if self.stage != IDLE:
             raise RejectedError("an unload is under way; abort_shots cancels it")
@@ -102,10 +120,10 @@ class ThreeShotUnload:
         self.momentum.restart()
 
     def _obstacle(self) -> str | None:
-        pair = self._state.tables.of(ThreeShotTable).thrusters
+        pair = self._controls.tables.of(ThreeShotTable).thrusters
         if self._number and self._number not in pair:
             return "its thrusters changed"
-        return next(filter(None, (thruster_obstacle(self._state, n) for n in pair)), None)
+        return next(filter(None, (thruster_obstacle(self._controls, n) for n in pair)), None)
 
     def _hopeless(self, table: ThreeShotTable, scanning: bool) -> str | None:
         if not scanning:
@@ -114,37 +132,37 @@ class ThreeShotUnload:
             return "the scan precesses too slowly"
         return "timed out" if self._running_s > table.timeout_s else None
 
-    def _advance(self, table: ThreeShotTable) -> None:
+    def _advance(self, table: ThreeShotTable, estimate: Estimate) -> None:
         momentum = self.momentum.body
         if self.stage == CHECKING or norm(momentum) < table.done_nms:
             self.stage = IDLE
-            self._state.services.downlink.event(UNLOADED, left=norm(momentum))
+            self._controls.services.downlink.event(UNLOADED, left=norm(momentum))
         elif self.stage == MEASURING:
             self._next_stage(table, momentum[2])
         elif self.stage == FIRST:
             kick = self.momentum.kick(self._number)
             pulses = math.hypot(*momentum[:2]) / math.hypot(*kick[:2])
-            if self._fire_against(momentum, pulses, table):
+            if self._fire_against(momentum, pulses, table, estimate):
                 self._next_stage(table, momentum[2] + self._shot.pulses_left * kick[2])
         elif self.stage == SECOND:
-            self._second_shot(table)
-        elif self._third_in_s < math.pi / max(norm(self._state.rates.rate), 1e-9):
+            self._second_shot(table, estimate)
+        elif self._third_in_s < math.pi / max(norm(estimate.rate), 1e-9):
             # The chance nearest the planned time comes within half a spin of it.
             if not self._number:
                 self._number = self._thruster_against(table, momentum[2])
             kick = self.momentum.kick(self._number)
-            if self._fire_against(momentum, norm(momentum) / norm(kick), table):
+            if self._fire_against(momentum, norm(momentum) / norm(kick), table, estimate):
                 self.stage = CHECKING
 
-    def _second_shot(self, table: ThreeShotTable) -> None:
-        state, momentum = self._state, self.momentum.body
+    def _second_shot(self, table: ThreeShotTable, estimate: Estimate) -> None:
+        momentum = self.momentum.body
         turn = math.copysign(math.tau * table.wait_turns, self._precession_rate)
-        z_then = transform(inverse(from_rotation(scale(state.sun_body() or ZERO, turn))), Z_AXIS)
+        z_then = transform(inverse(from_rotation(scale(estimate.sun_body or ZERO, turn))), Z_AXIS)
         leaning = scale(z_then, math.copysign(1.0, dot(momentum, z_then)))
         pulses = tipping_pulses(
             momentum, leaning, self.momentum.kick(self._number), table.max_shot_nms
         )
-        if self._fire_against(leaning, pulses, table):
+        if self._fire_against(leaning, pulses, table, estimate):
             self._third_in_s = turn / self._precession_rate
             self.stage, self._number = THIRD, 0
             self._crossing.reset()
@@ -158,13 +176,15 @@ class ThreeShotUnload:
         """Of the pair, the one whose cant takes from the momentum along +z."""
         return min(table.thrusters, key=lambda n: self.momentum.kick(n)[2] * along_z)
 
-    def _fire_against(self, direction: Vector, pulses: float, table: ThreeShotTable) -> bool:
+    def _fire_against(
+        self, direction: Vector, pulses: float, table: ThreeShotTable, estimate: Estimate
+    ) -> bool:
         """Fire when the kick opposes a direction, seen down +z. True once that is dealt with."""
         kick = self.momentum.kick(self._number)
         count = min(round(pulses), int(table.max_shot_nms / norm(kick)))
         if count <= 0:
             return True
-        self._crossing.update(Z_AXIS, scale(direction, -1.0), kick, count)
+        self._crossing.update(Z_AXIS, scale(direction, -1.0), kick, count, estimate)
         if self._crossing.due:
             self._shot.start(self._number, count, f"unload, {self.stage.replace('_', ' ')}")
         return self._crossing.due
@@ -187,3 +207,15 @@ def tipping_pulses(momentum: Vector, leaning: Vector, kick: Vector, most_nms: fl
         pulses = max(dot(momentum, leaning) - cant_sine * tipped, 0.0) / closing
         tipped = norm(add_scaled(momentum, kick, pulses))
     return pulses * most_nms / tipped if tipped > most_nms else pulses
+
+
+def _install(vehicle: Vehicle) -> None:
+    unload, backups = ThreeShotUnload(Controls(vehicle)), vehicle.the(Backups)
+    backups.unload, backups.unload_momentum = unload, unload.momentum
+    vehicle.assists.append(unload.assist)
+    vehicle.modes.on_leave.append(lambda: unload.cancel("the mode changed"))
+
+
+PART = Part(
+    _install, (ThreeShotTable, UnloadWhileObserving, UNLOADED), needs=("backups", OBSERVING)
+)

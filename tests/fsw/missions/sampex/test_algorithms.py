@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fsw.devices.torquers import BARS, TorquerTable, reachable_dipole
-from fsw.environment.references import Reference
+from fsw.environment.surroundings import Surroundings
 from fsw.maths.vectors import angle_between, cross, dot, norm, unit
 from fsw.missions.sampex.attitude import two_vector_attitude
 from fsw.missions.sampex.control import ControlTable, pitch_error, unloading_dipole
@@ -157,7 +157,7 @@ def test_pulses_are_whole_steps_that_add_up_to_the_torque(torque_nm):
 
 
 def reference_with(field, sun):
-    return Reference((7e3, 0, 0), (0, 7.5, 0), sun, field)
+    return Surroundings((7e3, 0, 0), (0, 7.5, 0), sun, field)
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ import ppigrf
 import pytest
 from sgp4.api import Satrec, jday
 
+from fsw.environment.ephemeris import Ephemeris
 from fsw.environment.field import FieldTable, field_nt
 from fsw.environment.orbit import EphemerisTable
-from fsw.environment.references import References
 from sim_bridge.environment.geomagnetic import field_along, field_earth_fixed_nt
 from sim_bridge.environment.orbit import Orbit
 from sunline.describe.craft import find_craft
@@ -91,7 +91,7 @@ def test_spx_9_field_along_the_orbit_is_in_j2000(measure, year):
     date = datetime.datetime(year, 2, 1)
     elements = OrbitKeys(node_deg=200).mean_elements(unix_s(date))
     tables = TABLES.with_table(EphemerisTable.parse({"loaded": True, **elements._asdict()}))
-    orbit, references = Orbit(elements), References()
+    orbit, references = Orbit(elements), Ephemeris()
     times_s = unix_s(date) + np.arange(0, 6000, 97.5)
     positions_km = np.array([orbit.state(t)[0] for t in times_s]) / 1e3
     to_earth = erfa.c2t06a(2440587.5, (times_s + 65) / 86400, 2440587.5, times_s / 86400, 0, 0)

@@ -1,11 +1,11 @@
 """Modes keep nothing from their last visit."""
 
 import numpy as np
+from fsw.missions.wmap.vehicle import _add_modes
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from fsw.main_core import MainCore
-from fsw.missions.wmap.vehicle import _add_modes
 from fsw.safehold_core import SafeholdCore
 from fsw.services.commands import Arm
 from sunline.simulate.runs.bench import Bench

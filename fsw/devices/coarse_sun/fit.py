@@ -54,7 +54,7 @@ _CERTAIN = 10 * DEGREE
 _PATTERNS_KEPT = 64
 
 
-class CoarseSunTable(Table, name="css"):
+class CoarseSunTable(Table, name="css", optional=True):
     """The coarse Sun sensor's eyes."""
 
     normals: tuple[Vector, ...] = real("Where each eye looks", "", -1, 1, shape=(3,), up_to=16)
@@ -75,7 +75,11 @@ class CoarseSunTable(Table, name="css"):
 
     def check(self) -> None:
         require_unit("normals", self.normals)
-        require(spans_space(self.normals), "normals", "do not cover all three body axes")
+        require(
+            len(self.normals) < 3 or spans_space(self.normals),
+            "normals",
+            "do not cover all three body axes",
+        )
 
     @cached_property
     def eyes(self) -> dict[str, Vector]:

@@ -34,7 +34,7 @@ _MODULATOR_PASSES = 16
 _TRIAL_PULSES = 100
 
 
-class ThrusterTable(Table, name="thrusters"):
+class ThrusterTable(Table, name="thrusters", optional=True):
     """The thrusters, if there are any."""
 
     positions_m: tuple[Vector, ...] = real(

@@ -1,6 +1,6 @@
 """The coarse Sun from cycle to cycle. The eyes' past settles what one cycle's samples cannot."""
 
-from fsw.devices.coarse_sun import (
+from fsw.devices.coarse_sun.fit import (
     CoarseSunReading,
     CoarseSunTable,
     Explanation,
@@ -11,8 +11,16 @@ from fsw.devices.coarse_sun import (
     rough_sun,
     settle,
 )
+from fsw.devices.health import (
+    OPTICS_SILENT,
+    Health,
+    frozen_monitor,
+)
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, angle_between
+from fsw.part import Part
+from fsw.services.monitors import DROP, REPORT_ONLY, Monitor, Rule
+from fsw.vehicle import Vehicle
 from hal.plain_data import plain_data
 from hal.records import Samples
 
@@ -26,6 +34,11 @@ _STUCK_SAMPLES = 20
 _BLIND_SPOT = 15 * DEGREE
 # A Sun this near the expected one bears it out.
 _NEAR = 20 * DEGREE
+
+CSS_FROZEN = frozen_monitor("css_frozen", "a coarse eye", Rule(60, 0, REPORT_ONLY))
+CSS_OUTLIER = Monitor(
+    "css_outlier", "", "A coarse eye's misfit, as a share of full Sun", rule=Rule(0.04, 4, DROP)
+)
 
 
 @plain_data
@@ -53,6 +66,7 @@ class CoarseSunSensor:
         self._many_jumped = self._all_fitted = self._ever_fitted = False
         self._stepped = self._stuck = ""
         self._suspects: set[str] = set()
+        self.reading: CoarseSunReading | None = None
         self.cosines: dict[str, float] = {}
         self.faulty: dict[str, float] = {}
         self.expected_sun: Vector | None = None
@@ -67,7 +81,7 @@ class CoarseSunSensor:
         if reading is None and not self._ever_fitted:
             # The eyes have never agreed with `full_sun_counts`, which may be what is wrong.
             reading = rough_sun(table, cosines)
-        self._sun_body = reading.sun_body if reading else None
+        self.reading, self._sun_body = reading, reading.sun_body if reading else None
         return reading
 
     def _replace_jumps(self, table: CoarseSunTable, cosines: dict[str, float]) -> None:
@@ -179,3 +193,30 @@ class CoarseSunSensor:
             if len(names) > 1 and stillest != self._stepped:
                 self._stuck = stillest
         return [each for each in found if each.left_out in self._suspects]
+
+
+def _install(vehicle: Vehicle) -> None:
+    eyes, health, tables = vehicle.the(CoarseSunSensor), vehicle.the(Health), vehicle.tables
+    devices = vehicle.services.devices
+
+    def read(samples: Samples) -> None:
+        eyes.read(tables[CoarseSunTable], samples)
+
+    def is_clipped(name: str) -> bool:
+        return devices.samples[name].values[0] >= tables.of(CoarseSunTable).full_sun_counts
+
+    vehicle.sensors.append(read)
+    health.watch_silence(OPTICS_SILENT, "css")
+    health.watch_repeats(CSS_FROZEN, "css", is_clipped)
+    vehicle.services.fdc.watch(
+        {CSS_OUTLIER: lambda: eyes.faulty if eyes.faulty or eyes.reading else None}
+    )
+
+
+PART = Part(
+    _install,
+    (CoarseSunTable,),
+    monitors=(OPTICS_SILENT, CSS_FROZEN, CSS_OUTLIER),
+    needs=("health",),
+    devices=lambda tables: list(tables.of(CoarseSunTable).eyes),
+)

@@ -1,0 +1,52 @@
+"""Every part that any spacecraft may have, and the module whose `PART` it is.
+
+Parts are installed, and so run, in the order of this page, but each after those that it needs.
+ A mission adds its own.
+"""
+
+from typing import NamedTuple
+
+
+class Catalogue(NamedTuple):
+    """Modules by part name. They are imported only for a spacecraft that has the part."""
+
+    # A spacecraft has one of these if it has the table of the same name.
+    by_table: dict[str, str]
+    # It chooses one of these, and lists any of those.
+    estimators: dict[str, str]
+    modes: dict[str, str]
+    # These come with the parts that need them.
+    supporting: dict[str, str]
+
+
+COMMON = Catalogue(
+    by_table={
+        "ephemeris": "fsw.environment.ephemeris",
+        "gyros": "fsw.devices.gyros",
+        "trackers": "fsw.devices.trackers",
+        "dss": "fsw.devices.digital_sun",
+        "css": "fsw.devices.coarse_sun.sensor",
+        "tam": "fsw.devices.magnetometer",
+        "wheels": "fsw.devices.wheels.part",
+        "thrusters": "fsw.devices.thrusters.part",
+        "torquers": "fsw.devices.torquers",
+    },
+    estimators={
+        "kalman": "fsw.estimation.part",
+    },
+    modes={
+        "sun_acquisition": "fsw.modes.sun_acquisition",
+        "inertial": "fsw.modes.inertial",
+        "thruster_inertial": "fsw.modes.thruster_inertial",
+        "delta_v": "fsw.modes.delta_v",
+        "delta_h": "fsw.modes.delta_h",
+        "safehold": "fsw.modes.safehold",
+    },
+    supporting={
+        "health": "fsw.devices.health",
+        "sun": "fsw.environment.sun",
+        "protection": "fsw.modes.protection",
+        "pointing": "fsw.modes.pointing_part",
+        "thruster_control": "fsw.modes.rate_loop",
+    },
+)

@@ -1,0 +1,93 @@
+"""A spacecraft's list of parts, and the parts that such a list stands for."""
+
+import importlib
+import json
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from fsw.catalogue import Catalogue
+from fsw.part import Part
+from fsw.services.status import Identity
+from tlm_cmd.fields import FieldError, unknown_name
+
+
+class Design(NamedTuple):
+    """Names from the catalogue. It boots in the first of `modes`.
+
+    `parts` are those that it has by their tables, such as its devices. `mission` names the one
+    whose own parts are in the catalogue too, if any.
+    """
+
+    name: str
+    mission: str
+    estimator: str
+    modes: tuple[str, ...]
+    parts: tuple[str, ...]
+
+
+def identity_of(design: Design) -> Identity:
+    return Identity(
+        name=design.name,
+        mission=design.mission,
+        estimator=design.estimator,
+        modes=" ".join(design.modes),
+        parts=" ".join(design.parts),
+    )
+
+
+def design_of(identity: Identity) -> Design:
+    modes, parts = tuple(identity.modes.split()), tuple(identity.parts.split())
+    return Design(identity.name, identity.mission, identity.estimator, modes, parts)
+
+
+def design_as_text(design: Design) -> str:
+    return json.dumps(design)
+
+
+def design_from_text(text: str) -> Design:
+    name, mission, estimator, modes, parts = json.loads(text)
+    return Design(name, mission, estimator, tuple(modes), tuple(parts))
+
+
+def parts_of(design: Design, catalogue: Catalogue) -> dict[str, Part]:
+    """With those that support them, in the order in which they are installed."""
+    listed = [
+        *_in_order("part", design.parts, catalogue.by_table),
+        *_in_order("estimator", [design.estimator], catalogue.estimators),
+        *_in_order("mode", design.modes, catalogue.modes),
+    ]
+    parts: dict[str, Part] = {}
+
+    def add(name: str, user: str) -> None:
+        if name not in listed and name not in catalogue.supporting:
+            raise FieldError(f"{user} needs {_how_to_add(name, catalogue)}")
+        if name not in parts:
+            part = part_named(name, catalogue)
+            for needed in part.needs:
+                add(needed, name if name in listed else user)
+            parts[name] = part
+
+    for name in listed:
+        add(name, name)
+    if not any(part.safehold for part in parts.values()):
+        raise FieldError("modes: must include safehold")
+    return parts
+
+
+def part_named(name: str, catalogue: Catalogue) -> Part:
+    module = next(kind[name] for kind in catalogue if name in kind)
+    part: Part = importlib.import_module(module).PART
+    return part
+
+
+def _in_order(what: str, names: Iterable[str], known: Mapping[str, str]) -> list[str]:
+    for name in names:
+        if name not in known:
+            raise FieldError(unknown_name(what, name, known))
+    return [name for name in known if name in names]
+
+
+def _how_to_add(name: str, catalogue: Catalogue) -> str:
+    if name in catalogue.by_table:
+        return f"the table {name}"
+    return f"{name} among the modes" if name in catalogue.modes else f"the estimator {name}"

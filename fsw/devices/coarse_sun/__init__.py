@@ -1,0 +1,1 @@
+"""The coarse Sun sensor: cosine eyes."""

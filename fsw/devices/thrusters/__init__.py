@@ -1,0 +1,1 @@
+"""Thrusters, and the valve that feeds them."""

@@ -1,0 +1,114 @@
+"""Monitors on the spacecraft as a whole and on the mode's needs, and the responses to any trip."""
+
+from fsw.maths.units import DEGREE
+from fsw.maths.vectors import norm
+from fsw.modes.names import SAFEHOLD_CSS, SAFEHOLD_IRU, SAFEHOLD_MODES, SUN_ACQUISITION
+from fsw.part import Part
+from fsw.services.context import Services
+from fsw.services.modes import Need
+from fsw.services.monitors import Finding, Measure, Monitor, Rule, Runs, unless
+from fsw.vehicle import Vehicle
+
+SUN_ANGLE = Monitor(
+    "sun_angle", "deg", "From the Sun axis to the Sun, in a mode that should keep it"
+)
+SYSTEM_MOMENTUM = Monitor(
+    "system_momentum",
+    "Nms",
+    "System momentum, in a pointing mode on wheels",
+    needs=("wheels",),
+    runs=Runs.SLOWLY,
+)
+OVERRUNS = Monitor("overruns", "", "Ticks skipped before this cycle", rule=Rule(0, 5, "safehold"))
+
+_STEP_DOWN_AT_ONCE = Rule(0, 0, "sun_acquisition")
+LOST: dict[Need, Monitor] = {
+    Need.ATTITUDE: Monitor(
+        "attitude_lost",
+        "",
+        "1 if the mode needs an attitude and there is none",
+        rule=_STEP_DOWN_AT_ONCE,
+    ),
+    Need.RATE: Monitor(
+        "rate_lost", "", "1 if no sensor gives the body rate", rule=Rule(0, 3, "safehold")
+    ),
+    Need.WHEELS: Monitor(
+        "wheels_lost",
+        "",
+        "1 if the mode needs three axes of wheel control and lacks one",
+        patch_can_cause=False,
+        rule=Rule(0, 0, "safehold"),
+        needs=("wheels",),
+    ),
+    Need.THRUSTERS: Monitor(
+        "thrusters_lost",
+        "",
+        "1 if the mode needs thrusters and lacks them",
+        rule=_STEP_DOWN_AT_ONCE,
+        needs=("thrusters",),
+    ),
+}
+
+
+class Protection:
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self._modes = services.modes
+
+    def measures(self) -> dict[Monitor, Measure]:
+        return {
+            SUN_ANGLE: self._sun_angle,
+            SYSTEM_MOMENTUM: self._system_momentum,
+            OVERRUNS: lambda: {"": float(self._services.clock.skipped)},
+            **{monitor: self._lost(need) for need, monitor in LOST.items()},
+        }
+
+    def sun_is_lost(self) -> bool:
+        angle, rules = self._modes.estimate.sun_angle, self._services.tables.named("fdc")
+        return angle is not None and bool(angle > rules.sun_angle_limit_deg * DEGREE)
+
+    def step_down(self, suspect: str, reason: str) -> None:
+        """The response `sun_acquisition`. Only a command leaves Safehold."""
+        modes = self._modes
+        if modes.current.name not in SAFEHOLD_MODES and not modes.request(SUN_ACQUISITION, reason):
+            self.safehold(suspect, reason)
+
+    def safehold(self, suspect: str, reason: str) -> None:
+        modes = self._modes
+        if modes.current.name not in SAFEHOLD_MODES:
+            modes.request(SAFEHOLD_CSS if modes.estimate.gyros_denied else SAFEHOLD_IRU, reason)
+
+    def _sun_angle(self) -> Finding:
+        modes, angle = self._modes, self._modes.estimate.sun_angle
+        if angle is None or not modes.current.keeps_sun or modes.sun_limit_waived():
+            return None
+        return {"": angle / DEGREE}
+
+    def _system_momentum(self) -> Finding:
+        modes = self._modes
+        if Need.WHEELS not in modes.current.needs:
+            return None
+        return {"": norm(modes.estimate.momentum_body)}
+
+    def _lost(self, need: Need) -> Measure:
+        modes = self._modes
+        return lambda: unless(modes.has(need)) if need in modes.current.needs else None
+
+
+def _install(vehicle: Vehicle) -> None:
+    services, protection = vehicle.services, Protection(vehicle.services)
+    services.fdc.watch(protection.measures())
+    # The parts that have a burn to end, or a valve to shut, give those two their full meaning.
+    services.fdc.respond_with(
+        {
+            "drop": services.devices.blame,
+            "end_burn": lambda suspect, reason: None,
+            "sun_acquisition": protection.step_down,
+            "shut_valve": protection.step_down,
+            "safehold": protection.safehold,
+        }
+    )
+    services.trial.sun_is_lost = protection.sun_is_lost
+
+
+PART = Part(_install, monitors=(SUN_ANGLE, SYSTEM_MOMENTUM, OVERRUNS, *LOST.values()))

@@ -1,1 +1,0 @@
-"""Monitors on the spacecraft as a whole, and the responses to any monitor's trip."""
