@@ -1,6 +1,8 @@
 """A spacecraft to fly: its design and its tables' values, shipped or from a user's folder."""
 
 import os
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -19,7 +21,7 @@ from sunline.describe.registry import FAMILIES, flight_software, mission_design
 from sunline.describe.text import read_toml, typed_path
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import unknown_name
-from tlm_cmd.images import encode_image
+from tlm_cmd.images import ImageError, decode_image, encode_image
 
 SPACECRAFT_VARIABLE = "SUNLINE_SPACECRAFT"
 EXAMPLES = {
@@ -39,13 +41,14 @@ MODEL_TABLES = SHIPPED_TABLES / "models"
 class Craft:
     """In format 1, the tables hold only what differs from the mission's. In 2 they stand alone.
 
-    One that is known only from its telemetry has no folder, and so no values.
+    One that is known only from its logs has no folder. Its values are those `recorded`, if any.
     """
 
     design: Design
     format: int = 1
     folder: Path | None = None
     extension: Path | None = None
+    recorded: tuple[bytes, ...] = ()
 
     @property
     def name(self) -> str:
@@ -61,7 +64,7 @@ class Craft:
 
     @cached_property
     def tables(self) -> Tables:
-        if self.format > 1 and not self.folder:
+        if self.format > 1 and not (self.folder or self.recorded):
             raise InputError(f"{self.name}: its tables are needed; give its folder as --spacecraft")
         kinds = self.spacecraft.dictionary.tables
         own = _table_files(self.folder) if self.folder else {}
@@ -92,6 +95,9 @@ class Craft:
         return self.spacecraft.design_warnings(self.tables)
 
     def _read_table(self, kind: type[Table], own: Path | None) -> Table:
+        for image in self.recorded:
+            with suppress(ImageError):
+                return decode_image(kind, image)
         file_name, values = f"{kind.table_name}.toml", model_values(kind)
         shipped = SHIPPED_TABLES / self.design.mission / file_name
         if self.format == 1 and shipped.exists() and (kind.inherited or not self.folder):
@@ -132,11 +138,13 @@ def find_craft(name_or_folder: str, relative_to: Path = Path()) -> Craft:
     )
 
 
-def craft_flying(design: Design, name_or_folder: str | None = None) -> Craft:
+def craft_flying(
+    design: Design, name_or_folder: str | None = None, recorded: Iterable[bytes] = ()
+) -> Craft:
     """The spacecraft behind telemetry or a recording, which give its design and no more.
 
-    That is enough unless it has an extension, or its files' values are needed. Then its folder is
-    given, or is in the environment.
+    That is enough unless it has an extension, or values are needed and none were `recorded`.
+    Then its folder is given, or is in the environment.
     """
     with blaming(f"the spacecraft {design.name!r}"):
         family = flight_software(design).family
@@ -150,7 +158,8 @@ def craft_flying(design: Design, name_or_folder: str | None = None) -> Craft:
         return craft
     if design.name in SHIPPED_NAMES and _has_parts_of(craft := shipped_craft(design.name), design):
         return craft
-    return Craft(design, 1 if _has_parts_of(shipped_craft(family), design) else MANIFEST_FORMAT)
+    version = 1 if _has_parts_of(shipped_craft(family), design) else MANIFEST_FORMAT
+    return Craft(design, version, recorded=tuple(recorded))
 
 
 @lru_cache

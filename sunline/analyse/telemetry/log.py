@@ -4,17 +4,19 @@ import itertools
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import closing, suppress
 from pathlib import Path
 
 from fsw.design import Design, design_of
 from fsw.executive.log_file import rotated_logs
+from fsw.executive.recording import RecordedStart, RecordingError, read_recording
 from fsw.services.status import Identity, Status
 from sunline.analyse.telemetry.rows import Rows
 from sunline.analyse.telemetry.scanner import MAX_STRETCHES_LISTED, Damage, scan
 from sunline.describe.craft import SPACECRAFT_VARIABLE, Craft, craft_flying, find_craft
 from sunline.describe.errors import InputError
 from sunline.describe.registry import FAMILIES, mission_design
-from sunline.fly.logs import TELEMETRY
+from sunline.fly.logs import INPUTS, TELEMETRY
 from tlm_cmd.declarations import (
     EVENT_SERVICE,
     HOUSEKEEPING_SERVICE,
@@ -81,7 +83,7 @@ class TelemetryLog:
             raise InputError(f"{self.path}: holds no telemetry packet")
         family, design = self._first_status()
         if design and not spacecraft:
-            return craft_flying(design)
+            return craft_flying(design, recorded=_recorded_tables(self.path.with_name(INPUTS)))
         if not (name := spacecraft or os.environ.get(SPACECRAFT_VARIABLE)):
             raise UnnamedSpacecraftError(
                 f"{self.path}: has no status packet to name its spacecraft; give --spacecraft"
@@ -110,6 +112,13 @@ class TelemetryLog:
 
 class UnnamedSpacecraftError(InputError):
     """The telemetry is sound, and does not say whose it is."""
+
+
+def _recorded_tables(recording: Path) -> list[bytes]:
+    with suppress(OSError, RecordingError), closing(read_recording(recording)) as records:
+        if isinstance(start := next(records, None), RecordedStart):
+            return list(start.boot.defaults.values())
+    return []
 
 
 def _declared_identity(kind: type[Telemetry]) -> _Identity:

@@ -45,6 +45,6 @@ def decode(
         counts = write_folder(log, out)
         for name, count in sorted(counts.items()):
             print(f"{count:9}  {name}.csv")
-        print(f"Decoded {counts.total()} {log.craft.family} packets into {out.resolve()}")
+        print(f"Decoded {counts.total()} {log.craft.name} packets into {out.resolve()}")
     for note in log.notes():
         print(f"sunline: warning: {note}", file=sys.stderr)

@@ -55,7 +55,8 @@ def replay(
                 raise InputError(f"{path}: lacks its first record, which holds the tables")
             if start.spacecraft not in FAMILIES:
                 raise InputError(f"{path}: is of {start.spacecraft!r:.40}, unknown to this release")
-            craft = craft_flying(start.design or mission_design(start.spacecraft), spacecraft)
+            design = start.design or mission_design(start.spacecraft)
+            craft = craft_flying(design, spacecraft, start.boot.defaults.values())
             boot = starting_boot(craft, start.boot, read_changes(craft, tables, settings or ()))
             result = player.replay(
                 craft.spacecraft, boot, records, LoggedDownlink(folder / TELEMETRY)
