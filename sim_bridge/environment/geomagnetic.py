@@ -12,7 +12,14 @@ import erfa
 import numpy as np
 
 from sim_bridge.environment.along_orbit import AlongOrbit
-from sim_bridge.environment.orbit import DAY_S, Array, Orbit, fixed_from_teme, teme_from_gci
+from sim_bridge.environment.orbit import (
+    DAY_S,
+    Array,
+    Orbit,
+    fixed_from_teme,
+    semi_major_axis_m,
+    teme_from_gci,
+)
 from sim_bridge.noise import generator
 
 MAX_DEGREE = 13
@@ -89,7 +96,7 @@ def coefficient_errors_nt(rms_nt: float, radius_m: float, degree: int, seed: int
 
 def field_along(orbit: Orbit, degree: int, error_nt: float = 0.0, seed: int = 0) -> AlongOrbit:
     """In tesla, in GCI. The part that no model has is fixed in the Earth, and seeded."""
-    errors_nt = coefficient_errors_nt(error_nt, orbit.elements.axis_m, degree, seed)
+    errors_nt = coefficient_errors_nt(error_nt, semi_major_axis_m(orbit.elements), degree, seed)
 
     def work_out(times_s: Array) -> Array:
         first_s, to_fixed = float(times_s[0]), fixed_from_teme(times_s)

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from sim_bridge.dynamics import Body
 from sim_bridge.environment.air import wind_gci
+from sim_bridge.environment.earthshine import earthshine_along
 from sim_bridge.environment.geomagnetic import MAX_DEGREE, field_along
 from sim_bridge.environment.light import (
-    earthshine_along,
     sunlight_past_cylinder,
     sunlight_past_limb,
     view_factor,
@@ -18,8 +18,6 @@ from sim_bridge.maths import NOTHING, Quat, Vec, cross, dot, length, plus, turn_
 from sim_bridge.parameters import Section, Share, Size, Triple, within
 
 FULL = "full"
-
-Miss = Annotated[float, within(-1000, 1000)]
 
 
 class EnvironmentParameters(Section):
@@ -32,7 +30,9 @@ class EnvironmentParameters(Section):
     detail: Literal["full", "simple"] = "full"
     field_degree: Annotated[int, within(1, MAX_DEGREE)] = MAX_DEGREE
     field_error_nt: Annotated[float, within(0, 1e4)] = 0.0
-    ephemeris_error_km: tuple[Miss, Miss] = (0.0, 0.0)
+    ephemeris_error_km: tuple[
+        Annotated[float, within(-1000, 1000)], Annotated[float, within(-1000, 1000)]
+    ] = (0.0, 0.0)
     albedo: Share = 0.3
     albedo_variation: Share = 0.0
     density_scale: Annotated[float, within(0, 1000)] = 1.0

@@ -38,10 +38,9 @@ class MeanElements(NamedTuple):
     anomaly_deg: float
     bstar: float = 0.0
 
-    @property
-    def axis_m(self) -> float:
-        """The semi-major axis."""
-        return math.cbrt(EARTH_MU_M3_S2 / (self.mean_motion_rev_day * math.tau / DAY_S) ** 2)
+
+def semi_major_axis_m(elements: MeanElements) -> float:
+    return math.cbrt(EARTH_MU_M3_S2 / (elements.mean_motion_rev_day * math.tau / DAY_S) ** 2)
 
 
 def teme_from_gci(unix_s: float) -> Array:
@@ -120,7 +119,7 @@ class Orbit:
         """The elements' own heights are the cause if they are out of range, and else their age."""
         elements = self.elements
         rate_rad_s = elements.mean_motion_rev_day * math.tau / DAY_S
-        axis_m = elements.axis_m
+        axis_m = semi_major_axis_m(elements)
         perigee_m = axis_m * (1 - elements.eccentricity) - EARTH_RADIUS_M
         apogee_m = axis_m * (1 + elements.eccentricity) - EARTH_RADIUS_M
         if perigee_m < _LOWEST_M or apogee_m > _HIGHEST_M or abs(age_s) < 2 * math.tau / rate_rad_s:

@@ -55,14 +55,21 @@ _HOT = (
     "sunline/simulate/runs/station.py",
     "tlm_cmd/packets.py",
 )
-_COLD_NAMES = ("__init__.py", "design_rules.py", "spacecraft.py")
+_COLD_NAMES = (
+    "__init__.py",
+    "design_rules.py",
+    "spacecraft.py",
+    "earthshine.py",
+    "geomagnetic.py",
+    "kinds.py",
+)
 # Compiled code also builds in the types that it imports from these.
 _TYPED_AGAINST = (
     "fsw/*.py",
     "fsw/executive/*.py",
     "fsw/services/*.py",
     "hal/*.py",
-    "sim_bridge/*.py",
+    "sim_bridge/**/*.py",
     "tlm_cmd/*.py",
     "sunline/describe/craft.py",
     "sunline/fly/fast/*.py",

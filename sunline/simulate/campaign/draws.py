@@ -15,7 +15,7 @@ import numpy as np
 from numpy.random import Generator
 from pydantic import BaseModel
 
-from sim_bridge.environment.orbit import EARTH_RADIUS_M
+from sim_bridge.environment.orbit import EARTH_RADIUS_M, semi_major_axis_m
 from sim_bridge.maths import Vec, cross, direction, plus, rotation, then, turn, unit_quat, vec
 from sim_bridge.parameters import Axis
 from sim_bridge.truth import truth_model
@@ -139,7 +139,8 @@ def _draw_orbit(mission: Mission, ranges: OrbitRanges, random: Generator) -> dic
     if ranges.height_km:
         return orbit | dict.fromkeys(("perigee_km", "apogee_km"), random.uniform(*ranges.height_km))
     for key, sign in (("perigee_km", -1), ("apogee_km", 1)):
-        orbit[key] = round((own.axis_m * (1 + sign * own.eccentricity) - EARTH_RADIUS_M) / 1e3, 6)
+        radius_m = semi_major_axis_m(own) * (1 + sign * own.eccentricity)
+        orbit[key] = round((radius_m - EARTH_RADIUS_M) / 1e3, 6)
     return orbit
 
 

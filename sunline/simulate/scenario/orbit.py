@@ -12,6 +12,7 @@ from sim_bridge.environment.orbit import (
     EARTH_MU_M3_S2,
     EARTH_RADIUS_M,
     MeanElements,
+    semi_major_axis_m,
     teme_from_gci,
 )
 from sim_bridge.maths import euler_313, turn
@@ -130,7 +131,7 @@ def mistaken(elements: MeanElements, along_km: float, across_km: float) -> MeanE
     if not (along_km or across_km):
         return elements
     along_deg, across_deg = (
-        math.degrees(1e3 * km / elements.axis_m) for km in (along_km, across_km)
+        math.degrees(1e3 * km / semi_major_axis_m(elements)) for km in (along_km, across_km)
     )
     if not 0 <= elements.inclination_deg + across_deg <= 180:
         across_deg = -across_deg
