@@ -12,7 +12,7 @@ from sim_bridge.environment.low_orbit import EnvironmentParameters
 from sim_bridge.environment.pressure import ShieldParameters, SurfaceParameters
 from sim_bridge.parameters import BodyParameters, Section
 
-# One for each family. A format 1 folder's truth is laid over its family's.
+# One for each family, whole. A format 1 folder's truth is laid over its family's.
 TRUTH_FILES = Path(__file__).with_name("truth_files")
 
 

@@ -16,6 +16,7 @@ from fsw.spacecraft import Spacecraft
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.extension_file import extended_software
 from sunline.describe.manifest import MANIFEST, MANIFEST_FORMAT, read_manifest
+from sunline.describe.orbit_files import EPHEMERIS, ORBIT_SUFFIXES
 from sunline.describe.patches import read_patch
 from sunline.describe.registry import FAMILIES, flight_software, mission_design
 from sunline.describe.text import read_toml, typed_path
@@ -115,8 +116,9 @@ def _table_files(folder: Path) -> dict[str, Path]:
     files: dict[str, Path] = {}
     # A leading . or ~ marks an editor's or a spreadsheet's lock file.
     for path in sorted((folder / "tables").glob("[!.~]*")):
+        orbit = path.stem.lower() == EPHEMERIS and path.suffix.lower() in (*ORBIT_SUFFIXES, ".txt")
         # Notepad's wheels.toml.txt is taken too, so that it is refused and not passed over.
-        if path.name.lower().endswith((".toml", ".csv", ".tsv", ".toml.txt")):
+        if orbit or path.name.lower().endswith((".toml", ".csv", ".tsv", ".toml.txt")):
             first = files.setdefault(path.stem.lower(), path)
             if first != path:
                 raise InputError(f"{path}: holds the same table as {first.name}; keep one")

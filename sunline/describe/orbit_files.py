@@ -124,7 +124,9 @@ def _element_sets(path: Path, text: str) -> Iterator[_ElementSet]:
     elif re.search(r"(?im)^[ \t]*+epoch[ \t]*+=", text):
         messages = _kvn_messages(text)
     else:
-        messages = read_named_rows(path, ("epoch", *_OMM_NUMBERS))
+        rows = read_named_rows(path, ("epoch", *_OMM_NUMBERS))
+        # A row of units has no number of two digits.
+        messages = [row for row in rows if re.search(r"\d\d", " ".join(row.values()))]
     return map(_from_omm, messages)
 
 
@@ -174,7 +176,7 @@ def _xml_messages(text: str) -> list[dict[str, str]]:
         if name(element) == "omm":
             messages.append({})
         elif messages:
-            messages[-1][name(element)] = "".join(element.text or "")
+            messages[-1][name(element)] = element.text or ""
     return messages
 
 

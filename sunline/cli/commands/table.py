@@ -160,7 +160,7 @@ def load(
     baud: Baud = DEFAULT_BAUD,
     timeout: Timeout = DEFAULT_TIMEOUT_S,
 ) -> None:
-    """Replace a whole table on board. FILE is an image, or has all of its values."""
+    """Replace a whole table on board. FILE is an image, has all its values, or is a TLE or OMM."""
     name, path = table_and_file(words)
     with connected(to, key, baud, timeout) as client, blaming(path):
         image = files.whole_image(path, client.spacecraft.dictionary, name)

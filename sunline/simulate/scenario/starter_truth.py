@@ -17,7 +17,7 @@ from sunline.simulate.scenario.truth_from_tables import (
 _HEADER = """\
 # The simulated spacecraft, which the flight software never sees. Its devices, their mountings and
 # scales, and its inertia are those of tables/. Give here the noise, and whatever else differs.
-# "The truth" in docs/scenarios.md lists every key.
+# docs/truth.md lists every key.
 """
 
 # By key, or by section and key.

@@ -19,7 +19,7 @@ _SATURATION_MARGIN = 1.01
 
 def follows_tables(craft: Craft) -> bool:
     """Otherwise its truth is laid over its family's."""
-    return craft.folder is not None and getattr(craft, "format", 1) >= 2
+    return craft.format >= 2
 
 
 def tables_by_name(craft: Craft) -> dict[str, Any]:
@@ -28,9 +28,8 @@ def tables_by_name(craft: Craft) -> dict[str, Any]:
 
 def body_axes(craft: Craft) -> tuple[Vec, Vec]:
     """Which way the arrays face, and the payload looks."""
-    if axes := tables_by_name(craft).get("axes"):
-        return direction(axes.sun_axis), direction(axes.payload_axis)
-    return ((0.0, 1.0, 0.0) if craft.family == "sampex" else (0.0, 0.0, 1.0)), (0.0, 0.0, 1.0)
+    axes = craft.tables.named("axes")
+    return direction(axes.sun_axis), direction(axes.payload_axis)
 
 
 def _one_if_alike(values: float | Sequence[float]) -> float | list[float]:

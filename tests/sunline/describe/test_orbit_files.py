@@ -59,6 +59,7 @@ def test_every_form_is_read_whatever_its_file_is_called(tmp_path, name, encoding
         ("mysat.tle", lambda text: text.replace(" ", "\u00a0")),
         ("mysat.csv", lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text)),
         ("mysat.csv", lambda text: "Elements\n\n" + text.replace(",", ";").replace(".", ",")),
+        ("mysat.csv", lambda text: text.replace("\n", "\n,,UTC,rev/day,,deg\n", 1)),
         ("mysat.kvn", lambda text: text.replace("97.5103", "97.5103 [deg]\nCOMMENT a = b")),
         ("mysat.kvn", lambda text: text.replace("2026-03-01T", "2026-060T")),
         ("mysat.xml", lambda text: text.replace("<ndm ", '<ndm xmlns="urn:ccsds:schema:ndmxml" ')),
