@@ -40,6 +40,7 @@ def read_manifest(folder: Path, table_names: Collection[str]) -> Manifest:
         listed = _family_design(values) if version == 1 else _listed_design(values)
         by_table = catalogue_for(listed.mission).by_table
         parts = [*listed.parts, *(name for name in by_table if name in table_names)]
+        parts = [name for name in parts if name not in _built_into(listed)]
         name = folder.name.encode(errors="replace")[:_NAME_BYTES].decode(errors="ignore")
         design = listed._replace(name=name, parts=tuple(dict.fromkeys(parts)))
         flight_software(design)
@@ -47,6 +48,14 @@ def read_manifest(folder: Path, table_names: Collection[str]) -> Manifest:
     if extension and not extension.is_file():
         raise InputError(f"{path}: extension: there is no file {extension}")
     return Manifest(int(version), design, extension)
+
+
+def _built_into(design: Design) -> set[str]:
+    """Tables that the mission's own estimator and modes declare, and so that stand for no part."""
+    own = mission_design(design.mission) if design.mission else None
+    if own is None or own.estimator != design.estimator:
+        return set()
+    return flight_software(own).dictionary.tables.keys() - set(own.parts)
 
 
 def _family_design(values: dict[str, Any]) -> Design:
