@@ -77,14 +77,20 @@ class TableTransfer:
         raise AssertionError
 
     def survey(self) -> list[TableStatus]:
-        """The status of every table."""
-        session, found = self._session, dict[str, TableStatus]()
+        """The status of every table on board. An earlier release lacks some of ours."""
+        session, found, absent = self._session, dict[str, TableStatus](), set[str]()
         for _ in session.attempts("the tables were not all reported"):
-            missing = [name for name in session.dictionary.tables if name not in found]
+            missing = [name for name in session.dictionary.tables if name not in {*found, *absent}]
             if not missing:
                 break
             with session.tap(lambda packet: packet.destination == session.source) as replies:
-                session.run(*(packets.ReportTable(table=name) for name in missing))
+                try:
+                    session.run(*(packets.ReportTable(table=name) for name in missing))
+                except CommandRejectedError as error:
+                    reasons = " ".join(p.record.values().get("reason", "") for p in list(replies))
+                    absent |= {name for name in missing if f"unknown table '{name}'" in reasons}
+                    if not error.reason.startswith("unknown table"):
+                        raise
             found |= {
                 p.record.table: p.record for p in replies if isinstance(p.record, TableStatus)
             }
