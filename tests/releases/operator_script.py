@@ -12,7 +12,8 @@ from pathlib import Path
 
 import sunline
 
-address, folder, table, key = sys.argv[1], Path(sys.argv[2]), *sys.argv[3:]
+address, folder, table, key = sys.argv[1], Path(sys.argv[2]), *sys.argv[3:5]
+lists = sys.argv[5:] != ["no-list"]
 
 
 def typed(*words, status=0):
@@ -43,8 +44,8 @@ assert tomllib.loads(dump)[key] == 0.75
 (folder / "dump.toml").write_text(dump.replace(f"{key} = 0.75", f"{key} = 0.8"))
 assert "0.75 -> 0.8" in typed("table", "load", table, folder / "dump.toml")
 assert "0.8 -> 0.75" in typed("table", "load", folder / "dump.tbl")
-listing = [line.split() for line in typed("table", "list").splitlines()]
-assert [words[0] for words in listing if words[2:3] == ["patched"]] == [table]
+listing = [line.split() for line in typed("table", "list").splitlines()] if lists else [[table]]
+assert not lists or ["patched"] in [words[2:3] for words in listing if words[0] == table]
 
 with sunline.connect(address, key=folder / "key") as spacecraft:
     for name, *_ in listing:

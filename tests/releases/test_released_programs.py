@@ -29,17 +29,23 @@ def release(tmp_path_factory):
         pytest.skip(str(error))
 
 
-def operate(ground, flight, model, spacecraft, folder):
+def operate(ground, flight, model, spacecraft, folder, *words):
     """The simulator and the tools are of one tree, and the flight software of the other."""
     period_s, table, key, _ = SPACECRAFT[model]
     (folder / "key").write_text(KEY)
     (idle := folder / "idle.toml").write_text(f'spacecraft = "{model}"\nduration_s = 20000')
     options = ("--key", folder / "key", "--state", folder / "state", "--out", folder / "logs")
     speed = CYCLES_A_SECOND * period_s
-    with flying(ground, idle, flight, spacecraft, folder, speed, *options) as (*_, address):
+    with flying(ground, idle, flight, spacecraft, folder, speed, *options) as (
+        _,
+        software,
+        address,
+    ):
         printed = ground.python(
-            OPERATOR, address, folder, table, key, SUNLINE_KEY=str(folder / "key")
+            OPERATOR, address, folder, table, key, *words, SUNLINE_KEY=str(folder / "key")
         )
+        software.terminate()
+        assert software.wait(PATIENCE_S) == 0
     assert "The session ended well" in printed
     ground.sunline("decode", folder / "logs", "--out", folder / "csv")
     assert len((folder / "csv/attitude.csv").read_text().splitlines()) > 2
@@ -57,7 +63,8 @@ def test_the_releases_tools_operate_a_released_folder(release, released, tmp_pat
 
 def test_the_releases_tools_operate_a_new_folder(release, tmp_path):
     TODAY.sunline("init", tmp_path / "new", "--from", "cubesat")
-    operate(release, TODAY, "cubesat", tmp_path / "new", tmp_path)
+    # The release's `table list` asks for each of WMAP's tables, and stops at one that is absent.
+    operate(release, TODAY, "cubesat", tmp_path / "new", tmp_path, "no-list")
 
 
 @pytest.mark.parametrize("name", SPACECRAFT)
