@@ -21,7 +21,7 @@ from fsw.services.modes import SetMode
 from hal.in_process import InProcessHal
 from hal.records import SensorFrame
 from sunline.describe.craft import find_craft
-from sunline.fly import safehold_process
+from sunline.fly import safehold
 from sunline.fly.assembly import Assembly, Launch
 from sunline.fly.ground_link.part import GroundLinkPart
 from sunline.fly.store_part import StorePart
@@ -177,7 +177,7 @@ def _fly(craft, parts, real_time, output):
         # A cable's ends are the test's alone, so that it can pull them.
         os.close(descriptor)
     if real_time:
-        safehold_process.fly(Launch(craft.design, craft.boot, parts))
+        safehold.fly(Launch(craft.design, craft.boot, parts))
         return
     with ExitStack() as stack:
         assembly = Assembly(craft.spacecraft, craft.boot, stack)

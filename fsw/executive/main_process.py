@@ -1,12 +1,11 @@
 """The main core in a process of its own, where it can die or hang without harming Safehold."""
 
 import contextlib
-import os
 import socket
-import subprocess
 from collections.abc import Sequence
 
 from fsw.executive.channel import Channel
+from fsw.executive.child import Child
 from fsw.executive.garbage import collect_in_slack, take_over_collection
 from fsw.executive.main_link import NO_REPLY, Delivery, InProcessMain, Reply
 from fsw.handover import Boot, Request
@@ -21,15 +20,22 @@ class MainProcess:
     """`command` starts a program that calls `serve`; the channel's descriptor is appended to it.
 
     In lockstep, time stands still while a main process starts, so that runs repeat exactly.
-    In real time only the first start is waited for.
+    In real time only the first start is waited for. That one takes `started`, if it is given.
     """
 
-    def __init__(self, command: Sequence[str], answer_timeout_s: float, lockstep: bool) -> None:
+    def __init__(
+        self,
+        command: Sequence[str],
+        answer_timeout_s: float,
+        lockstep: bool,
+        started: Child | None = None,
+    ) -> None:
         self._command = command
         self._answer_timeout_s = answer_timeout_s
         self._wait_for_start = True
         self._lockstep = lockstep
-        self._process: subprocess.Popen[bytes] | None = None
+        self._started = started
+        self._process: Child | None = None
         self._channel: Channel | None = None
         self._awaiting = False
 
@@ -39,17 +45,10 @@ class MainProcess:
 
     def start(self, boot: Boot) -> None:
         self.close()
-        ours, theirs = socket.socketpair()
-        with theirs:
-            self._process = subprocess.Popen(
-                [*self._command, str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                # Out of Ctrl-C's reach, since Safehold decides how the flight ends.
-                process_group=0,
-            )
-        _rank_below_us(self._process.pid)
-        self._channel = channel = Channel(ours, max(self._answer_timeout_s, _LEAST_STALL_S))
+        self._process, self._started = self._started or Child(self._command), None
+        self._process.rank_below_us()
+        stall_s = max(self._answer_timeout_s, _LEAST_STALL_S)
+        self._channel = channel = Channel(self._process.socket, stall_s)
         with contextlib.suppress(OSError):
             channel.send(boot)
         self._awaiting = True
@@ -77,20 +76,11 @@ class MainProcess:
         return reply
 
     def close(self) -> None:
-        """The main process holds nothing that needs saving, and SIGKILL ends a stopped one too."""
         if self._process is not None:
-            self._process.kill()
-            self._process.wait()
+            self._process.close()
         if self._channel is not None:
             self._channel.close()
         self._process = self._channel = None
-
-
-def _rank_below_us(pid: int) -> None:
-    """At an inherited real-time priority, a main process in a loop would starve Safehold."""
-    if hasattr(os, "sched_getparam") and (priority := os.sched_getparam(0).sched_priority) > 1:
-        with contextlib.suppress(ProcessLookupError):
-            os.sched_setparam(pid, os.sched_param(priority - 1))
 
 
 def serve(spacecraft: Spacecraft, descriptor: int) -> None:

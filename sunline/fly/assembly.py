@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
-from fsw.design import Design
+from fsw.design import Design, design_as_text
 from fsw.executive.executive import Executive, Observer, Uplink
 from fsw.executive.log_file import LogLimit
 from fsw.executive.main_link import MainLink
@@ -78,3 +78,6 @@ class Launch(NamedTuple):
     boot: Boot
     parts: Sequence[Part]
     extension: Path | None = None
+
+    def main_arguments(self) -> list[str]:
+        return [design_as_text(self.design), *([str(self.extension)] if self.extension else [])]

@@ -25,11 +25,15 @@ def python_command(module: str, *arguments: str) -> list[str]:
     return [sys.executable, "-P", "-m", module, *arguments]
 
 
+def main_command(arguments: list[str]) -> list[str]:
+    return python_command("sunline.fly.main_process", *arguments)
+
+
 def spawn(launch: "Launch") -> "subprocess.Popen[bytes]":
     """As a child in its own session, so that Ctrl-C reaches only the parent, which ends it."""
     with _handed_over(launch) as file:
         return subprocess.Popen(
-            _command(file),
+            _command(file, launch),
             pass_fds=[file.fileno()],
             stdin=subprocess.DEVNULL,
             env=os.environ | _ENVIRONMENT,
@@ -44,11 +48,13 @@ def become(launch: "Launch") -> NoReturn:
     sys.stdout.flush()
     # They wait until the new interpreter is ready for them.
     signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-    os.execve(sys.executable, _command(file), os.environ | _ENVIRONMENT)
+    os.execve(sys.executable, _command(file, launch), os.environ | _ENVIRONMENT)
 
 
-def _command(file: IO[bytes]) -> list[str]:
-    return python_command("sunline.fly.safehold_process", str(file.fileno()))
+def _command(file: IO[bytes], launch: "Launch") -> list[str]:
+    return python_command(
+        "sunline.fly.safehold_process", str(file.fileno()), *launch.main_arguments()
+    )
 
 
 def _handed_over(launch: "Launch") -> IO[bytes]:

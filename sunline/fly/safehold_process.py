@@ -1,80 +1,38 @@
-"""The entry point of the Safehold process, which owns the devices and starts the main process."""
+"""The entry point of the Safehold process: DESCRIPTOR, then the main process's arguments.
+
+Importing the flight code is most of a start. The main process is therefore started first, and the
+two import side by side.
+"""
 
 import os
 import pickle
-import signal
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import closing
 
-from fsw.design import design_as_text
-from fsw.executive.main_process import MainProcess
-from fsw.services.clock import CycleTable
-from hal.interface import HalError
-from sunline.describe.errors import InputError
-from sunline.describe.extension_file import extended_software
-from sunline.fly.assembly import Assembly, Launch
-from sunline.fly.launcher import STOP_SIGNALS, python_command
-from sunline.fly.processor_faults import FaultableMain
-from tlm_cmd.images import decode_image
-
-# In lockstep the plant waits, so a main process is given up on only when it has surely hung.
-LOCKSTEP_ANSWER_TIMEOUT_S = 3.0
-
-
-def fly(launch: Launch) -> None:
-    _on_stop_signals(_interrupt_once)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
-    with ExitStack() as stack:
-        assembly = Assembly(extended_software(launch.design, launch.extension), launch.boot, stack)
-        assembly.install(launch.parts)
-        extension = [str(launch.extension)] if launch.extension else []
-        command = python_command(
-            "sunline.fly.main_process", design_as_text(launch.design), *extension
-        )
-        main = MainProcess(command, _answer_timeout_s(assembly), lockstep=assembly.pacer is None)
-        assembly.reporter.main_pid = lambda: main.pid
-        executive = assembly.executive(FaultableMain(main))
-        if assembly.pacer is not None:
-            # In real time the cycle ends promptly, so let it. In lockstep it may be waiting.
-            _on_stop_signals(lambda *_: executive.stop())
-        executive.run()
-
-
-def _on_stop_signals(handler: Callable[..., None]) -> None:
-    for number in STOP_SIGNALS:
-        # Under `nohup`, the flight is meant to outlive its terminal.
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, handler)
-
-
-def _interrupt_once(*_: object) -> None:
-    """A second Ctrl-C must not cut the safe stop short."""
-    for number in STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
-    raise KeyboardInterrupt
-
-
-def _answer_timeout_s(assembly: Assembly) -> float:
-    if assembly.pacer is None:
-        return LOCKSTEP_ANSWER_TIMEOUT_S
-    cycle = decode_image(CycleTable, assembly.boot.images[CycleTable.table_name])
-    return cycle.answer_window * assembly.pacer.period_s
+from fsw.executive.child import Child
+from sunline.fly.launcher import main_command
 
 
 def main() -> int:
-    with os.fdopen(int(sys.argv[1]), "rb") as file:
-        launch = pickle.load(file)
-    try:
-        fly(launch)
-    except KeyboardInterrupt:
-        return 0
-    except (HalError, InputError) as error:
-        print(f"sunline: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except OSError as error:
-        print(f"sunline: {error.filename or 'error'}: {error.strerror or error}", file=sys.stderr)
-        return 2
+    descriptor, *arguments = sys.argv[1:]
+    with closing(Child(main_command(arguments))) as child:
+        from hal.interface import HalError
+        from sunline.describe.errors import InputError
+        from sunline.fly.safehold import fly
+
+        with os.fdopen(int(descriptor), "rb") as file:
+            launch = pickle.load(file)
+        try:
+            fly(launch, child)
+        except KeyboardInterrupt:
+            return 0
+        except (HalError, InputError) as error:
+            print(f"sunline: {error}", file=sys.stderr)
+            return 2 if isinstance(error, InputError) else 1
+        except OSError as error:
+            cause = f"{error.filename or 'error'}: {error.strerror or error}"
+            print(f"sunline: {cause}", file=sys.stderr)
+            return 2
     return 0
 
 

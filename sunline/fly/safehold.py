@@ -1,0 +1,55 @@
+"""The life of the Safehold process, which owns the devices and starts the main process."""
+
+import signal
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from fsw.executive.child import Child
+from fsw.executive.main_process import MainProcess
+from fsw.services.clock import CycleTable
+from sunline.describe.extension_file import extended_software
+from sunline.fly.assembly import Assembly, Launch
+from sunline.fly.launcher import STOP_SIGNALS, main_command
+from sunline.fly.processor_faults import FaultableMain
+from tlm_cmd.images import decode_image
+
+# In lockstep the plant waits, so a main process is given up on only when it has surely hung.
+LOCKSTEP_ANSWER_TIMEOUT_S = 3.0
+
+
+def fly(launch: Launch, started: Child | None = None) -> None:
+    """`started` is a main process that is already on its way."""
+    _on_stop_signals(_interrupt_once)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    with ExitStack() as stack:
+        assembly = Assembly(extended_software(launch.design, launch.extension), launch.boot, stack)
+        assembly.install(launch.parts)
+        timeout_s, lockstep = _answer_timeout_s(assembly), assembly.pacer is None
+        main = MainProcess(main_command(launch.main_arguments()), timeout_s, lockstep, started)
+        assembly.reporter.main_pid = lambda: main.pid
+        executive = assembly.executive(FaultableMain(main))
+        if assembly.pacer is not None:
+            # In real time the cycle ends promptly, so let it. In lockstep it may be waiting.
+            _on_stop_signals(lambda *_: executive.stop())
+        executive.run()
+
+
+def _on_stop_signals(handler: Callable[..., None]) -> None:
+    for number in STOP_SIGNALS:
+        # Under `nohup`, the flight is meant to outlive its terminal.
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, handler)
+
+
+def _interrupt_once(*_: object) -> None:
+    """A second Ctrl-C must not cut the safe stop short."""
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+def _answer_timeout_s(assembly: Assembly) -> float:
+    if assembly.pacer is None:
+        return LOCKSTEP_ANSWER_TIMEOUT_S
+    cycle = decode_image(CycleTable, assembly.boot.images[CycleTable.table_name])
+    return cycle.answer_window * assembly.pacer.period_s
