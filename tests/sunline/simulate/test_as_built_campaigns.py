@@ -128,7 +128,7 @@ def test_bad_as_built_ranges_are_refused(ranges, complaint):
         Campaign(mission(campaign=ranges)).bench(1)
 
 
-def counted(modes, events=(), firing=(), faults=(), prompts_s=(), chunk=7):
+def counted(modes, events=(), firing=(), faults=(), prompts_s=(), chunk=7, boot="sun_acquisition"):
     """Sound devices dropped, modes lost and unprompted on-time, for a made-up flight at 1 Hz."""
     totals = dict.fromkeys(COUNTS, 0)
 
@@ -136,7 +136,7 @@ def counted(modes, events=(), firing=(), faults=(), prompts_s=(), chunk=7):
         totals[metric] += amount
 
     entries = [FaultEntry(**each) for each in faults]
-    conduct = Conduct(entries, prompts_s, "sun_acquisition", 1.0, count)
+    conduct = Conduct(entries, prompts_s, boot, 1.0, count)
     modes = [mode for mode, cycles in modes for _ in range(cycles)]
     for start in range(0, len(modes), chunk):
         times = range(start, min(start + chunk, len(modes)))
@@ -170,6 +170,12 @@ def test_a_drop_is_excused_only_by_a_command_or_that_device_s_own_earlier_fault(
 def test_a_mode_is_lost_unless_it_was_left_by_command_or_plan(old, new, reason, lost):
     events = [(6, f"Mode {old} to {new}: {reason}")] if reason else []
     assert counted([(old, 7), (new, 7)], events)[1] == lost
+
+
+def test_the_climb_from_detumble_loses_no_mode_and_a_fall_back_does():
+    climb = [("detumble", 7), ("sun_acquisition", 7), ("nadir", 7)]
+    assert counted(climb, boot="detumble")[1] == 0
+    assert counted([*climb, ("sun_acquisition", 7), ("detumble", 7)], boot="detumble")[1] == 2
 
 
 @pytest.mark.parametrize("chunk", [1, 7, 100])
