@@ -13,7 +13,7 @@ from hal.serial.line import NoAnswerError
 from sunline.fly.rig.loading import load_rig
 from tests.firmware import uno
 from tests.flights import sunline
-from tests.hal.rigs import PATIENCE_S, eventually, flying, logged, running
+from tests.hal.rigs import PATIENCE_S, bridge_address, flying, logged, running
 
 pytestmark = [
     pytest.mark.verify,
@@ -222,8 +222,7 @@ def test_ben_6_it_flies_as_a_wheel_in_a_mixed_rig(boot, measure, tmp_path):
     (tmp_path / "mixed.toml").write_text(MIXED_FLIGHT)
     words = ("sim", tmp_path / "mixed.toml", "--port", 0, "--out", tmp_path / "sim", "--no-report")
     with board.plugged_in(tmp_path / "uno"), running(*words) as sim:
-        address = eventually(lambda: re.search(r"127\S+", sim.stdout.readline()))[0]
-        (tmp_path / "rig.toml").write_text(MIXED_RIG.format(address=address))
+        (tmp_path / "rig.toml").write_text(MIXED_RIG.format(address=bridge_address(sim)))
         with flying("cubesat", tmp_path / "rig.toml", tmp_path) as flight:
             assert sim.wait(60 + PATIENCE_S) == 0, sim.stdout.read()
             assert flight.wait(PATIENCE_S) == 0

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import signal
 import subprocess
 import time
@@ -53,13 +54,18 @@ def eventually(condition):
 
 
 @contextlib.contextmanager
-def running(*arguments, **options):
+def running(*arguments, program=SUNLINE, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    with subprocess.Popen([*SUNLINE, *map(str, arguments)], **pipes, **options) as process:
+    with subprocess.Popen([*program, *map(str, arguments)], **pipes, **options) as process:
         try:
             yield process
         finally:
             process.kill()
+
+
+def bridge_address(simulator):
+    """Where a running `sunline sim` says that it listens."""
+    return next(m[1] for line in simulator.stdout if (m := re.search(r"--bridge (\S+)", line)))
 
 
 def flying(craft, rig, out, on_hangup=signal.SIG_DFL):
