@@ -83,8 +83,10 @@ class Answer(NamedTuple):
 class WatchdogTable(Table, name="watchdog", deliberate=True):
     """How Safehold watches the main process."""
 
-    missed_answers: int = integer("Cycles in a row without an answer before it takes over", 1, 20)
-    restart_interval_s: float = real("Least time between restarts", "s", 1, 3600)
+    missed_answers: int = integer(
+        "Cycles in a row without an answer before it takes over", 1, 20, default=2
+    )
+    restart_interval_s: float = real("Least time between restarts", "s", 1, 3600, default=10.0)
 
 
 class TrialTable(Table, name="patch_trial", deliberate=True):

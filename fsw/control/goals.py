@@ -27,10 +27,10 @@ class ProfileTable(Table, name="quaternions", deliberate=True):
     """The command quaternion table: attitudes to pass through, at steady rates between them."""
 
     times_s: tuple[float, ...] = real(
-        "Time from `follow_quaternions`", "s", 0, 1e7, up_to=MAX_PROFILE_POINTS
+        "Time from `follow_quaternions`", "s", 0, 1e7, up_to=MAX_PROFILE_POINTS, default=()
     )
     q_body_from_gci: tuple[Quaternion, ...] = real(
-        "Attitude at each time", "", -1, 1, shape=(4,), up_to=MAX_PROFILE_POINTS
+        "Attitude at each time", "", -1, 1, shape=(4,), up_to=MAX_PROFILE_POINTS, default=()
     )
 
     def check(self) -> None:

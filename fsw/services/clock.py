@@ -13,7 +13,11 @@ class CycleTable(Table, name="cycle", deliberate=True):
 
     rate_hz: float = real("Cycles in a second", "Hz", 1, 20)
     answer_window: float = real(
-        "Share of a cycle that Safehold waits for the main process in real time", "", 0.05, 0.9
+        "Share of a cycle that Safehold waits for the main process in real time",
+        "",
+        0.05,
+        0.9,
+        default=0.4,
     )
 
 

@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from fsw.missions.wmap.telemetry import FilterStatus, ThrusterStatus, WheelStatus
 from numpy.typing import NDArray
 
+from fsw.devices.thrusters.part import ThrusterStatus
+from fsw.devices.wheels.part import WheelStatus
 from fsw.devices.wheels.table import WheelTable
+from fsw.estimation.packets import FilterStatus
 from fsw.mass import MassTable
 from fsw.services.status import Attitude
 from sunline.analyse.calibration.tachometers import (

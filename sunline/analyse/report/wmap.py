@@ -4,16 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from fsw.missions.wmap.telemetry import (
-    ControlStatus,
-    FilterStatus,
-    SensorStatus,
-    ThrusterStatus,
-    WheelStatus,
-)
 
+from fsw.devices.thrusters.part import ThrusterStatus
 from fsw.devices.trackers import MAX_TRACKERS
+from fsw.devices.wheels.part import WheelStatus
+from fsw.estimation.packets import FilterStatus, SensorStatus
 from fsw.maths.units import DEG_PER_HOUR
+from fsw.modes.pointing_part import ControlStatus
 from fsw.services.status import Attitude
 from sunline.analyse.report import common
 from sunline.analyse.report.common import on_board

@@ -16,7 +16,8 @@ from fsw.executive.log_file import LogFile
 from fsw.executive.main_link import InProcessMain
 from fsw.executive.pacer import Pacer
 from fsw.services.devices import DropDevice
-from fsw.services.fdc import EnableMonitor, Monitor, fdc_table
+from fsw.services.fdc import EnableMonitor
+from fsw.services.monitors import Monitor, own_rules_table
 from fsw.services.schedule import ListSchedule, ScheduleCommand, Scheduled, StartSequence
 from hal.in_process import InProcessHal
 from sim_bridge.server import BridgeServer
@@ -41,9 +42,9 @@ def bench_for(duration_s, **keys):
 def test_a_monitor_that_measures_nan_fails_with_an_event(finding):
     core, monitor = Core(), Monitor("odd", "", "")
     core.run(EnableMonitor(monitor="all", enabled=False))
-    fdc, kind = core.core.services.fdc, fdc_table("odd_fdc", [monitor], ())
+    fdc, kind = core.core.services.fdc, own_rules_table("odd_fdc", [monitor], ())
     rule = kind(odd_limit=1, odd_persistence_s=3, odd_action="report", odd_enabled=True)
-    fdc.watch(kind, {monitor: lambda: finding})
+    fdc.watch({monitor: lambda: finding}, kind)
     fdc.read_rules({t.table_name: t for t in (rule, *core.service.tables.values())})
     states = []
     for _ in range(3):

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from fsw.missions.wmap.vehicle import Wmap
 
 from fsw.executive.main_link import NO_REPLY, InProcessMain
 from fsw.missions.wmap.observing import ScanTable
 from fsw.services.table_packets import RollBackTable
 from fsw.services.table_service import patch_commands
 from fsw.services.trial import ConfirmTable
+from fsw.vehicle import Vehicle
 from sunline.describe.craft import find_craft
 from sunline.simulate.scenario.library import mission_from
 from tests.flights import command, fault, fly_mission, fly_scenario, patch, set_mode
@@ -263,13 +263,13 @@ def test_a_commanded_safe_mode_ends_no_trial_and_a_trial_of_no_length_rolls_noth
 
 
 def test_rob_4_a_patch_that_makes_a_task_fail(monkeypatch):
-    sound = Wmap.estimate
+    sound = Vehicle.estimate
 
     def estimate(self):
-        assert self.state.tables[ScanTable].sun_angle_deg != 20
-        sound(self)
+        assert self.tables[ScanTable].sun_angle_deg != 20
+        return sound(self)
 
-    monkeypatch.setattr(Wmap, "estimate", estimate)
+    monkeypatch.setattr(Vehicle, "estimate", estimate)
     keys = {"patch": [HARMLESS], "command": [set_mode(10, "sun_acquisition")]}
     flight = fly_mission(mission_from({"spacecraft": "wmap", "duration_s": 15, **keys}))
     assert [event.time_s for event in flight.events("The processor failed")] == [2]

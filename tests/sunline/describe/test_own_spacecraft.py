@@ -48,7 +48,11 @@ def test_init_writes_a_folder_that_is_the_same_spacecraft(tmp_path, model):
     assert sunline("init", tmp_path / "new", "--from", model).returncode == 0
     mission = load_mission(tmp_path / "new")
     assert mission.craft.folder == tmp_path / "new"
-    assert mission.craft.boot == find_craft(model).boot
+    assert mission.craft.device_names == find_craft(model).device_names
+    for table in mission.craft.tables.values():
+        original = find_craft(model).tables.named(table.table_name).values()
+        for key, field in table.fields.items():
+            assert field.vacant or getattr(table, key) == original[key]
     assert Bench(mission).simulator.devices
 
 

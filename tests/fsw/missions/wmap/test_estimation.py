@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from fsw.missions.wmap.telemetry import FilterStatus
 
+from fsw.estimation.packets import FilterStatus
 from tests.flights import command, fault, fly_scenario, patch
 from tests.fsw.missions.wmap.cases import SCAN_COMMANDS, SCANNING_BY_S, scan_errors, seeds, start
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from fsw.missions.wmap.telemetry import WheelStatus
 
 from fsw.devices.thrusters.drive import ThrusterTable
+from fsw.devices.wheels.part import WheelStatus
 from sunline.describe.craft import find_craft
 from tests.as_built import as_built
 from tests.flights import command, fault, fly_scenario, patch, set_mode

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from fsw.control.goals import RsrHold
 from fsw.control.guidance import Guidance, SlewTable
-from fsw.control.tilt_twist import Pose
+from fsw.control.tilt_twist import Pose, SunFrame
 from sunline.describe.craft import find_craft
 from tests.flights import command, fly_scenario, patch, rejected, set_mode
 from tests.fsw.missions.wmap.cases import seeds, start
@@ -206,6 +206,6 @@ def test_inr_1_a_plan_stays_in_the_cone_however_often_its_target_changes(legs):
     for leg, (azimuth, cycles) in enumerate(legs, start=1):
         goal = RsrHold(Pose(cmath.rect(np.radians(24.99), azimuth), 0.0))
         for _ in range(cycles if leg < len(legs) else 400):
-            guidance.step(table, goal, (0, 0, 0, 1), 0.0, 1.0)
+            guidance.step(table, goal, SunFrame((0, 0, 0, 1)), 0.0, 1.0)
             assert np.degrees(abs(guidance.pose.tilt)) < 25.001
     assert guidance.arrived

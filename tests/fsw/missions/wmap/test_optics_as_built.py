@@ -4,9 +4,9 @@ import datetime
 
 import numpy as np
 import pytest
-from fsw.missions.wmap.telemetry import FilterStatus
 
 from fsw.estimation.gyro_monitors import MONITORS as GYRO_MONITORS
+from fsw.estimation.packets import FilterStatus
 from tests.as_built import as_built
 from tests.flights import command, fault, fly_scenario, patch, set_mode
 from tests.fsw.missions.wmap.cases import SCAN_COMMANDS, SCANNING_BY_S, seeds, start

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from fsw.missions.wmap.telemetry import FilterStatus
 
+from fsw.estimation.packets import FilterStatus
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
 from sunline.simulate.scenario.library import mission_from

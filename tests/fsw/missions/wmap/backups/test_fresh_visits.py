@@ -1,7 +1,6 @@
 """Modes keep nothing from their last visit."""
 
 import numpy as np
-from fsw.missions.wmap.vehicle import _add_modes
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -55,7 +54,7 @@ class Twins:
         keys = {"spacecraft": "wmap", "duration_s": 1e6, "initial": initial, "patch": patches}
         self.bench = Bench(mission_from(keys))
         craft = self.bench.mission.craft
-        self.dictionary = craft.spacecraft.dictionary
+        self.spacecraft, self.dictionary = craft.spacecraft, craft.spacecraft.dictionary
         self.safehold = SafeholdCore(craft.spacecraft, craft.boot)
         self.cores = [MainCore(craft.spacecraft, craft.boot) for _ in range(2)]
         self.uplink, self.sequence = [], 1000
@@ -85,12 +84,14 @@ class Twins:
         """The second twin's modes, and all that they share, are built anew."""
         for core in self.cores:
             assert core.vehicle.modes.request("sun_acquisition", "by command")
-        state = self.cores[1].vehicle.state
-        state.pointing.__init__(state.services, state.rates, state.attitude, state.thrusters)
-        _add_modes(state)
+        vehicle = self.cores[1].vehicle
+        vehicle.modes.prompts, vehicle.modes.on_leave, vehicle.assists = [], [], []
+        for part in self.spacecraft.parts.values():
+            if part.install.__module__.startswith(("fsw.modes", "fsw.missions")):
+                part.install(vehicle)
         for core in self.cores:
             core.vehicle.modes.start("sun_acquisition")
-            core.services.fdc.read_rules({t.table_name: t for t in state.tables.values()})
+            core.services.fdc.read_rules({t.table_name: t for t in core.vehicle.tables.values()})
 
 
 @settings(max_examples=25)
