@@ -17,12 +17,14 @@ class Layouts(NamedTuple):
     """`family` is the name by which the status packet and the stores know these layouts.
 
     Each monitor is given with its unit. `actions` are the responses, mildest first.
+    `omitted` are monitors of common parts whose work a released one already does.
     """
 
     family: str
     monitors: dict[str, str]
     actions: tuple[str, ...]
     packets: tuple[str, ...]
+    omitted: tuple[str, ...] = ()
 
 
 COMMON = Layouts(

@@ -54,7 +54,7 @@ class Spacecraft:
         self.monitors = [
             monitor
             for monitor in dict.fromkeys(monitor for part in every for monitor in part.monitors)
-            if all(name in parts for name in monitor.needs)
+            if all(name in parts for name in monitor.needs) and monitor.name not in layouts.omitted
         ]
         names = [monitor.name for monitor in self.monitors]
         self.monitor_names = [n for n in dict.fromkeys([*layouts.monitors, *names]) if n in names]

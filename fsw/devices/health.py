@@ -58,6 +58,11 @@ class Health:
 
         self._fdc.watch({monitor: measure})
 
+    def repeats(self, name: str) -> bool:
+        """Whether its sample in this cycle is exactly the last one."""
+        history = self._histories.get(name)
+        return history is not None and name in self._repeats_s.get(history.kind, ())
+
     def update(self, samples: Samples) -> None:
         self._repeats_s, cycle, step_s = {}, self._clock.cycles, self._clock.step_s
         for name, sample in samples.items():

@@ -16,6 +16,7 @@ from fsw.maths.quaternions import IDENTITY, transform
 from fsw.maths.vectors import ZERO, Vector, add_scaled, scale, subtract
 from fsw.part import Part
 from fsw.services.context import Services
+from fsw.services.modes import Need
 from fsw.services.tables import Tables
 from fsw.vehicle import Vehicle
 
@@ -83,6 +84,9 @@ def _install(vehicle: Vehicle) -> None:
     ephemeris = vehicle.share(Ephemeris())
     ephemeris.sun = vehicle.the(SunEphemeris)
     vehicle.models.append(lambda: ephemeris.update(vehicle.services))
+    vehicle.modes.entry_checks[Need.ORBIT] = lambda: vehicle.tables.of(EphemerisTable).obstacle(
+        vehicle.clock.time_s
+    )
 
 
 PART = Part(_install, (EphemerisTable, FieldTable, SunTable, EPHEMERIS_STALE, EPHEMERIS_UNUSABLE))

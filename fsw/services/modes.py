@@ -91,7 +91,8 @@ class ModeManager:
     """`estimate` is the latest, by which commands and monitors are judged.
 
     `supplies` says whether each kind of actuator can do its job. `prompts` run before the mode,
-    and may ask for another.
+    and may ask for another. An `entry_checks` function judges a need at entry in the estimate's
+    place, and gives its own reason. It sees a table patched in this very cycle.
     """
 
     def __init__(self, downlink: Downlink) -> None:
@@ -101,6 +102,7 @@ class ModeManager:
         self.current = Mode()
         self.estimate = Estimate()
         self.supplies: dict[Need, Callable[[], bool]] = {}
+        self.entry_checks: dict[Need, Callable[[], str | None]] = {}
         self.prompts: list[Callable[[Estimate], None]] = []
         self.on_leave: list[Callable[[], None]] = []
         self.sun_limit_waived: Callable[[], bool] = lambda: False
@@ -147,7 +149,10 @@ class ModeManager:
         if self.current.name not in (sources := self.sources(name)):
             return f"{name} is entered from {' or '.join(sources)}, not from {self.current.name}"
         for need in self._entry_needs[name]:
-            if not self.has(need):
+            if need in self.entry_checks:
+                if reason := self.entry_checks[need]():
+                    return reason
+            elif not self.has(need):
                 return str(need.value)
         return self._modes[name].obstacle(self.estimate)
 

@@ -8,13 +8,13 @@ import math
 from typing import NamedTuple
 
 from fsw.environment.surroundings import Surroundings
+from fsw.estimation.two_vector import two_vector_attitude
 from fsw.mass import MassTable
-from fsw.maths.matrices import Matrix, multiply, product, transpose
+from fsw.maths.matrices import multiply
 from fsw.maths.quaternions import (
     IDENTITY,
     Quaternion,
     compose,
-    from_axes,
     from_rotation,
     inverse,
     normalise,
@@ -101,29 +101,16 @@ class Observation(NamedTuple):
     torque: Vector
 
 
-def two_vector_attitude(
-    first_body: Vector, second_body: Vector, first_gci: Vector, second_gci: Vector
-) -> Quaternion:
-    """`q_body_from_gci` by the algebraic method (Lerner, in Wertz, 1978). The first is exact."""
-    body, gci = _triad(first_body, second_body), _triad(first_gci, second_gci)
-    return from_axes(product(transpose(body), gci))
-
-
-def _triad(first: Vector, second: Vector) -> Matrix:
-    first = unit(first, Y_AXIS)
-    across = unit(cross(first, second), X_AXIS)
-    return (first, across, cross(first, across))
-
-
 class _Gate:
     """Holds back a vector that has jumped from its prediction, until the jump has lasted.
 
     `moved` says that one admitted in this cycle may move the estimate without the body's turning.
+    `lasting_jumps` counts those admitted in a row only because they lasted.
     """
 
     def __init__(self) -> None:
         self.moved = False
-        self.surrenders = 0
+        self.lasting_jumps = 0
         self._gap = 0
         self._jumping_s = 0.0
 
@@ -137,7 +124,7 @@ class _Gate:
             self._jumping_s += step_s
             self.miss()
             return False
-        self.surrenders = self.surrenders + 1 if jumped else 0
+        self.lasting_jumps = self.lasting_jumps + 1 if jumped else 0
         self.moved = jumped or self._gap > _LONGEST_GAP
         self._gap, self._jumping_s = 0, 0.0
         return True
@@ -169,31 +156,34 @@ class AttitudeEstimator:
         table: AttitudeTable,
         mass: MassTable,
         seen: Observation,
-        reference: Surroundings | None,
+        surroundings: Surroundings | None,
         step_s: float,
     ) -> None:
         # Jump after jump means that the prediction is at fault.
-        if reference is None or max(self._sun_gate.surrenders, self._field_gate.surrenders) > 2:
+        if (
+            surroundings is None
+            or max(self._sun_gate.lasting_jumps, self._field_gate.lasting_jumps) > 2
+        ):
             self.source, self._sun_gate, self._field_gate = NO_SOURCE, _Gate(), _Gate()
         elif self.known:
-            self._step(table, mass, seen, reference, step_s)
+            self._step(table, mass, seen, surroundings, step_s)
         else:
-            self._start(table, seen, reference)
+            self._start(table, seen, surroundings)
         self._wheel_nms = seen.wheel_nms
         self.rate = _body_rate(mass, self.momentum_body, seen.wheel_nms)
 
-    def _start(self, table: AttitudeTable, seen: Observation, reference: Surroundings) -> None:
+    def _start(self, table: AttitudeTable, seen: Observation, surroundings: Surroundings) -> None:
         """The body is taken to be at rest, and the filter soon learns better."""
         sun = seen.sun or Y_AXIS
         if seen.sun is None and seen.source != MOMENTUM_SOURCE:
             return
         if seen.field is None or _aligned(table, seen.source, sun, seen.field):
             return
-        if seen.sun or reference.angle_misfit(sun, seen.field) <= table.dark_start_deg * DEGREE:
+        if seen.sun or surroundings.angle_misfit(sun, seen.field) <= table.dark_start_deg * DEGREE:
             self.source, self.coasting = seen.source, False
             self.momentum_body = self.derived_momentum_body = (0.0, seen.wheel_nms, 0.0)
             self.q_body_from_gci = two_vector_attitude(
-                sun, seen.field, reference.sun_gci, reference.field_gci
+                sun, seen.field, surroundings.sun_gci, surroundings.field_gci
             )
 
     def _step(
@@ -201,14 +191,14 @@ class AttitudeEstimator:
         table: AttitudeTable,
         mass: MassTable,
         seen: Observation,
-        reference: Surroundings,
+        surroundings: Surroundings,
         step_s: float,
     ) -> None:
         last_q, wheel_nms = self.q_body_from_gci, 0.5 * (self._wheel_nms + seen.wheel_nms)
-        pushed = add_scaled(self.momentum_body, seen.torque, step_s)
+        with_impulse = add_scaled(self.momentum_body, seen.torque, step_s)
         turn = _predicted_turn(mass, self.momentum_body, wheel_nms, step_s)
-        predicted_q, momentum = normalise(compose(turn, last_q)), transform(turn, pushed)
-        momentum_gci = transform(inverse(last_q), pushed)
+        predicted_q, momentum = normalise(compose(turn, last_q)), transform(turn, with_impulse)
+        momentum_gci = transform(inverse(last_q), with_impulse)
         fix = min(step_s / table.field_fix_time_s, 1.0)
         dark = seen.source == MOMENTUM_SOURCE
         if dark:
@@ -216,20 +206,22 @@ class AttitudeEstimator:
             first, first_gci = unit(momentum, Y_AXIS), momentum_gci
             self._sun_gate.miss()
         else:
-            first_gci = reference.sun_gci
-            first = self._sun(table, seen, reference, predicted_q, fix, step_s)
-        field = _fitting_field(table, seen.field, first, first_gci, reference)
+            first_gci = surroundings.sun_gci
+            first = self._sun(table, seen, surroundings, predicted_q, fix, step_s)
+        field = _fitting_field(table, seen.field, first, first_gci, surroundings)
         if dark and field:
             measured = angle_between(first, field)
-            first_gci = momentum_gci = _lean(momentum_gci, reference.field_gci, measured, fix)
+            first_gci = momentum_gci = _turned_toward_angle(
+                momentum_gci, surroundings.field_gci, measured, fix
+            )
         q = _tilted(predicted_q, first, first_gci)
-        trust = _pitch_trust(table, seen.source, first_gci, reference.field_gci)
+        trust = _pitch_trust(table, seen.source, first_gci, surroundings.field_gci)
         # The models decide this, so that no reading can end a coast.
         self.coasting = True
-        if field is None or _aligned(table, seen.source, first_gci, reference.field_gci):
+        if field is None or _aligned(table, seen.source, first_gci, surroundings.field_gci):
             self._field_gate.miss()
         else:
-            measured_q = two_vector_attitude(first, field, first_gci, reference.field_gci)
+            measured_q = two_vector_attitude(first, field, first_gci, surroundings.field_gci)
             pitch = rotation_between(q, measured_q)
             innovation = norm(pitch) * norm(cross(first, unit(field)))
             if self._field_gate.admits(table, innovation, step_s):
@@ -248,20 +240,22 @@ class AttitudeEstimator:
         self,
         table: AttitudeTable,
         seen: Observation,
-        reference: Surroundings,
+        surroundings: Surroundings,
         predicted_q: Quaternion,
         fix: float,
         step_s: float,
     ) -> Vector:
         """The measured Sun, or the predicted one where that is missing or has jumped."""
-        sun, expected = seen.sun, transform(predicted_q, reference.sun_gci)
+        sun, expected = seen.sun, transform(predicted_q, surroundings.sun_gci)
         if sun is None:
             self._sun_gate.miss()
             return expected
         if seen.source == CSS_SOURCE:
-            if field := _fitting_field(table, seen.field, expected, reference.sun_gci, reference):
-                modelled = angle_between(reference.sun_gci, reference.field_gci)
-                expected = _lean(expected, field, modelled, fix)
+            if field := _fitting_field(
+                table, seen.field, expected, surroundings.sun_gci, surroundings
+            ):
+                modelled = angle_between(surroundings.sun_gci, surroundings.field_gci)
+                expected = _turned_toward_angle(expected, field, modelled, fix)
             sun = _fill_blind_spot(table, sun, expected)
         admitted = self._sun_gate.admits(table, angle_between(sun, expected), step_s)
         return sun if admitted else expected
@@ -272,12 +266,12 @@ def _fitting_field(
     field: Vector | None,
     first_body: Vector,
     first_gci: Vector,
-    reference: Surroundings,
+    surroundings: Surroundings,
 ) -> Vector | None:
     """The field, unless its angle from the first vector is far from the models'."""
     if field is None:
         return None
-    misfit = angle_between(first_body, field) - angle_between(first_gci, reference.field_gci)
+    misfit = angle_between(first_body, field) - angle_between(first_gci, surroundings.field_gci)
     return field if abs(misfit) <= table.misfit_deg * DEGREE else None
 
 
@@ -308,7 +302,7 @@ def _blend(predicted: Vector, derived: Vector, gain: float, pitch_trust: float) 
     return (x + gain * (a - x), y + gain * pitch_trust * (b - y), z + gain * (c - z))
 
 
-def _lean(vector: Vector, field: Vector, angle: float, share: float) -> Vector:
+def _turned_toward_angle(vector: Vector, field: Vector, angle: float, share: float) -> Vector:
     """Turn a vector a share of the way to standing at `angle` from the field."""
     turn = share * (angle - angle_between(vector, field))
     return transform(from_rotation(scale(unit(cross(vector, field)), turn)), vector)

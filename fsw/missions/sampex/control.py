@@ -1,4 +1,4 @@
-"""Normal control's two laws: magnetic unloading, and the pitch loop."""
+"""The main process's laws for the bars, and the pitch loop for the wheel."""
 
 import math
 
@@ -33,21 +33,36 @@ def unloading_dipole(
     return scale(cross(error, field), table.unloading_gain_per_s / strength) if strength else ZERO
 
 
+def dipole_for_torque(
+    table: ControlTable, torque: Vector, excess_nms: float, field: Vector
+) -> Vector:
+    """M = B x T / |B|^2, with T = (Tx, -k (Hy - H0), Tz). It gives the part of T across B.
+
+    The pitch torque is left to the wheel, and in its place the bars hold the momentum bias.
+    """
+    wanted = (torque[0], -table.unloading_gain_per_s * excess_nms, torque[2])
+    strength = dot(field, field)
+    return scale(cross(field, wanted), 1 / strength) if strength else ZERO
+
+
 def pitch_angle(direction_body: Vector) -> float:
     """The turn about +y that brings +z nearest to a direction."""
     return math.atan2(direction_body[0], direction_body[2])
 
 
-def pitch_error(target_body: Vector, shunned_body: Vector | None) -> float:
-    """The short way to the target, unless that sweeps +z across the shunned direction."""
+def pitch_error(target_body: Vector, avoided_body: Vector | None) -> float:
+    """The short way to the target, unless that sweeps +z across the avoided direction."""
     error = pitch_angle(target_body)
-    if shunned_body and 0 < pitch_angle(shunned_body) * error < error * error:
+    if avoided_body and 0 < pitch_angle(avoided_body) * error < error * error:
         return error - math.copysign(math.tau, error)
     return wrap(error)
 
 
 def pitch_acceleration(table: ControlTable, error: float, target_rate: float, rate: float) -> float:
-    """Proportional and derivative, with the rate that the error asks for limited."""
+    """dw/dt = 2 z wn (sat(w_target + e wn / (2 z)) - w), for the pitch error e and rate w.
+
+    Below the rate limit, the error obeys e" + 2 z wn e' + wn^2 e = 0.
+    """
     bandwidth, damping = table.pitch_bandwidth_rad_s, table.pitch_damping
     wanted_rate = target_rate + error * bandwidth / (2 * damping)
     return (

@@ -48,10 +48,17 @@ class OrbitRateTarget:
         return add_scaled(scale(cross(sun, w), cosine), w, self.sign * sine)
 
 
+def turn_about(axis: Vector, start: Vector, end: Vector) -> float:
+    """The signed angle between two directions that lie across a unit axis."""
+    return math.atan2(dot(cross(start, end), axis), dot(start, end))
+
+
 def avoid_velocity(target: Vector, sun: Vector, heading: Vector, min_ram: float) -> Vector:
     """The nearest direction across the Sun line that is `min_ram` from the unit velocity.
 
-    These are the roots of the paper's quadratic, written as angles in its frame (S, U x S, U).
+    U' = sin(t) U x S + cos(t) U, with t = atan2(Vs, Vu) - sign(Vs) acos(cos(min_ram) / |(Vs, Vu)|).
+
+    Vs and Vu are the velocity's parts along U x S and U. This t is a root of the paper's quadratic.
     With the velocity too near the Sun line for any root, it is the direction furthest from it.
     """
     limit, ahead = math.cos(min_ram), dot(heading, target)

@@ -2,7 +2,7 @@
 
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Y_AXIS, Vector, angle_between
-from fsw.missions.sampex.screened import ScreenedSun
+from fsw.missions.sampex.digital_sun import DigitalSun
 
 # Well inside the DSS's field, even by eyes with earthshine on them.
 _MID_FIELD = 40 * DEGREE
@@ -24,25 +24,26 @@ class SunChoice:
 
     def choose(
         self,
-        sun: ScreenedSun,
+        sensor: DigitalSun,
+        css: Vector,
         dss_reports_no_sun: bool,
         deadband: float,
         longest_eclipse_s: float,
         step_s: float,
     ) -> Vector:
         """+y where there is no Sun to steer by."""
-        dss = sun.dss
+        dss = sensor.sun_body
         if dss:
-            if sun.dss_fresh:
+            if sensor.fresh:
                 self._still_s = self._still_s + step_s if dss == self._last_dss else 0.0
                 self._last_dss, self._dark_s = dss, 0.0
             frozen = self._still_s > _STILL_AFTER_S and (
-                angle_between(dss, Y_AXIS) > deadband or angle_between(dss, sun.css) > _EYES_ERROR
+                angle_between(dss, Y_AXIS) > deadband or angle_between(dss, css) > _EYES_ERROR
             )
-            return sun.css if frozen else dss
-        expected = self._last_dss or sun.css
+            return css if frozen else dss
+        expected = self._last_dss or css
         if dss_reports_no_sun and angle_between(expected, Y_AXIS) < _MID_FIELD:
             self._dark_s += step_s
             if self._dark_s < longest_eclipse_s:
                 return Y_AXIS
-        return sun.css
+        return css

@@ -31,7 +31,7 @@ class SignWatch:
         table: VoteTable,
         dss: Vector,
         field_body: Vector,
-        reference: Surroundings,
+        surroundings: Surroundings,
         step_s: float,
     ) -> None:
         x, y, z = dss
@@ -42,8 +42,8 @@ class SignWatch:
         self._unchanged_s += step_s
         margin, least = table.sign_margin_deg * DEGREE, table.sign_least_deg * DEGREE
         if abs(reading) > least:
-            misfit = reference.angle_misfit(dss, field_body)
-            mirrored_misfit = reference.angle_misfit(mirrored, field_body)
+            misfit = surroundings.angle_misfit(dss, field_body)
+            mirrored_misfit = surroundings.angle_misfit(mirrored, field_body)
             if abs(misfit - mirrored_misfit) > margin and max(misfit, mirrored_misfit) > least:
                 self._evidence_s += step_s if mirrored_misfit < misfit else -step_s
                 self._evidence_s = max(self._evidence_s, 0.0)

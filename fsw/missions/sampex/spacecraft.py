@@ -9,17 +9,22 @@ DESIGN = Design(
     mission="sampex",
     estimator="two_vector",
     modes=("safehold", "orbit_rate_rotation"),
-    parts=("ephemeris",),
+    parts=("ephemeris", "tam", "dss", "css", "wheels", "torquers"),
 )
 
 CATALOGUE = Catalogue(
-    by_table={},
-    estimators={"two_vector": "fsw.missions.sampex.vehicle"},
+    by_table={
+        "tam": "fsw.missions.sampex.magnetometer",
+        "dss": "fsw.missions.sampex.digital_sun",
+        "css": "fsw.missions.sampex.coarse_sun",
+        "wheels": "fsw.missions.sampex.wheel_part",
+    },
+    estimators={"two_vector": "fsw.missions.sampex.estimator"},
     modes={
         "safehold": "fsw.missions.sampex.safehold",
-        "orbit_rate_rotation": "fsw.missions.sampex.modes",
+        "orbit_rate_rotation": "fsw.missions.sampex.orbit_rate_rotation",
     },
-    supporting={},
+    supporting={"protection": "fsw.missions.sampex.protection"},
 )
 
 LAYOUTS = Layouts(
@@ -45,4 +50,6 @@ LAYOUTS = Layouts(
         "control",
         "actuators",
     ),
+    # `device_silent` covers the bars too.
+    omitted=("actuator_silent",),
 )

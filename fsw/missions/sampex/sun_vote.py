@@ -22,7 +22,7 @@ class VoteTable(Table, name="sun_vote"):
     field_tolerance_nt: float = real(
         "There is no vote while the field's strength is this far from the model's", "nT", 0, 1e6
     )
-    forgiveness: float = real("Doubt that each second of agreement takes away", "s/s", 0, 100)
+    forgiveness: float = real("Time outvoted that each second of agreement cancels", "s/s", 0, 100)
     sign_patience_s: float = real(
         "A sign bit unchanged for this long in the Sun is suspect", "s", 0, 1e6
     )
@@ -38,17 +38,17 @@ class VoteTable(Table, name="sun_vote"):
 
 
 class SunVote:
-    """`doubt_s` is the time that the DSS has been outvoted, less what it has been forgiven.
+    """`outvoted_s` is the time that the DSS has been outvoted, less a share of the time since.
 
     It builds up under a fault that comes and goes, which unbroken persistence would never latch.
     """
 
     def __init__(self) -> None:
         self.dss_bad = False
-        self.doubt_s = 0.0
+        self.outvoted_s = 0.0
 
     def forget(self) -> None:
-        self.dss_bad, self.doubt_s = False, 0.0
+        self.dss_bad, self.outvoted_s = False, 0.0
 
     def update(
         self,
@@ -56,18 +56,18 @@ class SunVote:
         dss: Vector,
         css: Vector,
         field_body: Vector,
-        reference: Surroundings,
+        surroundings: Surroundings,
         step_s: float,
     ) -> None:
-        if _fits_css(table, dss, css) or _models_uphold(table, dss, css, field_body, reference):
+        if _fits_css(table, dss, css) or _models_uphold(table, dss, css, field_body, surroundings):
             self.dss_bad = False
-            self.doubt_s = max(self.doubt_s - table.forgiveness * step_s, 0.0)
+            self.outvoted_s = max(self.outvoted_s - table.forgiveness * step_s, 0.0)
         elif (
-            reference.angle_misfit(css, field_body) <= table.css_tolerance_deg * DEGREE
-            and reference.strength_misfit_nt(field_body) <= table.field_tolerance_nt
+            surroundings.angle_misfit(css, field_body) <= table.css_tolerance_deg * DEGREE
+            and surroundings.strength_misfit_nt(field_body) <= table.field_tolerance_nt
         ):
             self.dss_bad = True
-            self.doubt_s += step_s
+            self.outvoted_s += step_s
 
 
 def _fits_css(table: VoteTable, sun_body: Vector, css: Vector) -> bool:
@@ -75,12 +75,12 @@ def _fits_css(table: VoteTable, sun_body: Vector, css: Vector) -> bool:
 
 
 def _models_uphold(
-    table: VoteTable, dss: Vector, css: Vector, field_body: Vector, reference: Surroundings
+    table: VoteTable, dss: Vector, css: Vector, field_body: Vector, surroundings: Surroundings
 ) -> bool:
     """The DSS fits the models, and no mirror image of it fits both them and the eyes."""
     tolerance = table.dss_tolerance_deg * DEGREE
-    return reference.angle_misfit(dss, field_body) <= tolerance and not any(
-        _fits_css(table, image, css) and reference.angle_misfit(image, field_body) <= tolerance
+    return surroundings.angle_misfit(dss, field_body) <= tolerance and not any(
+        _fits_css(table, image, css) and surroundings.angle_misfit(image, field_body) <= tolerance
         for image in _mirror_images(table, dss, css)
     )
 

@@ -1,13 +1,7 @@
-"""SAMPEX's housekeeping packets."""
+"""SAMPEX's released housekeeping packets. Each is filled in by the part that declares it."""
 
-import math
-
-from fsw.maths.units import DEGREE
-from fsw.maths.vectors import UNKNOWN, Vector, scale
+from fsw.maths.vectors import Vector
 from fsw.missions.sampex.attitude import SOURCES
-from fsw.missions.sampex.modes import OrbitRateRotation
-from fsw.missions.sampex.state import State
-from fsw.missions.sampex.wheel import WheelTable
 from tlm_cmd.declarations import Telemetry
 from tlm_cmd.fields import choice, flag, integer, reading
 
@@ -19,7 +13,7 @@ class SensorStatus(Telemetry, name="sensors", structure=30):
     dss_sun_body: Vector = reading("By the digital Sun sensor", shape=(3,))
     css_sun_body: Vector = reading("By the coarse eyes", shape=(3,))
     dss_bad: bool = flag("Whether the vote stands against the DSS")
-    dss_doubt_s: float = reading("What the vote has built up toward its latch", "s")
+    dss_doubt_s: float = reading("The net time for which it has been outvoted", "s")
 
 
 class ModelStatus(Telemetry, name="models", structure=31):
@@ -50,55 +44,3 @@ class ActuatorStatus(Telemetry, name="actuators", structure=33):
     wheel_in_use: bool = flag("Neither dropped nor marked failed")
     wheel_pulse_s: float = reading("Width of the motor's pulse, signed", "s")
     dipole_a_m2: Vector = reading("The torquer bars'", "A m^2", shape=(3,))
-
-
-def offer_telemetry(state: State, rotation: OrbitRateRotation) -> None:
-    offer = state.services.housekeeping.offer
-    offer(SensorStatus, lambda: _sensors(state))
-    offer(ModelStatus, lambda: _models(state))
-    offer(ControlStatus, lambda: _control(state, rotation))
-    offer(ActuatorStatus, lambda: _actuators(state))
-
-
-def _sensors(state: State) -> SensorStatus:
-    return SensorStatus(
-        field_nt=scale(state.field_reading or UNKNOWN, 1e9),
-        dss_sun_body=state.sun.dss_reading or UNKNOWN,
-        css_sun_body=state.sun.css,
-        dss_bad=state.vote.dss_bad,
-        dss_doubt_s=state.vote.doubt_s,
-    )
-
-
-def _models(state: State) -> ModelStatus:
-    reference = state.reference
-    return ModelStatus(
-        position_km=reference.position_km if reference else UNKNOWN,
-        velocity_km_s=reference.velocity_km_s if reference else UNKNOWN,
-        field_nt=scale(reference.field_gci, 1e9) if reference else UNKNOWN,
-        shadow_clearance_km=reference.shadow_clearance_km if reference else math.nan,
-    )
-
-
-def _control(state: State, rotation: OrbitRateRotation) -> ControlStatus:
-    attitude = state.attitude
-    target = rotation.target_gci if state.modes.current is rotation else None
-    return ControlStatus(
-        source=attitude.source,
-        coasting=attitude.coasting,
-        derived_momentum_nms=attitude.derived_momentum_body if attitude.known else UNKNOWN,
-        target_gci=target or UNKNOWN,
-        target_sign=rotation.guidance.sign if target else 0,
-        avoiding=bool(target) and rotation.avoiding,
-        pitch_error_deg=rotation.pitch_error / DEGREE if target else math.nan,
-    )
-
-
-def _actuators(state: State) -> ActuatorStatus:
-    table = state.tables.of(WheelTable)
-    return ActuatorStatus(
-        wheel_speed_rad_s=state.wheel.momentum / table.inertia_kg_m2,
-        wheel_in_use=state.wheel.in_use,
-        wheel_pulse_s=state.motor_nm / table.motor_torque_nm * state.clock.period_s,
-        dipole_a_m2=state.dipole_body,
-    )

@@ -22,7 +22,7 @@ _MOST_CREDIBLE = 1.1
 _BELOW_TOP = 0.99
 
 
-class WheelTable(Table, name="wheels"):
+class MomentumWheelTable(Table, name="wheels"):
     """The momentum wheel, which spins about +y."""
 
     tach_scale: tuple[float, ...] = real(
@@ -83,15 +83,15 @@ class WheelTable(Table, name="wheels"):
 class MomentumWheel:
     """`momentum` follows the tachometer, or the motor and friction while that is silent or wild.
 
-    `belief_step_nms` is how far this cycle's reading moved it after such a gap.
+    `correction_nms` is how far this cycle's reading moved it after such a gap.
     """
 
     def __init__(self) -> None:
-        self.momentum = self.belief_step_nms = 0.0
+        self.momentum = self.correction_nms = 0.0
         self.believed = self.in_use = False
         self.owed_s = 0.0
         self.watch = WheelWatch()
-        self._table: WheelTable | None = None
+        self._table: MomentumWheelTable | None = None
         self._friction_scale = 1.0
         self._tachometer = Tachometer()
         self._unbelieved = BRIDGE_CYCLES + 1
@@ -106,7 +106,12 @@ class MomentumWheel:
         return self.driven and not self.watch.suspect
 
     def read(
-        self, table: WheelTable, answers: Samples, dropped: bool, motor_nm: float, step_s: float
+        self,
+        table: MomentumWheelTable,
+        answers: Samples,
+        dropped: bool,
+        motor_nm: float,
+        step_s: float,
     ) -> None:
         """`motor_nm` is what was last commanded."""
         was_in_use, self.in_use = self.in_use, not (dropped or table.failed)
@@ -124,7 +129,7 @@ class MomentumWheel:
         tachometer.widen(motor_nm, margins, step_s)
         most = _MOST_CREDIBLE * table.max_momentum_nms
         self.believed = tachometer.believes(measured, predicted, most, margins.gate_nms)
-        self.belief_step_nms = 0.0
+        self.correction_nms = 0.0
         self.watch.wait(step_s)
         if measured is None or not self.believed:
             self.momentum = predicted
@@ -132,7 +137,7 @@ class MomentumWheel:
             return
         self.momentum, self._unbelieved = measured, 0
         if not followed:
-            self.belief_step_nms = measured - predicted
+            self.correction_nms = measured - predicted
             return
         if self.in_use:
             self.watch.judge(before, measured, motor_nm, margins, step_s)
@@ -143,11 +148,16 @@ class MomentumWheel:
             learnt = self._friction_scale - surprise / (friction_nm * _FRICTION_LEARNING_S)
             self._friction_scale = min(max(learnt, 0.0), table.friction_margin)
 
-    def command(self, table: WheelTable, torque_nm: float, period_s: float) -> Values:
+    def command(
+        self, table: MomentumWheelTable, torque_nm: float | None, period_s: float
+    ) -> Values:
         """For a net torque on the rotor: the mean torque of one pulse, and the power switch.
 
         What rounding takes from one pulse is owed to the next.
         """
+        if torque_nm is None:
+            self.owed_s = 0.0
+            return (0.0, float(self.in_use))
         now, top = self.momentum, min(table.max_momentum_nms, self.watch.top_nms)
         end = clamp(now + torque_nm * period_s, _BELOW_TOP * top)
         motor_nm = (end - now) / period_s + self._friction(table, 0.5 * (now + end))
@@ -161,5 +171,5 @@ class MomentumWheel:
         self.owed_s = wanted_s - pulse_s
         return (table.motor_torque_nm * pulse_s / period_s, 1.0)
 
-    def _friction(self, table: WheelTable, momentum: float) -> float:
+    def _friction(self, table: MomentumWheelTable, momentum: float) -> float:
         return self._friction_scale * table.friction(momentum)

@@ -11,23 +11,17 @@ from scipy.spatial.transform import Rotation
 
 from fsw.devices.torquers import BARS, TorquerTable, reachable_dipole
 from fsw.environment.surroundings import Surroundings
+from fsw.estimation.two_vector import two_vector_attitude
 from fsw.maths.vectors import angle_between, cross, dot, norm, unit
-from fsw.missions.sampex.attitude import two_vector_attitude
+from fsw.missions.sampex.coarse_sun import EYES, EyeTable, read_coarse_sun
 from fsw.missions.sampex.control import ControlTable, pitch_error, unloading_dipole
+from fsw.missions.sampex.digital_sun import GraySunTable, read_digital_sun
 from fsw.missions.sampex.guidance import GuidanceTable, OrbitRateTarget, avoid_velocity
-from fsw.missions.sampex.safehold import SafeholdTable, precession_dipole
-from fsw.missions.sampex.sensors import (
-    EYES,
-    EyeTable,
-    GraySunTable,
-    MagnetometerTable,
-    read_coarse_sun,
-    read_digital_sun,
-    read_field,
-)
+from fsw.missions.sampex.magnetometer import MagnetometerTable, read_field
+from fsw.missions.sampex.safehold_laws import SafeholdTable, precession_dipole
 from fsw.missions.sampex.sign_watch import SignWatch
 from fsw.missions.sampex.sun_vote import SunVote, VoteTable
-from fsw.missions.sampex.wheel import MomentumWheel, WheelTable
+from fsw.missions.sampex.wheel import MomentumWheel, MomentumWheelTable
 from hal.records import Sample
 from sim_bridge.devices.base import Fault
 from sim_bridge.devices.gray_sun import GraySunParameters, GraySunSensor
@@ -148,7 +142,7 @@ def test_two_bars_give_the_torque_of_three(dipole, field, axis):
 
 @given(st.floats(-0.015, 0.015))
 def test_pulses_are_whole_steps_that_add_up_to_the_torque(torque_nm):
-    table, wheel = TABLES.of(WheelTable), MomentumWheel()
+    table, wheel = TABLES.of(MomentumWheelTable), MomentumWheel()
     wheel.read(table, {"rwa1": Sample((200.0, 1.0))}, False, 0.0, 0.5)
     torques = np.array([wheel.command(table, torque_nm, 0.5)[0] for _ in range(100)])
     steps = torques / table.motor_torque_nm * 0.5 / table.pulse_step_s
@@ -175,7 +169,7 @@ def test_vote(dss_deg, css_deg, true_deg, field, measured_scale, bad):
     vote, measured = SunVote(), tuple(measured_scale * each for each in field)
     reference = reference_with(field, toward_x(true_deg))
     vote.update(TABLES.of(VoteTable), toward_x(dss_deg), toward_x(css_deg), measured, reference, 1)
-    assert (vote.dss_bad, vote.doubt_s) == (bad, float(bad))
+    assert (vote.dss_bad, vote.outvoted_s) == (bad, float(bad))
 
 
 @pytest.mark.parametrize(

@@ -82,9 +82,9 @@ def off_sun(angle_deg):
 
 def chosen_deg(choice, seconds, dss_deg, css_deg, reports_no_sun=True):
     dss = None if dss_deg is None else off_sun(dss_deg)
-    sun = SimpleNamespace(dss=dss, dss_fresh=bool(dss), css=off_sun(css_deg))
+    sensor, css = SimpleNamespace(sun_body=dss, fresh=bool(dss)), off_sun(css_deg)
     for _ in range(seconds):
-        x, y, _ = choice.choose(sun, reports_no_sun and not dss, math.radians(4), 2400, 1)
+        x, y, _ = choice.choose(sensor, css, reports_no_sun and not dss, math.radians(4), 2400, 1)
     return round(math.degrees(math.atan2(x, y)))
 
 

@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fsw.missions.sampex.wheel import WHEEL, MomentumWheel, WheelTable
+from fsw.missions.sampex.wheel import WHEEL, MomentumWheel, MomentumWheelTable
 from hal.records import Sample
 from sunline.describe.craft import find_craft
 
-TABLE = find_craft("sampex").tables.of(WheelTable)
+TABLE = find_craft("sampex").tables.of(MomentumWheelTable)
 BIAS = TABLE.bias_momentum_nms
 RPM_NMS = TABLE.inertia_kg_m2 * math.pi / 30
 
