@@ -34,7 +34,7 @@ def change(path, key, value):
     path.write_text(re.sub(rf"(?ms)^{key} = .*?$(?=\n\n|\n\Z|\n\w)", f"{key} = {value}", values))
 
 
-@pytest.mark.parametrize("model", ["wmap", "cubesat"])
+@pytest.mark.parametrize("model", ["wmap", "cubesat", "sampex"])
 def test_a_new_folder_flies_its_models_truth_from_a_short_file(tmp_path, model):
     folder = new_folder(tmp_path, model)
     ours, shipped = (whole_truth(mission(each, as_built="mild")) for each in (folder, model))
@@ -65,6 +65,17 @@ def test_wmap_given_an_orbit_a_magnetometer_and_torquers_simulates_them(tmp_path
     gained = np.subtract(simulator.world.body.rate, idle.world.body.rate) * [572, 580, 496]
     assert gained == pytest.approx(np.cross([100, 0, 0], field), rel=0.01, abs=1e-7)
     assert "truth.toml has no tam.noise_nt, so 20 is flown" in bench.warnings
+
+
+def test_sampex_given_a_gyro_simulates_it(tmp_path):
+    gyros = (
+        "units = [1, 1, 1]\naxes = [[0, 1, 0], [0, 0, 1], [1, 0, 0]]\ncount_arcsec = [1, 1, 2]\n"
+        "bias_deg_h = [0, 100, 0]\nsaturation_deg_s = 10"
+    )
+    folder = new_folder(tmp_path, "sampex", gyros=gyros)
+    simulator = Bench(mission(folder, initial={"rate_deg_s": [1, 2, 3]})).simulator
+    arcsec_s = np.multiply(simulator.read()["tara1"].values, [1, 1, 2])
+    assert arcsec_s == pytest.approx([7300, 10800, 3600], abs=16)
 
 
 def test_the_truth_follows_the_tables_unless_it_says_otherwise(tmp_path):
