@@ -2,8 +2,9 @@
 
 import math
 
-from fsw.estimation.measurements import FilterTable, Measurements
+from fsw.estimation.measurements import Measurements
 from fsw.estimation.sensors import Sensors
+from fsw.estimation.tables import FilterTable
 from fsw.maths.quaternions import Quaternion, compose, rotation_between, transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, angle_between, norm

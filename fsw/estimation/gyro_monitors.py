@@ -2,32 +2,13 @@
 
 from fsw.devices.gyros import GyroTable, unit_errors
 from fsw.estimation.estimator import KalmanEstimator
-from fsw.estimation.measurements import FilterTable
+from fsw.estimation.monitors import GYRO_BIAS, GYRO_PAIR, GYRO_RATE, GYRO_WILD
 from fsw.estimation.rate_observer import RateTable
 from fsw.estimation.rates import ALL_GYRO
+from fsw.estimation.tables import FilterTable
 from fsw.maths.units import DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import ZERO, Vector, add, add_scaled, dot, norm, subtract
-from fsw.services.monitors import Finding, Measure, Monitor, Runs
-
-GYRO_WILD = Monitor(
-    "gyro_wild", "deg/s", "A gyro unit's jump that neither model nor optics show", needs=("gyros",)
-)
-GYRO_RATE = Monitor(
-    "gyro_rate",
-    "deg/s",
-    "Gyro rate from the nearest of the DSS and tracker rates",
-    needs=("gyros", "trackers"),
-)
-GYRO_PAIR = Monitor(
-    "gyro_pair", "deg/s", "Disagreement among gyro channels that share an axis", needs=("gyros",)
-)
-GYRO_BIAS = Monitor(
-    "gyro_bias",
-    "deg/h",
-    "The filter's bias on any axis, beyond scale error",
-    needs=("gyros",),
-    runs=Runs.SLOWLY,
-)
+from fsw.services.monitors import Finding, Measure, Monitor
 
 # Below this split the two are as good as each other, and finding a culprit is wasted time.
 PAIR_BLAME_FLOOR = 0.002 * DEGREE
@@ -36,8 +17,6 @@ _BIAS_SIGMAS = 2.0
 _SHARED_ABOVE = 0.2
 # Of a turn about one axis, a channel on another picks up this share of the scale tolerance.
 _CROSS_AXIS_SHARE = 0.25
-
-MONITORS: tuple[Monitor, ...] = (GYRO_WILD, GYRO_RATE, GYRO_PAIR, GYRO_BIAS)
 
 
 def _shortest(vectors: list[Vector]) -> Vector:
@@ -92,10 +71,7 @@ class GyroMonitors:
         table: RateTable = estimator.tables[RateTable]
         gain = min(estimator.clock.step_s / table.check_smoothing_s, 1.0)
         wild = table.wild_deg_s * DEGREE
-        now = {
-            name: subtract(rates.gyros.rate, rates.brought_forward(optical))
-            for name, optical in rates.optical.items()
-        }
+        now = {name: subtract(rates.gyros.rate, each) for name, each in rates.optical_now.items()}
         gaps = {}
         for name, gap in now.items():
             # A large gap that no other witness shares is this one's own, and would linger.
@@ -140,12 +116,10 @@ class GyroMonitors:
         for error in unit_errors(table, rates.gyros, rates.gyros.rate).values():
             split = max(split, error)
         split = max(split - self._healthy_error(norm(rates.mean_rate)), 0.0)
-        trackers = [rate for name, rate in rates.optical.items() if name != "dss"]
+        trackers = [rate for name, rate in rates.optical_now.items() if name != "dss"]
         if split < PAIR_BLAME_FLOOR or not trackers:
             return {"": 2 * split / DEGREE}
-        witness = min(
-            map(rates.brought_forward, trackers), key=lambda r: norm(subtract(r, rates.mean_rate))
-        )
+        witness = min(trackers, key=lambda rate: norm(subtract(rate, rates.mean_rate)))
         errors = unit_errors(table, rates.gyros, add(witness, self._attitude.filter.bias))
         return {max(errors, key=errors.__getitem__): 2 * split / DEGREE}
 

@@ -12,7 +12,7 @@ from fsw.maths.vectors import Vector, clamp
 # Old evidence fades, since fuel is spent and a fault may have been taken for inertia.
 _MEMORY_S = 3000.0
 # Three moments go into each k, and all may err the same way.
-_MOST_DOUBTS = 4
+_MOST_SIGMAS = 4
 
 
 def couplings(rate: Vector) -> Vector:
@@ -31,14 +31,14 @@ class InertiaError:
         self._sensitivity += coupling * step_s
         return self.k * coupling * step_s
 
-    def learn(self, innovation: float, doubt: float, noise: float, step_s: float) -> float:
-        """`doubt` is the size of k before any evidence. Returns the amendment to the rate."""
+    def learn(self, innovation: float, sigma: float, noise: float, step_s: float) -> float:
+        """`sigma` is the size of k before any evidence. Returns the amendment to the rate."""
         weighted, before = self._sensitivity / (noise * noise), self.k
         self._information *= max(1 - step_s / _MEMORY_S, 0.0)
         self._information += weighted * self._sensitivity
-        prior = doubt * doubt
+        prior = sigma * sigma
         step = prior * weighted * innovation / (prior * self._information + 1)
-        self.k = clamp(before + step, _MOST_DOUBTS * doubt)
+        self.k = clamp(before + step, _MOST_SIGMAS * sigma)
         return self._sensitivity * (self.k - before)
 
     def fade(self, gain: float) -> None:

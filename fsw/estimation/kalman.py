@@ -1,27 +1,40 @@
-"""The six-state multiplicative Kalman filter of Lefferts, Markley and Shuster (1982).
+"""The multiplicative Kalman filter of Lefferts, Markley and Shuster (1982).
 
-The state is a small body-frame rotation from the estimate to the truth, and the gyro bias.
-Its covariance is kept as three blocks, [[A, B], [B^T, C]], for attitude, both, and bias.
+The first three states are a small body-frame rotation from the estimate to the truth. The gyros'
+bias follows, if there are gyros, and then whichever `States` the vehicle's other sensors open.
+Products are written with `dot`, which at this size takes half the time of `@`.
 """
 
+# ruff: noqa: N803, N806 (matrices have the capitals that they have in the equations)
+
 import math
+import struct
 from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from fsw.maths.matrices import (
     Matrix,
     about_axis,
     add_matrices,
-    diagonal,
     invert_symmetric,
     multiply,
     product,
-    subtract_matrices,
-    symmetrise,
-    transpose,
+    scale_matrix,
 )
 from fsw.maths.quaternions import IDENTITY, Quaternion, compose, from_rotation, normalise, to_matrix
-from fsw.maths.vectors import ZERO, Vector, add, dot, scale, subtract
+from fsw.maths.vectors import ZERO, Vector, add, scale, subtract
 from hal.plain_data import plain_data
+
+Array = NDArray[np.float64]
+
+ATTITUDE, BIAS = slice(0, 3), slice(3, 6)
+
+# Over more than 30 degrees, the mean of a turn's two ends is no longer the mean of the turn.
+_FAR_TURN = math.cos(math.radians(15))
+# What changes in every cycle is packed into a standing array, at a third of numpy's own cost.
+_VECTOR, _MATRIX = struct.Struct("3d"), struct.Struct("9d")
 
 
 @plain_data
@@ -48,27 +61,112 @@ class Measurement:
     information: Matrix
 
 
+@plain_data
+class Observation:
+    """Any other measurement: residual = H x + noise of covariance R, for the error x."""
+
+    residual: Array
+    H: Array
+    R: Array
+
+
+class States:
+    """Sensor errors that the filter estimates, each a Gauss-Markov process of `memory_s`.
+
+    `at` is their place in the state vector.
+    """
+
+    def __init__(self, memory_s: float) -> None:
+        self.memory_s = memory_s
+        self.at = slice(0, 0)
+        self.sigmas: list[float] = []
+
+
 def agree(first: Measurement, second: Measurement, gate_sigma: float) -> bool:
     """Whether two attitudes match within their own noise, whatever the estimate's error."""
     gap = subtract(first.residual, second.residual)
-    information = invert_symmetric(add_matrices(first.covariance, second.covariance))
-    return dot(gap, multiply(information, gap)) < gate_sigma * gate_sigma
+    return _distance_squared(gap, first.covariance, second.covariance) < gate_sigma * gate_sigma
 
 
-def common_residual(attitudes: list[Measurement]) -> Vector:
-    """The mean of the residuals, weighted by their information."""
-    information, evidence = _isotropic(0.0), ZERO
-    for each in attitudes:
+def _distance_squared(residual: Vector, first: Matrix, second: Matrix) -> float:
+    """Mahalanobis's, r^T (first + second)^-1 r, by elimination."""
+    (a, b, c), (_, d, e), (_, _, f) = add_matrices(first, second)
+    x, y, z = residual
+    d, e, y = d - b * b / a, e - b * c / a, y - b * x / a
+    f, z = f - c * c / a - e * e / d, z - c * x / a - e * y / d
+    return x * x / a + y * y / d + z * z / f
+
+
+def _trace(m: Matrix) -> float:
+    return m[0][0] + m[1][1] + m[2][2]
+
+
+def combined(measurements: Sequence[Measurement]) -> Measurement:
+    """Their mean, weighted by their information. The first must see all three axes."""
+    first = measurements[0]
+    if len(measurements) == 1:
+        return first
+    information, evidence = first.information, multiply(first.information, first.residual)
+    for each in measurements[1:]:
         information = add_matrices(information, each.information)
         evidence = add(evidence, multiply(each.information, each.residual))
-    return multiply(invert_symmetric(information), evidence)
+    covariance = invert_symmetric(information)
+    return Measurement(multiply(covariance, evidence), covariance, information)
+
+
+def optimal_gain(P: Array, H: Array, R: Array) -> Array:
+    """K = P H^T (H P H^T + R)^-1"""
+    HP = H.dot(P)
+    K: Array = np.linalg.solve(HP.dot(H.T) + R, HP).T
+    return K
+
+
+def updated_covariance(P: Array, K: Array, H: Array, R: Array) -> Array:
+    """Joseph's form, which holds for any gain and stays positive however wide P was."""
+    L = np.eye(len(P)) - K.dot(H)
+    updated: Array = L.dot(P).dot(L.T) + K.dot(R).dot(K.T)
+    return updated
+
+
+def cross_matrix(vector: Vector) -> Matrix:
+    """[v x]. A small turn e of the body changes a direction v in it by [v x] e."""
+    x, y, z = vector
+    return ((0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0))
+
+
+def as_vector(values: Array) -> Vector:
+    """Python's floats: numpy's must not reach the rest of the flight code."""
+    x, y, z = values.tolist()
+    return (x, y, z)
+
+
+def as_matrix(values: Array) -> Matrix:
+    (a, b, c), (d, e, f), (g, h, i) = values.tolist()
+    return ((a, b, c), (d, e, f), (g, h, i))
+
+
+def _first_rows(rows: int, columns: int, size: int) -> struct.Struct:
+    """The top left of a square array. Packing it zeroes the rest of those rows."""
+    return struct.Struct(f"{columns}d{8 * max(size - columns, 0)}x" * rows)
 
 
 class AttitudeFilter:
-    """`bias` is the gyros' whole error at the present rate, scale and mounting errors included."""
+    """The attitude turns in every cycle, and the covariance catches up in `propagate`.
 
-    def __init__(self) -> None:
+    Unless `gyro_matrix` is opened, `bias` is the gyros' whole error at the present rate.
+    """
+
+    def __init__(self, has_gyros: bool = True) -> None:
+        self._core = 6 if has_gyros else 3
+        self._opened: list[States] = []
+        self.P: Array = np.zeros((self._core, self._core))
+        self._x: Array = np.zeros(self._core)
+        self._attitude_covariance: Matrix | None = None
+        self._residual, self._S_inverse = np.zeros(3), np.zeros((3, 3))
         self.bias = ZERO
+        # The gyros read (I + M) w + bias. These are M's rows, one after another.
+        self.gyro_matrix = States(1e7)
+        self._resize()
         self.restart(IDENTITY, 1.0, 1.0)
 
     def restart(
@@ -76,113 +174,212 @@ class AttitudeFilter:
     ) -> None:
         """Take a new attitude, and keep the bias but not the confidence in it."""
         self.q_body_from_gci = normalise(q_body_from_gci)
-        self.attitude_covariance = _isotropic(attitude_sigma * attitude_sigma)
-        self.cross_covariance = _isotropic(0.0)
-        self.bias_covariance = _isotropic(bias_sigma * bias_sigma)
+        self.pending_s, self._q_turn, self._rotation = 0.0, IDENTITY, ZERO
+        self.P[: self._core, :] = self.P[:, : self._core] = 0.0
+        self.widen_attitude(attitude_sigma)
+        self.widen_bias((bias_sigma, bias_sigma, bias_sigma))
+
+    def open(self, states: States, sigmas: Sequence[float]) -> None:
+        """Estimate these too, from zero. Whatever was known of them is forgotten."""
+        kept = np.delete(np.arange(len(self._x)), states.at)
+        states.sigmas = list(sigmas)
+        self._opened = [*[each for each in self._opened if each is not states], states]
+        P = np.diag(np.concatenate([np.zeros(len(kept)), np.square(sigmas)]))
+        P[: len(kept), : len(kept)] = self.P[np.ix_(kept, kept)]
+        self.P, self._x = P, np.concatenate([self._x[kept], np.zeros(len(sigmas))])
+        self._resize()
+
+    def estimate_of(self, states: States) -> Array:
+        return self._x[states.at]
+
+    def gyro_error(self, rate: Vector) -> Vector:
+        """What the gyros read beyond the truth, at this rate."""
+        if not self.gyro_matrix.sigmas:
+            return self.bias
+        return add(self.bias, as_vector(self._x[self.gyro_matrix.at].reshape(3, 3).dot(rate)))
+
+    def widen(self, at: slice, sigmas: Sequence[float]) -> None:
+        for index, sigma in enumerate(sigmas, at.start):
+            self.P[index, index] += sigma * sigma
+        self._attitude_covariance = None
 
     def widen_attitude(self, sigma: float) -> None:
-        self.attitude_covariance = add_matrices(self.attitude_covariance, _isotropic(sigma * sigma))
+        self.widen(ATTITUDE, (sigma, sigma, sigma))
 
     def widen_bias(self, sigmas: Vector) -> None:
-        x, y, z = sigmas
-        self.bias_covariance = add_matrices(self.bias_covariance, diagonal(x * x, y * y, z * z))
+        if self._core == 6:
+            self.widen(BIAS, sigmas)
 
-    def propagate(self, rotation_body: Vector, step_s: float, noise: RateNoise) -> None:
-        """P = F P F^T + Q, with F = [[turn, drift], [0, I]]."""
+    def turn(self, rotation_body: Vector, step_s: float) -> None:
         q_turn = from_rotation(rotation_body)
         self.q_body_from_gci = normalise(compose(q_turn, self.q_body_from_gci))
-        turn = to_matrix(q_turn)
-        drift = _drift_matrix(turn, step_s, noise.gyro_share)
-        a, b, c = self.attitude_covariance, self.cross_covariance, self.bias_covariance
-        upper_left = add_matrices(product(turn, a), product(drift, transpose(b)))
-        b = add_matrices(product(turn, b), product(drift, c))
-        a = add_matrices(product(upper_left, transpose(turn)), product(b, transpose(drift)))
-        noise_a, noise_b, noise_c = _process_noise(noise, step_s)
-        self.attitude_covariance = symmetrise(add_matrices(a, noise_a))
-        self.cross_covariance = add_matrices(b, noise_b)
-        self.bias_covariance = add_matrices(c, noise_c)
+        if self.pending_s:
+            q_turn = compose(q_turn, self._q_turn)
+            rotation_body = add(self._rotation, rotation_body)
+        self._q_turn, self._rotation = q_turn, rotation_body
+        self.pending_s += step_s
+
+    @property
+    def has_turned_far(self) -> bool:
+        """Whether the covariance must catch up now, due or not."""
+        return self.pending_s > 0 and self._q_turn[3] < _FAR_TURN
+
+    def propagate(self, noise: RateNoise) -> None:
+        """Over the turns since the last call."""
+        step_s, self.pending_s = self.pending_s, 0.0
+        if noise is not self._noise or step_s != self._step_s:
+            self._set_noise(noise, step_s)
+        F, Q = self._transition(step_s, noise.gyro_share), self._Q
+        self.P = F.dot(self.P).dot(F.T) + Q
+        self._attitude_covariance = None
+        if self._opened:
+            self._x *= self._decay
 
     def distance_squared(self, measurement: Measurement) -> float:
-        """Mahalanobis distance of a residual, for gating."""
-        expected = add_matrices(self.attitude_covariance, measurement.covariance)
-        return dot(measurement.residual, multiply(invert_symmetric(expected), measurement.residual))
-
-    def update(self, measurements: Sequence[Measurement]) -> Vector:
-        """Sensors see only the attitude, so their information adds to its own in one update.
-
-        The bias follows by its regression on the attitude. Adding information, unlike subtracting
-        covariance, stays positive however much wider than the noise the filter was.
-        Returns the correction to the attitude.
-        """
-        information = invert_symmetric(self.attitude_covariance)
-        regression = product(information, self.cross_covariance)
-        evidence = ZERO
-        for each in measurements:
-            information = add_matrices(information, each.information)
-            evidence = add(evidence, multiply(each.information, each.residual))
-        self.attitude_covariance = invert_symmetric(information)
-        cross = product(self.attitude_covariance, regression)
-        to_bias = transpose(regression)
-        learnt = product(to_bias, subtract_matrices(self.cross_covariance, cross))
-        self.cross_covariance = cross
-        self.bias_covariance = symmetrise(subtract_matrices(self.bias_covariance, learnt))
-        correction = multiply(self.attitude_covariance, evidence)
-        self.q_body_from_gci = compose(from_rotation(correction), self.q_body_from_gci)
-        self.bias = add(self.bias, multiply(to_bias, correction))
-        return correction
-
-    def update_across(self, measurement: Measurement, axis: Vector) -> Vector:
-        """Schmidt's update, which changes neither the bias nor the turn about a unit axis.
-
-        Their covariance among themselves stays as it was. The rest is as in a full update.
-        """
-        q, bias = self.q_body_from_gci, self.bias
-        a, b, c = self.attitude_covariance, self.cross_covariance, self.bias_covariance
-        along, across = about_axis(axis, 1.0, 0.0), about_axis(axis, 0.0, 1.0)
-        correction = multiply(across, self.update([measurement]))
-        unlearnt = dot(axis, multiply(subtract_matrices(a, self.attitude_covariance), axis))
-        self.attitude_covariance = add_matrices(
-            self.attitude_covariance, about_axis(axis, unlearnt, 0.0)
+        """Of a residual, for gating."""
+        return _distance_squared(
+            measurement.residual, self.attitude_covariance, measurement.covariance
         )
-        self.cross_covariance = add_matrices(
-            product(along, b), product(across, self.cross_covariance)
+
+    def update_attitude(self, measurement: Measurement) -> Vector:
+        """H = [I 0], so that H P is P's first rows. Each update returns the turn that it made."""
+        P, A, R = self.P, self.attitude_covariance, measurement.covariance
+        x, y, z = invert_symmetric(add_matrices(A, R))
+        _MATRIX.pack_into(self._S_inverse, 0, *x, *y, *z)
+        _VECTOR.pack_into(self._residual, 0, *measurement.residual)
+        K = P[:, ATTITUDE].dot(self._S_inverse)
+        if _trace(A) < _trace(R):
+            # Little cancels, so the short form is as exact as Joseph's.
+            P -= K.dot(P[ATTITUDE])
+        else:
+            self.P = updated_covariance(P, K, np.eye(3, len(P)), np.array(R))
+        return self._correct(K.dot(self._residual))
+
+    def update(self, observation: Observation, only_about: Matrix | None = None) -> Vector:
+        """With `only_about`, a projection, it is Schmidt's: no other turn or state is changed."""
+        H, R = observation.H, observation.R
+        K = optimal_gain(self.P, H, R)
+        if only_about is not None:
+            K[ATTITUDE], K[3:] = np.dot(only_about, K[ATTITUDE]), 0.0
+        self.P = updated_covariance(self.P, K, H, R)
+        return self._correct(K.dot(observation.residual))
+
+    def update_direction(self, measurement: Measurement, held: Vector | None = None) -> Vector:
+        """By a Sun sensor alone. With `held`, the turn about that axis and the bias are left."""
+        H = self.sensitivity(product(measurement.covariance, measurement.information))
+        observation = Observation(
+            np.array(measurement.residual), H, np.array(measurement.covariance)
         )
-        self.bias, self.bias_covariance = bias, c
-        self.q_body_from_gci = compose(from_rotation(correction), q)
-        return correction
+        return self.update(observation, None if held is None else about_axis(held, 0.0, 1.0))
+
+    def sensitivity(self, to_attitude: Sequence[Vector]) -> Array:
+        """An H with these rows for the attitude, and zero for every other state."""
+        H = np.zeros((len(to_attitude), len(self._x)))
+        H[:, ATTITUDE] = to_attitude
+        return H
+
+    def predicted_covariance(self, H: Array) -> Array:
+        HPH: Array = H.dot(self.P).dot(H.T)
+        return HPH
+
+    @property
+    def attitude_covariance(self) -> Matrix:
+        if self._attitude_covariance is None:
+            a, b, c, d, e, f, g, h, i = self._corner.unpack_from(self.P)
+            self._attitude_covariance = ((a, b, c), (d, e, f), (g, h, i))
+        return self._attitude_covariance
+
+    @property
+    def attitude_sigma(self) -> float:
+        """Of the whole angle."""
+        return math.sqrt(_trace(self.attitude_covariance))
 
     @property
     def attitude_sigmas(self) -> Vector:
-        return _sigmas(self.attitude_covariance)
+        (x, _, _), (_, y, _), (_, _, z) = self.attitude_covariance
+        return (math.sqrt(x), math.sqrt(y), math.sqrt(z))
+
+    @property
+    def bias_covariance(self) -> Matrix:
+        return as_matrix(self.P[BIAS, BIAS]) if self._core == 6 else (ZERO, ZERO, ZERO)
 
     @property
     def bias_sigmas(self) -> Vector:
-        return _sigmas(self.bias_covariance)
+        (x, _, _), (_, y, _), (_, _, z) = self.bias_covariance
+        return (math.sqrt(x), math.sqrt(y), math.sqrt(z))
 
+    def _correct(self, error: Array) -> Vector:
+        self._attitude_covariance = None
+        values: list[float] = error.tolist()
+        correction = (values[0], values[1], values[2])
+        self.q_body_from_gci = compose(from_rotation(correction), self.q_body_from_gci)
+        if self._core == 6:
+            self.bias = add(self.bias, (values[3], values[4], values[5]))
+        if self._opened:
+            self._x[self._core :] += error[self._core :]
+        return correction
 
-def _isotropic(variance: float) -> Matrix:
-    return diagonal(variance, variance, variance)
+    def _resize(self) -> None:
+        size = self._core
+        for states in self._opened:
+            states.at = slice(size, size + len(states.sigmas))
+            size = states.at.stop
+        self._corner = _first_rows(3, 3, size)
+        self._F_rows, self._Q_rows = _first_rows(3, 6, size), _first_rows(6, 6, size)
+        self._F: Array = np.eye(size)
+        self._Q: Array = np.zeros((size, size))
+        self._decay: Array = np.ones(size)
+        self._fading_per_s: Array = np.zeros(size)
+        self._variances: Array = np.zeros(size)
+        for states in self._opened:
+            self._fading_per_s[states.at] = 1 / states.memory_s
+            self._variances[states.at] = np.square(states.sigmas)
+        self._noise: RateNoise | None = None
+        self._step_s = 0.0
 
+    def _transition(self, step_s: float, gyro_share: Vector) -> Array:
+        """F = [[turn, drift, ...], [0, I, 0], [0, 0, decay]].
 
-def _sigmas(covariance: Matrix) -> Vector:
-    return (math.sqrt(covariance[0][0]), math.sqrt(covariance[1][1]), math.sqrt(covariance[2][2]))
+        A bias error builds up along the way, so it turns by the mean of no turn and the whole.
+        """
+        F, turn = self._F, to_matrix(self._q_turn)
+        if self._core == 3:
+            F[ATTITUDE, ATTITUDE] = turn
+            return F
+        (a, b, c), (d, e, f), (g, h, i) = turn
+        x, y, z = scale(gyro_share, -0.5 * step_s)
+        self._F_rows.pack_into(
+            F,
+            0,
+            *(a, b, c, (a + 1) * x, b * y, c * z),
+            *(d, e, f, d * x, (e + 1) * y, f * z),
+            *(g, h, i, g * x, h * y, (i + 1) * z),
+        )
+        if self.gyro_matrix.sigmas:
+            by_element = np.multiply.outer(F[ATTITUDE, BIAS], scale(self._rotation, 1 / step_s))
+            F[ATTITUDE, self.gyro_matrix.at] = by_element.reshape(3, 9)
+        return F
 
-
-def _drift_matrix(turn: Matrix, step_s: float, gyro_share: Vector) -> Matrix:
-    """A bias error builds up along the way, so it turns by the mean of no turn and the whole."""
-    (a, b, c), (d, e, f), (g, h, i) = turn
-    x, y, z = scale(gyro_share, -0.5 * step_s)
-    return (((a + 1) * x, b * y, c * z), (d * x, (e + 1) * y, f * z), (g * x, h * y, (i + 1) * z))
-
-
-def _process_noise(noise: RateNoise, step_s: float) -> tuple[Matrix, Matrix, Matrix]:
-    x, y, z = scale(noise.gyro_share, noise.bias_walk * step_s)
-    first, second = -step_s / 2, step_s * step_s / 3
-    (a, b, c), (_, d, e), (_, _, f) = noise.white
-    xy, xz, yz = b * step_s, c * step_s, e * step_s
-    attitude = (
-        (a * step_s + x * second, xy, xz),
-        (xy, d * step_s + y * second, yz),
-        (xz, yz, f * step_s + z * second),
-    )
-    return attitude, diagonal(x * first, y * first, z * first), diagonal(x, y, z)
+    def _set_noise(self, noise: RateNoise, step_s: float) -> None:
+        """Q is Farrenkopf's for the attitude and bias, and keeps the others at their sigmas."""
+        if self._opened and step_s != self._step_s:
+            self._decay = np.exp(-step_s * self._fading_per_s)
+            np.fill_diagonal(self._F, self._decay)
+            np.fill_diagonal(self._Q, self._variances * (1 - self._decay * self._decay))
+        self._noise, self._step_s = noise, step_s
+        x, y, z = walks = scale(noise.gyro_share, noise.bias_walk * step_s)
+        (a, b, c), (_, d, e), (_, _, f) = scale_matrix(noise.white, step_s)
+        (p, q, r), (u, v, w) = scale(walks, step_s * step_s / 3), scale(walks, -step_s / 2)
+        if self._core == 3:
+            self._Q[ATTITUDE, ATTITUDE] = ((a, b, c), (b, d, e), (c, e, f))
+            return
+        self._Q_rows.pack_into(
+            self._Q,
+            0,
+            *(a + p, b, c, u, 0.0, 0.0),
+            *(b, d + q, e, 0.0, v, 0.0),
+            *(c, e, f + r, 0.0, 0.0, w),
+            *(u, 0.0, 0.0, x, 0.0, 0.0),
+            *(0.0, v, 0.0, 0.0, y, 0.0),
+            *(0.0, 0.0, w, 0.0, 0.0, z),
+        )

@@ -1,14 +1,15 @@
-"""The filter's tuning, and sensor readings turned into its measurements."""
+"""Trackers' and the digital Sun sensor's readings, turned into the filter's measurements."""
 
 import math
 
 from fsw.devices.digital_sun import DSS, DigitalSunTable, SunReading
 from fsw.devices.trackers import TrackerTable
 from fsw.environment.aberration import ABERRATION, apparent
-from fsw.estimation.kalman import Measurement, common_residual
+from fsw.estimation.kalman import Measurement, combined
 from fsw.estimation.rates import Rates
 from fsw.estimation.self_calibration import HeadOffsets, ResidualVariance, TrackerOffsets
 from fsw.estimation.sensors import Sensors
+from fsw.estimation.tables import FilterTable
 from fsw.maths.matrices import about_axis, diagonal
 from fsw.maths.quaternions import (
     Quaternion,
@@ -20,59 +21,18 @@ from fsw.maths.quaternions import (
 )
 from fsw.maths.units import ARCSEC, DEGREE
 from fsw.maths.vectors import (
-    X_AXIS,
     ZERO,
     Vector,
-    angle_between,
     cross,
+    dot,
     norm,
     scale,
     subtract,
-    unit,
 )
 from fsw.services.context import Services
-from tlm_cmd.declarations import Table
-from tlm_cmd.fields import flag, real
 
 # The difference of two residuals has twice a sample's variance, and some of the estimate's.
 _DIFFERENCE_VARIANCE = 2.5
-
-
-class FilterTable(Table, name="filter"):
-    """Kalman filter tuning. Noises are one sigma."""
-
-    tracker_noise_arcsec: float = real("Tracker noise across its boresight", "arcsec", 0.01, 36000)
-    boresight_noise_arcsec: float = real("Tracker noise about its boresight", "arcsec", 0.01, 36000)
-    dss_noise_arcsec: float = real("Sun sensor noise", "arcsec", 0.01, 36000)
-    gyro_noise_arcsec_sqrt_s: float = real("White noise of a channel", "arcsec/s^0.5", 1e-4, 3600)
-    bias_walk_arcsec_s_sqrt_s: float = real("Random walk of the bias", "arcsec/s^1.5", 1e-8, 100)
-    initial_attitude_deg: float = real("Attitude uncertainty at a start", "deg", 1e-3, 30)
-    initial_bias_deg_h: float = real("Bias uncertainty at a start", "deg/h", 1e-3, 36000)
-    gate_sigma: float = real("Residuals beyond this are rejected", "sigma", 2, 1000)
-    update_in_manoeuvres: bool = flag("Update in wheel slews too; the paper's filter did not")
-    manoeuvre_noise_arcsec: float = real("Added to each sensor's noise then", "arcsec", 0, 3600)
-    recovery_s: float = real("Restart after every tracker is rejected this long", "s", 1, 3600)
-    recovery_bias_deg_h: float = real("Bias uncertainty at such a restart", "deg/h", 1e-3, 36000)
-    agreement_deg: float = real(
-        "A tracker to start from agrees with another sensor", "deg", 0.01, 30
-    )
-    coarse_agreement_deg: float = real("The same, against the coarse eyes", "deg", 0.1, 180)
-    smoothed_rate_noise_arcsec_sqrt_s: float = real(
-        "Stands in for gyro noise on an axis with the observer's rate", "arcsec/s^0.5", 1e-3, 36000
-    )
-    raw_rate_noise_arcsec_sqrt_s: float = real(
-        "The same, with a raw derived rate", "arcsec/s^0.5", 1e-3, 36000
-    )
-    misalignment_deg: float = real(
-        "Mounting errors up to this are learnt, not rejected", "deg", 0, 5
-    )
-    learning_time_s: float = real("Time constant of that learning", "s", 1, 86400)
-    drift_watch_s: float = real(
-        "Corrections are averaged this long, to see the bias move", "s", 1, 3600
-    )
-    time_tag_error_s: float = real(
-        "The most that a sound sensor's time tag is off", "s", 0, 1, default=0.005, added=True
-    )
 
 
 def motion_error(table: FilterTable, rate: float) -> float:
@@ -153,15 +113,19 @@ class Measurements:
                 self._tracker_scatter.learn(subtract(each.residual, self._left_over), boresight)
         if trackers:
             self._rejected = rejected
-            self._left_over = subtract(common_residual(sound), correction) if sound else ZERO
+            self._left_over = subtract(combined(sound).residual, correction) if sound else ZERO
 
     def learn_mountings(
-        self, trackers: dict[str, Measurement], accepted: list[str], rate_is_changing: bool
+        self,
+        trackers: dict[str, Measurement],
+        accepted: list[str],
+        rate_is_changing: bool,
+        step_s: float,
     ) -> None:
         """In a cycle in which the filter has accepted a tracker."""
         table: FilterTable = self._services.tables[FilterTable]
-        step_s, offsets = self._services.clock.step_s, self.trackers.offsets
-        if offsets and all(name in accepted for name in offsets):
+        offsets = self.trackers.offsets
+        if offsets and not offsets.keys() - accepted:
             memory_s = table.drift_watch_s if rate_is_changing else table.learning_time_s
             samples, noise = memory_s / step_s, table.tracker_noise_arcsec * ARCSEC
             if stale := self._stale_offset_variance(table):
@@ -233,14 +197,17 @@ class Measurements:
         return residuals
 
     def turn_since(self, age_s: float) -> Quaternion:
-        return from_rotation(self._rates.turned_in_last(age_s))
+        return inverse(from_rotation(self._rates.turn_back(age_s)))
 
     def _ago(self, estimate: Quaternion, age_s: float) -> Quaternion:
-        return compose(inverse(self.turn_since(age_s)), estimate)
+        return compose(from_rotation(self._rates.turn_back(age_s)), estimate)
 
 
 def _turn_between(seen: Vector, expected: Vector) -> Vector:
-    return scale(unit(cross(seen, expected), X_AXIS), angle_between(seen, expected))
+    axis, cosine = cross(seen, expected), dot(seen, expected)
+    sine = norm(axis)
+    angle = math.atan2(sine, cosine)
+    return scale(axis, angle / sine) if sine else (angle, 0.0, 0.0)
 
 
 def _noise(table: FilterTable, stated_arcsec: float, scatter: float) -> float:

@@ -9,7 +9,7 @@ from fsw.devices.trackers import TrackerReading
 from fsw.estimation.rate_screen import RateScreen
 from fsw.estimation.self_calibration import HeadOffsets
 from fsw.maths.quaternions import rotation_between
-from fsw.maths.vectors import Vector, add, scale, subtract
+from fsw.maths.vectors import Vector, scale, subtract
 from hal.plain_data import plain_data
 
 # With the Sun nearer the x-y plane than this cosine, dividing by it magnifies noise too much.
@@ -124,10 +124,11 @@ def rate_from_sun(before: Vector, after: Vector, rate_z: float, span_s: float) -
 
     The mean of two samples is a chord, so the spin term takes the tangent of its half angle.
     """
-    x, y, z = scale(add(before, after), 0.5)
+    (a, b, c), (d, e, f) = before, after
+    x, y, z = 0.5 * (a + d), 0.5 * (b + e), 0.5 * (c + f)
     if z < _LEAST_SUN_Z:
         return None
-    dx, dy, _ = scale(subtract(after, before), 1 / span_s)
+    dx, dy = (d - a) / span_s, (e - b) / span_s
     turned = rate_z * span_s
     spin = rate_z * (1 + turned * turned / 12)
     return ((dy + x * spin) / z, (y * spin - dx) / z, rate_z)

@@ -11,45 +11,21 @@ from fsw.devices.coarse_sun.fit import CoarseSunTable, eyes_against
 from fsw.devices.digital_sun import DSS
 from fsw.devices.trackers import TrackerTable
 from fsw.estimation.estimator import KalmanEstimator
-from fsw.estimation.measurements import FilterTable, sound_gap
+from fsw.estimation.measurements import sound_gap
+from fsw.estimation.monitors import (
+    DSS_RESIDUAL,
+    FILTER_DIVERGENCE,
+    FILTER_UNAIDED,
+    TRACKER_GATED,
+    TRACKER_PAIR,
+    TRACKER_SUN,
+)
+from fsw.estimation.tables import FilterTable
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import ZERO, Vector, add_scaled, angle_between, dot, norm, subtract
 from fsw.services.modes import Need
-from fsw.services.monitors import Finding, Measure, Monitor, Runs
-
-
-def _on_the_filter(name: str, unit: str, meaning: str, *needs: str) -> Monitor:
-    return Monitor(name, unit, meaning, needs=needs, runs=Runs.WITH_THE_FILTER)
-
-
-TRACKER_PAIR = _on_the_filter(
-    "tracker_pair", "deg", "A rejected tracker's distance from an accepted one", "trackers"
-)
-TRACKER_GATED = _on_the_filter(
-    "tracker_gated", "", "1 for a rejected tracker, if another or the eyes deny it", "trackers"
-)
-TRACKER_SUN = _on_the_filter(
-    "tracker_sun", "deg", "The trackers' Sun from the nearest Sun sensor's", "trackers", "css"
-)
-DSS_RESIDUAL = _on_the_filter(
-    "dss_residual", "deg", "The DSS's distance from an accepted tracker's Sun", "trackers", "dss"
-)
-FILTER_UNAIDED = Monitor(
-    "filter_unaided", "s", "Time since the filter accepted a tracker", runs=Runs.SLOWLY
-)
-FILTER_DIVERGENCE = Monitor(
-    "filter_divergence", "deg", "The filter's own attitude sigma", runs=Runs.SLOWLY
-)
-
-MONITORS: tuple[Monitor, ...] = (
-    TRACKER_PAIR,
-    TRACKER_GATED,
-    TRACKER_SUN,
-    DSS_RESIDUAL,
-    FILTER_UNAIDED,
-    FILTER_DIVERGENCE,
-)
+from fsw.services.monitors import Finding, Measure, Monitor
 
 
 class _Parting:
@@ -226,4 +202,4 @@ class OpticsMonitors:
             or Need.ATTITUDE not in self._estimator.services.modes.current.needs
         ):
             return None
-        return {"": norm(self._attitude.filter.attitude_sigmas) / DEGREE}
+        return {"": self._attitude.filter.attitude_sigma / DEGREE}

@@ -1,30 +1,19 @@
 """The part `kalman`."""
 
-from fsw.estimation import gyro_monitors, optics_monitors
-from fsw.estimation.attitude import FILTER_STARTED, ResetFilter
-from fsw.estimation.estimator import KalmanEstimator
-from fsw.estimation.measurements import FilterTable
-from fsw.estimation.packets import FilterStatus, SensorStatus, filter_status, sensor_status
+from fsw.estimation.commands import FILTER_STARTED, RATE_SOURCE_CHANGED, ResetFilter, SetRateSource
+from fsw.estimation.monitors import MONITORS
+from fsw.estimation.packets import FilterStatus, SensorStatus
 from fsw.estimation.rate_observer import RateTable
-from fsw.estimation.rates import RATE_SOURCE_CHANGED, SetRateSource
-from fsw.estimation.symptoms import patch_symptoms
-from fsw.estimation.thruster_monitor import THRUSTER_RESPONSE, ThrusterMonitor
+from fsw.estimation.tables import FilterTable, check_tuning
 from fsw.part import Part
 from fsw.vehicle import Vehicle
 
 
 def _install(vehicle: Vehicle) -> None:
-    services, estimator = vehicle.services, vehicle.share(KalmanEstimator(vehicle))
-    vehicle.estimator = estimator.update
-    services.fdc.watch(gyro_monitors.GyroMonitors(estimator).measures())
-    services.fdc.watch(optics_monitors.OpticsMonitors(estimator).measures())
-    if "thrusters" in vehicle.part_names:
-        thruster_monitor = ThrusterMonitor(estimator)
-        services.fdc.watch({THRUSTER_RESPONSE: thruster_monitor.measure})
-        services.fdc.respond_with({"shut_valve": thruster_monitor.shut_valve})
-    services.trial.symptoms += patch_symptoms(estimator)
-    services.housekeeping.offer(FilterStatus, lambda: filter_status(estimator))
-    services.housekeeping.offer(SensorStatus, lambda: sensor_status(estimator))
+    # This brings in numpy, which the Safehold process and the ground's dictionary do without.
+    from fsw.estimation.wiring import install
+
+    install(vehicle)
 
 
 PART = Part(
@@ -33,6 +22,7 @@ PART = Part(
         *(FilterTable, RateTable, ResetFilter, SetRateSource),
         *(FilterStatus, SensorStatus, FILTER_STARTED, RATE_SOURCE_CHANGED),
     ),
-    monitors=(*gyro_monitors.MONITORS, *optics_monitors.MONITORS, THRUSTER_RESPONSE),
+    monitors=MONITORS,
     needs=("sun", "protection"),
+    check=check_tuning,
 )

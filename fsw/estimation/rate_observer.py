@@ -13,14 +13,18 @@ from tlm_cmd.fields import flag, real
 class RateTable(Table, name="rates"):
     """Backup rates, and the screen for wild gyro samples."""
 
-    observer_enabled: bool = flag("Smooth derived rates; off flies them raw, as the paper did")
+    observer_enabled: bool = flag(
+        "Smooth derived rates; off flies them raw, as the paper did", default=True
+    )
     observer_gain_per_s: float = real(
-        "How fast a derived rate corrects the model", "1/s", 0.001, 20
+        "How fast a derived rate corrects the model", "1/s", 0.001, 20, default=0.1
     )
     coast_s: float = real("How long the model alone may stand in for a rate", "s", 0, 3600)
-    check_smoothing_s: float = real("Time constant of the three-way rate check", "s", 0.05, 100)
+    check_smoothing_s: float = real(
+        "Time constant of the three-way rate check", "s", 0.05, 100, default=3.0
+    )
     wild_deg_s: float = real(
-        "A gyro this far from model and optics is left out", "deg/s", 1e-4, 100
+        "A gyro this far from model and optics is left out", "deg/s", 0, 100, default=0.0
     )
     inertia_doubt: float = real(
         "The observer learns inertia errors of about this share",
@@ -77,9 +81,9 @@ class RateObserver:
             error.fade(1.0)
 
     def _learn(self, table: RateTable, innovation: Vector, step_s: float) -> Vector:
-        doubt, noise = table.inertia_doubt, table.derived_noise_deg_s * DEGREE
+        sigma, noise = table.inertia_doubt, table.derived_noise_deg_s * DEGREE
         x, y, z = (
-            error.learn(each, doubt, noise, step_s)
+            error.learn(each, sigma, noise, step_s)
             for error, each in zip(self._errors, innovation, strict=True)
         )
         return (x, y, z)

@@ -33,13 +33,16 @@ class RateScreen:
         mean = self._mean
         if mean is None:
             return False
-        departure = scale(subtract(rate, mean), span_s)
+        x, y, z = departure = scale(subtract(rate, mean), span_s)
         if self._within(departure, self._variance):
             self._samples += 1
-            x, y, z = departure
-            change = subtract((x * x, y * y, z * z), self._variance)
+            a, b, c = self._variance
             gain = max(1 / self._samples, _SCATTER_GAIN)
-            self._variance = add_scaled(self._variance, change, gain)
+            self._variance = (
+                a + gain * (x * x - a),
+                b + gain * (y * y - b),
+                c + gain * (z * z - c),
+            )
         # What undoes the last rate's error must pass too, or that error would stay in their sum.
         elif not self._within(add_scaled(departure, self._last_departure, _UNDONE), self._variance):
             return False

@@ -9,6 +9,7 @@ from fsw.devices.gyros import AxisFlags, GyroTable
 from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import RateTrust
+from fsw.estimation.commands import RATE_SOURCE_CHANGED, SetRateSource
 from fsw.estimation.gyro_screen import GyroScreen
 from fsw.estimation.model_error import ModelError
 from fsw.estimation.optical_rates import OpticalRate, OpticalRates
@@ -32,8 +33,6 @@ from fsw.maths.vectors import (
 from fsw.services.commands import RejectedError
 from fsw.services.context import Services
 from hal.records import device_kind
-from tlm_cmd.declarations import Command, Event, Severity
-from tlm_cmd.fields import choice
 
 # For each source, the body axes that it leaves to the gyros.
 GYRO_AXES: dict[str, AxisFlags] = {
@@ -42,26 +41,15 @@ GYRO_AXES: dict[str, AxisFlags] = {
     "dss_y": (True, False, True),
     "ast": (False, False, False),
 }
-RATE_SOURCES = tuple(GYRO_AXES)
 ALL_GYRO = GYRO_AXES["iru"]
 _MOST_OVER_SATURATION = 2.0
-
-
-class SetRateSource(Command, name="set_rate_source", service=130, subtype=10):
-    """Choose where body rates come from."""
-
-    source: str = choice("The gyros, the Sun sensor for x or y, or the trackers", RATE_SOURCES)
-
-
-RATE_SOURCE_CHANGED = Event(
-    100, "rate_source_changed", Severity.MEDIUM, "Rates from {source}: {reason}"
-)
 
 
 class Rates:
     """`rate` and `momentum_body` are at the frame's instant; `turned` is over the last cycle.
 
     `innovation` is how far the measured mean rate was from the model's.
+    `optical_now` has the derived rates of `optical`, brought forward to the gyros' interval.
     """
 
     def __init__(
@@ -85,6 +73,7 @@ class Rates:
         self.screen = GyroScreen(services, sensors)
         self.model_error = ModelError()
         self.optical: dict[str, OpticalRate] = {}
+        self.optical_now: dict[str, Vector] = {}
         self.rate = self.mean_rate = self.acceleration = self.turned = ZERO
         self.momentum_body = ZERO
         self.innovation: Vector | None = None
@@ -107,9 +96,13 @@ class Rates:
         self.optical = self._optical.update(
             sensors.trackers, sensors.digital_sun, self.sun_heads, rate_z, step_s
         )
+        self.optical_now = {
+            name: add_scaled(each.rate, self.acceleration, each.age_s)
+            for name, each in self.optical.items()
+        }
         error = self.model_error.predict(mass, self.rate, self._wheels, self._thrusters, step_s)
         self.gyros = self.screen.screen(
-            bias, predicted if trusted else None, error, self._optical_now()
+            bias, predicted if trusted else None, error, self.optical_now
         )
         mean_rate = subtract(self.gyros.rate, bias)
         if self.source == "iru" and self.gyros.fit.sensed == ALL_GYRO:
@@ -145,13 +138,10 @@ class Rates:
             return RateTrust.DISPUTED
         return RateTrust.CLIPPED if self.saturated else RateTrust.SOUND
 
-    def turned_in_last(self, age_s: float) -> Vector:
-        """The rotation since a delayed sample was taken."""
-        return scale(add_scaled(self.rate, self.acceleration, -0.5 * age_s), age_s)
-
-    def brought_forward(self, optical: OpticalRate) -> Vector:
-        """A derived rate, moved to the gyros' interval."""
-        return add_scaled(optical.rate, self.acceleration, optical.age_s)
+    def turn_back(self, age_s: float) -> Vector:
+        """The rotation back to where a delayed sample was taken."""
+        (x, y, z), (a, b, c), half_s = self.rate, self.acceleration, 0.5 * age_s
+        return ((a * half_s - x) * age_s, (b * half_s - y) * age_s, (c * half_s - z) * age_s)
 
     def switch(self, source: str, reason: str) -> None:
         self._awaits_gyros = False
@@ -194,9 +184,6 @@ class Rates:
             raise RejectedError(f"the devices in use serve only: {', '.join(usable) or 'none'}")
         self.switch(command.source, "by command")
 
-    def _optical_now(self) -> dict[str, Vector]:
-        return {name: self.brought_forward(each) for name, each in self.optical.items()}
-
     def _with_backups(self, gyro_rate: Vector, predicted: Vector, trusted: bool) -> Vector:
         table, step_s = self._services.tables.of(RateTable), self._services.clock.step_s
         wanted, sensed = GYRO_AXES[self.source], self.gyros.fit.sensed
@@ -225,7 +212,7 @@ class Rates:
         )
 
     def _derived_rate(self, predicted: Vector, trusted: bool) -> Vector | None:
-        rates = self._optical_now()
+        rates = dict(self.optical_now)
         if not self.gyros.fit.sensed[2]:
             # The Sun sensor's rate needs a gyro's z.
             rates.pop("dss", None)

@@ -7,12 +7,9 @@ the gate reject good sensors, and the bias estimate lag a gyro's error in a spin
 import math
 
 from fsw.maths.matrices import (
-    about_axis,
-    add_matrices,
     diagonal,
     invert_symmetric,
     multiply,
-    scale_matrix,
 )
 from fsw.maths.vectors import (
     ZERO,
@@ -23,7 +20,6 @@ from fsw.maths.vectors import (
     dot,
     mean,
     norm,
-    scale,
     subtract,
 )
 
@@ -57,8 +53,10 @@ class TrackerOffsets:
     def learn(self, residuals: dict[str, Vector], most_samples: float) -> None:
         """From every tracker's residual, less its offset, averaged over `most_samples`."""
         self._samples = min(self._samples + 1, max(most_samples, 1.0))
-        for name, departure in _departures(residuals).items():
-            self.offsets[name] = add_scaled(self.offsets[name], departure, 1 / self._samples)
+        gain, offsets = 1 / self._samples, self.offsets
+        a, b, c = mean(list(residuals.values()))
+        for name, (x, y, z) in residuals.items():
+            offsets[name] = add_scaled(offsets[name], (x - a, y - b, z - c), gain)
 
 
 def _departures(vectors: dict[str, Vector]) -> dict[str, Vector]:
@@ -78,8 +76,9 @@ class ResidualVariance:
         self.across = self.along = 0.0
 
     def learn(self, residual: Vector, line_of_sight: Vector) -> None:
+        x, y, z = residual
         along = dot(residual, line_of_sight)
-        across_squared = 0.5 * (dot(residual, residual) - along * along)
+        across_squared = 0.5 * (x * x + y * y + z * z - along * along)
         self.across += _VARIANCE_GAIN * (across_squared - self.across)
         self.along += _VARIANCE_GAIN * (along * along - self.along)
 
@@ -89,16 +88,19 @@ class _Head:
 
     def __init__(self) -> None:
         self.offset = ZERO
-        self._information = diagonal(0.0, 0.0, 0.0)
+        self._information = diagonal(_PRIOR_SAMPLES, _PRIOR_SAMPLES, _PRIOR_SAMPLES)
         self._evidence = ZERO
 
     def learn(self, sun_body: Vector, residual: Vector, kept: float) -> None:
-        across_sun = about_axis(sun_body, 0.0, 1.0)
-        self._information = add_matrices(scale_matrix(self._information, kept), across_sun)
-        self._evidence = add(scale(self._evidence, kept), residual)
-        prior = diagonal(_PRIOR_SAMPLES, _PRIOR_SAMPLES, _PRIOR_SAMPLES)
-        covariance = invert_symmetric(add_matrices(self._information, prior))
-        self.offset = multiply(covariance, self._evidence)
+        """The information fades toward the prior's, and each sample adds I - s s^T."""
+        (a, b, c), (_, d, e), (_, _, f) = self._information
+        x, y, z = sun_body
+        own = 1 + (1 - kept) * _PRIOR_SAMPLES
+        b, c, e = kept * b - x * y, kept * c - x * z, kept * e - y * z
+        a, d, f = kept * a + own - x * x, kept * d + own - y * y, kept * f + own - z * z
+        self._information = ((a, b, c), (b, d, e), (c, e, f))
+        self._evidence = add_scaled(residual, self._evidence, kept)
+        self.offset = multiply(invert_symmetric(self._information), self._evidence)
 
 
 class HeadOffsets:
@@ -161,6 +163,8 @@ class RateSwing:
         """The bound on the change in each axis's gyro error, less `floor` in quadrature."""
         coupled = mounting_error * norm(self.swing)
         x, y, z = self.swing
+        if coupled + scale_error * (abs(x) + abs(y) + abs(z)) <= floor:
+            return ZERO
         return (
             _beyond(scale_error * abs(x) + coupled, floor),
             _beyond(scale_error * abs(y) + coupled, floor),

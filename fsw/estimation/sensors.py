@@ -12,6 +12,7 @@ from fsw.vehicle import Vehicle
 
 class Sensors:
     def __init__(self, vehicle: Vehicle) -> None:
+        self.has_gyros = "gyros" in vehicle.part_names
         self._gyros = vehicle.the(Gyros)
         self._trackers = vehicle.the(Trackers)
         self._digital_sun = vehicle.the(DigitalSunSensor)

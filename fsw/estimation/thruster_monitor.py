@@ -7,13 +7,10 @@ from fsw.devices.thrusters.drive import VALVE, ThrusterTable
 from fsw.estimate import RateTrust
 from fsw.estimation.estimator import KalmanEstimator
 from fsw.estimation.missing_impulse import MissingImpulse
+from fsw.estimation.monitors import THRUSTER_RESPONSE
 from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, subtract, unit
 from fsw.services.devices import DEVICE_KEPT
-from fsw.services.monitors import Finding, Monitor
-
-THRUSTER_RESPONSE = Monitor(
-    "thruster_response", "Nm", "Torque on the body that nothing commanded", needs=("thrusters",)
-)
+from fsw.services.monitors import Finding
 
 # A torque of this many thrusters' worth is a sensor's invention.
 _MOST_THRUSTERS = 2.5

@@ -24,7 +24,7 @@ from fsw.maths.units import ARCSEC
 from fsw.maths.vectors import angle_between
 from hal.records import Sample
 from sunline.describe.craft import find_craft
-from tests.fsw.estimation.test_estimators import NOISE, _covariance, _tracker
+from tests.fsw.estimation.test_estimators import _covariance, _propagate, _tracker
 from tests.fsw.maths.test_maths import directions
 
 TWELVE, SIX = (find_craft(name).tables[CoarseSunTable] for name in ("wmap", "cubesat"))
@@ -219,9 +219,9 @@ def test_an_update_across_an_axis_is_the_joseph_update_with_that_gain(axis):
     kalman = AttitudeFilter()
     kalman.restart(IDENTITY, 1e-4, 1e-5)
     for _ in range(5):
-        kalman.propagate((0.01, -0.02, 0.05), 1.0, NOISE)
+        _propagate(kalman, (0.01, -0.02, 0.05), 1.0)
     before, taken = _covariance(kalman), _tracker((1e-5, -2e-5, 3e-5))
-    correction = kalman.update_across(taken, axis)
+    correction = kalman.update_direction(taken, axis)
 
     noise, gain = np.array(taken.covariance), np.zeros((6, 3))
     optimal = before[:3, :3] @ np.linalg.inv(before[:3, :3] + noise)

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from fsw.devices.coarse_sun.fit import CoarseSunTable, read_coarse_sun
 from fsw.environment.sun import SunTable, rsr_frame, sun_direction
 from fsw.estimation.inertia_error import InertiaError
-from fsw.estimation.kalman import AttitudeFilter, Measurement, RateNoise
+from fsw.estimation.kalman import AttitudeFilter, Measurement, RateNoise, combined
 from fsw.estimation.optical_rates import rate_from_sun
 from fsw.estimation.self_calibration import HeadOffsets
 from fsw.maths.matrices import about_axis, diagonal
@@ -28,10 +28,12 @@ NOISE = RateNoise(diagonal(1e-11, 1e-11, 1e-11), 4e-17, (1.0, 1.0, 1.0))
 
 
 def _covariance(kalman):
-    cross = np.array(kalman.cross_covariance)
-    return np.block(
-        [[np.array(kalman.attitude_covariance), cross], [cross.T, np.array(kalman.bias_covariance)]]
-    )
+    return kalman.P.copy()
+
+
+def _propagate(kalman, rotation, step_s):
+    kalman.turn(rotation, step_s)
+    kalman.propagate(NOISE)
 
 
 def _tracker(residual, boresight=(0.0, 1.0, 0.0)):
@@ -40,15 +42,15 @@ def _tracker(residual, boresight=(0.0, 1.0, 0.0)):
     )
 
 
-@given(directions, directions)
-def test_the_update_is_the_textbook_kalman_update(first_axis, second_axis):
+@given(directions, directions, st.sampled_from([1e-4, 1e-6]))
+def test_the_update_is_the_textbook_kalman_update(first_axis, second_axis, sigma):
     kalman = AttitudeFilter()
-    kalman.restart(IDENTITY, 1e-4, 1e-5)
+    kalman.restart(IDENTITY, sigma, sigma / 10)
     for _ in range(5):
-        kalman.propagate((0.01, -0.02, 0.05), 1.0, NOISE)
+        _propagate(kalman, (0.01, -0.02, 0.05), 1.0)
     kalman.q_body_from_gci, before = IDENTITY, _covariance(kalman)
     taken = [_tracker((1e-5, -2e-5, 3e-5), first_axis), _tracker((2e-5, 0.0, 1e-5), second_axis)]
-    kalman.update(taken)
+    kalman.update_attitude(combined(taken))
 
     sees = np.vstack([np.eye(3, 6)] * 2)
     noise = np.block(
@@ -67,11 +69,11 @@ def test_the_covariance_stays_positive_through_a_day_without_measurements():
     kalman = AttitudeFilter()
     kalman.restart(IDENTITY, 1e-2, 1e-3)
     for _ in range(8640):
-        kalman.propagate((0.007, 0.0, 0.47), 10.0, NOISE)
+        _propagate(kalman, (0.007, 0.0, 0.47), 10.0)
     assert max(kalman.attitude_sigmas) > 1
     for _ in range(100):
-        kalman.update([_tracker((0.0, 0.0, 0.0))])
-        kalman.propagate((0.0007, 0.0, 0.047), 1.0, NOISE)
+        kalman.update_attitude(_tracker((0.0, 0.0, 0.0)))
+        _propagate(kalman, (0.0007, 0.0, 0.047), 1.0)
         scale = np.diag(_covariance(kalman)) ** -0.5
         assert np.linalg.eigvalsh(_covariance(kalman) * np.outer(scale, scale)).min() > 0
     assert max(kalman.attitude_sigmas) < 5e-5
@@ -139,9 +141,9 @@ def test_a_heads_whole_mounting_error_is_found_from_half_a_cone(axis):
 
 
 @given(st.floats(0, 0.3), st.floats(-1, 1), st.floats(-1, 1))
-def test_a_learnt_inertia_error_stays_within_its_doubt(doubt, coupling, innovation):
+def test_a_learnt_inertia_error_stays_within_its_bound(sigma, coupling, innovation):
     error = InertiaError()
     for _ in range(3):
         error.missed_change(coupling, 1.0)
-        assert np.isfinite(error.learn(innovation, doubt, 1e-7, 1.0))
-    assert abs(error.k) <= 4 * doubt
+        assert np.isfinite(error.learn(innovation, sigma, 1e-7, 1.0))
+    assert abs(error.k) <= 4 * sigma

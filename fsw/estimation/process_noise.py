@@ -1,0 +1,92 @@
+"""How fast the attitude and the gyros' bias become uncertain between measurements."""
+
+import math
+
+from fsw.devices.gyros import AxisFlags, Fit, GyroTable
+from fsw.estimation.kalman import AttitudeFilter, RateNoise
+from fsw.estimation.rates import ALL_GYRO, Rates
+from fsw.estimation.self_calibration import RateSwing
+from fsw.estimation.tables import FilterTable
+from fsw.maths.matrices import add_matrices, diagonal, scale_matrix
+from fsw.maths.units import ARCSEC, DEGREE
+from fsw.maths.vectors import ZERO, Vector, scale
+from fsw.services.tables import Tables
+
+
+class ProcessNoise:
+    """`rate_is_changing` says that it changes enough for the gyros' scale errors to show."""
+
+    def __init__(self, tables: Tables, rates: Rates, kalman: AttitudeFilter) -> None:
+        self._tables = tables
+        self._rates = rates
+        self._filter = kalman
+        self._swing = RateSwing()
+        self._channels = ZERO
+        self._table: FilterTable | None = None
+        self._fit: Fit | None = None
+        self._from_gyros, self._smoothed = ALL_GYRO, False
+        self._steady = RateNoise(diagonal(0.0, 0.0, 0.0), 0.0, ZERO)
+        self.rate_is_changing = False
+
+    def over(self, table: FilterTable, step_s: float) -> RateNoise:
+        """The bias holds the errors that go with the rate, so it is reopened as the rate changes.
+
+        A change that is smaller than a second's gyro noise is left to the drift watch.
+        """
+        rates, scale_error = self._rates, self._tables.of(GyroTable).scale_error
+        if (
+            table is not self._table
+            or rates.gyros.fit is not self._fit
+            or rates.from_gyros != self._from_gyros
+            or rates.smoothed != self._smoothed
+        ):
+            self._follow_sources(table, scale_error)
+        noise, gain = self._steady, min(step_s / table.drift_watch_s, 1.0)
+        self._swing.update(rates.mean_rate, gain)
+        floor = table.gyro_noise_arcsec_sqrt_s * ARCSEC
+        errors = self._swing.gyro_errors(scale_error, table.misalignment_deg * DEGREE, floor)
+        self.rate_is_changing = errors != ZERO
+        if not self.rate_is_changing:
+            return noise
+        x, y, z = errors = _by_axis(errors, noise.gyro_share)
+        self._filter.widen_bias(scale(errors, math.sqrt(gain)))
+        white = add_matrices(noise.white, diagonal(x * x, y * y, z * z))
+        return RateNoise(white, noise.bias_walk, noise.gyro_share)
+
+    def _follow_sources(self, table: FilterTable, scale_error: float) -> None:
+        rates = self._rates
+        self._table, self._fit = table, rates.gyros.fit
+        self._from_gyros, self._smoothed = rates.from_gyros, rates.smoothed
+        self._steady = _steady_noise(table, rates.gyros.fit, rates.from_gyros, rates.smoothed)
+        fit = rates.gyros.fit.variance
+        channels = _by_axis((fit[0][0], fit[1][1], fit[2][2]), self._steady.gyro_share)
+        # Other channels have other errors.
+        x, y, z = (
+            scale_error * abs(rate) if now and abs(now - before) > 1e-6 else 0.0
+            for rate, now, before in zip(rates.mean_rate, channels, self._channels, strict=True)
+        )
+        self._filter.widen_bias((x, y, z))
+        self._channels = channels
+
+
+def _by_axis(a: Vector, b: Vector) -> Vector:
+    return (a[0] * b[0], a[1] * b[1], a[2] * b[2])
+
+
+def _steady_noise(table: FilterTable, fit: Fit, from_gyros: AxisFlags, smoothed: bool) -> RateNoise:
+    gyro, walk = table.gyro_noise_arcsec_sqrt_s * ARCSEC, table.bias_walk_arcsec_s_sqrt_s * ARCSEC
+    white = scale_matrix(fit.variance, gyro * gyro)
+    x, y, z = from_gyros
+    if not (x and y and z):
+        derived = ARCSEC * (
+            table.smoothed_rate_noise_arcsec_sqrt_s
+            if smoothed
+            else table.raw_rate_noise_arcsec_sqrt_s
+        )
+        stand_in = derived * derived
+        white = diagonal(
+            white[0][0] if x else stand_in,
+            white[1][1] if y else stand_in,
+            white[2][2] if z else stand_in,
+        )
+    return RateNoise(white, walk * walk, (1.0 if x else 0.0, 1.0 if y else 0.0, 1.0 if z else 0.0))
