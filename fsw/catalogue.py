@@ -37,6 +37,8 @@ COMMON = Catalogue(
     modes={
         "sun_acquisition": "fsw.modes.sun_acquisition",
         "inertial": "fsw.modes.inertial",
+        "nadir": "fsw.modes.nadir",
+        "ground_target": "fsw.modes.ground_target",
         "thruster_inertial": "fsw.modes.thruster_inertial",
         "delta_v": "fsw.modes.delta_v",
         "delta_h": "fsw.modes.delta_h",
@@ -48,5 +50,14 @@ COMMON = Catalogue(
         "protection": "fsw.modes.protection",
         "pointing": "fsw.modes.pointing_part",
         "thruster_control": "fsw.modes.rate_loop",
+        "earth_pointing": "fsw.modes.earth_pointing",
+        "unloading": "fsw.modes.unloading",
+        "orbit_packet": "fsw.environment.orbit_packet",
     },
 )
+
+# Supporting parts that come unasked to a spacecraft that has all of these others.
+COMES_WITH = {
+    "unloading": ("sun_acquisition", "tam", "torquers"),
+    "orbit_packet": ("ephemeris", "protection"),
+}

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from fsw.catalogue import Catalogue
+from fsw.catalogue import COMES_WITH, Catalogue
 from fsw.part import Part
 from fsw.services.status import Identity
 from tlm_cmd.fields import FieldError, unknown_name
@@ -69,6 +69,9 @@ def parts_of(design: Design, catalogue: Catalogue) -> dict[str, Part]:
 
     for name in listed:
         add(name, name)
+    for name, others in COMES_WITH.items():
+        if all(other in parts for other in others):
+            add(name, name)
     if not any(part.safehold for part in parts.values()):
         raise FieldError("modes: must include safehold")
     return parts

@@ -5,15 +5,19 @@ import cmath
 import math
 from itertools import pairwise
 
+from fsw.axes import AxesTable
 from fsw.control.tilt_twist import Pose, SunFrame
 from fsw.maths.quaternions import (
     Quaternion,
     compose,
+    from_axes,
     from_rotation,
+    inverse,
     normalise,
     rotation_between,
+    transform,
 )
-from fsw.maths.vectors import scale, wrap
+from fsw.maths.vectors import Z_AXIS, Vector, across, cross, norm, scale, unit, wrap
 from fsw.services.rules import require, require_one_each, require_unit
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
@@ -21,6 +25,8 @@ from tlm_cmd.fields import real
 MAX_PROFILE_POINTS = 128
 
 _AT_REST = Pose(0j, 0.0)
+# With the Sun nearer a star's line than this, in radians, no roll is much better than another.
+_ON_THE_LINE = 0.01
 
 
 class ProfileTable(Table, name="quaternions", deliberate=True):
@@ -82,6 +88,36 @@ class GciHold:
     def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
         pose = frame.pose(self._q_body_from_gci)
         return pose, pose
+
+
+class StarHold:
+    """The payload on a star, rolled to keep the arrays as near the moving Sun as that allows."""
+
+    free_tilt = free_twist = False
+
+    def __init__(self, axes: AxesTable, star_gci: Vector, q_body_from_gci: Quaternion) -> None:
+        """The roll of `q_body_from_gci` stands while the Sun does not choose one."""
+        self.star_gci = star_gci
+        self._roll_matters = axes.roll_matters
+        self._q_body_from_pair = inverse(_pair_frame(axes.payload, axes.across_payload))
+        second = transform(inverse(q_body_from_gci), axes.across_payload)
+        payload = transform(inverse(q_body_from_gci), axes.payload)
+        self._second = second if norm(across(second, star_gci)) > _ON_THE_LINE else payload
+
+    def attitude(self, frame: SunFrame) -> Quaternion:
+        sun = transform(inverse(frame.q_rsr_from_gci), Z_AXIS)
+        if self._roll_matters and norm(across(sun, self.star_gci)) > _ON_THE_LINE:
+            self._second = sun
+        return compose(self._q_body_from_pair, _pair_frame(self.star_gci, self._second))
+
+    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
+        pose = frame.pose(self.attitude(frame))
+        return pose, pose
+
+
+def _pair_frame(first: Vector, toward: Vector) -> Quaternion:
+    second = unit(across(toward, first))
+    return from_axes((first, second, cross(first, second)))
 
 
 class Profile:

@@ -37,6 +37,24 @@ class SlewTable(Table, name="slew"):
     arrived_deg: float = real("The plan has arrived within this", "deg", 1e-5, 1)
 
 
+@plain_data
+class SlewLimits:
+    """For one step of a plan, in radians. `acceleration` is the one that suits any axis."""
+
+    top_speed: float
+    acceleration: float
+    settling_s: float
+    step_s: float
+
+
+def slew_limits(table: SlewTable, momentum_nms: float, step_s: float) -> SlewLimits:
+    top_speed = table.max_rate_deg_s * DEGREE
+    if top_speed * momentum_nms > table.gyroscopic_torque_nm:
+        top_speed = table.gyroscopic_torque_nm / momentum_nms
+    acceleration = min(table.tilt_acceleration_deg_s2, table.twist_acceleration_deg_s2) * DEGREE
+    return SlewLimits(top_speed, acceleration, max(table.settling_time_s, 3 * step_s), step_s)
+
+
 class Goal(Protocol):
     """Where a goal leaves tilt or twist free, only its rate is matched."""
 
@@ -78,10 +96,8 @@ class Guidance:
     ) -> Reference:
         pose, rate = self.pose, self._rate
         now, later = goal.span(step_s, frame)
-        top_speed = table.max_rate_deg_s * DEGREE
-        if top_speed * momentum_nms > table.gyroscopic_torque_nm:
-            top_speed = table.gyroscopic_torque_nm / momentum_nms
-        settling_s = max(table.settling_time_s, 3 * step_s)
+        limits = slew_limits(table, momentum_nms, step_s)
+        top_speed, settling_s = limits.top_speed, limits.settling_s
         tilt_gap, tilt_closing = _close(
             0j if goal.free_tilt else pose.tilt - now.tilt,
             pose.tilt_rate - now.tilt_rate,
@@ -136,6 +152,16 @@ def _stopping_angle(pose: Pose, braking: float) -> float:
     return abs(pose.tilt + pose.tilt_rate * abs(pose.tilt_rate) / (2 * braking))
 
 
+def closing_speed(distance: float, acceleration: float, settling_s: float) -> float:
+    """The fastest approach that can still stop in the distance."""
+    braking = _BRAKING_SHARE * acceleration
+    # This curve meets the final straight line at the same slope, so braking never saturates.
+    corner = braking * settling_s * settling_s
+    if distance < corner:
+        return distance / settling_s
+    return math.sqrt(braking * (2 * distance - corner))
+
+
 def _close(
     gap: complex,
     closing: complex,
@@ -149,14 +175,7 @@ def _close(
     ahead = gap + closing * step_s
     distance, wanted = abs(ahead), 0j
     if distance and not rate_only:
-        braking = _BRAKING_SHARE * acceleration
-        # This curve meets the final straight line at the same slope, so braking never saturates.
-        corner = braking * settling_s * settling_s
-        speed = (
-            distance / settling_s
-            if distance < corner
-            else math.sqrt(braking * (2 * distance - corner))
-        )
+        speed = closing_speed(distance, acceleration, settling_s)
         wanted = -ahead / distance * min(speed, top_speed)
     change = wanted - closing
     if abs(change) > acceleration * step_s:

@@ -3,12 +3,14 @@
 import math
 
 from fsw.axes import AxesTable
+from fsw.control.keep_out import round_the_cone
 from fsw.control.nutation import NutationDamping
 from fsw.control.structural_filter import StructuralFilter, StructuralFilterTable
 from fsw.control.sun_search import SunSearch
 from fsw.maths.matrices import Matrix, multiply
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
+    ZERO,
     Vector,
     add,
     add_scaled,
@@ -44,20 +46,32 @@ def turn_rate(
     A cross product fades to nothing opposite the Sun, so only its direction is used. Near that
     point it is all noise, and the turn goes on the way that the body is already going.
     """
+    if search.sun_body is None and search.eclipsed:
+        return ZERO
     sun_body, angle, axis = search.sun_body, math.pi, search.axis
     if sun_body is not None:
         angle = angle_between(axes.sun, sun_body)
         opposite = angle > law.opposite_deg * DEGREE
         tilting = add_scaled(rate, axes.sun, -dot(rate, axes.sun))
         axis = unit(tilting if opposite else cross(axes.sun, sun_body), axes.across_sun)
-    speed = min(
+    speed = _approach(law, angle)
+    if speed * momentum_nms > law.gyroscopic_torque_nm:
+        speed = law.gyroscopic_torque_nm / momentum_nms
+    if sun_body is None or not axes.keep_out:
+        return scale(axis, speed)
+    # The body's turn swings the Sun the opposite way.
+    room = angle_between(axes.payload, sun_body) - axes.keep_out
+    allowed = math.copysign(_approach(law, abs(room)), room)
+    inward = unit(cross(axes.payload, sun_body), axes.across_payload)
+    return round_the_cone(sun_body, scale(axis, speed), inward, allowed)
+
+
+def _approach(law: SunPointing, angle: float) -> float:
+    return min(
         angle * law.bandwidth_rad_s / (2 * law.damping),
         math.sqrt(2 * law.braking_deg_s2 * DEGREE * angle),
         law.max_rate_deg_s * DEGREE,
     )
-    if speed * momentum_nms > law.gyroscopic_torque_nm:
-        speed = law.gyroscopic_torque_nm / momentum_nms
-    return scale(axis, speed)
 
 
 class SunPointer:

@@ -2,6 +2,7 @@
 
 import math
 
+from fsw.devices.coarse_sun.fit import CoarseSunTable
 from fsw.maths.quaternions import from_rotation, transform
 from fsw.maths.vectors import X_AXIS, Y_AXIS, Vector, dot, scale
 
@@ -11,20 +12,30 @@ class SunSearch:
 
     With no Sun to follow, the body makes a full turn about x, then one about y, and so on. No
     direction is within 45 degrees of both axes, so one of the turns sweeps the Sun across the eyes.
+    There is no search while it is `eclipsed`: by the orbit, or for as long as an eclipse can last.
     """
 
     def __init__(self) -> None:
         self.sun_body: Vector | None = None
         self.axis = X_AXIS
+        self.eclipsed = False
         self._unseen_s = 0.0
         self._turned = 0.0
 
-    def update(self, seen: Vector | None, rate: Vector, memory_s: float, step_s: float) -> None:
+    def update(
+        self,
+        seen: Vector | None,
+        rate: Vector,
+        eyes: CoarseSunTable,
+        step_s: float,
+        in_shadow: bool = False,
+    ) -> None:
+        self.eclipsed = seen is None and (in_shadow or self._unseen_s < eyes.eclipse_s)
         if seen is not None:
             self.sun_body, self._unseen_s, self._turned = seen, 0.0, 0.0
             return
         self._unseen_s += step_s
-        if self.sun_body is not None and self._unseen_s <= memory_s:
+        if self.sun_body is not None and (self.eclipsed or self._unseen_s <= eyes.memory_s):
             self.sun_body = transform(from_rotation(scale(rate, step_s)), self.sun_body)
             return
         self.sun_body = None

@@ -72,17 +72,17 @@ class EphemerisTable(Table, name="ephemeris", deliberate=True):
         return satellite
 
     @cached_property
-    def _axis_km(self) -> float:
+    def axis_km(self) -> float:
         period_s = DAY_S / self.mean_motion_rev_day
         return math.cbrt(_EARTH_MU_KM3_S2 * (period_s / math.tau) ** 2)
 
     @cached_property
     def _perigee_km(self) -> float:
-        return self._axis_km * (1 - self.eccentricity) - EARTH_RADIUS_KM
+        return self.axis_km * (1 - self.eccentricity) - EARTH_RADIUS_KM
 
     @cached_property
     def _heights(self) -> str:
-        apogee_km = self._axis_km * (1 + self.eccentricity) - EARTH_RADIUS_KM
+        apogee_km = self.axis_km * (1 + self.eccentricity) - EARTH_RADIUS_KM
         return f"the height is {self._perigee_km:.0f} to {apogee_km:.0f} km"
 
     @cached_property
@@ -97,7 +97,7 @@ class EphemerisTable(Table, name="ephemeris", deliberate=True):
 
     def _propagate(self, age_s: float) -> tuple[Vector, Vector] | None:
         error, position, velocity = self._satellite.sgp4_tsince(age_s / 60)
-        farthest_km = _MOST_APOGEE_GROWTH * self._axis_km * (1 + self.eccentricity)
+        farthest_km = _MOST_APOGEE_GROWTH * self.axis_km * (1 + self.eccentricity)
         return (position, velocity) if not error and norm(position) < farthest_km else None
 
     def state_teme(self, unix_s: float) -> tuple[Vector, Vector] | None:

@@ -57,6 +57,11 @@ def cross(a: Vector, b: Vector) -> Vector:
     return (ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx)
 
 
+def across(a: Vector, axis: Vector) -> Vector:
+    """The part of `a` that is square to a unit axis."""
+    return add_scaled(a, axis, -dot(a, axis))
+
+
 def norm(a: Vector) -> float:
     x, y, z = a
     return math.sqrt(x * x + y * y + z * z)

@@ -118,7 +118,7 @@ class BurnPlan:
         if obstacle := burn_obstacle(controls, self.waiting):
             self.cancel(obstacle)
             return
-        to_go = self._pointing.guidance.distance + norm(self._pointing.tracking.error)
+        to_go = self._pointing.distance + norm(self._pointing.tracking.error)
         if math.isinf(to_go):
             # A new target has yet to be planned for.
             return

@@ -32,7 +32,7 @@ class Inertial(Mode):
 
     def step(self, estimate: Estimate) -> Demand:
         demand = self._follow_plan(estimate)
-        arrived = self._pointing.guidance.arrived
+        arrived = self._pointing.arrived
         self.submode = "holding" if arrived else "slewing"
         self.motion = Motion.STEADY if arrived else Motion.MANOEUVRE
         return demand

@@ -2,6 +2,8 @@
 
 SUN_ACQUISITION = "sun_acquisition"
 INERTIAL = "inertial"
+NADIR = "nadir"
+GROUND_TARGET = "ground_target"
 DELTA_V = "delta_v"
 DELTA_H = "delta_h"
 THRUSTER_INERTIAL = "thruster_inertial"

@@ -13,7 +13,7 @@ from fsw.maths.quaternions import IDENTITY, UNKNOWN_ATTITUDE, Quaternion
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import UNKNOWN, Vector, norm, scale
 from fsw.modes.pointing import Pointing
-from fsw.modes.slews import FollowQuaternions, SlewGci, SlewRsr, Slews, SlewToSun
+from fsw.modes.slews import FollowQuaternions, PointAtStar, SlewGci, SlewRsr, Slews, SlewToSun
 from fsw.part import Part
 from fsw.services.modes import Need
 from fsw.services.monitors import Finding, Monitor
@@ -55,7 +55,7 @@ def _install(vehicle: Vehicle) -> None:
         finding, limit_deg = error(False), _STRAYING * proven.named("fdc").attitude_error_limit_deg
         return float(finding[""] / limit_deg) if finding and limit_deg else None
 
-    modes.sun_limit_waived = lambda: pointing.outside_by_command
+    modes.sun_limit_waived = lambda: pointing.sun_limit_waived
     services.fdc.watch({ATTITUDE_ERROR: lambda: error(False), THRUSTER_ERROR: lambda: error(True)})
     services.trial.symptoms.append(Symptom("the attitude is straying from its plan", straying))
     services.housekeeping.offer(ControlStatus, lambda: _status(pointing, wheels))
@@ -89,7 +89,7 @@ PART = Part(
     _install,
     (
         *(SlewTable, ProfileTable, StructuralFilterTable, ControlStatus),
-        *(SlewGci, SlewRsr, SlewToSun, FollowQuaternions),
+        *(SlewGci, SlewRsr, SlewToSun, FollowQuaternions, PointAtStar),
     ),
     monitors=(ATTITUDE_ERROR, THRUSTER_ERROR),
     needs=("sun", "protection"),

@@ -32,6 +32,13 @@ LOST: dict[Need, Monitor] = {
     Need.RATE: Monitor(
         "rate_lost", "", "1 if no sensor gives the body rate", rule=Rule(0, 3, "safehold")
     ),
+    Need.ORBIT: Monitor(
+        "orbit_lost",
+        "",
+        "1 if the mode needs an orbit and there is none",
+        rule=_STEP_DOWN_AT_ONCE,
+        needs=("ephemeris",),
+    ),
     Need.WHEELS: Monitor(
         "wheels_lost",
         "",

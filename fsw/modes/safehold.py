@@ -96,7 +96,7 @@ class Safehold:
         search = self._pointer.search
         # With no eyes there is nothing to search with, and the law only stops the body.
         blind = not tables.of(CoarseSunTable).eyes
-        search.update(axes.sun if blind else seen, rate, tables.of(CoarseSunTable).memory_s, step_s)
+        search.update(axes.sun if blind else seen, rate, tables.of(CoarseSunTable), step_s)
         momentum = add(multiply(mass.inertia_kg_m2, rate), wheels.momentum_body)
         structure = tables.of(StructuralFilterTable) if has_gyros else None
         free_spin = dot(rate, axes.sun) if has_gyros and not wheels.full_control else 0.0

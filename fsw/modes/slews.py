@@ -3,7 +3,7 @@
 import math
 
 from fsw.axes import AxesTable
-from fsw.control.goals import GciHold, Profile, ProfileTable, RsrHold
+from fsw.control.goals import GciHold, Profile, ProfileTable, RsrHold, StarHold
 from fsw.control.guidance import Goal, SlewTable
 from fsw.control.tilt_twist import Pose, pose_of
 from fsw.maths.quaternions import (
@@ -11,9 +11,10 @@ from fsw.maths.quaternions import (
     Quaternion,
     from_euler_313,
     normalise,
+    transform,
 )
 from fsw.maths.units import ARCSEC, DEGREE
-from fsw.maths.vectors import Vector, scale
+from fsw.maths.vectors import Z_AXIS, Vector, angle_between, scale
 from fsw.modes.names import INERTIAL, THRUSTER_INERTIAL
 from fsw.modes.pointing import Pointing
 from fsw.services.commands import RejectedError
@@ -56,6 +57,14 @@ class FollowQuaternions(Command, name="follow_quaternions", service=130, subtype
     override: bool = flag(_OVERRIDE, default=False)
 
 
+class PointAtStar(Command, name="point_at_star", service=130, subtype=13):
+    """Slew the payload to a star, with the arrays as near the Sun as that allows."""
+
+    ra_deg: float = real("Right ascension, in J2000", "deg", -180, 360)
+    dec_deg: float = real("Declination", "deg", -90, 90)
+    override: bool = flag(_OVERRIDE, default=False)
+
+
 class Slews:
     def __init__(self, services: Services, pointing: Pointing) -> None:
         self._services = services
@@ -68,18 +77,28 @@ class Slews:
         )
         handle(SlewToSun, lambda c: self.to_rsr(IDENTITY))
         handle(FollowQuaternions, self._follow)
+        handle(PointAtStar, self._to_star)
 
     def _to_gci(self, command: SlewGci) -> None:
         frame = self._pointing.sun_frame()
         pose = frame.pose(normalise(command.quaternion))
         target = frame.q_body_from_gci(self._off_the_limit(pose, 0j))
-        self._aim(GciHold(target), abs(pose.tilt), command.override)
+        self._aim(GciHold(target), [pose], command.override)
+
+    def _to_star(self, command: PointAtStar) -> None:
+        ra, dec = command.ra_deg * DEGREE, command.dec_deg * DEGREE
+        star = (math.cos(dec) * math.cos(ra), math.cos(dec) * math.sin(ra), math.sin(dec))
+        attitude = self._services.modes.estimate.q_body_from_gci or IDENTITY
+        goal = StarHold(self._services.tables.of(AxesTable), star, attitude)
+        frame = self._pointing.sun_frame()
+        self._aim(goal, [frame.pose(goal.attitude(frame))], command.override)
 
     def to_rsr(self, q_array_from_rsr: Quaternion, override: bool = False) -> None:
         pose = pose_of(q_array_from_rsr)
         x, y, _ = self._pointing.bias.rotation
         bias = complex(x, y)
-        self._aim(RsrHold(self._off_the_limit(pose, bias)), abs(pose.tilt + bias), override)
+        goal = RsrHold(self._off_the_limit(pose, bias))
+        self._aim(goal, [Pose(pose.tilt + bias, pose.twist)], override)
 
     def _off_the_limit(self, pose: Pose, bias: complex) -> Pose:
         """Holding right on the limit would cross it half of the time."""
@@ -94,16 +113,17 @@ class Slews:
         if not table.times_s:
             raise RejectedError("the quaternions table is empty")
         limit = math.pi if command.override else self._sun_limit()
-        self._aim(
-            Profile(table, limit),
-            max(map(self._sun_angle_at, table.q_body_from_gci)),
-            command.override,
-        )
+        frame = self._pointing.sun_frame()
+        poses = [frame.pose(normalise(each)) for each in table.q_body_from_gci]
+        self._aim(Profile(table, limit), poses, command.override)
 
-    def _aim(self, goal: Goal, sun_angle: float, override: bool) -> None:
+    def _aim(self, goal: Goal, poses: list[Pose], override: bool) -> None:
+        """`poses` are those that the goal asks for."""
         mode = self._services.modes.current.name
         if mode not in (INERTIAL, THRUSTER_INERTIAL):
             raise RejectedError(f"a slew needs {INERTIAL} or {THRUSTER_INERTIAL}, not {mode}")
+        self._guard_payload(poses)
+        sun_angle = max([abs(pose.tilt) for pose in poses])
         outside = sun_angle > self._sun_limit() + _EPHEMERIS_ERROR
         if outside and not override:
             axis = self._services.tables.of(AxesTable).sun_axis_name
@@ -116,5 +136,12 @@ class Slews:
     def _sun_limit(self) -> float:
         return self._services.tables.of(SlewTable).sun_limit_deg * DEGREE
 
-    def _sun_angle_at(self, q_body_from_gci: Quaternion) -> float:
-        return abs(self._pointing.sun_frame().pose(normalise(q_body_from_gci)).tilt)
+    def _guard_payload(self, poses: list[Pose]) -> None:
+        axes, frame = self._services.tables.of(AxesTable), self._pointing.sun_frame()
+        suns_body = [frame.to_body(transform(pose.attitude(), Z_AXIS)) for pose in poses]
+        nearest = min([angle_between(axes.payload, sun) for sun in suns_body])
+        if nearest < axes.keep_out:
+            raise RejectedError(
+                f"the payload would be {nearest / DEGREE:.2f} deg from the Sun, inside its"
+                f" keep-out of {axes.keep_out / DEGREE:g} with the margin"
+            )

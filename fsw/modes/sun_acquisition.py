@@ -12,7 +12,7 @@ from fsw.devices.coarse_sun.fit import CoarseSunTable
 from fsw.estimate import Estimate, RateTrust
 from fsw.mass import MassTable
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import angle_between, cross, dot, norm, subtract
+from fsw.maths.vectors import Vector, add_scaled, angle_between, cross, dot, norm, subtract, unit
 from fsw.modes.controls import Controls
 from fsw.modes.names import DELTA_H, SUN_ACQUISITION
 from fsw.part import Part
@@ -29,6 +29,8 @@ from tlm_cmd.fields import real
 
 # Multiples of `holding_deg` and `max_rate_deg_s`, at which a patch on trial is blamed.
 _SUN_LOST, _TOO_FAST = 3.0, 2.0
+# The penumbra, the air, and the error of an ephemeris that is some days old.
+_SHADOW_MARGIN_KM = 100.0
 
 ACQUISITION_TIME = Monitor(
     "acquisition_time", "s", "How long Sun Acquisition has been without the Sun", runs=Runs.SLOWLY
@@ -44,6 +46,14 @@ class AcquisitionTable(SunPointing, Table, name="sun_acquisition"):
         "So is a tumble across the Sun axis above this at entry", "Nms", 0, 1e4
     )
     confirm_s: float = real("Either must last this long", "s", 0, 600, default=7.0)
+    earthshine_deg: float = real(
+        "The eyes may be off by this, so the attitude's Sun is steered on if they agree within it",
+        "deg",
+        0,
+        30,
+        default=0.0,
+        added=True,
+    )
 
 
 class SunAcquisition(Mode):
@@ -72,19 +82,25 @@ class SunAcquisition(Mode):
         ):
             return controls.modes.current.step(estimate)
         axes, search = controls.tables.of(AxesTable), self._pointer.search
+        orbit = estimate.surroundings
         search.update(
-            estimate.measured_sun_body or estimate.predicted_sun_body,
+            _sun_to_steer_on(estimate, table.earthshine_deg * DEGREE),
             estimate.mean_rate,
-            controls.tables.of(CoarseSunTable).memory_s,
+            controls.tables.of(CoarseSunTable),
             controls.clock.step_s,
+            orbit is not None and orbit.shadow_clearance_km < _SHADOW_MARGIN_KM,
         )
         sun_body = search.sun_body
         holding = sun_body is not None and dot(sun_body, axes.sun) > math.cos(
             table.holding_deg * DEGREE
         )
-        self.submode = "holding" if holding else "acquiring" if sun_body else "searching"
+        without_sun = "eclipse" if search.eclipsed else "searching"
+        self.submode = "holding" if holding else "acquiring" if sun_body else without_sun
         self.motion = Motion.STEADY if holding else Motion.MANOEUVRE
-        self.searching_s = 0.0 if holding else self.searching_s + controls.clock.step_s
+        if holding:
+            self.searching_s = 0.0
+        elif not search.eclipsed:
+            self.searching_s += controls.clock.step_s
         if momenta := damping_momenta(
             table, controls.wheels, axes.sun, sun_body, estimate.momentum_body
         ):
@@ -123,6 +139,15 @@ class SunAcquisition(Mode):
         too_fast = self._tumbling or proven > table.max_momentum_nms
         self._too_fast_s = self._too_fast_s + controls.clock.step_s if too_fast else 0.0
         return self._too_fast_s > table.confirm_s
+
+
+def _sun_to_steer_on(estimate: Estimate, earthshine: float) -> Vector | None:
+    """The eyes have the last word: the attitude's share fades to nothing at twice `earthshine`."""
+    measured, predicted = estimate.measured_sun_body, estimate.predicted_sun_body
+    if measured is None or predicted is None or not earthshine:
+        return measured or predicted
+    share = min(max(2 - angle_between(measured, predicted) / earthshine, 0.0), 1.0)
+    return unit(add_scaled(measured, subtract(predicted, measured), share), measured)
 
 
 def _patch_symptoms(modes: ModeManager) -> list[Symptom]:

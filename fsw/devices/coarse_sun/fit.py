@@ -72,6 +72,14 @@ class CoarseSunTable(Table, name="css", optional=True):
         default=2400.0,
         added=True,
     )
+    eclipse_s: float = real(
+        "Dark eyes are taken for an eclipse this long, and start no search; 2400 suits a low orbit",
+        "s",
+        0,
+        86400,
+        default=0.0,
+        added=True,
+    )
 
     def check(self) -> None:
         require_unit("normals", self.normals)

@@ -82,7 +82,7 @@ class Observing(Mode):
         if scan is not self._scan:
             self._aim(scan)
         torque = pointing.torque(WheelGains, wheels.saturated, estimate)
-        if not pointing.guidance.arrived:
+        if not pointing.arrived:
             self.submode = "spinning_up" if self.submode == "spinning_up" else "slewing"
         elif self._cone is None:
             self._cone, self.submode = Cone(self._azimuth), "spinning_up"

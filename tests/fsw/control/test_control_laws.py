@@ -7,12 +7,16 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
+from fsw.axes import AxesTable
 from fsw.control.braking import braking_impulse
 from fsw.control.burn_torque import BurnTorque
 from fsw.control.structural_filter import StructuralFilter, StructuralFilterTable
+from fsw.control.sun_pointing import turn_rate
 from fsw.control.sun_search import SunSearch
+from fsw.devices.coarse_sun.fit import CoarseSunTable
 from fsw.devices.gyros import GyroTable, read_gyros
 from fsw.estimation.sun_witness import SunWitness
+from fsw.maths.vectors import ZERO
 from fsw.modes.pointing import WheelGains
 from fsw.modes.safehold import SafeholdTable
 from fsw.modes.sun_acquisition import AcquisitionTable
@@ -96,15 +100,44 @@ def _turned(sun, rotation):
     return tuple(Rotation.from_rotvec(rotation).inv().apply(sun).tolist())
 
 
+def _eyes(**changes):
+    return CoarseSunTable.parse(TABLES[CoarseSunTable].values() | changes)
+
+
+@pytest.mark.parametrize(("eclipse_s", "in_shadow"), [(100, False), (0, True)])
+def test_no_search_starts_until_an_eclipse_must_have_ended(eclipse_s, in_shadow):
+    search, eyes, turning = SunSearch(), _eyes(eclipse_s=eclipse_s), []
+    for time_s in range(110):
+        search.update(None, ZERO, eyes, 1.0, in_shadow and time_s < 100)
+        rate = turn_rate(TABLES[AcquisitionTable], TABLES[AxesTable], search, ZERO, 0.0)
+        turning.append(rate != ZERO)
+    assert turning == [False] * 100 + [True] * 10
+
+
+@pytest.mark.parametrize("beside", [0.0, 0.2, -0.2])
+def test_the_sun_comes_to_the_arrays_round_the_payloads_cone(beside):
+    axes, search, eyes = AxesTable.parse({"keep_out_deg": 30}), SunSearch(), _eyes()
+    sun, from_payload_deg = (
+        tuple((np.array([1, beside, -1]) / np.hypot(2**0.5, beside)).tolist()),
+        [],
+    )
+    for _ in range(200):
+        search.update(sun, ZERO, eyes, 2.0)
+        sun = _turned(sun, 2 * np.array(turn_rate(TABLES[AcquisitionTable], axes, search, ZERO, 0)))
+        from_payload_deg.append(np.degrees(np.arccos(sun[0])))
+    assert 30.4 < min(from_payload_deg) < 35
+    assert sun == pytest.approx((0, 0, 1), abs=1e-3)
+
+
 def test_a_lost_sun_is_followed_by_the_rate_and_then_sought_about_two_axes():
-    search, rate = SunSearch(), (0.1, 0.0, 0.0)
-    search.update((0.0, 0.0, 1.0), rate, 5.0, 1.0)
+    search, rate, eyes = SunSearch(), (0.1, 0.0, 0.0), _eyes(memory_s=5)
+    search.update((0.0, 0.0, 1.0), rate, eyes, 1.0)
     for _ in range(5):
-        search.update(None, rate, 5.0, 1.0)
+        search.update(None, rate, eyes, 1.0)
     assert search.sun_body == pytest.approx(_turned([0, 0, 1], [0.5, 0, 0]))
     axes = []
     for _ in range(130):
-        search.update(None, tuple(0.1 * a for a in search.axis), 5.0, 1.0)
+        search.update(None, tuple(0.1 * a for a in search.axis), eyes, 1.0)
         axes.append(search.axis)
     assert search.sun_body is None
     assert [axes[60], axes[64], axes[129]] == [(1, 0, 0), (0, 1, 0), (1, 0, 0)]
