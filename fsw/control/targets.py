@@ -5,6 +5,7 @@ import math
 from fsw.axes import AxesTable
 from fsw.control.guidance import SlewLimits
 from fsw.control.payload_guidance import Aim, roll_between
+from fsw.control.tracker_sight import with_tracker_clear
 from fsw.environment.earth import Site
 from fsw.environment.surroundings import Surroundings
 from fsw.maths.units import DEGREE
@@ -55,13 +56,18 @@ class Nadir(Target):
 
 
 class GroundSite(Target):
-    """A place on the Earth. The Sun comes first, until a slew must start to meet it rising."""
+    """A place on the Earth. The Sun comes first, until a slew must start to meet it rising.
+
+    Through a pass, one of `boresights_body` is kept `above_limb`, at the arrays' expense.
+    """
 
     def __init__(self, site: Site) -> None:
         super().__init__()
         self.site = site
         self.elevation = math.nan
         self.waiting = True
+        self.boresights_body: list[Vector] = []
+        self.above_limb = 0.0
 
     def aim(
         self, axes: AxesTable, limits: SlewLimits, plan: Aim, orbit: Surroundings, unix_s: float
@@ -78,7 +84,9 @@ class GroundSite(Target):
             return arrays_on_sun(axes, plan, orbit.sun_gci)
         aim = along_line(axes, limits, plan, line, velocity, orbit.sun_gci)
         self.direction = aim.payload
-        return aim
+        return with_tracker_clear(
+            axes, aim, plan, orbit.position_km, self.boresights_body, self.above_limb
+        )
 
 
 def _soon_in_view(site_km: Vector, orbit: Surroundings, limits: SlewLimits) -> bool:

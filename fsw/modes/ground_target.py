@@ -2,6 +2,7 @@
 
 from fsw.control.targets import GroundSite
 from fsw.demand import Demand
+from fsw.devices.trackers import TrackerTable
 from fsw.environment.earth import Site
 from fsw.estimate import Estimate
 from fsw.maths.units import DEGREE
@@ -13,11 +14,22 @@ from fsw.part import Part
 from fsw.services.commands import RejectedError
 from fsw.services.modes import Mode, SetMode
 from fsw.vehicle import Vehicle
-from tlm_cmd.declarations import Command, Event, Severity
-from tlm_cmd.fields import real
+from tlm_cmd.declarations import Command, Event, Severity, Table
+from tlm_cmd.fields import flag, real
 
 SITE_ROSE = Event(210, "site_rose", Severity.INFO, "The ground site is in view")
 SITE_SET = Event(211, "site_set", Severity.INFO, "The ground site is out of view")
+
+
+class GroundTargetTable(Table, name="ground_target"):
+    """The roll through a pass."""
+
+    keep_tracker_clear: bool = flag(
+        "Roll the arrays off the Sun, if the Earth would blind every tracker", default=True
+    )
+    above_limb_deg: float = real(
+        "A tracker's keep-out from the limb, and 5 deg to spare", "deg", 0, 90, default=30.0
+    )
 
 
 class PointAtGround(Command, name="point_at_ground", service=130, subtype=14):
@@ -61,13 +73,26 @@ class GroundTarget(EarthPointing):
             self.follow(self._target)
 
     def step(self, estimate: Estimate) -> Demand:
-        demand, target = super().step(estimate), self._target
+        target = self._target
+        if target:
+            self._name_trackers(target)
+        demand = super().step(estimate)
         if target and target.waiting:
             self.submode = "waiting"
         if target and (target.elevation >= 0) != self._in_view:
             self._in_view = not self._in_view
             self.controls.services.downlink.event(SITE_ROSE if self._in_view else SITE_SET)
         return demand
+
+    def _name_trackers(self, target: GroundSite) -> None:
+        tables, dropped = self.controls.tables, self.controls.services.devices.dropped
+        table = tables.of(GroundTargetTable)
+        target.above_limb = table.above_limb_deg * DEGREE
+        target.boresights_body = [
+            boresight
+            for name, (_, boresight) in tables.of(TrackerTable).mounts.items()
+            if table.keep_tracker_clear and name not in dropped
+        ]
 
 
 def _install(vehicle: Vehicle) -> None:
@@ -78,7 +103,7 @@ def _install(vehicle: Vehicle) -> None:
 
 PART = Part(
     _install,
-    (PointAtGround, SITE_ROSE, SITE_SET),
+    (GroundTargetTable, PointAtGround, SITE_ROSE, SITE_SET),
     needs=("earth_pointing",),
     modes=(GROUND_TARGET,),
 )

@@ -24,6 +24,7 @@ from tlm_cmd.fields import FieldError
 AXES = AxesTable.parse({"keep_out_deg": 30})
 LIMITS = SlewLimits(1.5 * DEGREE, 0.2 * DEGREE, 3.0, 1.0)
 SUN = (1.0, 0.0, 0.0)
+TRACKER = (-(0.5**0.5), 0.0, -(0.5**0.5))
 EPOCH_S = 1.8e9
 RADIUS_KM = 6778.0
 ORBIT_RATE = math.sqrt(398600.4 / RADIUS_KM**3)
@@ -147,7 +148,9 @@ def test_any_pair_of_axes_follows_nadir(payload_axis):
 def test_a_site_is_waited_for_and_held_from_horizon_to_horizon(beta_deg, overhead_s):
     below = geodetic(circular(beta_deg, overhead_s).position_km, EPOCH_S + overhead_s)
     site, times_s = Site(below[0], below[1], 0.0), overhead_s + np.arange(-750.0, 520)
-    plan = following(GroundSite(site), beta_deg, times_s)
+    target = GroundSite(site)
+    target.boresights_body, target.above_limb = [TRACKER], 30 * DEGREE
+    plan = following(target, beta_deg, times_s)
     plan.assert_flyable()
     places = [site.at(EPOCH_S + t) for t in times_s]
     lines = np.array([place.position_km for place in places])
@@ -155,6 +158,10 @@ def test_a_site_is_waited_for_and_held_from_horizon_to_horizon(beta_deg, overhea
     in_view = angle_deg(lines, np.array([place.up for place in places])) > 90
     assert 550 < in_view.sum() < 700
     assert angle_deg(plan.payload, lines)[in_view].max() < 0.005
+    down = -np.array([circular(beta_deg, t).position_km for t in times_s])
+    tracker, limb_deg = plan.attitudes.apply(TRACKER), math.degrees(math.asin(6378 / RADIUS_KM))
+    assert angle_deg(tracker, down)[in_view].min() > limb_deg + 25
+    assert angle_deg(tracker, np.array(SUN))[in_view].min() > 40
     sun_angle_deg = angle_deg(plan.attitudes.apply(AXES.sun), np.array(SUN))
     assert max(sun_angle_deg[200], sun_angle_deg[-1]) < 0.01
 
