@@ -1,7 +1,7 @@
 """A part of a spacecraft: a kind of device, an onboard model, an estimator or a mode."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from fsw.services.clock import Clock
@@ -34,6 +34,8 @@ class Part:
     install: Callable[[Vehicle], None]
     # Its tables, commands, packets and events.
     declarations: Sequence[Declaration] = ()
+    # More of those, each only for a spacecraft that also has the part that it is listed under.
+    declarations_with: Mapping[str, Sequence[Declaration]] = field(default_factory=dict)
     # Its rows in the `fdc` table.
     monitors: Sequence[Monitor] = ()
     # Other parts, by their names in the catalogue.

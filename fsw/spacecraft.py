@@ -91,6 +91,8 @@ class Spacecraft:
 
     def _dictionary(self) -> Dictionary:
         own = [declaration for part in self.parts.values() for declaration in part.declarations]
+        for part in self.parts.values():
+            own += [d for name in self.parts for d in part.declarations_with.get(name, ())]
         declarations = [*SHARED_DECLARATIONS, MassTable, AxesTable, *own]
         periodic = [
             packet

@@ -1,19 +1,21 @@
 """A torquer bar on each body axis."""
 
-from fsw.devices.health import (
-    ACTUATOR_SILENT,
-    Health,
-)
-from fsw.maths.vectors import Vector, add_scaled, dot
+from fsw.demand import Demand
+from fsw.devices.health import ACTUATOR_SILENT, Health
+from fsw.devices.magnetometer import Magnetometer, MagnetometerTable
+from fsw.devices.torquer_response import TORQUER_RESPONSE, TorquerResponse
+from fsw.estimate import Estimate
+from fsw.maths.vectors import ZERO, Vector, add_scaled, cross, dot, scale
 from fsw.part import Part
 from fsw.services.modes import Need
-from fsw.vehicle import Vehicle
-from hal.records import Commands, Values, device_names
+from fsw.vehicle import TorqueSource, Vehicle
+from hal.records import Commands, Samples, Values, device_names
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
 
 BARS = device_names("mtb", 3)
 _X_BAR, _Y_BAR, _Z_BAR = BARS
+_NONE_LOST: frozenset[str] = frozenset()
 
 
 class TorquerTable(Table, name="torquers", optional=True):
@@ -29,6 +31,33 @@ class TorquerTable(Table, name="torquers", optional=True):
     )
 
 
+class Torquers:
+    """`lost` are the bars that the others stand in for, and `usable` counts those known to work."""
+
+    def __init__(self) -> None:
+        self.lost = _NONE_LOST
+        self.usable = len(BARS)
+
+    def take_stock(self, answers: Samples, dropped: frozenset[str]) -> None:
+        out = [name for name in BARS if name in dropped or name not in answers]
+        self.usable = len(BARS) - len(out)
+        # With none answering, their link may still carry commands.
+        self.lost = frozenset(out) if self.usable else dropped.intersection(BARS)
+
+    def command(self, table: TorquerTable, dipole: Vector, magnetometer: Magnetometer) -> Commands:
+        """Whatever is asked, the bars are off while the field is measured."""
+        if dipole == ZERO or not magnetometer.allows_dipole:
+            return bar_commands(ZERO)
+        field = magnetometer.field_body or ZERO
+        return bar_commands(reachable_dipole(table, dipole, field, self.lost))
+
+
+def dipole_for(torque: Vector, magnetometer: Magnetometer, period_s: float) -> Vector:
+    """m = B x T / |B|^2, which gives the part of the torque that is across the field."""
+    field = magnetometer.field_ahead(period_s) if magnetometer.allows_dipole else None
+    return ZERO if field is None else scale(cross(field, torque), 1 / dot(field, field))
+
+
 def reachable_dipole(
     table: TorquerTable, dipole: Vector, field_body: Vector, lost: frozenset[str]
 ) -> Vector:
@@ -42,7 +71,7 @@ def reachable_dipole(
             floor = max(along**2, table.standing_in_floor**2 * dot(field_body, field_body))
             if floor:
                 dipole = add_scaled(dipole, field_body, -dipole[axis] * along / floor)
-    x, y, z = _without(lost, dipole)
+    x, y, z = without_bars(lost, dipole)
     excess = max(max(abs(x), abs(y), abs(z)) / table.max_dipole_a_m2, 1.0)
     return (x / excess, y / excess, z / excess)
 
@@ -53,10 +82,10 @@ def bar_commands(dipole: Vector) -> dict[str, Values]:
 
 def commanded_dipole(commands: Commands, lost: frozenset[str]) -> Vector:
     x, y, z = commands.get(_X_BAR), commands.get(_Y_BAR), commands.get(_Z_BAR)
-    return _without(lost, (x[0] if x else 0.0, y[0] if y else 0.0, z[0] if z else 0.0))
+    return without_bars(lost, (x[0] if x else 0.0, y[0] if y else 0.0, z[0] if z else 0.0))
 
 
-def _without(lost: frozenset[str], dipole: Vector) -> Vector:
+def without_bars(lost: frozenset[str], dipole: Vector) -> Vector:
     if not lost:
         return dipole
     x, y, z = dipole
@@ -68,16 +97,42 @@ def _without(lost: frozenset[str], dipole: Vector) -> Vector:
 
 
 def _install(vehicle: Vehicle) -> None:
-    devices = vehicle.services.devices
-    vehicle.actuators.append(lambda demand: bar_commands(demand.dipole_body))
-    vehicle.modes.supplies[Need.TORQUERS] = lambda: len(devices.dropped.intersection(BARS)) < 2
+    devices, torquers = vehicle.services.devices, vehicle.the(Torquers)
+    vehicle.sensors.append(lambda samples: torquers.take_stock(devices.answers, devices.dropped))
+    vehicle.modes.supplies[Need.TORQUERS] = lambda: torquers.usable >= 2
     vehicle.the(Health).watch_silence(ACTUATOR_SILENT, "mtb")
+    if MagnetometerTable in vehicle.tables:
+        _share_time_with_magnetometer(vehicle, torquers)
+    else:
+        # A mission with a magnetometer of its own allows for the bars itself.
+        vehicle.actuators.append(lambda demand: bar_commands(demand.dipole_body))
+
+
+def _share_time_with_magnetometer(vehicle: Vehicle, torquers: Torquers) -> None:
+    services, tables, magnetometer = vehicle.services, vehicle.tables, vehicle.the(Magnetometer)
+    devices, response = services.devices, TorquerResponse(BARS, magnetometer)
+
+    def demand_for(torque: Vector, estimate: Estimate) -> Demand:
+        return Demand(dipole_body=dipole_for(torque, magnetometer, vehicle.clock.period_s))
+
+    vehicle.models.append(
+        lambda: magnetometer.note_dipole(commanded_dipole(devices.applied, _NONE_LOST))
+    )
+    vehicle.sensors.append(lambda samples: response.update(tables[MagnetometerTable]))
+    vehicle.actuators.append(
+        lambda demand: torquers.command(tables[TorquerTable], demand.dipole_body, magnetometer)
+    )
+    if "wheels" not in vehicle.part_names:
+        vehicle.torque = TorqueSource((Need.FIELD, Need.TORQUERS), demand_for)
+    services.fdc.watch({TORQUER_RESPONSE: lambda: response.missing(devices.dropped)})
+    services.fdc.on_roll_back.append(response.forget)
+    devices.on_restore.append(lambda name: response.forget())
 
 
 PART = Part(
     _install,
     (TorquerTable,),
-    monitors=(ACTUATOR_SILENT,),
+    monitors=(ACTUATOR_SILENT, TORQUER_RESPONSE),
     needs=("health",),
     devices=lambda tables: BARS,
 )

@@ -2,7 +2,14 @@
 
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import norm
-from fsw.modes.names import SAFEHOLD_CSS, SAFEHOLD_IRU, SAFEHOLD_MODES, SUN_ACQUISITION
+from fsw.modes.names import (
+    DETUMBLE,
+    SAFEHOLD_CSS,
+    SAFEHOLD_IRU,
+    SAFEHOLD_MODES,
+    SUN_ACQUISITION,
+    SUN_SPIN,
+)
 from fsw.part import Part
 from fsw.services.context import Services
 from fsw.services.modes import Need
@@ -22,6 +29,7 @@ SYSTEM_MOMENTUM = Monitor(
 OVERRUNS = Monitor("overruns", "", "Ticks skipped before this cycle", rule=Rule(0, 5, "safehold"))
 
 _STEP_DOWN_AT_ONCE = Rule(0, 0, "sun_acquisition")
+_STEP_DOWN_IN_TIME = Rule(0, 60, "sun_acquisition")
 LOST: dict[Need, Monitor] = {
     Need.ATTITUDE: Monitor(
         "attitude_lost",
@@ -54,7 +62,26 @@ LOST: dict[Need, Monitor] = {
         rule=_STEP_DOWN_AT_ONCE,
         needs=("thrusters",),
     ),
+    # The modes that need these two act slowly, and lose little by waiting for them to come back.
+    Need.FIELD: Monitor(
+        "field_lost",
+        "",
+        "1 if the mode needs the field and no magnetometer gives it",
+        rule=_STEP_DOWN_IN_TIME,
+        needs=("tam",),
+    ),
+    Need.TORQUERS: Monitor(
+        "torquers_lost",
+        "",
+        "1 if the mode needs torquers and fewer than two are in use",
+        patch_can_cause=False,
+        rule=_STEP_DOWN_IN_TIME,
+        needs=("torquers",),
+    ),
 }
+
+# The modes that can be fallen back on, best first. Below them all is Safehold.
+_FALLBACKS = (SUN_ACQUISITION, SUN_SPIN, DETUMBLE)
 
 
 class Protection:
@@ -75,10 +102,17 @@ class Protection:
         return angle is not None and bool(angle > rules.sun_angle_limit_deg * DEGREE)
 
     def step_down(self, suspect: str, reason: str) -> None:
-        """The response `sun_acquisition`. Only a command leaves Safehold."""
-        modes = self._modes
-        if modes.current.name not in SAFEHOLD_MODES and not modes.request(SUN_ACQUISITION, reason):
-            self.safehold(suspect, reason)
+        """The response `sun_acquisition`: the best fallback whose needs are met.
+
+        It never steps up, and only a command leaves Safehold.
+        """
+        modes, now = self._modes, self._modes.current.name
+        if now in SAFEHOLD_MODES:
+            return
+        for name in _FALLBACKS[_FALLBACKS.index(now) if now in _FALLBACKS else 0 :]:
+            if modes.obstacle(name) is None and modes.request(name, reason):
+                return
+        self.safehold(suspect, reason)
 
     def safehold(self, suspect: str, reason: str) -> None:
         modes = self._modes

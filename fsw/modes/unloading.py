@@ -2,7 +2,8 @@
 
 from fsw.control.unloading import unloading_dipole
 from fsw.demand import Demand
-from fsw.devices.torquers import TorquerTable, reachable_dipole
+from fsw.devices.magnetometer import Magnetometer
+from fsw.devices.torquers import Torquers, TorquerTable, reachable_dipole
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import Estimate, RateTrust
 from fsw.maths.vectors import ZERO, cross, norm
@@ -34,7 +35,8 @@ class Unloading:
     def __init__(self, vehicle: Vehicle) -> None:
         self._tables = vehicle.tables
         self._modes = vehicle.modes
-        self._devices = vehicle.services.devices
+        self._magnetometer = vehicle.the(Magnetometer)
+        self._torquers = vehicle.the(Torquers)
         self._wheels = vehicle.the(Wheels)
 
     def assist(self, estimate: Estimate, demand: Demand) -> None:
@@ -42,11 +44,11 @@ class Unloading:
         field, torques = estimate.field_body, demand.wheel_torques
         if field is None or torques is None or demand.dipole_body != ZERO:
             return
-        if not table.enabled or not self._is_wanted(estimate):
+        if not (table.enabled and self._magnetometer.allows_dipole and self._is_wanted(estimate)):
             return
         bars: TorquerTable = self._tables[TorquerTable]
         wanted = unloading_dipole(estimate.momentum_body, field, table.time_s, bars.max_dipole_a_m2)
-        demand.dipole_body = given = reachable_dipole(bars, wanted, field, self._devices.dropped)
+        demand.dipole_body = given = reachable_dipole(bars, wanted, field, self._torquers.lost)
         shares = self._wheels.split(cross(given, field))
         demand.wheel_torques = [a + b for a, b in zip(torques, shares, strict=True)]
 

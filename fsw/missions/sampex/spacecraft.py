@@ -50,6 +50,6 @@ LAYOUTS = Layouts(
         "control",
         "actuators",
     ),
-    # `device_silent` covers the bars too.
-    omitted=("actuator_silent",),
+    # `device_silent` covers the bars too, and its magnetometer's table has no coupling.
+    omitted=("actuator_silent", "torquer_response"),
 )

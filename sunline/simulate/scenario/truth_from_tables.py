@@ -91,6 +91,7 @@ def _magnetometer(table: Any, tables: dict[str, Any]) -> dict[str, Any]:
         "coil_axes": table.coil_axes,
         "count_nt": _one_if_alike(table.count_nt),
         "coil_offset_nt": _one_if_alike(table.offset_nt),
+        "torquer_coupling_nt_a_m2": getattr(table, "torquer_coupling_nt_a_m2", [[0.0] * 3] * 3),
     }
 
 

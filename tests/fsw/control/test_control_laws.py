@@ -18,7 +18,7 @@ from fsw.devices.gyros import GyroTable, read_gyros
 from fsw.estimation.sun_witness import SunWitness
 from fsw.maths.vectors import ZERO
 from fsw.modes.pointing import WheelGains
-from fsw.modes.safehold import SafeholdTable
+from fsw.modes.safehold_wheels import SafeholdTable
 from fsw.modes.sun_acquisition import AcquisitionTable
 from hal.records import Sample
 from sunline.describe.craft import find_craft
