@@ -26,6 +26,10 @@ class StoredCommand(NamedTuple):
     due_s: float | None
 
 
+# It stands among the stored commands while the schedule is disabled, and so lasts as they do.
+SCHEDULE_DISABLED = StoredCommand(0, b"", 0, "disabled", None)
+
+
 class Boot(NamedTuple):
     """What a main process starts from. Safehold keeps it current, ready for a restart.
 

@@ -12,6 +12,7 @@ from fsw.services.context import Services
 from fsw.services.devices import DeviceHealth, Devices
 from fsw.services.downlink import Downlink, Housekeeping, SendPacket
 from fsw.services.fdc import Fdc, MonitorStatus
+from fsw.services.housekeeping_requests import serve_housekeeping
 from fsw.services.modes import ModeManager, SetMode
 from fsw.services.rate_groups import RateGroups, RateGroupTable
 from fsw.services.schedule import Schedule
@@ -46,6 +47,7 @@ class MainCore:
         services.commands.handle(SetMode, self._set_mode)
         services.commands.handle(SetClock, self._set_clock)
         services.commands.handle(SendPacket, services.housekeeping.ask_for)
+        serve_housekeeping(services.commands, services.housekeeping)
         # The Safehold process has the events, and sends them. Only the verdict comes from here.
         services.commands.handle(ListEvents, lambda _: None)
         services.devices.on_restore.append(services.fdc.forget)

@@ -14,10 +14,11 @@ from fsw.services import (
     devices,
     downlink,
     fdc,
+    housekeeping_requests,
     link,
     modes,
     rate_groups,
-    schedule,
+    schedule_packets,
     status,
     table_packets,
     trial,
@@ -31,8 +32,8 @@ from tlm_cmd.declarations import Command
 from tlm_cmd.dictionary import Dictionary, declared_in
 
 SHARED_DECLARATIONS = declared_in(
-    *(clock, commands, schedule, table_packets, downlink, link, modes, devices, fdc, status),
-    *(handover, executive_packets, trial, rate_groups),
+    *(clock, commands, schedule_packets, table_packets, downlink, link, modes, devices, fdc),
+    *(status, handover, executive_packets, trial, rate_groups, housekeeping_requests),
 )
 
 

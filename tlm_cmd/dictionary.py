@@ -16,6 +16,7 @@ from tlm_cmd.declarations import (
 )
 from tlm_cmd.fields import FieldError, unknown_name
 from tlm_cmd.packets import (
+    ACK_COMPLETION,
     SERVICE_OFFSET,
     TELEMETRY_DATA_OFFSET,
     CommandPacket,
@@ -78,10 +79,14 @@ class Dictionary:
         """A checked command from its name and typed arguments."""
         return _look_up("command", self.commands, name).parse(arguments)
 
-    def read_command(self, packet: CommandPacket) -> Command:
+    def command_kind(self, packet: CommandPacket) -> type[Command]:
         kind = self._commands_by_id.get((packet.service, packet.subtype))
         if kind is None:
             raise FieldError(f"no command has service {packet.service}, subtype {packet.subtype}")
+        return kind
+
+    def read_command(self, packet: CommandPacket) -> Command:
+        kind = self.command_kind(packet)
         return kind.parse(kind.unpack_values(packet.data))
 
     def read_telemetry(self, raw: bytes) -> Decoded:
@@ -115,9 +120,13 @@ class Dictionary:
         return [each for each in found if isinstance(each.record, kind)]
 
 
-def command_bytes(command: Command, sequence: int = 0, source: int = 0) -> bytes:
+def command_bytes(
+    command: Command, sequence: int = 0, source: int = 0, flags: int = ACK_COMPLETION
+) -> bytes:
     return encode_command(
-        CommandPacket(command.service, command.subtype, command.pack(), sequence, source)
+        CommandPacket(
+            command.service, command.subtype, command.pack(), sequence, source, flags=flags
+        )
     )
 
 

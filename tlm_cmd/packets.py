@@ -47,6 +47,9 @@ TELEMETRY_HEADER = Struct(
 )
 CRC = Int16ub
 
+# A command's flags. 0x4 asks for reports of progress, and none of our commands has steps.
+ACK_ACCEPTANCE, ACK_START, ACK_COMPLETION = 0x1, 0x2, 0x8
+
 PRIMARY_HEADER_BYTES: int = PRIMARY_HEADER.sizeof()
 _COMMAND_HEADER = flat(COMMAND_HEADER)
 _TELEMETRY_HEADER = flat(TELEMETRY_HEADER)
@@ -56,7 +59,6 @@ _APID_MASK = 0x07FF
 _UNSEGMENTED = word(SEQUENCE_CONTROL, count=0)
 SEQUENCE_MASK = 0x3FFF
 _PUS_C = word(PUS_VERSION, flags=0)
-_ACKNOWLEDGE_COMPLETION = 0x08
 _CRC_BYTES: int = CRC.sizeof()
 _CRC_SEED = 0xFFFF
 _TICKS_PER_SECOND = 0x10000
@@ -76,6 +78,7 @@ class CommandPacket(NamedTuple):
     sequence: int = 0
     source: int = 0
     apid: int = MAIN_APID
+    flags: int = ACK_COMPLETION
 
 
 class TelemetryPacket(NamedTuple):
@@ -94,7 +97,7 @@ def encode_command(packet: CommandPacket) -> bytes:
         _COMMAND_ID | packet.apid,
         _UNSEGMENTED | packet.sequence & SEQUENCE_MASK,
         _length_field(_COMMAND_HEADER, packet.data),
-        _PUS_C | _ACKNOWLEDGE_COMPLETION,
+        _PUS_C | packet.flags,
         packet.service,
         packet.subtype,
         packet.source,
@@ -120,13 +123,14 @@ def encode_telemetry(packet: TelemetryPacket) -> bytes:
 
 
 def decode_command(raw: bytes) -> CommandPacket:
-    apid, sequence, (service, subtype, source), data = _open(raw, _COMMAND_HEADER, _COMMAND_ID)
-    return CommandPacket(service, subtype, data, sequence, source, apid)
+    apid, sequence, secondary, data = _open(raw, _COMMAND_HEADER, _COMMAND_ID)
+    pus, service, subtype, source = secondary
+    return CommandPacket(service, subtype, data, sequence, source, apid, pus & 0x0F)
 
 
 def decode_telemetry(raw: bytes) -> TelemetryPacket:
     apid, sequence, secondary, data = _open(raw, _TELEMETRY_HEADER, _TELEMETRY_ID)
-    service, subtype, counter, destination, seconds, fraction = secondary
+    _, service, subtype, counter, destination, seconds, fraction = secondary
     time_s = seconds + fraction / _TICKS_PER_SECOND
     return TelemetryPacket(apid, sequence, service, subtype, counter, destination, time_s, data)
 
@@ -151,8 +155,8 @@ def _open(raw: bytes, header: struct.Struct, kind: int) -> tuple[int, int, list[
         raise PacketError(f"the header claims {packet_length(raw)} bytes, not {len(raw)}")
     if crc_hqx(raw, _CRC_SEED):
         raise PacketError("the CRC is wrong")
-    identity, sequence, _, version, *secondary = header.unpack_from(raw)
-    if identity & ~_APID_MASK != kind or version & 0xF0 != _PUS_C:
+    identity, sequence, _, *secondary = header.unpack_from(raw)
+    if identity & ~_APID_MASK != kind or secondary[0] & 0xF0 != _PUS_C:
         raise PacketError("the header is of another packet type or version")
     if sequence & _UNSEGMENTED != _UNSEGMENTED:
         raise PacketError("segmented packets are not supported")

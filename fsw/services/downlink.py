@@ -12,6 +12,8 @@ from tlm_cmd.packets import TelemetryPacket, encode_telemetry
 # Each kind of event may burst this far, and then earns one more report in each interval.
 EVENT_BURST = 16
 EVENT_INTERVAL_S = 2.0
+# For a packet that a command has switched on, and whose period in the table is 0.
+SWITCHED_ON_PERIOD_S = 10.0
 
 
 class SendPacket(Command, name="send_packet", service=3, subtype=128):
@@ -80,6 +82,8 @@ class Housekeeping:
         self._clock = clock
         self._downlink = downlink
         self._sources: dict[str, Callable[[], Telemetry]] = {}
+        self._names: dict[int, str] = {}
+        self._switched: dict[str, bool] = {}
         self._asked_for: dict[str, Callable[[], Telemetry]] = {}
         self._periods: Table | None = None
         self._schedule: list[tuple[RateGroup, Callable[[], Telemetry]]] = []
@@ -87,6 +91,17 @@ class Housekeeping:
 
     def offer(self, packet: type[Telemetry], source: Callable[[], Telemetry]) -> None:
         self._sources[packet.packet_name] = source
+        self._names[packet.structure or 0] = packet.packet_name
+
+    def name_of(self, structure: int) -> str:
+        if structure not in self._names:
+            known = ", ".join(map(str, sorted(self._names)))
+            raise FieldError(f"the main process has no structure {structure}; use one of: {known}")
+        return self._names[structure]
+
+    def switch(self, name: str, on: bool) -> None:
+        self._switched[name] = on
+        self._periods = None
 
     def ask_for(self, command: SendPacket) -> None:
         if command.packet not in self._sources:
@@ -98,7 +113,10 @@ class Housekeeping:
             self._periods = periods
             self._schedule = []
             for key, period_s in periods.values().items():
-                source = self._sources.get(key.removesuffix("_period_s"))
+                name = key.removesuffix("_period_s")
+                source = self._sources.get(name)
+                if name in self._switched:
+                    period_s = (period_s or SWITCHED_ON_PERIOD_S) if self._switched[name] else 0.0
                 if period_s and source is not None:
                     group = RateGroup(self._clock)
                     group.set_period(period_s)

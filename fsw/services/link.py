@@ -8,7 +8,7 @@ LINK_APID = 0x23
 
 
 class LinkRefusal(Telemetry, name="link_refusal", service=1, subtype=2):
-    """The link did not pass a command on. Only the sender is told."""
+    """A command was not accepted: by the link, or by the main process if its flags asked."""
 
     request: int = integer("The first four bytes of the command packet")
     reason: str = text("Why", 48)

@@ -1,19 +1,35 @@
 """Stored commands: time-tagged ones, and sequences that are uplinked in steps and start whole."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from fsw.handover import StoredCommand
-from fsw.services.clock import LAST_DATE_S, Clock
+from fsw.handover import SCHEDULE_DISABLED, StoredCommand
+from fsw.services.clock import Clock
 from fsw.services.commands import HEAVY, CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
-from tlm_cmd.declarations import Command, Event, Severity, Telemetry
-from tlm_cmd.fields import FieldError, blob, flag, integer, reading, real, text
+from fsw.services.pus_layouts import read_activities
+from fsw.services.schedule_packets import (
+    MAX_STORED,
+    SEQUENCE_ABANDONED,
+    STORED_COMMAND_LAPSED,
+    STORED_COMMAND_MISSED,
+    STORED_COMMAND_RAN,
+    STORED_COMMAND_SKIPPED,
+    ClearSchedule,
+    DeleteScheduled,
+    DisableSchedule,
+    EnableSchedule,
+    ListSchedule,
+    ScheduleCommand,
+    Scheduled,
+    ScheduleSize,
+    ScheduleState,
+    StartSequence,
+    StopSequence,
+)
+from tlm_cmd.declarations import Command
+from tlm_cmd.fields import FieldError
 from tlm_cmd.packets import PacketError, decode_command
-
-SCHEDULE_SERVICE = 11
-MAX_STORED = 128
-MAX_STORED_PACKET_BYTES = 255
 
 # Steps whose sequence has not started after this long give way when the schedule is full.
 ABANDONED_AFTER_S = 600.0
@@ -22,76 +38,6 @@ OVERDUE_AFTER_S = 60.0
 # A frame's date jitters, so a command is on time until this long after its cycle's span.
 _JITTER_S = 0.1
 _ROUNDING_S = 1e-4
-
-
-class ScheduleCommand(Command, name="schedule_command", service=SCHEDULE_SERVICE, subtype=4):
-    """Store a command for later. A hazardous one must be armed now, and not when it runs."""
-
-    time_s: float = real("A date in Unix seconds, or a delay", "s", 0, LAST_DATE_S)
-    relative: bool = flag("Whether it is a delay, from now or the sequence's start", default=False)
-    sequence: str = text("If given, it is held until this sequence starts", default="")
-    step: int = integer("Its place in the sequence", 1, MAX_STORED, default=1)
-    packet: bytes = blob("The whole command packet", MAX_STORED_PACKET_BYTES)
-
-
-class StartSequence(Command, name="sequence_start", service=SCHEDULE_SERVICE, subtype=128):
-    """Release the steps that this source has stored, if all of them have come."""
-
-    sequence: str = text("Its name")
-    steps: int = integer("How many steps it has", 1, MAX_STORED)
-    time_s: float = real("When it starts, Unix seconds; 0 is now", "s", 0, LAST_DATE_S, default=0.0)
-
-
-class StopSequence(Command, name="sequence_stop", service=SCHEDULE_SERVICE, subtype=129):
-    """Delete the steps of a sequence that have not yet run."""
-
-    sequence: str = text("Its name")
-    held_only: bool = flag("Only those that this source has not yet started", default=False)
-
-
-class DeleteScheduled(Command, name="schedule_delete", service=SCHEDULE_SERVICE, subtype=5):
-    """Delete one stored command."""
-
-    number: int = integer("As `schedule_list` gives it", 1)
-
-
-class ClearSchedule(Command, name="schedule_clear", service=SCHEDULE_SERVICE, subtype=3):
-    """Delete every stored command."""
-
-
-class ListSchedule(Command, name="schedule_list", service=SCHEDULE_SERVICE, subtype=16):
-    """Send a `scheduled` packet for each stored command, then a `schedule_size`."""
-
-
-class Scheduled(Telemetry, name="scheduled", service=SCHEDULE_SERVICE, subtype=10):
-    """One stored command."""
-
-    number: int = integer("What `schedule_delete` knows it by")
-    due_s: float = reading("When it will run, in Unix seconds; NaN while it is held", "s")
-    command: str = text("Its name")
-    sequence: str = text("The sequence that it belongs to, if any")
-    packet: bytes = blob("The whole command packet", MAX_STORED_PACKET_BYTES)
-
-
-class ScheduleSize(Telemetry, name="schedule_size", service=SCHEDULE_SERVICE, subtype=130):
-    """Ends a listing."""
-
-    stored: int = integer("Commands in the schedule", high=0xFFFF)
-
-
-STORED_COMMAND_RAN = Event(3, "stored_command_ran", Severity.INFO, "Ran stored {command}{how_late}")
-STORED_COMMAND_MISSED = Event(
-    4,
-    "stored_command_missed",
-    Severity.HIGH,
-    "Deleted stored {command}: it can fire thrusters, and is {late_s:.1f} s late",
-)
-SEQUENCE_ABANDONED = Event(
-    5, "sequence_abandoned", Severity.HIGH, "Sequence {sequence} stopped: its {command} did not run"
-)
-STORED_COMMAND_LAPSED = Event(
-    61, "stored_command_lapsed", Severity.HIGH, "Deleted stored {command} at the restart: {reason}"
-)
 
 
 @dataclass
@@ -120,26 +66,38 @@ class Schedule:
         self._downlink = downlink
         self._entries: dict[int, _Entry] = {}
         self._last_number = 0
+        self._enabled = True
         self.revision = 0
+        commands.tool_reports.append(
+            lambda: ScheduleState(enabled=self._enabled, stored=len(self._entries))
+        )
+        commands.also_read(ScheduleCommand, self._read_standard)
+        commands.handle(EnableSchedule, lambda _: self._enable(True))
+        commands.handle(DisableSchedule, lambda _: self._enable(False))
         commands.handle(ScheduleCommand, self._store, cost=2)
         commands.handle(StartSequence, self._start)
         commands.handle(StopSequence, self._stop)
         commands.handle(DeleteScheduled, self._delete)
-        commands.handle(ClearSchedule, lambda _: self._remove(list(self._entries.values())))
+        commands.handle(ClearSchedule, lambda _: self._cancel(list(self._entries.values())))
         commands.handle(ListSchedule, self._list, cost=HEAVY)
 
     def stored(self) -> tuple[StoredCommand, ...]:
-        return tuple(
+        entries = tuple(
             StoredCommand(
                 e.number, e.stored.pack(), e.source, "date" if e.dated else "elapsed", e.due_s
             )
             for e in self._entries.values()
         )
+        return entries if self._enabled else (*entries, SCHEDULE_DISABLED)
 
     def inherit(self, commands: Iterable[StoredCommand]) -> None:
         """Take over the schedule from before a restart, once the clock has been read."""
         clock, lapsed = self._clock, []
-        for number, request, source, read_on, due_s in commands:
+        for each in commands:
+            if each == SCHEDULE_DISABLED:
+                self._enable(False)
+                continue
+            number, request, source, read_on, due_s = each
             self._last_number = max(self._last_number, number)
             self.revision += 1
             try:
@@ -164,7 +122,7 @@ class Schedule:
                 lapsed.append((entry, f"its time passed {late_s:.0f} s ago"))
         for entry, reason in lapsed:
             if entry.number in self._entries:
-                self._remove([entry])
+                self._cancel([entry], reason)
                 self._downlink.event(STORED_COMMAND_LAPSED, command=entry.name, reason=reason)
                 self._abandon(entry)
 
@@ -184,10 +142,15 @@ class Schedule:
                         self._abandon(entry)
 
     def _run(self, entry: _Entry) -> bool:
+        if not self._enabled:
+            self._downlink.event(STORED_COMMAND_SKIPPED, command=entry.name)
+            self._commands.report_unrun(entry.stored.packet, "the schedule is disabled")
+            return False
         late_s = self._late_s(entry)
         on_time = late_s < self._clock.period_s + _JITTER_S
         if entry.hazardous and not on_time:
             self._downlink.event(STORED_COMMAND_MISSED, command=entry.name, late_s=late_s)
+            self._commands.report_unrun(entry.stored.packet, f"it is {late_s:.1f} s late")
             return False
         ran = self._commands.run_stored(entry.stored.packet)
         if ran:
@@ -198,7 +161,7 @@ class Schedule:
     def _abandon(self, failed: _Entry) -> None:
         sequence = failed.stored.sequence
         if rest := [entry for entry in self._steps_of(sequence) if entry.due_s is not None]:
-            self._remove(rest)
+            self._cancel(rest, f"{failed.name}, before it, did not run")
             self._downlink.event(SEQUENCE_ABANDONED, sequence=sequence, command=failed.name)
 
     def _late_s(self, entry: _Entry) -> float:
@@ -209,16 +172,33 @@ class Schedule:
 
     def _read(self, stored: ScheduleCommand) -> Command:
         try:
-            return self._commands.read(decode_command(stored.packet))
+            return self._commands.read(decode_command(stored.packet))[0]
         except PacketError as error:
             raise RejectedError(f"packet: {error}") from error
 
-    def _store(self, stored: ScheduleCommand) -> None:
+    def _storable(self, stored: ScheduleCommand) -> Command:
         command = self._read(stored)
         if isinstance(command, ScheduleCommand | StartSequence):
             raise RejectedError("a stored command cannot store or start others")
         if not stored.relative:
             self._require_future(stored.time_s)
+        return command
+
+    def _read_standard(self, data: bytes) -> Sequence[Command]:
+        """All of a request's activities are stored, or none."""
+        activities = [ScheduleCommand.parse(each._asdict()) for each in read_activities(data)]
+        if len(activities) > 1:
+            self._commands.require_arming([self._storable(each) for each in activities])
+            if len(self._entries) + len(activities) > MAX_STORED:
+                raise RejectedError(f"the schedule has no room for {len(activities)} more")
+        return activities
+
+    def _enable(self, enabled: bool) -> None:
+        self._enabled = enabled
+        self.revision += 1
+
+    def _store(self, stored: ScheduleCommand) -> None:
+        command = self._storable(stored)
         replaced = [e for e in self._held(stored.sequence) if e.stored.step == stored.step]
         if len(self._entries) >= MAX_STORED and not replaced:
             replaced = self._abandoned()
@@ -276,12 +256,12 @@ class Schedule:
         steps = (self._held if command.held_only else self._steps_of)(command.sequence)
         if not steps:
             raise RejectedError(f"no steps of sequence {command.sequence!r} are stored")
-        self._remove(steps)
+        self._cancel(steps)
 
     def _delete(self, command: DeleteScheduled) -> None:
         if command.number not in self._entries:
             raise RejectedError(f"no stored command has number {command.number}")
-        self._remove([self._entries[command.number]])
+        self._cancel([self._entries[command.number]])
 
     def _list(self, command: ListSchedule) -> None:
         for entry in self._entries.values():
@@ -301,6 +281,11 @@ class Schedule:
     def _held(self, sequence: str) -> list[_Entry]:
         source = self._commands.source
         return [e for e in self._steps_of(sequence) if e.due_s is None and e.source == source]
+
+    def _cancel(self, entries: list[_Entry], reason: str = "it was deleted by command") -> None:
+        self._remove(entries)
+        for entry in entries:
+            self._commands.report_unrun(entry.stored.packet, reason)
 
     def _remove(self, entries: list[_Entry]) -> None:
         for entry in entries:

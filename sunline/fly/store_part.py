@@ -13,7 +13,7 @@ from fsw.executive.recent_events import RecentEvents
 from fsw.executive.state_folder import StateError, StateFolder
 from fsw.executive.table_store import PROVEN_COPIES, TableStore
 from fsw.executive_packets import MEMORY_FAILED
-from fsw.handover import Boot
+from fsw.handover import SCHEDULE_DISABLED, Boot
 from fsw.services.table_packets import STORE_FAILED, StoreStatus, TableStatus
 from fsw.spacecraft import Spacecraft
 from sunline.describe.errors import InputError
@@ -79,8 +79,10 @@ class _Stores:
             notices.append(
                 f"Still out of use since the last flight: {', '.join(sorted(memory.dropped))}"
             )
-        if memory.schedule:
-            notices.append(f"Stored commands kept from the last flight: {len(memory.schedule)}")
+        if kept := sum(each != SCHEDULE_DISABLED for each in memory.schedule):
+            notices.append(f"Stored commands kept from the last flight: {kept}")
+        if SCHEDULE_DISABLED in memory.schedule:
+            notices.append("The schedule is still disabled, as it was in the last flight")
         boot = boot._replace(
             proven={n: image for n, image in proven.images.items() if image != boot.images[n]},
             dropped=memory.dropped,

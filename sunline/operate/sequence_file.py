@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from fsw.services.schedule import MAX_STORED
+from fsw.services.schedule_packets import MAX_STORED
 from fsw.spacecraft import Spacecraft
 from sunline.describe.errors import blaming
 from sunline.describe.models import Name, validate

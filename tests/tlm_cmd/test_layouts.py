@@ -28,10 +28,10 @@ def opened(raw, header, packet):
     return found.header
 
 
-@given(st.builds(CommandPacket, u8, u8, data, counts, u16, apids))
+@given(st.builds(CommandPacket, u8, u8, data, counts, u16, apids, st.integers(0, 15)))
 def test_a_command_is_packed_as_declared(packet):
     header = opened(packets.encode_command(packet), packets.COMMAND_HEADER, packet)
-    assert header.source == packet.source
+    assert (header.source, header.pus.flags) == (packet.source, packet.flags)
 
 
 @given(st.builds(TelemetryPacket, apids, counts, u8, u8, u16, u16, times, data))

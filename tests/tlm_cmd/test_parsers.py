@@ -37,6 +37,7 @@ commands = st.builds(
     st.integers(0, 0x3FFF),
     u16,
     st.integers(0, 0x7FF),
+    st.integers(0, 15),
 )
 # Where to write, as a share of the length, and what. All ones make NaNs and the largest counts.
 edits = st.lists(

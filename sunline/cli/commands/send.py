@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from fsw.services.schedule import ListSchedule, StartSequence
+from fsw.services.schedule_packets import ListSchedule, StartSequence
 from sunline.cli import ground_options as options
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.typed_values import (

@@ -18,7 +18,7 @@ from fsw.executive.pacer import Pacer
 from fsw.services.devices import DropDevice
 from fsw.services.fdc import EnableMonitor
 from fsw.services.monitors import Monitor, own_rules_table
-from fsw.services.schedule import ListSchedule, ScheduleCommand, Scheduled, StartSequence
+from fsw.services.schedule_packets import ListSchedule, ScheduleCommand, Scheduled, StartSequence
 from hal.in_process import InProcessHal
 from sim_bridge.server import BridgeServer
 from sunline.fly.assembly import Assembly

@@ -17,7 +17,7 @@ from fsw.services.commands import Arm, Ping
 from fsw.services.devices import DropDevice
 from fsw.services.downlink import Downlink
 from fsw.services.modes import MODE_CHANGED, SetMode
-from fsw.services.schedule import ScheduleCommand, StartSequence
+from fsw.services.schedule_packets import DisableSchedule, ScheduleCommand, StartSequence
 from fsw.services.table_packets import STORE_FAILED
 from hal.in_process import InProcessHal
 from sunline.analyse.replay.player import replay
@@ -91,6 +91,13 @@ def test_rob_5_stored_commands_keep_their_times_through_both_restarts(
     due = [sent_s + 10, sent_s + 30, 35]
     errors = [abs(ran - s) for ran, s in zip(times(events, "Ran stored"), due, strict=True)]
     measure("ROB-5", "Error in a stored command's time after a restart (s)", errors, at_most=0)
+
+
+def test_a_disabled_schedule_stays_so_in_the_next_flight(tmp_path):
+    fly_from(tmp_path / "state", 5, uplink=[stored(Ping(), EPOCH_S + 23), DisableSchedule()])
+    events = fly_from(tmp_path / "state", 5, 20)
+    assert times(events, "Stored commands kept from the last flight: 1")
+    assert times(events, "Deleted stored ping: the schedule is disabled") == [23]
 
 
 def test_a_clock_setting_ends_with_the_flight_and_moves_no_stored_command(tmp_path):

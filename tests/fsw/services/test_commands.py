@@ -12,7 +12,7 @@ from fsw.services.clock import SetClock
 from fsw.services.commands import MAX_WAITING, Arm, Ping, Pong, commands_per_cycle
 from fsw.services.downlink import EVENT_BURST, SendPacket
 from fsw.services.modes import SetMode
-from fsw.services.schedule import (
+from fsw.services.schedule_packets import (
     MAX_STORED,
     ClearSchedule,
     DeleteScheduled,
