@@ -7,10 +7,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from fsw.design import Design, design_of
 from fsw.services.commands import Arm
 from fsw.services.downlink import SendPacket
-from fsw.services.schedule import (
+from fsw.services.schedule_packets import (
     ListSchedule,
     ScheduleCommand,
     Scheduled,
@@ -18,13 +17,13 @@ from fsw.services.schedule import (
     StartSequence,
     StopSequence,
 )
-from fsw.services.status import Identity, Status
+from fsw.services.status import Status
 from fsw.services.table_packets import RestoreTable, RollBackTable
 from fsw.spacecraft import Spacecraft
 from sunline.describe.craft import craft_flying
-from sunline.describe.registry import FAMILIES, mission_design
 from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
-from sunline.operate.errors import CommandRejectedError, GroundError, LinkError
+from sunline.operate.errors import CommandRejectedError, LinkError
+from sunline.operate.identification import Flying
 from sunline.operate.keys import read_key
 from sunline.operate.session import Session
 from sunline.operate.table_transfer import TableChange, TableTransfer
@@ -64,23 +63,11 @@ def open_session(address: str, key: Path | None, baud: int, timeout_s: float) ->
     return Session(open_transport(address, baud), secret, timeout_s)
 
 
-def design_flying(session: Session, status: Status) -> Design:
-    """An `identity` comes just before each status, unless the family's name says it all."""
-    latest = session.latest()
-    identity, heard = latest.get(Identity.packet_name), latest[Status.packet_name]
-    if identity is None or identity.packet.time_s < heard.packet.time_s:
-        return mission_design(status.spacecraft)
-    assert isinstance(identity.packet.record, Identity)
-    return design_of(identity.packet.record)
-
-
-def recognise(session: Session, status: Status, folder: str | None = None) -> Spacecraft:
-    """Fit a session to the spacecraft that its status packet names."""
-    if status.spacecraft not in FAMILIES:
-        raise GroundError(unknown_name("spacecraft", status.spacecraft, FAMILIES))
-    spacecraft = craft_flying(design_flying(session, status), folder).spacecraft
+def recognise(session: Session, flying: Flying, folder: str | None = None) -> Spacecraft:
+    """Fit a session to a spacecraft."""
+    spacecraft = craft_flying(flying.design, folder).spacecraft
     session.dictionary = spacecraft.dictionary
-    session.retry_s = min(session.retry_s, 1.5 / status.rate_hz)
+    session.retry_s = min(session.retry_s, 1.5 / flying.rate_hz)
     return spacecraft
 
 
@@ -95,7 +82,7 @@ class Client:
     def __init__(self, session: Session, folder: str | None = None) -> None:
         self.session = session
         self.transfer = TableTransfer(session)
-        self.spacecraft = recognise(session, self._first_status(), folder)
+        self.spacecraft = recognise(session, self._identify(), folder)
 
     def __enter__(self) -> Self:
         return self
@@ -120,7 +107,7 @@ class Client:
         if arm:
             session.run(Arm(command=command.command_name))
         with session.tap(lambda packet: packet.destination == session.source) as replies:
-            time_s = session.run(outer)
+            time_s = session.run(outer, by_operator=True)
         return [
             packet.record
             for packet in replies
@@ -214,13 +201,13 @@ class Client:
             each.record for each in self.session.events() if isinstance(each.record, EventReport)
         ]
 
-    def _first_status(self) -> Status:
+    def _identify(self) -> Flying:
         session = self.session
         ask = SendPacket(packet=Status.packet_name)
         try:
             for _ in session.attempts("no status packet came"):
                 session.run(ask)
-                if session.wait_for(lambda: ask.packet in session.latest(), session.retry_s):
+                if session.wait_for(session.flying, session.retry_s):
                     break
         except LinkError as error:
             heard = session.latest().keys()
@@ -228,16 +215,18 @@ class Client:
                 raise
             who = "the main process does not answer" if heard else "no flight software answers"
             raise LinkError(f"{session.name}: {who} within {session.timeout_s:g} s") from error
-        status = session.latest()[ask.packet].packet.record
-        assert isinstance(status, Status)
-        return status
+        flying = session.flying()
+        assert flying is not None
+        return flying
 
     def _stored(self, command: Command, when: When, **place: Any) -> ScheduleCommand:
         if isinstance(when, datetime.timedelta):
             timing = {"time_s": when.total_seconds(), "relative": True}
         else:
             timing = {"time_s": _unix_s(when)}
-        return ScheduleCommand.parse({**timing, **place, "packet": self.session.encode(command)})
+        return ScheduleCommand.parse(
+            {**timing, **place, "packet": self.session.encode(command, by_operator=True)}
+        )
 
 
 def _unix_s(date: datetime.datetime) -> float:

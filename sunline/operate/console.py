@@ -2,38 +2,58 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Protocol
 
-from rich.console import Group, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.rule import Rule
 from rich.table import Table
 from rich.text import Text
 
 from sunline.describe.typed_values import printable, show_date
-from sunline.operate.session import Heard
+from sunline.operate.limits import Limit
+from sunline.operate.monitor_list import monitor_table, nearest_first
+from sunline.operate.readouts import Readout, readouts_of
+from sunline.operate.session import STALE_AFTER_S, Heard
+from sunline.operate.trends import Trends
 from tlm_cmd.declarations import Severity
 from tlm_cmd.dictionary import Decoded
 
-# A live main process answers the session's pings, whatever the telemetry table says.
-STALE_AFTER_S = 5.0
 # A slow packet's figures are marked with their age once it passes this.
 OLD_AFTER_S = 12.0
 # Safehold reports in every cycle that it is in control, and the slowest cycle is a second.
 _SAFEHOLD_LINGERS_S = 2.5
 
-_RPM = 60 / math.tau
-_LABEL_WIDTH = 10
+_LABEL_WIDTH = 14
+_MONITORS_UNLIMITED = 5
 _SEVERITY_STYLES = {Severity.LOW: "yellow", Severity.MEDIUM: "yellow", Severity.HIGH: "bold red"}
+
+
+class Known(Protocol):
+    """What a `Follower` has found out."""
+
+    limits: dict[str, Limit]
+    problem: str
+
+    @property
+    def name(self) -> str: ...
 
 
 class Screen:
     def __init__(
-        self, address: str, latest: Mapping[str, Heard], events: Sequence[Decoded], now_s: float
+        self,
+        address: str,
+        latest: Mapping[str, Heard],
+        events: Sequence[Decoded],
+        now_s: float,
+        known: Known,
+        trends: Trends,
     ) -> None:
         self._address = address
         self._latest = latest
         self._events = events
         self._now_s = now_s
+        self._name, self._limits, self._problem = known.name, known.limits, known.problem
+        self._trends = trends
 
     @property
     def is_live(self) -> bool:
@@ -43,29 +63,59 @@ class Screen:
         if not self.is_live:
             return Text(f" {self._silence()} ", "bold white on red")
         newest = max(self._latest.values(), key=lambda heard: heard.at_s)
-        status = self._record("status")
-        who = f"{status.spacecraft} at {self._address}" if status else self._address
+        who = f"{self._name} at {self._address}" if self._name else self._address
         line = Text(printable(f"{who}  {show_date(math.floor(newest.packet.time_s))}  "), "bold")
         if self._age_s(["pong", "attitude", "status"]) < STALE_AFTER_S:
             return line.append(" LIVE ", "black on green")
         return line.append(" MAIN PROCESS SILENT ", "white on red")
 
-    def figures(self) -> Table:
+    def figures(self, width: int = 0) -> Table:
+        """With their trends, if they fit in `width`."""
         grid = Table.grid(padding=(0, 1))
         grid.add_column(style="bold", width=_LABEL_WIDTH)
         grid.add_column(style="" if self.is_live else "dim")
-        for label, packet, text in self._rows():
+        rows = list(self._rows())
+        for _, packet, text in rows:
             if OLD_AFTER_S < (age_s := self._age_s([packet])) < math.inf and self.is_live:
                 text.append(f"  ({age_s:.0f} s ago)", "dim")
+        places = {readout.label: readout.places for readout in self._readouts()}
+        widest = max((text.cell_len for label, _, text in rows if label in places), default=0)
+        lines = self._trends.lines(places, width - _LABEL_WIDTH - widest - 3)
+        for label, _, text in rows:
+            if label in lines:
+                text.pad_right(widest + 2 - text.cell_len)
+                text.append(lines[label], "cyan")
             grid.add_row(label, text)
         return grid
 
-    def drawn(self, event_lines: int) -> RenderableType:
-        recent = self._events[-event_lines:] if event_lines > 0 else []
-        lines = [event_line(event) for event in recent]
+    def sizes(self) -> dict[str, float]:
+        """What the trends follow: a scalar, a vector's length, or the largest in a list."""
+        sizes = {}
+        for readout in self._readouts() if self.is_live else ():
+            values = self._values(readout)
+            if readout.device:
+                sizes[readout.label] = max(map(abs, values), default=math.nan)
+            else:
+                sizes[readout.label] = values[0] if len(values) == 1 else math.hypot(*values)
+        return sizes
+
+    def drawn(self, console: Console, height: int | None = None) -> RenderableType:
+        """The monitors and the events share the lines that are left. With no height, all events."""
+        parts: list[RenderableType] = [self.headline(), self.figures(console.width)]
+        monitors = self._record("monitors")
+        nearest = nearest_first(monitors, self._limits) if monitors else []
+        monitor_lines, event_lines = _MONITORS_UNLIMITED, len(self._events)
+        if height is not None:
+            free = height - len(console.render_lines(Group(*parts))) - 2
+            monitor_lines = min(max(free // 3, free - event_lines, 0), len(nearest))
+            event_lines = free - monitor_lines + (not monitor_lines)
+        if shown := nearest[:monitor_lines]:
+            table = monitor_table(shown, console.options.ascii_only)
+            parts += [Rule("Nearest their limits", style="dim"), table]
+        lines = [event_line(e) for e in self._events[-event_lines:]] if event_lines > 0 else []
         for line in lines:
-            line.no_wrap, line.overflow = True, "ellipsis"
-        return Group(self.headline(), self.figures(), Rule("Events", style="dim"), *lines)
+            line.no_wrap, line.overflow = height is not None, "ellipsis"
+        return Group(*parts, Rule("Events", style="dim"), *lines)
 
     def _silence(self) -> str:
         if self._age_s(["link_refusal"]) < STALE_AFTER_S:
@@ -77,17 +127,15 @@ class Screen:
     def _rows(self) -> Iterable[tuple[str, str, Text]]:
         safehold, attitude = self._record("safehold"), self._record("attitude")
         newest_s = self._age_s(self._latest)
+        if self._problem:
+            yield "Not known", "", Text(printable(self._problem), "yellow")
         if safehold and self._age_s(["safehold"]) - newest_s < _SAFEHOLD_LINGERS_S:
             note = f"flown by Safehold; main process restarts: {safehold.restarts}"
             yield "Mode", "safehold", Text(printable(f"{safehold.mode} ({note})"), "bold red")
         elif attitude:
             yield "Mode", "attitude", Text(printable(f"{attitude.mode}  {attitude.submode}"))
-        if attitude:
-            rates = map(math.degrees, attitude.rate_rad_s)
-            yield "Sun angle", "attitude", _numbers([attitude.sun_angle_deg], 3, "deg")
-            yield "Rates", "attitude", _numbers(rates, 4, "deg/s")
-            yield "Momentum", "attitude", _numbers(attitude.momentum_nms, 3, "Nms")
-        yield from self._wheels()
+        for readout in self._readouts():
+            yield readout.label, readout.packet, self._reading(readout)
         if devices := self._record("devices"):
             yield "Devices", "devices", _states(devices.name, devices.state, "ok", ())
         if monitors := self._record("monitors"):
@@ -95,27 +143,45 @@ class Screen:
             yield "Monitors", "monitors", _states(monitors.name, monitors.state, "pass", quiet)
         if executive := self._record("executive"):
             yield "Cycle", "executive", _timing(executive)
-        if status := self._record("status"):
-            counts = (
-                f"{status.commands_done} done, {status.commands_rejected} rejected, "
-                f"{status.malformed_packets} malformed"
-            )
-            yield "Commands", "status", Text(counts)
+        yield from self._commands()
         if counters := self._record("counters"):
             yield "Counters", "counters", _nonzero(zip(counters.name, counters.count, strict=False))
         if serial := self._record("serial"):
             yield "Serial", "serial", _nonzero(_serial_faults(serial))
 
-    def _wheels(self) -> Iterable[tuple[str, str, Text]]:
-        """A spacecraft with several has a `wheels` packet; one with a single wheel, `actuators`."""
-        if wheels := self._record("wheels"):
-            yield "Wheels", "wheels", _speeds(wheels.speed_rad_s, wheels.in_use)
-        elif (actuators := self._record("actuators")) and "wheel_speed_rad_s" in actuators.fields:
-            yield (
-                "Wheel",
-                "actuators",
-                _speeds([actuators.wheel_speed_rad_s], [actuators.wheel_in_use]),
-            )
+    def _commands(self) -> Iterable[tuple[str, str, Text]]:
+        """The first release sends only `status`, which does not tell whose commands it counts."""
+        status, counts = self._record("status"), self._record("command_counts")
+        malformed = f", {status.malformed_packets} malformed" if status else ""
+        if counts:
+            text = Text(f"{counts.done} done, {counts.rejected} rejected{malformed}")
+            yield "Commands", "command_counts", text.append(f"; tools' own: {counts.tools}", "dim")
+        elif status:
+            text = Text(f"{status.commands_done} done, {status.commands_rejected} rejected")
+            yield "Commands", "status", text.append(f"{malformed}, the tools' own among them")
+        schedule = self._record("schedule_state")
+        if schedule and (schedule.stored or not schedule.enabled):
+            text = Text(f"{schedule.stored} stored")
+            text.append("" if schedule.enabled else "  DISABLED", "bold red")
+            yield "Schedule", "schedule_state", text
+
+    def _readouts(self) -> list[Readout]:
+        return readouts_of({name: type(self._record(name)) for name in self._latest})
+
+    def _values(self, readout: Readout) -> list[float]:
+        value = getattr(self._record(readout.packet), readout.key)
+        return [each * readout.scale for each in (value if isinstance(value, tuple) else [value])]
+
+    def _reading(self, readout: Readout) -> Text:
+        values, record = self._values(readout), self._record(readout.packet)
+        if readout.words and math.isfinite(values[0]):
+            return Text(readout.words(values[0]))
+        text = _numbers(values, readout.places, readout.unit)
+        in_use = getattr(record, readout.in_use) if readout.in_use else ()
+        used = enumerate(in_use if isinstance(in_use, tuple) else [in_use], start=1)
+        if unused := [f"{readout.device}{number}" for number, is_used in used if not is_used]:
+            text.append(f"  not in use: {' '.join(unused)}", "bold red")
+        return text
 
     def _record(self, packet: str) -> Any:
         heard = self._latest.get(packet)
@@ -135,13 +201,6 @@ def event_line(event: Decoded) -> Text:
 def _numbers(values: Iterable[float], places: int, unit: str) -> Text:
     cells = [f"{value:9.{places}f}" if math.isfinite(value) else "  unknown" for value in values]
     return Text(f"{' '.join(cells)} {unit}")
-
-
-def _speeds(speeds_rad_s: Iterable[float], in_use: Sequence[bool]) -> Text:
-    text = _numbers((speed * _RPM for speed in speeds_rad_s), 1, "rpm")
-    if unused := [f"rwa{number}" for number, used in enumerate(in_use, start=1) if not used]:
-        text.append(f"  not in use: {' '.join(unused)}", "bold red")
-    return text
 
 
 def _states(names: Sequence[str], states: Sequence[str], good: str, quiet: Sequence[str]) -> Text:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from fsw.executive_packets import EarlierEvent
+from fsw.executive_packets import EarlierEvent, ListEvents
 from fsw.services.commands import (
     FIRST_RETRYING_SOURCE,
     CommandDone,
@@ -17,20 +17,27 @@ from fsw.services.commands import (
     Ping,
     request_id,
 )
+from fsw.services.downlink import SendPacket
 from fsw.services.link import LinkRefusal
+from fsw.services.table_packets import DumpTable, ReportTable
 from fsw.spacecraft import SHARED_DECLARATIONS
 from sunline.operate.errors import CommandRejectedError, LinkError
+from sunline.operate.identification import Flying, Identification
 from sunline.operate.transports import Transport
 from tlm_cmd.declarations import Command, EventReport
 from tlm_cmd.dictionary import Decoded, Dictionary, command_bytes
-from tlm_cmd.packets import PacketError, packet_length
+from tlm_cmd.packets import ACK_COMPLETION, PacketError, decode_telemetry, packet_length
 from tlm_cmd.signing import Direction, SignatureError, sign, verify
 
 KEEP_ALIVE_S = 2.0
+# A live main process answers the session's pings, whatever the telemetry table says.
+STALE_AFTER_S = 5.0
 EVENTS_KEPT = 1000
 IN_FLIGHT = 32
 
 _VERDICTS = (CommandDone, CommandRejected, LinkRefusal)
+# What a tool asks for its own needs. The spacecraft counts these apart from operators' commands.
+_ENQUIRIES = (Ping, SendPacket, ListEvents, DumpTable, ReportTable)
 
 
 class Heard(NamedTuple):
@@ -44,6 +51,7 @@ class Session:
     """A thread reads the link, and pings so that telemetry keeps coming.
 
     A packet is sent until its verdict comes. The spacecraft runs it once, however many arrive.
+    `on_packet` is given each packet as it came, in that thread, and must not block.
     """
 
     def __init__(self, transport: Transport, key: bytes | None, timeout_s: float) -> None:
@@ -57,46 +65,73 @@ class Session:
         self._latest: dict[str, Heard] = {}
         self._events: deque[Decoded] = deque(maxlen=EVENTS_KEPT)
         self._earlier_events: deque[Decoded] = deque(maxlen=EVENTS_KEPT)
+        self._identification = Identification()
         self._closing = False
         self.name = transport.name
         self.source = FIRST_RETRYING_SOURCE + secrets.randbelow((1 << 16) - FIRST_RETRYING_SOURCE)
         self.dictionary = Dictionary(SHARED_DECLARATIONS)
         self.timeout_s = timeout_s
         self.retry_s = 0.5
+        self.on_packet: Callable[[bytes], None] = lambda raw: None
         self._thread = threading.Thread(target=self._listen, name="ground session", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
-        self._closing = True
+        with self._changed:
+            self._closing = True
+            self._changed.notify_all()
         self._thread.join()
         self._transport.close()
 
     def all_events(self) -> list[Decoded]:
-        """Those that `event_list` has brought, and then those heard as they happened."""
+        """Those heard as they happened, with those that `event_list` has brought in between."""
         with self._changed:
-            return [e for e in self._earlier_events if e not in self._events] + list(self._events)
+            heard, earlier = list(self._events), list(self._earlier_events)
+        places = {event: place for place, event in enumerate(heard)}
+        order: dict[Decoded, float] = dict(places)
+        place = -1
+        for event in earlier:
+            place = places.get(event, place)
+            order.setdefault(event, place + 0.5)
+        return sorted(order, key=order.__getitem__)
+
+    def flying(self) -> Flying | None:
+        return self._identification.flying
 
     def latest(self) -> dict[str, Heard]:
         with self._changed:
             return dict(self._latest)
 
+    def forget_packets(self) -> None:
+        """For when another spacecraft has taken the address."""
+        with self._changed:
+            self._latest.clear()
+
+    def heard_since(self, since_s: float, packet: str | None = None) -> bool:
+        """Whether that packet has come since then, or else any but a refusal."""
+        latest = self.latest()
+        names = [packet] if packet else latest.keys() - {"link_refusal"}
+        return any(latest[name].at_s > since_s for name in names if name in latest)
+
     def events(self) -> list[Decoded]:
         with self._changed:
             return list(self._events)
 
-    def encode(self, command: Command) -> bytes:
-        return command_bytes(command, next(self._sequence), self.source)
+    def encode(self, command: Command, by_operator: bool = False) -> bytes:
+        is_own = isinstance(command, _ENQUIRIES) and not by_operator
+        flags = 0 if is_own else ACK_COMPLETION
+        return command_bytes(command, next(self._sequence), self.source, flags)
 
     def post(self, command: Command) -> None:
         """Send it once, and do not wait."""
-        self._transmit(self.encode(command))
+        self.transmit(self.encode(command))
 
-    def run(self, *commands: Command) -> float:
+    def run(self, *commands: Command, by_operator: bool = False) -> float:
         """Have all of them carried out, in any order. Returns the date of the last verdict."""
         time_s = 0.0
         for start in range(0, len(commands), IN_FLIGHT):
             batch = commands[start : start + IN_FLIGHT]
-            for command, verdict in zip(batch, self._verdicts(batch), strict=True):
+            for command, verdict in zip(batch, self._verdicts(batch, by_operator), strict=True):
                 if isinstance(verdict.record, CommandRejected):
                     raise CommandRejectedError(command.command_name, verdict.record.reason)
                 time_s = verdict.time_s
@@ -130,10 +165,14 @@ class Session:
 
     def wait_for(self, condition: Callable[[], object], timeout_s: float) -> bool:
         with self._changed:
-            return bool(self._changed.wait_for(condition, timeout_s))
+            self._changed.wait_for(lambda: self._closing or condition(), timeout_s)
+            if self._closing:
+                raise LinkError(f"{self.name}: the link has been closed")
+            return bool(condition())
 
-    def _verdicts(self, commands: Sequence[Command]) -> list[Decoded]:
-        packets = {request_id(raw): raw for raw in map(self.encode, commands)}
+    def _verdicts(self, commands: Sequence[Command], by_operator: bool) -> list[Decoded]:
+        encoded = [self.encode(command, by_operator) for command in commands]
+        packets = {request_id(raw): raw for raw in encoded}
         verdicts: dict[int, Decoded] = {}
 
         def note(packet: Decoded) -> bool:
@@ -153,7 +192,7 @@ class Session:
                     )
                 answered = len(verdicts)
                 # On a slow line, an early retry would only queue behind what it repeats.
-                wait_s = self.retry_s + sum(map(self._transmit, unanswered))
+                wait_s = self.retry_s + sum(map(self.transmit, unanswered))
                 self.wait_for(lambda: len(verdicts) == len(packets), wait_s)
                 if len(verdicts) > answered:
                     deadline_s = time.monotonic() + self.timeout_s
@@ -162,7 +201,8 @@ class Session:
                 raise LinkError(f"{self.name} refused the command: {verdict.record.reason}")
         return [verdicts[request] for request in packets]
 
-    def _transmit(self, raw: bytes) -> float:
+    def transmit(self, raw: bytes) -> float:
+        """Sign a packet and send it once. Returns the seconds that it will take on the line."""
         with self._sending:
             if self._key is not None:
                 self._counter = max(self._counter + 1, _microseconds() + self._counter_offset)
@@ -182,25 +222,32 @@ class Session:
         if self._key is not None and len(raw) > packet_length(raw):
             self._catch_up(raw, self._key)
             return
+        self.on_packet(raw)
         try:
-            packet = self.dictionary.read_telemetry(raw)
-            if isinstance(packet.record, EarlierEvent):
-                self._note_earlier(self.dictionary.read_telemetry(packet.record.packet))
+            header = decode_telemetry(raw)
         except PacketError:
             return
+        packet = self._read(raw)
         with self._changed:
-            self._latest[packet.record.packet_name] = Heard(packet, time.monotonic())
-            if isinstance(packet.record, EventReport) and packet not in self._events:
-                self._events.append(packet)
-            for wanted, gathered in self._taps.values():
-                if wanted(packet):
-                    gathered.append(packet)
+            self._identification.note(header, packet.record if packet else None)
+            if packet is not None:
+                self._note(packet)
             self._changed.notify_all()
 
-    def _note_earlier(self, event: Decoded) -> None:
-        with self._changed:
-            if isinstance(event.record, EventReport) and event not in self._earlier_events:
-                self._earlier_events.append(event)
+    def _read(self, raw: bytes) -> Decoded | None:
+        try:
+            return self.dictionary.read_telemetry(raw)
+        except PacketError:
+            return None
+
+    def _note(self, packet: Decoded) -> None:
+        self._latest[packet.record.packet_name] = Heard(packet, time.monotonic())
+        if isinstance(packet.record, EarlierEvent):
+            _note_event(self._read(packet.record.packet), self._earlier_events)
+        _note_event(packet, self._events)
+        for wanted, gathered in self._taps.values():
+            if wanted(packet):
+                gathered.append(packet)
 
     def _catch_up(self, raw: bytes, key: bytes) -> None:
         """The link found our counter old, and has signed the highest that it has seen."""
@@ -209,6 +256,11 @@ class Session:
         except SignatureError:
             return
         self._counter_offset = max(self._counter_offset, highest + 1 - _microseconds())
+
+
+def _note_event(packet: Decoded | None, events: deque[Decoded]) -> None:
+    if packet is not None and isinstance(packet.record, EventReport) and packet not in events:
+        events.append(packet)
 
 
 def _microseconds() -> int:

@@ -8,12 +8,11 @@ from typing import Protocol
 from hal.serial.line import PortError, PortSettings
 from sunline.describe.addresses import parse_address
 from sunline.describe.errors import InputError
-from sunline.fly.ground_link.kiss_port import KissPort
 from sunline.fly.ground_link.udp import BUFFER_BYTES, MAX_DATAGRAM_BYTES, resolve
 from sunline.operate.errors import LinkError
+from sunline.operate.shared_port import SharedPort
 
 _POLL_S = 0.05
-_WRITE_TIMEOUT_S = 10.0
 
 
 class Transport(Protocol):
@@ -66,6 +65,6 @@ def open_transport(address: str, baud: int) -> Transport:
     if not is_serial_port(address):
         return UdpTransport(*parse_address(address, "address"))
     try:
-        return KissPort(PortSettings(address, baud), _WRITE_TIMEOUT_S)
+        return SharedPort(PortSettings(address, baud))
     except PortError as error:
         raise InputError(f"{address}: {error}") from error

@@ -19,7 +19,9 @@ class KissPort:
     def __init__(self, settings: PortSettings, write_timeout_s: float) -> None:
         self.name = settings.name
         self._settings = settings
-        self._port = open_port(settings, _POLL_S, write_timeout_s)
+        # pyserial's RFC 2217 client refuses a write timeout. Its socket has one of its own.
+        is_telnet = settings.name.lower().startswith("rfc2217://")
+        self._port = open_port(settings, _POLL_S, None if is_telnet else write_timeout_s)
         self._deframer = kiss.Deframer()
         self._writing = threading.Lock()
 

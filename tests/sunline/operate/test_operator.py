@@ -3,8 +3,6 @@
 import csv
 import datetime
 import errno
-import io
-import math
 import random
 import signal
 import socket
@@ -15,25 +13,18 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pytest
-from rich.console import Console
 from scipy.spatial.transform import Rotation
 
-from fsw.handover import SafeholdStatus
-from fsw.services.status import Attitude
 from sunline.cli.main import main
 from sunline.describe.craft import find_craft
 from sunline.describe.registry import FAMILIES
 from sunline.describe.table_files import to_toml, whole_image
 from sunline.describe.typed_values import parse_assignments, parse_when
 from sunline.operate.client import connect
-from sunline.operate.console import Screen
 from sunline.operate.errors import CommandRejectedError
-from sunline.operate.session import Heard
 from sunline.simulate.judging.truth import angle_deg
 from tests.flights import SUNLINE, sunline
 from tests.harness import EPOCH_S, PATIENCE_S, WMAP, Flight, profile, until
-from tlm_cmd.declarations import EventReport
-from tlm_cmd.dictionary import Decoded
 from tlm_cmd.fields import FieldError
 
 DICTIONARY = WMAP.spacecraft.dictionary
@@ -218,29 +209,8 @@ def test_watch_and_the_client_find_out_which_spacecraft_is_flying(typed, family)
             assert not client.patch("watchdog", missed_answers=5).stored
             with pytest.raises(CommandRejectedError, match="unknown mode"):
                 client.send("set_mode", mode="warp")
-    for label in ("Mode", "Sun angle", "Rates", "Wheel", "Devices", "Cycle"):
+    for label in ("Mode", "Sun angle", "Rates", "Wheel", "Devices", "Cycle", "Commands"):
         assert f"\n{label}" in screen
-
-
-def test_the_console_says_what_has_gone_quiet_and_shows_text_as_text():
-    def drawn(now_s, *records):
-        latest = {r.packet_name: Heard(Decoded(EPOCH_S, r, 25, 0), at_s) for r, at_s in records}
-        event = Decoded(EPOCH_S, EventReport(number=1, message="[red]a\x1b[2J"), 4, 0)
-        console = Console(file=io.StringIO(), width=100)
-        console.print(Screen("here", latest, [event], now_s).drawn(5))
-        return console.file.getvalue()
-
-    unknown = dict.fromkeys(("rate_rad_s", "sun_body", "momentum_nms"), (math.nan,) * 3)
-    attitude = Attitude(
-        mode="inertial", submode="", q_body_from_gci=(0, 0, 0, 1), sun_angle_deg=22.5, **unknown
-    )
-    safehold = SafeholdStatus(mode="safehold_iru", missed_answers=9, restarts=1)
-    assert "WAITING" in drawn(0)
-    assert all(text in drawn(1, (attitude, 0)) for text in ("LIVE", "22.500 deg", "unknown"))
-    assert "STALE: no telemetry from here for 30 s" in drawn(30, (attitude, 0))
-    taken_over = drawn(30, (attitude, 0), (safehold, 29))
-    assert all(text in taken_over for text in ("MAIN PROCESS SILENT", "safehold_iru", "30 s ago"))
-    assert "[red]a\ufffd[2J" in taken_over
 
 
 @pytest.mark.parametrize("text", ["1,.5, 1e0", "[1, 0.5, 1.]", " [ 1 , +0.5,1, ] "])

@@ -1,0 +1,56 @@
+"""The figures that show a spacecraft's state. It has those whose packets it sends."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from tlm_cmd.declarations import Telemetry
+
+_DEGREES, _RPM = 180 / math.pi, 60 / math.tau
+
+
+class Readout(NamedTuple):
+    """Field `key` of `packet`, times `scale`, is in `unit`.
+
+    A list has a slot for each `device`, and field `in_use` has a flag for each. On the `watch`
+    screen, `words` stand for the number.
+    """
+
+    label: str
+    packet: str
+    key: str
+    unit: str
+    places: int
+    scale: float = 1.0
+    device: str = ""
+    in_use: str = ""
+    words: Callable[[float], str] | None = None
+
+
+def _shadow(clearance_km: float) -> str:
+    if clearance_km < 0:
+        return f"in eclipse, {-clearance_km:.0f} km inside the shadow"
+    return "sunlit"
+
+
+# Of several with one label, the first that a spacecraft has is shown.
+READOUTS = (
+    Readout("Sun angle", "attitude", "sun_angle_deg", "deg", 3),
+    Readout("Pointing error", "control", "error_deg", "deg", 4),
+    Readout("Pitch error", "control", "pitch_error_deg", "deg", 3),
+    Readout("Rates", "attitude", "rate_rad_s", "deg/s", 4, _DEGREES),
+    Readout("Momentum", "attitude", "momentum_nms", "Nms", 4),
+    Readout("Wheels", "wheels", "speed_rad_s", "rpm", 1, _RPM, "rwa", "in_use"),
+    Readout("Wheel", "actuators", "wheel_speed_rad_s", "rpm", 1, _RPM, "rwa", "wheel_in_use"),
+    Readout("Eclipse", "models", "shadow_clearance_km", "km", 0, words=_shadow),
+    Readout("Field", "sensors", "field_nt", "nT", 0),
+    Readout("Dipoles", "actuators", "dipole_a_m2", "A m2", 3, device="mtb"),
+)
+
+
+def readouts_of(packets: Mapping[str, type[Telemetry]]) -> list[Readout]:
+    found: dict[str, Readout] = {}
+    for readout in READOUTS:
+        if readout.packet in packets and readout.key in packets[readout.packet].fields:
+            found.setdefault(readout.label, readout)
+    return list(found.values())
