@@ -5,6 +5,7 @@ That subset has no arrays, aggregates or variable lengths, so each slot is a sca
 
 import inspect
 import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from yamcs import pymdb
@@ -20,7 +21,7 @@ from tlm_cmd.declarations import (
 )
 from tlm_cmd.dictionary import Dictionary, command_bytes
 from tlm_cmd.fields import Field
-from tlm_cmd.packets import PRIMARY_HEADER_BYTES
+from tlm_cmd.packets import ACK_COMPLETION, ACK_START, PRIMARY_HEADER_BYTES
 
 # Name, bits and meaning, in wire order.
 _TELEMETRY_HEADER = (
@@ -42,20 +43,26 @@ _TELEMETRY_HEADER = (
 )
 _COMMAND_HEADER_BYTES = PRIMARY_HEADER_BYTES + 5
 _PATCH_COMMAND = "table_patch"
+# Asking for the start also gets a verdict on a stored command that is deleted before it.
+_REPORTS = ACK_START | ACK_COMPLETION
+
+# The numbered choices for a command's argument, if it has any. Where the argument is text, the
+# choice is sent as this byte, which UTF-8 never holds, and a u16; the sender must spell it out.
+Menu = Callable[[type[Command], str], Mapping[int, str]]
+MENU_MARK = b"\xff"
 
 
-def xtce_text(name: str, dictionary: Dictionary) -> str:
+def xtce_system(name: str, dictionary: Dictionary, source: int, menu: Menu | None) -> Any:
     """Parameters are named PACKET-FIELD, since space_packet_parser reads a single namespace."""
     system = pymdb.System(name, short_description=f"Sunline flight software for {name}")
     _add_telemetry(system, dictionary)
     commands = pymdb.Subsystem(system, "commands")
     for command in dictionary.commands.values():
-        _add_command(commands, command)
+        _add_command(commands, command, source, menu)
     patches = pymdb.Subsystem(system, "patch")
     for table in dictionary.tables.values():
-        _add_patches(patches, dictionary.commands[_PATCH_COMMAND], table)
-    text: str = system.dumps(top_comment="Written by `sunline xtce`.")
-    return text
+        _add_patches(patches, dictionary.commands[_PATCH_COMMAND], table, source)
+    return system
 
 
 def _add_telemetry(system: Any, dictionary: Dictionary) -> None:
@@ -108,23 +115,44 @@ def _parameter(system: Any, kind: type[Telemetry], column: Column) -> Any:
         "text": pymdb.StringParameter,
         "blob": pymdb.BinaryParameter,
     }[field.kind]
-    return make(system, name, **_data_type(field, termination=None))
+    return make(system, name, **data_type(field))
 
 
-def _add_command(system: Any, kind: type[Command]) -> None:
-    arguments = [_argument(column) for column in columns_of(kind)]
+def _add_command(system: Any, kind: type[Command], source: int, menu: Menu | None) -> None:
+    entries = [_command_header(kind, source)]
+    for column in columns_of(kind):
+        choices = menu(kind, column.key) if menu else {}
+        entries += _menu(column, choices) if choices else [pymdb.ArgumentEntry(_argument(column))]
     pymdb.Command(
         system,
         kind.command_name,
-        arguments=arguments,
-        entries=[_command_header(kind), *map(pymdb.ArgumentEntry, arguments)],
+        arguments=[each.argument for each in entries if isinstance(each, pymdb.ArgumentEntry)],
+        entries=entries,
         short_description=_summary(kind),
         level=pymdb.CommandLevel.CRITICAL if kind.hazardous else pymdb.CommandLevel.NORMAL,
         warning_message="Send `arm` first" if kind.hazardous else None,
     )
 
 
-def _add_patches(parent: Any, patch: type[Command], table: type[Table]) -> None:
+def _menu(column: Column, choices: Mapping[int, str]) -> list[Any]:
+    field = column.field
+    argument = pymdb.EnumeratedArgument(
+        column.name,
+        list(choices.items()),
+        default=field.default if field.default in choices.values() else None,
+        encoding=pymdb.IntegerEncoding(16 if field.kind == "text" else 8 * field.width),
+        short_description=field.meaning,
+    )
+    if field.kind != "text":
+        return [pymdb.ArgumentEntry(argument)]
+    return [
+        pymdb.FixedValueEntry(MENU_MARK, "mark"),
+        pymdb.ArgumentEntry(argument),
+        pymdb.FixedValueEntry(bytes(field.width - len(MENU_MARK) - 2), "padding"),
+    ]
+
+
+def _add_patches(parent: Any, patch: type[Command], table: type[Table], source: int) -> None:
     """For each field that fits one, a `table_patch` that takes the value in place of bytes."""
     system, room = pymdb.Subsystem(parent, table.table_name), patch.fields["data"].width
     columns = columns_of(table)
@@ -140,7 +168,7 @@ def _add_patches(parent: Any, patch: type[Command], table: type[Table]) -> None:
             key,
             arguments=arguments,
             entries=[
-                _command_header(patch),
+                _command_header(patch, source),
                 pymdb.FixedValueEntry(data[:value_at], "place"),
                 *map(pymdb.ArgumentEntry, arguments),
                 *([pymdb.FixedValueEntry(after, "padding")] if after else []),
@@ -149,10 +177,10 @@ def _add_patches(parent: Any, patch: type[Command], table: type[Table]) -> None:
         )
 
 
-def _command_header(kind: type[Command]) -> Any:
+def _command_header(kind: type[Command], source: int) -> Any:
     """The sender fills in the sequence count and the length, and appends the CRC."""
     blank = kind(**kind.unpack_values(bytes(kind.layout.size)))
-    header = bytearray(command_bytes(blank)[:_COMMAND_HEADER_BYTES])
+    header = bytearray(command_bytes(blank, 0, source, _REPORTS)[:_COMMAND_HEADER_BYTES])
     header[4:PRIMARY_HEADER_BYTES] = bytes(2)
     return pymdb.FixedValueEntry(bytes(header), "header")
 
@@ -168,7 +196,7 @@ def _argument(column: Column) -> Any:
             encoding=pymdb.IntegerEncoding(8),
             short_description=f"How much of {column.key} is in use",
         )
-    options = _data_type(field, termination=b"\0")
+    options = data_type(field, termination=b"\0")
     if field.kind in ("real", "integer"):
         # The unused slots of a list hold zero, whatever its range.
         low, high = (
@@ -196,7 +224,7 @@ def _default(field: Field, slot: int) -> Any:
     return field.default
 
 
-def _data_type(field: Field, termination: bytes | None) -> dict[str, Any]:
+def data_type(field: Field, termination: bytes | None = None) -> dict[str, Any]:
     """What a parameter and an argument have in common."""
     bits = 8 * field.width
     options: dict[str, Any] = {"short_description": field.meaning, "units": field.unit or None}

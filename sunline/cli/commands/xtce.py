@@ -20,9 +20,8 @@ def xtce(
     ],
 ) -> None:
     """Print the commands and telemetry as XTCE."""
-    from tlm_cmd.xtce import xtce_text
+    from sunline.operate.yamcs.database import database_text
 
-    craft = find_craft(spacecraft)
-    text = xtce_text(craft.family, craft.spacecraft.dictionary)
+    text = database_text(find_craft(spacecraft))
     # Character references keep an extension's words whole in any locale.
     print(text.encode("ascii", "xmlcharrefreplace").decode())

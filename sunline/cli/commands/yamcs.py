@@ -1,15 +1,20 @@
 """`sunline yamcs`."""
 
-import itertools
+import contextlib
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from sunline.cli import ground_options as options
 from sunline.describe.addresses import parse_address
 from sunline.describe.craft import SPACECRAFT_VARIABLE, find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.typed_values import printable
+from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
+from sunline.operate.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, open_session
+from sunline.operate.transports import is_serial_port
 
 
 def register(app: typer.Typer) -> None:
@@ -23,9 +28,9 @@ def yamcs(
             envvar=SPACECRAFT_VARIABLE, help="A shipped name, or a spacecraft's folder."
         ),
     ],
-    to: Annotated[
-        str, typer.Option(metavar="HOST:PORT", help="The flight software's ground link.")
-    ] = "127.0.0.1:10025",
+    to: options.To = DEFAULT_ADDRESS,
+    key: options.Key = None,
+    baud: options.Baud = DEFAULT_BAUD,
     port: Annotated[
         int, typer.Option(min=0, max=65535, help="The web pages' port; 0 for any free one.")
     ] = 8090,
@@ -37,23 +42,24 @@ def yamcs(
     ] = None,
 ) -> None:
     """Start Yamcs on loopback, set up for a spacecraft."""
-    from sunline.operate.yamcs import configuration, server
+    from sunline.operate.yamcs import server, station
 
-    craft, link = find_craft(spacecraft), parse_address(to, "--to")
-    if not link[1]:
+    craft = find_craft(spacecraft)
+    if not is_serial_port(to) and not parse_address(to, "--to")[1]:
         raise InputError("--to: needs the port that the flight software listens on, not 0")
     command, port = server.java_command(), server.free_port(port)
     folder = (folder or Path("runs", "yamcs")).resolve()
-    configuration.write_configuration(folder, craft, port, link)
-    print(f"Starting Yamcs in {folder}", flush=True)
+    with options.ending_on_failure():
+        session = open_session(to, key, baud, DEFAULT_TIMEOUT_S)
     try:
-        with server.running(command, folder, port, craft.family) as station:
-            print(f"Yamcs: {station.url} (Ctrl-C stops it)", flush=True)
-            for flowing, _ in itertools.groupby(station.watch_link()):
-                state = "Telemetry is arriving" if flowing else "Waiting for telemetry"
-                print(f"{state} from {link[0]}:{link[1]}", flush=True)
+        with contextlib.closing(session):
+            station.serve(craft, session, command, folder, port, _say)
     except server.YamcsError as error:
         print(f"sunline: {error}", file=sys.stderr)
         raise typer.Exit(1) from error
     except KeyboardInterrupt:
         print("Yamcs has stopped")
+
+
+def _say(news: str) -> None:
+    print(printable(news), flush=True)

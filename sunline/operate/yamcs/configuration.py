@@ -8,9 +8,11 @@ from typing import Any
 from sunline.describe.addresses import LOOPBACK
 from sunline.describe.craft import Craft
 from sunline.describe.errors import InputError
-from tlm_cmd.xtce import xtce_text
+from sunline.operate.yamcs import display
+from tlm_cmd.packets import MAX_PACKET_BYTES
 
 PROCESSOR = "realtime"
+LINK = "spacecraft"
 
 _MARK = "# Written by `sunline yamcs` at each start.\n"
 # Yamcs spells it so.
@@ -19,19 +21,20 @@ _CRC = {"errorDetection": {"type": "CRC-16-CCIIT"}}
 _TIME = {"timeEncoding": {"type": "CUC", "implicitPField": 0x2E, "epoch": "UNIX"}}
 
 
-def write_configuration(folder: Path, craft: Craft, port: int, link: tuple[str, int]) -> None:
+def write_configuration(folder: Path, craft: Craft, port: int, gateway: int, xtce: str) -> None:
+    """`port` is that of the web pages, and `gateway` that of the packets."""
     name = craft.family
     files = {
         folder / "etc" / "yamcs.yaml": _server(name, port),
         folder / "etc" / "processor.yaml": _processor(),
-        folder / "etc" / f"yamcs.{name}.yaml": _instance(name, link),
+        folder / "etc" / f"yamcs.{name}.yaml": _instance(name, gateway),
     }
     for path in files:
         if path.exists() and not path.read_bytes().startswith(_MARK.encode()):
             raise InputError(f"{path}: is another Yamcs's configuration; choose another --dir")
-    for part in ("etc", "mdb"):
+    for part in ("etc", "mdb", "displays"):
         (folder / part).mkdir(parents=True, exist_ok=True)
-    xtce = xtce_text(name, craft.spacecraft.dictionary)
+    (folder / "displays" / display.FILE_NAME).write_text(display.display_text(craft), "utf-8")
     (folder / "mdb" / f"{name}.xml").write_text(xtce, encoding="utf-8")
     for path, values in files.items():
         path.write_text(_MARK + json.dumps(values, indent=2) + "\n", encoding="utf-8")
@@ -43,28 +46,57 @@ def _server(name: str, port: int) -> dict[str, Any]:
         "dataDir": "data",
         "instances": [name],
         "secretKey": secrets.token_hex(32),
+        "buckets": [{"name": "displays", "path": "displays"}],
     }
 
 
 def _processor() -> dict[str, Any]:
-    services = [_service("StreamTmPacketProvider"), _service("StreamTcCommandReleaser")]
-    return {PROCESSOR: {"services": services, "config": {"subscribeAll": True}}}
-
-
-def _instance(name: str, link: tuple[str, int]) -> dict[str, Any]:
+    """Yamcs knows the others by name, and needs them for replays, charts and exports."""
+    replay = [_service("tctm.ReplayService")]
     return {
+        PROCESSOR: {
+            "services": [
+                _service("StreamTmPacketProvider"),
+                _service("StreamTcCommandReleaser"),
+                _service("algorithms.AlgorithmManager"),
+            ],
+            "config": {
+                "subscribeAll": True,
+                "persistParameters": False,
+                "alarm": {"parameterCheck": True, "parameterServer": "enabled"},
+            },
+        },
+        **{name: {"services": replay} for name in ("Archive", "ArchiveRetrieval")},
+    }
+
+
+def _instance(name: str, gateway: int) -> dict[str, Any]:
+    return {
+        # With the link's `updateSimulationTime`, mission time is that of the last packet.
+        "timeService": _service("time.SimulationTimeService"),
         "services": [
             _service("archive.XtceTmRecorder"),
             _service("archive.EventRecorder"),
             _service("archive.CommandHistoryRecorder"),
+            _service("archive.AlarmRecorder"),
+            _service("archive.ReplayServer"),
             _service("ProcessorCreatorService", name=PROCESSOR, type=PROCESSOR),
+            _service(
+                "parameterarchive.ParameterArchive",
+                realtimeFiller={"enabled": True},
+                backFiller={"enabled": False},
+            ),
+            _service("parameter.ParameterRetrievalService"),
         ],
         "dataLinks": [
             {
-                "name": "udp",
-                "class": "org.yamcs.tctm.UdpTcTmDataLink",
-                "host": link[0],
-                "port": link[1],
+                "name": LINK,
+                "class": "org.yamcs.tctm.TcpTcTmDataLink",
+                "host": LOOPBACK,
+                "port": gateway,
+                "packetInputStreamClassName": "org.yamcs.tctm.CcsdsPacketInputStream",
+                "packetInputStreamArgs": {"maxPacketLength": MAX_PACKET_BYTES},
+                "updateSimulationTime": True,
                 "tmStream": "tm_realtime",
                 "tcStream": "tc_realtime",
                 "packetPreprocessorClassName": "org.yamcs.pus.PusPacketPreprocessor",
@@ -79,6 +111,7 @@ def _instance(name: str, link: tuple[str, int]) -> dict[str, Any]:
             "tc": [{"name": "tc_realtime", "processor": PROCESSOR}],
             "cmdHist": ["cmdhist_realtime"],
             "event": ["events_realtime"],
+            "parameterAlarm": ["alarms_realtime"],
         },
     }
 

@@ -1,4 +1,4 @@
-"""Starting Yamcs, keeping telemetry flowing to it, and stopping it."""
+"""Starting Yamcs, talking to its API, and stopping it."""
 
 import http.client
 import json
@@ -7,6 +7,7 @@ import re
 import shutil
 import socket
 import subprocess
+import sys
 import time
 import urllib.request
 from collections.abc import Iterator
@@ -16,12 +17,10 @@ from typing import Any
 
 from sunline.describe.addresses import LOOPBACK
 from sunline.describe.errors import InputError, missing_extra
-from sunline.operate.yamcs.configuration import PROCESSOR
+from sunline.operate.yamcs import warden
 
 JAVA_NEEDED = 17
 START_TIMEOUT_S = 180.0
-STOP_TIMEOUT_S = 30.0
-QUIET_S = 3.0
 LOG = "yamcs.log"
 
 
@@ -66,39 +65,25 @@ class Yamcs:
 
     def wait_until_ready(self) -> None:
         deadline = time.monotonic() + START_TIMEOUT_S
-        while (state := self._ask(f"instances/{self._name}").get("state")) != "RUNNING":
+        while (state := self.ask(f"instances/{self._name}").get("state")) != "RUNNING":
             if state == "FAILED" or time.monotonic() > deadline:
                 raise YamcsError(f"Yamcs did not start; see {self._log}")
-            self._sleep(0.25)
+            self.sleep(0.25)
 
-    def watch_link(self) -> Iterator[bool]:
-        """Whether telemetry is arriving, every few seconds, for as long as Yamcs runs.
-
-        The flight software sends only to those it has heard from, so a quiet link is pinged.
-        """
-        ping = f"processors/{self._name}/{PROCESSOR}/commands/{self._name}/commands/ping"
-        seen, flowing = 0, False
-        while True:
-            if not flowing:
-                self._ask(ping, {"comment": "Asks for telemetry"})
-            self._sleep(QUIET_S)
-            count = int(self._ask(f"links/{self._name}/udp").get("dataInCount", seen))
-            seen, flowing = count, count > seen
-            yield flowing
-
-    def _sleep(self, time_s: float) -> None:
+    def sleep(self, time_s: float) -> None:
+        """Raises YamcsError if Yamcs stops meanwhile."""
         try:
             status = self._process.wait(time_s)
         except subprocess.TimeoutExpired:
             return
         raise YamcsError(f"Yamcs stopped with status {status}; see {self._log}")
 
-    def _ask(self, path: str, body: dict[str, str] | None = None) -> Any:
+    def ask(self, path: str, body: dict[str, Any] | None = None, method: str | None = None) -> Any:
         """Nothing if Yamcs is not answering."""
         data = None if body is None else json.dumps(body).encode()
         headers = {"Content-Type": "application/json"}
         try:
-            request = urllib.request.Request(f"{self.url}/api/{path}", data, headers)
+            request = urllib.request.Request(f"{self.url}/api/{path}", data, headers, method=method)
             with self._opener.open(request, timeout=10) as answer:
                 return json.load(answer)
         except (OSError, ValueError, http.client.HTTPException):
@@ -110,16 +95,16 @@ def running(command: list[str], folder: Path, port: int, name: str) -> Iterator[
     options = ["--etc-dir", "etc", "--cache-dir", "cache", "--no-color"]
     with (folder / LOG).open("ab") as log:
         process = subprocess.Popen(
-            [*command, *options], cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+            [sys.executable, "-I", warden.__file__, *command, *options],
+            cwd=folder,
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
         )
     try:
         yamcs = Yamcs(process, folder / LOG, port, name)
         yamcs.wait_until_ready()
         yield yamcs
     finally:
-        process.terminate()
-        try:
-            process.wait(STOP_TIMEOUT_S)
-        except (subprocess.TimeoutExpired, KeyboardInterrupt):
-            process.kill()
-            process.wait()
+        # This closes the warden's input, and waits for it.
+        process.communicate()

@@ -1,5 +1,6 @@
 """`sunline yamcs`, against a real Yamcs."""
 
+import datetime
 import random
 import re
 import signal
@@ -8,14 +9,20 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from xml.etree import ElementTree
 
 import pytest
 
+from fsw.services.commands import is_tools_own
 from sunline.analyse.report.truth_log import read_truth
 from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
-from sunline.describe.registry import FAMILIES
+from sunline.operate.yamcs import warden
 from sunline.operate.yamcs.configuration import write_configuration
+from sunline.operate.yamcs.database import database_text
+from sunline.operate.yamcs.display import display_text
+from sunline.operate.yamcs.gateway import unix_from_tai
+from sunline.operate.yamcs.menus import Menus
 from sunline.operate.yamcs.server import free_port, java_command
 from sunline.simulate.judging.metrics import metrics_of
 from tests.flights import SUNLINE
@@ -44,8 +51,9 @@ def started(pattern, *arguments):
             process.terminate()
 
 
-def start_yamcs(family, link, folder):
-    return started(r"http://(\S+)", "yamcs", family, "--to", link, "--port", 0, "--dir", folder)
+def start_yamcs(family, link, folder, *more):
+    options = ("--to", link, "--port", 0, "--dir", folder, *more)
+    return started(r"http://(\S+)", "yamcs", family, *options)
 
 
 def processor_at(address, family):
@@ -88,8 +96,7 @@ def test_tlm_1_yamcs_shows_telemetry_and_uplinks_a_patch(tmp_path, measure):
         wait_until(lambda: scanning_at(20))
         yamcs.send_signal(signal.SIGINT)
         assert yamcs.wait(60) == 0
-    with socket.socket() as probe:
-        assert probe.connect_ex(("127.0.0.1", int(address.split(":")[1]))) != 0
+    assert not is_listening(address)
     *_, truth = read_truth(tmp_path / "run" / "truth.csv")
     cone = metrics_of(find_craft("wmap"))["sun_angle_deg"].compute(truth, None)[-1]
     what = "True cone after a patch to 20 deg through Yamcs (deg)"
@@ -97,25 +104,38 @@ def test_tlm_1_yamcs_shows_telemetry_and_uplinks_a_patch(tmp_path, measure):
 
 
 @pytest.mark.verify
-@pytest.mark.parametrize("family", FAMILIES)
-def test_tlm_1_yamcs_builds_every_command_as_we_do(family, tmp_path):
-    rng, dictionary = random.Random(3), find_craft(family).spacecraft.dictionary
+@pytest.mark.parametrize(("family", "ending"), [("wmap", "SIGKILL"), ("sampex", "SIGHUP")])
+def test_tlm_1_yamcs_builds_every_command_as_we_do_and_ends_with_us(family, ending, tmp_path):
+    rng, craft = random.Random(3), find_craft(family)
+    menus = Menus(craft)
     with socket.socket(type=socket.SOCK_DGRAM) as spacecraft:
         spacecraft.bind(("127.0.0.1", 0))
         spacecraft.settimeout(60)
-        with start_yamcs(family, spacecraft.getsockname()[1], tmp_path) as (_, address):
+        with start_yamcs(family, spacecraft.getsockname()[1], tmp_path) as (station, address):
             processor = processor_at(address, family)
-            spacecraft.recv(4096)
-            for name, kind in dictionary.commands.items():
-                command = drawn(kind, rng)
-                processor.issue_command(f"/{family}/commands/{name}", arguments_of(command))
-                # The station's own pings come in between.
-                while (packet := decode_command(spacecraft.recv(4096)))[:2] != (
-                    kind.service,
-                    kind.subtype,
-                ):
-                    assert packet.service == 17
-                assert packet.data == command.pack(), name
+            for name, kind in craft.spacecraft.dictionary.commands.items():
+                command, arguments = drawn_from_menus(kind, menus, rng)
+                processor.issue_command(f"/{family}/commands/{name}", arguments)
+                while is_tools_own(packet := decode_command(spacecraft.recv(4096))):
+                    pass
+                assert packet[:3] == (kind.service, kind.subtype, command.pack()), name
+            station.send_signal(getattr(signal, ending))
+            wait_until(lambda: not is_listening(address))
+
+
+def is_listening(address):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", int(address.split(":")[1]))) == 0
+
+
+def drawn_from_menus(kind, menus, rng):
+    """A command, and its arguments as Yamcs takes them."""
+    values, labels = drawn(kind, rng).values(), {}
+    for key, field in kind.fields.items():
+        if choices := menus(kind, key):
+            number, labels[key] = rng.choice(list(choices.items()))
+            values[key] = labels[key] if field.kind == "text" else number
+    return kind(**values), arguments_of(kind(**values)) | labels
 
 
 def arguments_of(command):
@@ -166,5 +186,31 @@ def test_another_yamcs_keeps_its_configuration(tmp_path):
     (tmp_path / "etc").mkdir()
     (tmp_path / "etc" / "yamcs.yaml").write_text("mine")
     with pytest.raises(InputError, match="another Yamcs's configuration"):
-        write_configuration(tmp_path, find_craft("wmap"), 1, ("127.0.0.1", 1))
+        write_configuration(tmp_path, find_craft("wmap"), 1, 2, "")
     assert (tmp_path / "etc" / "yamcs.yaml").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("date", "offset_s"),
+    [("1990-01-01", 25), ("2001-10-01", 32), ("2016-12-31T23:59:59", 36), ("2049-01-01", 37)],
+)
+def test_a_time_tag_loses_the_leap_seconds_of_its_own_date(date, offset_s):
+    unix_s = datetime.datetime.fromisoformat(date).replace(tzinfo=datetime.UTC).timestamp()
+    assert unix_from_tai(unix_s + offset_s) == unix_s
+
+
+def test_the_display_shows_only_parameters_that_the_database_has():
+    craft = find_craft("sampex")
+    shown = set(re.findall(r"/sampex/(\w+)/([\w-]+)<", display_text(craft)))
+    systems = ElementTree.fromstring(database_text(craft)).iterfind("{*}SpaceSystem")
+    known = {(s.get("name"), p.get("name")) for s in systems for p in s.iterfind(".//{*}Parameter")}
+    assert {("state", "field_x"), ("devices", "tam"), ("monitors", "sun_angle")} <= shown <= known
+
+
+def test_the_warden_ends_its_child_when_its_input_closes():
+    child = [sys.executable, "-c", "import time; print(flush=True); time.sleep(600)"]
+    command = [sys.executable, "-I", warden.__file__, *child]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        # The output ends only once both have gone.
+        assert process.communicate(timeout=60)[0] == b""
