@@ -3,6 +3,7 @@
 | The source has | The compiler is given |
 |---|---|
 | A class marked `@plain_data` | Its constructor written out |
+| A class's `a = b = value`, or `b = a` | One default to a line, of the type that a base declares |
 | A `Record` or a `Section` | A shell, and the class itself stays interpreted |
 | A constant that is bound once | `Final` |
 | A named tuple's constructor, or `zip(strict=True)` | The equals in `calls` |
@@ -12,7 +13,11 @@ import ast
 import importlib
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import is_dataclass
+from enum import Enum, EnumType
+from inspect import get_annotations
 from pathlib import Path
+from typing import get_args, get_origin
 
 from hal.plain_data import plain_data
 from sim_bridge.parameters import Section
@@ -22,6 +27,7 @@ from sunline.fly.fast.calls import expression
 from sunline.fly.fast.interpreted import SOURCE_ATTRIBUTE
 from tlm_cmd.record import Record
 
+_IMMUTABLE = (int, float, str, bytes, tuple, frozenset, Enum, type(None))
 _PREAMBLE = f"""{calls.PREAMBLE}
 from mypy_extensions import mypyc_attr as _mypyc_attr
 from sunline.fly.fast.interpreted import metaclass_for as _metaclass_for
@@ -44,10 +50,10 @@ def rewrite(text: str, names: Mapping[str, object]) -> str:
     body: list[ast.stmt] = []
     for node in tree.body:
         if isinstance(node, ast.ClassDef):
-            node.body = [each for statement in node.body for each in _one_target_each(statement)]
             if _is_declaration(names[node.name]):
                 body += _kept_interpreted(node)
                 continue
+            node.body = _as_attribute_defaults(node.body, names[node.name])
             if any(names.get(ast.unparse(each)) is plain_data for each in node.decorator_list):
                 _write_out_constructor(node)
         calls.check_zips_by_length(node)
@@ -106,14 +112,31 @@ def _write_out_constructor(node: ast.ClassDef) -> None:
     node.decorator_list = []
 
 
-def _one_target_each(node: ast.stmt) -> list[ast.stmt]:
-    """mypyc takes no `a = b = value` in a class body. The value is still worked out once."""
-    match node:
-        case ast.Assign([ast.Name(first), *others], value) if others:
-            shared = ast.unparse(value) if isinstance(value, ast.Constant | ast.Name) else first
-            lines = [f"{ast.unparse(other)} = {shared}" for other in others]
-            return ast.parse("\n".join([f"{first} = {ast.unparse(value)}", *lines])).body
-    return [node]
+def _as_attribute_defaults(body: list[ast.stmt], cls: object) -> list[ast.stmt]:
+    """mypyc works out each default of a class by itself, outside the class's scope."""
+    earlier: dict[str, str] = {}
+    statements: list[ast.stmt] = []
+    for node in body:
+        if not isinstance(node, ast.Assign) or isinstance(cls, EnumType):
+            statements.append(node)
+            continue
+        targets, value = list(map(ast.unparse, node.targets)), ast.unparse(node.value)
+        is_shared = len(targets) > 1 or value in earlier
+        if is_shared and not isinstance(getattr(cls, targets[0]), _IMMUTABLE):
+            raise BuildError(f"{targets[0]}: a class's attributes can share only a constant")
+        for target in targets:
+            earlier[target] = earlier.get(value, value)
+            # mypyc would take the type from the value, and a tuple's type has its length.
+            is_open = _is_open_tuple(cls, target) and not is_dataclass(cls)
+            annotation = ": tuple[_Any, ...]" if is_open else ""
+            statements += ast.parse(f"{target}{annotation} = {earlier[target]}").body
+    return statements
+
+
+def _is_open_tuple(cls: object, name: str) -> bool:
+    """Whether a base declares it as `tuple[X, ...]`."""
+    declared = (get_annotations(base).get(name) for base in getattr(cls, "__mro__", ()))
+    return any(get_origin(each) is tuple and get_args(each)[-1] is ... for each in declared)
 
 
 def _rebound_names(tree: ast.Module) -> set[str]:

@@ -114,9 +114,16 @@ def test_only_a_constant_that_is_bound_once_is_final():
     assert "FIXED: _Final = 1\nCOUNT = 0\n" in text
 
 
-def test_a_chained_assignment_still_shares_one_value():
-    _, compiled, _ = both("class C:\n    a = b = []")
-    assert compiled["C"].a is compiled["C"].b
+def test_class_attributes_keep_their_values():
+    base = "class Base:\n    a: tuple[int, ...] = ()\n"
+    _, compiled, text = both(f"{base}class C(Base):\n    a = b = (1, 2)\n    c = a")
+    assert (compiled["C"].a, compiled["C"].b, compiled["C"].c) == ((1, 2),) * 3
+    assert "a: tuple[_Any, ...] = (1, 2)\n    b = (1, 2)\n    c = (1, 2)" in text
+
+
+def test_class_attributes_that_share_a_list_are_refused():
+    with pytest.raises(BuildError, match="can share only a constant"):
+        both("class C:\n    a = b = []")
 
 
 def test_a_declaration_keeps_its_keywords_fields_and_docstring():
