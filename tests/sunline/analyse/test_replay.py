@@ -322,6 +322,16 @@ def test_a_recording_of_the_first_format_opens():
     assert cycles[0].frame.samples["valve"].values == (1.0,)
 
 
+def test_a_recording_of_the_second_format_opens_with_its_telemetry():
+    start, *cycles, end = read_recording(SAMPLES / "recording-2/inputs.bin")
+    assert (start.design.name, start.boot.period_s, end) == ("cubesat", 0.1, RecordedEnd(12))
+    assert [cycle.frame.tick for cycle in cycles] == list(range(12))
+    assert cycles[-1].frame.samples["rwa4"].values[1] == cycles[-1].commands["rwa4"][1] == 1.0
+    path = SAMPLES / "recording-2/telemetry.bin"
+    logged = LoggedDownlink(path)
+    assert b"".join(p for cycle in cycles for p in logged.take(cycle.digest)) == path.read_bytes()
+
+
 def test_a_command_to_an_unknown_device_is_compared_too():
     frames = [ActuatorFrame({"heater1": (1.0, level)}, ()) for level in (0.25, 0.5)]
     found = differences(shipped_craft("wmap").spacecraft.dictionary, *frames)
