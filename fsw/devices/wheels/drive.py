@@ -23,6 +23,10 @@ _REGULARISER = 1e-6
 _APPROACH_CYCLES = 4
 # A wheel with less of itself in the null space has no other that can stand in for it.
 _LEAST_NULL_SHARE = 0.05
+# A step of this many times what the motor can do in a cycle is not believed.
+_WILD_JUMP = 10
+# Nor is a reading of this many times the top speed.
+_WILD_SPEED = 1.5
 
 
 class Wheels:
@@ -61,33 +65,28 @@ class Wheels:
     ) -> None:
         self.configure(table, dropped, self._set_aside, self._sun_axis)
         self.wild, self.changes = {}, []
-        momenta, felt, most = [], [], table.motor_torque_nm * step_s
+        most_change, inertia = table.motor_torque_nm * step_s, table.inertia_kg_m2
+        gate, most = _WILD_JUMP * most_change, _WILD_SPEED * table.max_momentum_nms
+        momenta, felt = [], []
         for index, name in enumerate(table.names):
-            last, tachometer, sample = (
-                self.momenta[index],
-                self._tachometers[index],
-                answers.get(name),
-            )
-            reading = None
-            if sample and sample.valid and sample.values:
-                reading = sample.values[0] * table.tach_scale[index] * table.inertia_kg_m2
-            was_believed = tachometer.believed
-            tachometer.take(reading, last, most, table.max_momentum_nms)
+            last, tachometer = self.momenta[index], self._tachometers[index]
+            sample, reading, was_believed = answers.get(name), None, tachometer.believed
+            if sample is not None and sample.valid and sample.values:
+                reading = sample.values[0] * table.tach_scale[index] * inertia
+            tachometer.take(reading, last, gate, most)
             if reading is not None and tachometer.believed:
-                momentum = reading
+                momentum, measured, followed = reading, was_believed, was_believed
             else:
-                drag = self.friction_scales[index] * table.friction.at(last)
-                momentum = last - clamp(drag * step_s, abs(last))
+                momentum = table.friction.after_coasting(last, self.friction_scales[index], step_s)
+                measured, followed = False, sample is not None
                 if reading is not None:
                     self.wild[name] = 1.0
-                if sample is not None:
+                if followed:
                     momentum += self._motors[index] * step_s
-            obeying = sample is not None and not tachometer.believed
-            measured = was_believed and tachometer.believed
             momenta.append(momentum)
             self.changes.append(momentum - last if measured else None)
             # More than a motor can do is the tachometer's doing, and must not reach the rate model.
-            felt.append(clamp(momentum - last, most) if measured or obeying else 0.0)
+            felt.append(clamp(momentum - last, most_change) if followed else 0.0)
         self.momenta = momenta
         self.momentum_body = weighted_sum(table.unit_axes, momenta)
         self.change_body = weighted_sum(table.unit_axes, felt)
@@ -145,15 +144,18 @@ class Wheels:
             self._motors = [0.0] * count
         else:
             self._motors = self._motor_torques(self._below_ceiling(torques, period_s), period_s)
-        return {
-            name: (motor, float(powered))
-            for name, motor, powered in zip(
-                self.table.names, self._motors, self._powered, strict=True
-            )
-        }
+        commands: dict[str, Values] = {}
+        for index, name in enumerate(self.table.names):
+            commands[name] = (self._motors[index], 1.0 if self._powered[index] else 0.0)
+        return commands
 
     def _below_ceiling(self, torques: Sequence[float], period_s: float) -> Sequence[float]:
         """Spare wheels take over, in the null space, the torque that would overspeed another."""
+        table = self.table
+        reach = _APPROACH_CYCLES * period_s * table.torque_limit_nm
+        ceiling = table.speed_ceiling * table.max_momentum_nms
+        if not self.momenta or ceiling - max(map(abs, self.momenta)) >= reach:
+            return torques
         refused = self._refused(torques, period_s)
         if not any(refused):
             return torques
@@ -164,7 +166,7 @@ class Wheels:
                 amount = refused[worst] / path[worst]
                 torques = [t - amount * p for t, p in zip(torques, path, strict=True)]
                 refused = self._refused(torques, period_s)
-        self.at_ceiling = [abs(r) > _REGULARISER * self.table.torque_limit_nm for r in refused]
+        self.at_ceiling = [abs(r) > _REGULARISER * table.torque_limit_nm for r in refused]
         return [torque - part for torque, part in zip(torques, refused, strict=True)]
 
     def _refused(self, torques: Sequence[float], period_s: float) -> list[float]:
@@ -181,18 +183,19 @@ class Wheels:
 
     def _motor_torques(self, torques: Sequence[float], period_s: float) -> list[float]:
         table, share, parts = self.table, 1.0, []
-        limit = table.torque_limit_nm
+        limit, table_friction = table.torque_limit_nm, table.friction
         for index, net in enumerate(torques):
             midway, gain = self.momenta[index] + 0.5 * period_s * net, self.torque_scales[index]
             torque = net / gain
-            friction = clamp(self.friction_scales[index] * table.friction.at(midway) / gain, limit)
-            parts.append((torque, friction))
-            if self.live[index] and abs(share * torque + friction) > limit:
+            friction = clamp(self.friction_scales[index] * table_friction.at(midway) / gain, limit)
+            live = self.live[index]
+            parts.append((torque, friction, live))
+            if live and abs(share * torque + friction) > limit:
                 share = (math.copysign(limit, torque) - friction) / torque
         self.saturated = share < 1.0 or any(self.at_ceiling)
         return [
             clamp(share * torque + friction, limit) if live else 0.0
-            for (torque, friction), live in zip(parts, self.live, strict=True)
+            for torque, friction, live in parts
         ]
 
     def configure(

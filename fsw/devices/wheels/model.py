@@ -22,38 +22,45 @@ _LEAST_BLOCK_CYCLES = 8
 _GATE_SIGMA = 4.0
 # So many blocks in a row are gated out, to let a fault be seen before it is learnt.
 _BLOCKS_GATED = 2
+_MOST_FRICTION_COMPENSATED = 5.0
 _NOISE_MEMORY_CYCLES = 50
 _NOISE_TRUSTED_CYCLES = 4
 _NOISE_BOUND_SIGMA = 5.0
 
 
 class TachometerNoise:
-    """From the second difference of the speed, which a steady error of torque does not reach."""
+    """From the second difference of the speed, which a steady error of torque does not reach.
+
+    `bound` is the most by which a sum of successive changes can be in error, in Nms. Over
+    `window_s` that amounts to under 3 % of the motor's torque. Neither holds until `known`.
+    """
 
     def __init__(self) -> None:
-        self.variance = 0.0
+        self.known = False
+        self.variance = self.bound = self.window_s = 0.0
         self._samples = 0
 
-    @property
-    def known(self) -> bool:
-        return self._samples >= _NOISE_TRUSTED_CYCLES
-
-    def bound(self, table: WheelTable) -> float:
-        """The most by which a sum of successive changes can be in error, in Nms."""
-        step = table.tach_step_rad_s * table.inertia_kg_m2
-        return max(_NOISE_BOUND_SIGMA * math.sqrt(self.variance), step)
-
-    def learn(self, table: WheelTable, second_difference: float) -> None:
-        size = min(second_difference, 2 * self.bound(table)) if self.known else second_difference
-        self._samples = min(self._samples + 1, _NOISE_MEMORY_CYCLES)
+    def learn(self, table: WheelTable, second_difference: float, step_s: float) -> None:
+        size = second_difference
+        if self.known and size > 2 * self.bound:
+            size = 2 * self.bound
+        if self._samples < _NOISE_MEMORY_CYCLES:
+            self._samples += 1
+            self.known = self._samples >= _NOISE_TRUSTED_CYCLES
         # The weights 1, -2 and 1 give six times the variance of one reading.
         self.variance += (size * size / 6 - self.variance) / self._samples
+        count = table.tach_step_rad_s * table.inertia_kg_m2
+        self.bound = max(_NOISE_BOUND_SIGMA * math.sqrt(self.variance), count)
+        self.window_s = max(self.bound / (0.03 * table.motor_torque_nm), 3 * step_s)
 
 
 class WheelModel:
+    """The `compensated` scales are those that commands make up for, within a sound wheel's."""
+
     def __init__(self) -> None:
-        self.torque_scale = 1.0
-        self.friction_scale = 1.0
+        self.torque_scale = self.compensated_torque_scale = 1.0
+        self.friction_scale = self.compensated_friction_scale = 1.0
+        self.least_friction_scale = 1.0 - _GATE_SIGMA * _FRICTION_SCALE_SIGMA
         self.noise = TachometerNoise()
         self._kk = _TORQUE_SCALE_SIGMA * _TORQUE_SCALE_SIGMA
         self._kf = 0.0
@@ -61,10 +68,6 @@ class WheelModel:
         self._gated = 0
         self._cycles = 0
         self._span_s = self._change = self._motor = self._drag = self._first_command = 0.0
-
-    @property
-    def least_friction_scale(self) -> float:
-        return self.friction_scale - _GATE_SIGMA * math.sqrt(max(self._ff, 0.0))
 
     def torque(self, command: float, friction: float) -> float:
         return self.torque_scale * command - self.friction_scale * friction
@@ -84,9 +87,10 @@ class WheelModel:
         self._change += change
         self._motor += command * step_s
         self._drag += friction * step_s
-        if self._cycles >= _LEAST_BLOCK_CYCLES and self._span_s >= 2 * self.window_s(table, step_s):
+        if self._cycles >= _LEAST_BLOCK_CYCLES and self._span_s >= 2 * self.noise.window_s:
             delay_error = 0.5 * (command - self._first_command) * step_s
             self._update(table, delay_error)
+            self._publish(table)
             self.interrupt()
 
     def interrupt(self) -> None:
@@ -94,9 +98,11 @@ class WheelModel:
         self._cycles = 0
         self._span_s = self._change = self._motor = self._drag = 0.0
 
-    def window_s(self, table: WheelTable, step_s: float) -> float:
-        """Long enough that noise amounts to under 3 % of the motor's torque."""
-        return max(self.noise.bound(table) / (0.03 * table.motor_torque_nm), 3 * step_s)
+    def _publish(self, table: WheelTable) -> None:
+        k, f, tolerance = self.torque_scale, self.friction_scale, min(table.torque_tolerance, 0.5)
+        self.compensated_torque_scale = min(max(k, 1 - tolerance), 1 + tolerance)
+        self.compensated_friction_scale = min(max(f, 0.0), _MOST_FRICTION_COMPENSATED)
+        self.least_friction_scale = f - _GATE_SIGMA * math.sqrt(max(self._ff, 0.0))
 
     def _update(self, table: WheelTable, delay_error: float) -> None:
         motor, drag, age = self._motor, self._drag, self._span_s / table.friction_learning_s
@@ -104,7 +110,7 @@ class WheelModel:
         moved = _FRICTION_SCALE_SIGMA * self._change / table.max_momentum_nms
         self._kk += age * _TORQUE_SCALE_WALK * _TORQUE_SCALE_WALK
         self._ff += age * _FRICTION_SCALE_WALK * _FRICTION_SCALE_WALK + moved * moved
-        sigma = math.hypot(self.noise.bound(table) / 2, delay_error, _FRICTION_MISFIT * drag)
+        sigma = math.hypot(self.noise.bound / 2, delay_error, _FRICTION_MISFIT * drag)
         innovation = self._change - self.torque(motor, drag)
         variance = self.torque_variance(motor, drag) + sigma * sigma
         if innovation * innovation > _GATE_SIGMA * _GATE_SIGMA * variance:

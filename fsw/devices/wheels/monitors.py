@@ -33,7 +33,6 @@ _RELEARNING = 10
 # As a share of the top speed.
 _AT_REST = 0.01
 _FRICTION_MARGIN = 1.25
-_MOST_FRICTION_COMPENSATED = 5.0
 
 
 class WheelMonitors:
@@ -46,7 +45,7 @@ class WheelMonitors:
         self._balances: list[TorqueBalance] = []
         self._kept: set[str] = set()
         self._shared_cycles = 0
-        self._table_doubted_until_s = 0.0
+        self._table_suspect_until_s = 0.0
         services.devices.on_restore.append(self._start_afresh)
         services.devices.on_keep.append(self._keep)
         services.devices.reasons_to_keep["rwa"] = self._reason_to_keep
@@ -65,7 +64,7 @@ class WheelMonitors:
         table, step_s, applied = wheels.table, services.clock.step_s, services.devices.applied
         if table is not self._table:
             self._table, self._balances = table, [TorqueBalance() for _ in table.names]
-            self._table_doubted_until_s = 0.0
+            self._table_suspect_until_s = 0.0
             wheels.doubted.clear()
         torque_scales = friction_scales = live_count = 0.0
         for balance, live in zip(self._balances, wheels.live, strict=True):
@@ -91,20 +90,17 @@ class WheelMonitors:
                 (torque_scales - own * model.torque_scale) / others if others else 1.0,
                 (friction_scales - own * model.friction_scale) / others if others else 1.0,
             )
-            tolerance = min(table.torque_tolerance, 0.5)
-            wheels.torque_scales[index] = min(max(model.torque_scale, 1 - tolerance), 1 + tolerance)
-            wheels.friction_scales[index] = min(
-                max(model.friction_scale, 0.0), _MOST_FRICTION_COMPENSATED
-            )
+            wheels.torque_scales[index] = model.compensated_torque_scale
+            wheels.friction_scales[index] = model.compensated_friction_scale
             if balance.excess_nm > 0 or balance.step_nm > table.motor_torque_nm:
-                self._doubt(name)
+                self._suspect(name)
         devices = services.devices
         if wheels.wild or devices.disbelieved:
             for name in wheels.wild:
-                self._doubt(name)
+                self._suspect(name)
             devices.disbelieved = frozenset(wheels.wild)
         if wheels.doubted:
-            self._let_doubts_lapse()
+            self._clear_suspects()
 
     def _wheel_response(self) -> Finding:
         """Names a wheel that has changed, or has far more friction than its table allows."""
@@ -135,11 +131,11 @@ class WheelMonitors:
         if silent or Need.ATTITUDE in self._services.modes.current.needs:
             devices.set_aside[name] = silent
 
-    def _doubt(self, name: str) -> None:
+    def _suspect(self, name: str) -> None:
         until_s = self._services.clock.elapsed_s + self._wheels.table.friction_learning_s
         self._wheels.doubted[name] = until_s
 
-    def _let_doubts_lapse(self) -> None:
+    def _clear_suspects(self) -> None:
         """A wheel that is out of use cannot prove its tachometer, except by coming to rest."""
         wheels, doubted = self._wheels, self._wheels.doubted
         rest = _AT_REST * wheels.table.max_momentum_nms
@@ -171,9 +167,9 @@ class WheelMonitors:
         shared = second > _SHARED_ABOVE * worst
         self._shared_cycles = self._shared_cycles + 1 if shared else 0
         if self._shared_cycles >= _SHARED_CYCLES:
-            self._table_doubted_until_s = clock.elapsed_s + _RELEARNING * table.friction_learning_s
+            self._table_suspect_until_s = clock.elapsed_s + _RELEARNING * table.friction_learning_s
         # Until the wheels have been learnt anew, the busiest shows a shared symptom by itself.
-        if clock.elapsed_s < self._table_doubted_until_s:
+        if clock.elapsed_s < self._table_suspect_until_s:
             shared = shared or self._balances[blamed].runaway_nm <= 0
         name = table.names[blamed]
         if name in self._kept and not shared:
@@ -196,6 +192,8 @@ class WheelMonitors:
 
     def _wheel_wild(self) -> Finding:
         wheels = self._wheels
+        if not wheels.wild:
+            return {}
         wild = [name for name in wheels.wild if wheels.live[wheels.table.names.index(name)]]
         return {"": 1.0} if len(wild) > 1 else dict.fromkeys(wild, 1.0)
 
@@ -204,6 +202,8 @@ class WheelMonitors:
         wheels = self._wheels
         if Need.ATTITUDE not in self._services.modes.current.needs:
             return None
+        if not wheels.saturated:
+            return {}
         table = wheels.table
         return {
             name: abs(momentum) / table.max_momentum_nms

@@ -37,7 +37,7 @@ def _install(vehicle: Vehicle) -> None:
 
     def actuate(demand: Demand) -> Commands:
         # A wheel that FDC has just dropped loses power in this cycle.
-        set_aside, sun_axis = frozenset(devices.set_aside), tables.of(AxesTable).sun
+        set_aside, sun_axis = frozenset(devices.set_aside), tables[AxesTable].sun
         wheels.configure(tables[WheelTable], devices.dropped, set_aside, sun_axis)
         return wheels.command(demand.wheel_torques, clock.period_s)
 

@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 from fsw.maths.matrices import spans_space
-from fsw.maths.vectors import Vector, unit
+from fsw.maths.vectors import Vector, clamp, unit
 from fsw.services.rules import require, require_one_each, require_unit
 from hal.plain_data import plain_data
 from hal.records import device_names
@@ -21,6 +21,10 @@ class Friction:
 
     def at(self, momentum: float) -> float:
         return math.copysign(self.coulomb_nm, momentum) + self.viscous_per_s * momentum
+
+    def after_coasting(self, momentum: float, scale: float, step_s: float) -> float:
+        """With `scale` times this friction, which stops a wheel but cannot reverse it."""
+        return momentum - clamp(scale * self.at(momentum) * step_s, abs(momentum))
 
 
 class WheelTable(Table, name="wheels", optional=True):

@@ -25,12 +25,15 @@ _MODEL_MISFIT = 0.04
 
 
 class TorqueBalance:
-    """The findings of the last cycle. Those in Nm are what is left after every excuse.
+    """The findings of the last cycle. Those in Nm are net of all tolerances and noise.
 
     `excess_nm`: torque outside the healthy band.
     `runaway_nm`: torque that neither the command nor coasting explains.
     `step_nm`: a jump in a single cycle, which is the tachometer's doing and not the motor's.
     `departure`: the distance from this wheel's own learnt model, over the most that is expected.
+
+    `above_nm` and `below_nm` are how far this one cycle lay beyond the band's two edges, noise
+    and all. They are negative inside it.
     """
 
     def __init__(self) -> None:
@@ -41,6 +44,7 @@ class TorqueBalance:
     def interrupt(self) -> None:
         """There is nothing to judge in this cycle. What has been learnt is kept."""
         self.excess_nm = self.runaway_nm = self.step_nm = self.departure = 0.0
+        self.above_nm = self.below_nm = 0.0
         self._above = self._below = self._run_up = self._run_down = 0.0
         self._residual = self._leeway = self._last_error = self._last_jump = 0.0
         self._cycles = 0
@@ -66,32 +70,33 @@ class TorqueBalance:
         error = change - model.torque(mean_command, friction) * step_s
         if self._cycles > 2:
             from_delay = 0.6 * (abs(command - last) + abs(last - before_last)) * step_s
-            model.noise.learn(table, max(abs(error - self._last_error) - from_delay, 0.0))
+            model.noise.learn(table, max(abs(error - self._last_error) - from_delay, 0.0), step_s)
         self._last_error = error
         if self._cycles < 3 or not model.noise.known:
             return
-        noise, seen = model.noise.bound(table), change / step_s
+        noise, seen = model.noise.bound, change / step_s
         # Whether it may have stopped or reversed within the cycle.
         resting = abs(momentum) < abs(change) + noise
         most_friction = max(table.friction_tolerance, _FRICTION_SPREAD * usual_friction_scale)
         low, high = self._motor_band(table, momentum, usual_torque_scale)
         least_drag, most_drag = _drag_band(friction * most_friction, resting)
         above, below = seen + least_drag - high, low - seen - most_drag
+        self.above_nm, self.below_nm = above, below
         if self._is_step(above, below, 1.5 * noise / step_s):
             model.interrupt()
             return
-        window_s = model.window_s(table, step_s)
-        gain, floor = step_s / window_s, -table.motor_torque_nm
+        window_s = model.noise.window_s
+        gain, floor, noise_nm = step_s / window_s, -table.motor_torque_nm, noise / window_s
         self._above += gain * (above - self._above)
         self._below += gain * (below - self._below)
-        self.excess_nm = max(self._above, self._below) - noise / window_s
+        self.excess_nm = max(self._above, self._below) - noise_nm
 
         least_drag, most_drag = _drag_band(math.copysign(0.5 * floor, friction), resting)
         run_up = seen + least_drag - _TACH_SCALE_RANGE * max(high, 0.0)
         run_down = _TACH_SCALE_RANGE * min(low, 0.0) - seen - most_drag
         self._run_up += gain * (max(run_up, floor) - self._run_up)
         self._run_down += gain * (max(run_down, floor) - self._run_down)
-        self.runaway_nm = min(max(self._run_up, self._run_down) - noise / window_s, self.excess_nm)
+        self.runaway_nm = min(max(self._run_up, self._run_down) - noise_nm, self.excess_nm)
 
         speed = abs(momentum) / table.max_momentum_nms
         if resting or speed > _NEAR_TOP_SPEED:
@@ -106,7 +111,7 @@ class TorqueBalance:
             )
             self._residual += gain * (error / step_s - self._residual)
             self._leeway += gain * (leeway - self._leeway)
-            self.departure = abs(self._residual) / (self._leeway + noise / window_s)
+            self.departure = abs(self._residual) / (self._leeway + noise_nm)
         else:
             self._residual = self._leeway = self.departure = 0.0
 
@@ -116,7 +121,8 @@ class TorqueBalance:
         weakest = (1 - table.torque_tolerance) * min(max(usual_scale, 0.0), 1.0)
         strongest = (1 + table.torque_tolerance) * max(usual_scale, 1.0)
         a, b, c = self._commands
-        least, most = min(a, min(b, c)), max(a, max(b, c))
+        least, most = (a, b) if a < b else (b, a)
+        least, most = c if c < least else least, c if c > most else most
         low = least * (weakest if least > 0 else strongest)
         high = most * (strongest if most > 0 else weakest)
         if abs(momentum) > _NEAR_TOP_SPEED * table.max_momentum_nms:
@@ -126,14 +132,16 @@ class TorqueBalance:
     def _is_step(self, above: float, below: float, noise_nm: float) -> bool:
         """A motor's fault lasts, so a jump counts as torque only once it has been repeated."""
         beyond = max(above, below) - noise_nm
-        last_jump = self._last_jump
-        self._last_jump = 0.0 if beyond <= 0 else beyond if above > below else -beyond
+        if beyond <= 0:
+            self._last_jump = self.step_nm = 0.0
+            return False
+        last_jump, self._last_jump = self._last_jump, beyond if above > below else -beyond
         repeated = abs(self._last_jump - last_jump) < beyond and last_jump != 0
-        self.step_nm = 0.0 if repeated else max(beyond, 0.0)
-        return self.step_nm > 0
+        self.step_nm = 0.0 if repeated else beyond
+        return not repeated
 
 
 def _drag_band(most_friction: float, resting: bool) -> tuple[float, float]:
     if resting:
         return -_BREAKAWAY * abs(most_friction), _BREAKAWAY * abs(most_friction)
-    return min(most_friction, 0.0), max(most_friction, 0.0)
+    return (0.0, most_friction) if most_friction > 0 else (most_friction, 0.0)

@@ -1,11 +1,13 @@
-"""The momentum wheel on +y: its table, its estimated momentum and its pulses."""
+"""SAMPEX's wheel on the common wheel model: its table's layout, and its pulse-width commands."""
 
 import math
+from functools import cached_property
 
 from fsw.devices.step_screen import BRIDGE_CYCLES
-from fsw.maths.vectors import clamp
-from fsw.missions.sampex.tachometer import Tachometer
-from fsw.missions.sampex.wheel_watch import Margins, WheelWatch
+from fsw.devices.wheels.table import WheelTable
+from fsw.devices.wheels.tachometer import TachometerScreen
+from fsw.maths.vectors import Y_AXIS, clamp
+from fsw.missions.sampex.wheel_retry import FrozenTest, Limits, WheelRetry
 from fsw.services.rules import require, require_one_each
 from hal.records import Samples, Values
 from tlm_cmd.declarations import Table
@@ -13,13 +15,14 @@ from tlm_cmd.fields import integer, real
 
 WHEEL = "rwa1"
 
-_FRICTION_LEARNING_S = 100.0
 # Stiction and cogging, as a share of the motor's torque. The table's friction may be zero.
 _UNMODELLED_TORQUE = 0.05
-# In `max_momentum_nms`: a first reading above this is wrong.
+# In `max_momentum_nms`, which is a limit on commands: the wheel's own top speed is below this.
 _MOST_CREDIBLE = 1.1
 # So that tachometer noise does not make it push against its top speed.
 _BELOW_TOP = 0.99
+# Until this many readings have been believed, it may be the first ones that were wrong.
+_PROBATION = 120
 
 
 class MomentumWheelTable(Table, name="wheels"):
@@ -59,23 +62,38 @@ class MomentumWheelTable(Table, name="wheels"):
             "must be below max_momentum_nms",
         )
         require(
-            self.friction(self.bias_momentum_nms) < self.motor_torque_nm,
+            self.common.friction.at(self.bias_momentum_nms) < self.motor_torque_nm,
             "motor_torque_nm",
             "cannot hold the bias against friction",
         )
 
-    def friction(self, momentum: float) -> float:
-        viscous = self.viscous_friction_nm_s * momentum / self.inertia_kg_m2
-        return math.copysign(self.coulomb_friction_nm, momentum) + viscous
+    @cached_property
+    def common(self) -> WheelTable:
+        """The same wheel in the common layout."""
+        defaults = {key: field.default for key, field in WheelTable.fields.items()}
+        values = {
+            "axes": (Y_AXIS,),
+            "tach_scale": self.tach_scale,
+            "failed": self.failed,
+            "inertia_kg_m2": self.inertia_kg_m2,
+            "torque_limit_nm": self.motor_torque_nm,
+            "motor_torque_nm": self.motor_torque_nm,
+            "max_momentum_nms": _MOST_CREDIBLE * self.max_momentum_nms,
+            "coulomb_friction_nm": self.coulomb_friction_nm,
+            "viscous_friction_nm_s": self.viscous_friction_nm_s,
+            "torque_tolerance": self.torque_margin,
+            "friction_tolerance": self.friction_margin,
+            # These two steer spare wheels, and it has none.
+            "bias_momentum_nms": 0.0,
+            "steering_time_s": 1.0,
+        }
+        return WheelTable(**(defaults | values))
 
-    def margins(self, momentum: float, motor_nm: float, step_s: float) -> Margins:
-        friction_nm = self.friction_margin * abs(self.friction(momentum))
-        most_step_nms = 2 * self.motor_torque_nm * step_s
-        return Margins(
-            self.torque_margin * abs(motor_nm),
-            friction_nm + _UNMODELLED_TORQUE * self.motor_torque_nm,
-            most_step_nms,
-            self.tach_gate_nms + most_step_nms,
+    def limits(self, momentum: float, step_s: float) -> Limits:
+        return Limits(
+            self.tach_gate_nms + 2 * self.motor_torque_nm * step_s,
+            _UNMODELLED_TORQUE * self.motor_torque_nm,
+            self.friction_margin * abs(self.common.friction.at(momentum)),
             self.bias_momentum_nms,
         )
 
@@ -89,21 +107,21 @@ class MomentumWheel:
     def __init__(self) -> None:
         self.momentum = self.correction_nms = 0.0
         self.believed = self.in_use = False
-        self.owed_s = 0.0
-        self.watch = WheelWatch()
+        self.retry = WheelRetry()
         self._table: MomentumWheelTable | None = None
-        self._friction_scale = 1.0
-        self._tachometer = Tachometer()
+        self._tachometer = TachometerScreen(_PROBATION)
+        self._frozen_test = FrozenTest()
         self._unbelieved = BRIDGE_CYCLES + 1
+        self._owed_s = 0.0
 
     @property
     def driven(self) -> bool:
         """Whether it takes commands. Otherwise it coasts."""
-        return self.in_use and self._unbelieved <= BRIDGE_CYCLES and not self.watch.resting
+        return self.in_use and self._unbelieved <= BRIDGE_CYCLES and not self.retry.resting
 
     @property
     def sound(self) -> bool:
-        return self.driven and not self.watch.suspect
+        return self.driven and not self.retry.suspect
 
     def read(
         self,
@@ -117,59 +135,55 @@ class MomentumWheel:
         was_in_use, self.in_use = self.in_use, not (dropped or table.failed)
         if table is not self._table or (self.in_use and not was_in_use):
             # The operator has vouched for the wheel, so it starts with a clean record.
-            self._table, self.watch, self._tachometer = table, WheelWatch(), Tachometer()
-        tachometer, before = self._tachometer, self.momentum
-        followed = self.believed and tachometer.anchored
-        margins = table.margins(before, motor_nm, step_s)
-        driven = before + motor_nm * step_s
-        predicted = driven - clamp(self._friction(table, driven) * step_s, abs(driven))
-        sample, measured = answers.get(WHEEL), None
-        if sample and sample.valid and sample.values:
-            measured = sample.values[0] * table.tach_scale[0] * table.inertia_kg_m2
-        tachometer.widen(motor_nm, margins, step_s)
-        most = _MOST_CREDIBLE * table.max_momentum_nms
-        self.believed = tachometer.believes(measured, predicted, most, margins.gate_nms)
-        self.correction_nms = 0.0
-        self.watch.wait(step_s)
-        if measured is None or not self.believed:
-            self.momentum = predicted
-            self._unbelieved += 1
-            return
-        self.momentum, self._unbelieved = measured, 0
-        if not followed:
-            self.correction_nms = measured - predicted
-            return
-        if self.in_use:
-            self.watch.judge(before, measured, motor_nm, margins, step_s)
-        # Near rest, the sign of the reading is noise.
-        friction_nm = table.friction(measured)
-        if friction_nm and abs(measured) > margins.gate_nms:
-            surprise = clamp(measured - predicted, margins.most_step_nms)
-            learnt = self._friction_scale - surprise / (friction_nm * _FRICTION_LEARNING_S)
-            self._friction_scale = min(max(learnt, 0.0), table.friction_margin)
+            self._table, self.retry = table, WheelRetry()
+            self._tachometer, self._frozen_test = TachometerScreen(_PROBATION), FrozenTest()
+        common, tachometer, before = table.common, self._tachometer, self.momentum
+        friction_scale = self.retry.balance.model.compensated_friction_scale
+        predicted = common.friction.after_coasting(
+            before + motor_nm * step_s, friction_scale, step_s
+        )
+        reading, limits = self._reading(table, answers), table.limits(before, step_s)
+        followed = tachometer.believed and tachometer.known
+        drift = (
+            table.torque_margin * abs(motor_nm) + limits.friction_nm + limits.slack_nm
+        ) * step_s
+        tachometer.take(reading, predicted, limits.gate_nms, common.max_momentum_nms, drift)
+        self.believed = tachometer.believed
+        self.momentum = reading if reading is not None and self.believed else predicted
+        self.correction_nms = 0.0 if followed else self.momentum - predicted
+        self._unbelieved = 0 if self.believed else self._unbelieved + 1
+        self.retry.wait(step_s)
+        if self.in_use and followed and self.believed:
+            self.retry.judge(common, limits, motor_nm, before, self.momentum, step_s)
+        else:
+            self.retry.balance.interrupt()
 
     def command(
         self, table: MomentumWheelTable, torque_nm: float | None, period_s: float
     ) -> Values:
         """For a net torque on the rotor: the mean torque of one pulse, and the power switch.
 
-        What rounding takes from one pulse is owed to the next.
+        The pulse lasts T u / u_max, in whole steps, where u = (dh/dt + f F(h)) / k. What rounding
+        takes from one pulse is owed to the next. With None the wheel coasts.
         """
-        if torque_nm is None:
-            self.owed_s = 0.0
-            return (0.0, float(self.in_use))
-        now, top = self.momentum, min(table.max_momentum_nms, self.watch.top_nms)
-        end = clamp(now + torque_nm * period_s, _BELOW_TOP * top)
-        motor_nm = (end - now) / period_s + self._friction(table, 0.5 * (now + end))
-        if self.in_use and self._tachometer.needs_test_pulse:
+        now, top = self.momentum, min(table.max_momentum_nms, self.retry.top_nms)
+        end = clamp(now + (torque_nm or 0.0) * period_s, _BELOW_TOP * top)
+        model, friction_nm = self.retry.balance.model, table.common.friction.at(0.5 * (now + end))
+        motor_nm = (end - now) / period_s + model.compensated_friction_scale * friction_nm
+        motor_nm /= model.compensated_torque_scale
+        if self.in_use and self._frozen_test.wants_pulse:
             return (table.motor_torque_nm if now <= 0 else -table.motor_torque_nm, 1.0)
-        if not self.driven or (abs(now) >= top and motor_nm * now > 0):
-            self.owed_s = 0.0
+        if torque_nm is None or not self.driven or (abs(now) >= top and motor_nm * now > 0):
+            self._owed_s = 0.0
             return (0.0, float(self.in_use))
-        wanted_s = clamp(motor_nm / table.motor_torque_nm * period_s + self.owed_s, period_s)
+        wanted_s = clamp(motor_nm / table.motor_torque_nm * period_s + self._owed_s, period_s)
         pulse_s = math.trunc(wanted_s / table.pulse_step_s) * table.pulse_step_s
-        self.owed_s = wanted_s - pulse_s
+        self._owed_s = wanted_s - pulse_s
         return (table.motor_torque_nm * pulse_s / period_s, 1.0)
 
-    def _friction(self, table: MomentumWheelTable, momentum: float) -> float:
-        return self._friction_scale * table.friction(momentum)
+    def _reading(self, table: MomentumWheelTable, answers: Samples) -> float | None:
+        """None from a tachometer that is silent, invalid or frozen."""
+        sample, reading = answers.get(WHEEL), None
+        if sample and sample.valid and sample.values:
+            reading = sample.values[0] * table.tach_scale[0] * table.inertia_kg_m2
+        return None if self._frozen_test.is_frozen(reading) else reading

@@ -40,12 +40,12 @@ def _install(vehicle: Vehicle) -> None:
         return {WHEEL: wheel.command(tables[MomentumWheelTable], torque_nm, clock.period_s)}
 
     def runaway() -> Finding:
-        return {WHEEL: wheel.watch.runaway_nm} if wheel.in_use and wheel.believed else None
+        return {WHEEL: wheel.retry.runaway_nm} if wheel.in_use and wheel.believed else None
 
     def response() -> Finding:
         if not wheel.in_use or WHEEL in devices.silent:
             return None
-        return {WHEEL: float(wheel.watch.suspect or not wheel.believed)}
+        return {WHEEL: float(wheel.retry.suspect or not wheel.believed)}
 
     def status() -> ActuatorStatus:
         table = tables.of(MomentumWheelTable)
@@ -62,7 +62,7 @@ def _install(vehicle: Vehicle) -> None:
     vehicle.the(Health).watch_silence(DEVICE_SILENT, "rwa")
     services.fdc.watch({WHEEL_TORQUE: runaway, WHEEL_RESPONSE: response})
     devices.reasons_to_keep["rwa"] = lambda name: (
-        None if wheel.watch.runaway_nm else "it is the only wheel, and is not running away"
+        None if wheel.retry.runaway_nm else "it is the only wheel, and is not running away"
     )
     services.housekeeping.offer(ActuatorStatus, status)
 

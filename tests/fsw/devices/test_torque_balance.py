@@ -97,7 +97,7 @@ def test_a_jump_of_one_cycle_is_a_step_and_no_torque():
 def test_which_readings_are_believed(readings, believed):
     screen, estimate, verdicts = TachometerScreen(), 0.0, []
     for reading in readings:
-        screen.take(reading, estimate, 0.35, 70.0)
+        screen.take(reading, estimate, 3.5, 105.0)
         estimate = reading if screen.believed else estimate
         verdicts.append(screen.believed)
     assert verdicts == believed

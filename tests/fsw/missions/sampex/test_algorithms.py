@@ -147,7 +147,7 @@ def test_pulses_are_whole_steps_that_add_up_to_the_torque(torque_nm):
     torques = np.array([wheel.command(table, torque_nm, 0.5)[0] for _ in range(100)])
     steps = torques / table.motor_torque_nm * 0.5 / table.pulse_step_s
     assert steps == pytest.approx(steps.round())
-    assert torques.mean() == pytest.approx(torque_nm + table.friction(0.8), abs=4e-6)
+    assert torques.mean() == pytest.approx(torque_nm + table.common.friction.at(0.8), abs=4e-6)
 
 
 def reference_with(field, sun):

@@ -27,10 +27,10 @@ def run(seconds, motor=None, tach=None, wanted=None, start=BIAS, step_s=0.5, **b
         wheel.read(TABLE, {WHEEL: sample}, False, commanded, step_s)
         lacking = (wanted(t) if wanted else BIAS) - wheel.momentum
         last, commanded = commanded, wheel.command(TABLE, lacking / 2, step_s)[0]
-        rows.append((t, momentum, wheel.momentum, commanded, wheel.sound, wheel.watch.runaway_nm))
+        rows.append((t, momentum, wheel.momentum, commanded, wheel.sound, wheel.retry.runaway_nm))
         torque = built.torque * (last if built.late else commanded)
         torque = motor(t, torque) if motor else torque
-        drag = built.friction * TABLE.friction(momentum)
+        drag = built.friction * TABLE.common.friction.at(momentum)
         if momentum or abs(torque) > 2 * abs(drag):
             moved = momentum + torque * step_s
             momentum = math.copysign(min(max(abs(moved) - abs(drag) * step_s, 0), built.top), moved)
@@ -60,7 +60,7 @@ def test_rob_1_no_torque_is_commanded_into_the_top_speed(top):
     seen = run(200, wanted=lambda t: 3, top=top)
     assert seen.sound.all()
     assert seen.true[-1] == pytest.approx(top, rel=0.02)
-    assert seen.commanded[seen.t > 60].mean() < 2 * TABLE.friction(top)
+    assert seen.commanded[seen.t > 60].mean() < 2 * TABLE.common.friction.at(top)
     assert seen.commanded[seen.believed >= TABLE.max_momentum_nms].max(initial=0) == 0
 
 
