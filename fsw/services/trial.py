@@ -178,6 +178,7 @@ class Trial:
     def _publish(self) -> None:
         active, began = self._service.tables, not self._suspects
         on_trial = [k for k, t in self._proven.items() if t is not active[k] and t != active[k]]
+        on_trial.sort(key=lambda kind: kind.table_name)
         proven = {kind.table_name: encode_image(self._proven[kind]) for kind in on_trial}
         if proven != self.proven:
             self.proven = proven
@@ -234,4 +235,4 @@ def _with_decisions(proven: Table, active: Table) -> Table:
 
 
 def _names(kinds: Iterable[type[Table]]) -> str:
-    return ", ".join(kind.table_name for kind in kinds)
+    return ", ".join(sorted(kind.table_name for kind in kinds))

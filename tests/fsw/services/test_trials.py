@@ -144,7 +144,7 @@ def test_rob_4_safehold_flies_as_if_there_were_no_patch(measure, keys):
     difference = np.abs(plain.metric("sun_angle_deg") - patched.metric("sun_angle_deg")).max()
     measure("ROB-4", "Change in Safehold's Sun angle from a patch (deg)", difference, at_most=0)
     assert plain.metric("sun_angle_deg")[-1] < 20
-    assert patched.events("Safehold keeps its proven wheels")
+    assert patched.events("wheels until you send table_confirm")
     assert not patched.events("Proven")
 
 

@@ -51,6 +51,10 @@ class Twins:
     def __init__(self):
         initial = {"euler_313_deg": [100, 8, 0], "momentum_nms": [0.5, 0.5, 0.5]}
         patches = [{"at_s": 0, "table": "momentum_bias", "values": QUICK_ENTRY}]
+        # A slow monitor that is built anew is stale until its turn, and a plan that has just
+        # ended is reported for one more cycle.
+        unsent = {"monitors_period_s": 0, "control_period_s": 0}
+        patches.append({"at_s": 0, "table": "telemetry", "values": unsent})
         keys = {"spacecraft": "wmap", "duration_s": 1e6, "initial": initial, "patch": patches}
         self.bench = Bench(mission_from(keys))
         craft = self.bench.mission.craft
