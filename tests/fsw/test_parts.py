@@ -89,6 +89,7 @@ def test_with_no_device_at_all_it_still_answers(mysat):
     list_modes(mysat, "safehold")
     remove(mysat, "gyros", "trackers", "css", "wheels", "scan", "sunline_bias", "slew")
     remove(mysat, "quaternions", "sun_acquisition", "wheel_control")
+    remove(mysat, "safehold", "structural_filter")
     run = fly(mysat, 5, command=[command(1, "ping")])
     assert run["mode"][-1].startswith("safehold")
 

@@ -93,6 +93,7 @@ class Twins:
         for part in self.spacecraft.parts.values():
             if part.install.__module__.startswith(("fsw.modes", "fsw.missions")):
                 part.install(vehicle)
+        vehicle.services.housekeeping._periods = None
         for core in self.cores:
             core.vehicle.modes.start("sun_acquisition")
             core.services.fdc.read_rules({t.table_name: t for t in core.vehicle.tables.values()})
