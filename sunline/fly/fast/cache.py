@@ -36,6 +36,7 @@ _HOT = (
     "fsw/services/clock.py",
     "fsw/services/commands.py",
     "fsw/services/context.py",
+    "fsw/services/devices.py",
     "fsw/services/downlink.py",
     "fsw/services/fdc.py",
     "fsw/services/modes.py",
