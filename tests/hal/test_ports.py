@@ -185,6 +185,20 @@ def test_hil_2_a_bad_driver_holds_up_no_other_port(tmp_path, vice):
             release.set()
 
 
+@pytest.mark.parametrize("driver", ["nsp", "vn100"])
+def test_gyro_accelerometer_and_magnetometer_share_a_port(tmp_path, driver):
+    truth = {"tara1": (100, -200, 300), "acc": (0.5, -0.25, 9.75), "tam": (1500, 0, -3000)}
+    devices = [
+        device(name, f"nsp_{name[:4]}", tmp_path / "imu", address)
+        if driver == "nsp"
+        else device(name, driver, tmp_path / "imu")
+        for address, name in enumerate(truth, 1)
+    ]
+    with EmulatedRig(devices, 0.05) as rig, contextlib.closing(Ports(devices, 0.05)) as ports:
+        samples = ports.read(WINDOW_S, rig.present({n: Sample(v) for n, v in truth.items()}))
+    assert {n: pytest.approx(sample.values) for n, sample in samples.items()} == truth
+
+
 def test_a_stream_is_drained_between_reads_and_averaged(tmp_path):
     gyro = device("tara1", "stim300", tmp_path / "gyro")
     with EmulatedRig([gyro], 1.0) as rig, contextlib.closing(Ports([gyro], 1.0)) as ports:

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import select
+import shutil
 import threading
 import time
 import tty
@@ -71,6 +72,27 @@ def test_lockstep_flies_as_direct_does_and_the_same_however_slow_the_devices(mon
 def test_other_spacecraft_fly_over_serial_as_they_do_direct(family):
     mission = mission_from({"spacecraft": family, "duration_s": 40})
     assert_alike(fly_mission(mission, link=fly_serial), fly_mission(mission))
+
+
+VN100_AS_IMU = """bridge.address = "127.0.0.1:1"
+[devices]
+tara1 = { driver = "vn100", port = "a" }
+tam = { driver = "vn100", port = "a" }
+"""
+
+
+@pytest.mark.parametrize("imu", ["ours", pytest.param("vn100", marks=pytest.mark.verify)])
+def test_a_three_axis_magnetometer_and_torquers_fly_over_serial(tmp_path, imu):
+    craft = find_craft("leo_6u")
+    shutil.copytree(craft.folder, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "rig.toml").write_text(starter_rig(craft) if imu == "ours" else VN100_AS_IMU)
+    tumble = {"rate_deg_s": [20, -15, 10]}
+    mission = mission_from({"spacecraft": str(tmp_path), "duration_s": 8, "initial": tumble})
+    serial, direct = fly_mission(mission, link=fly_serial), fly_mission(mission)
+    assert_alike(serial, direct)
+    for bar in ("mtb1_a_m2", "mtb2_a_m2", "mtb3_a_m2"):
+        assert direct.truth[bar].any()
+        assert serial.truth[bar] == pytest.approx(direct.truth[bar], abs=1e-3)
 
 
 def test_a_folders_rig_file_chooses_bought_devices(tmp_path):

@@ -5,13 +5,16 @@ import os
 import re
 from dataclasses import replace
 
+import pytest
+
 from hal.records import Sample
 from hal.serial import line
+from hal.serial.vn100 import sentence
 from sim_bridge.emulators.rig import EmulatedRig
 from sunline.fly.rig.loading import load_rig
 from sunline.fly.rig.probing import probe_rig
 from tests.flights import sunline
-from tests.hal.rigs import device, eventually
+from tests.hal.rigs import device, eventually, flying
 from tests.paths import DOCS
 
 GUIDE = DOCS / "hardware.md"
@@ -84,3 +87,20 @@ def test_the_guides_own_driver_is_found_by_its_entry_point(tmp_path, monkeypatch
     # The loop sends the request back as the answer, and the request is the channel's number.
     (finding,) = probe_rig(load_rig(tmp_path / "rig.toml").devices)
     assert finding.sample == Sample((3,))
+
+
+@pytest.mark.verify
+def test_a_devices_own_complaint_is_an_event_in_flight(tmp_path):
+    (tmp_path / "rig.toml").write_text(
+        'devices.tara1 = { driver = "vn100", port = "imu", options.axes = "xz" }'
+    )
+    log = tmp_path / "telemetry.bin"
+    with EmulatedRig(load_rig(tmp_path / "rig.toml").devices, 1.0) as rig:
+
+        def complain():
+            with rig.changed:
+                rig.ports[0].transmit(sentence("VNERR,12"))
+            return log.exists() and b"tara1 reports $VNERR,12 (its baud rate" in log.read_bytes()
+
+        with flying("wmap", tmp_path / "rig.toml", tmp_path):
+            assert eventually(complain)

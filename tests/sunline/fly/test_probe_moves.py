@@ -84,6 +84,14 @@ def test_a_reversed_wheel_is_named(monkeypatch):
     assert (found, "reversed" in text) == ([False, True], True)
 
 
+@pytest.mark.verify
+def test_a_sinclair_wheel_has_no_hold_to_test_and_is_idled_by_command(monkeypatch, tmp_path):
+    bench = Bench(hold_s=math.inf)
+    rig = [device("rwa1", "sinclair", tmp_path / "port", 0x20, model="rw4-12")]
+    assert verdicts(monkeypatch, bench, "rwa1", rig)[0] == [True, None]
+    assert bench.commands == [(0.005, 1), (0, 1)]
+
+
 def test_a_wheel_held_at_its_top_speed_does_not_pass_for_idle(monkeypatch):
     assert verdicts(monkeypatch, Bench(hold_s=math.inf, top_speed=0.2), "rwa1")[0][-1] is False
 

@@ -1,15 +1,16 @@
 """Reading and writing rig files. No port is opened here."""
 
+from types import SimpleNamespace
+
 import pytest
 
 from hal.serial.line import PortSettings
 from hal.serial.ports import by_port
-from sunline.describe.craft import find_craft
+from sunline.describe.craft import SHIPPED_NAMES, find_craft
 from sunline.describe.errors import InputError
-from sunline.describe.registry import FAMILIES
 from sunline.fly.rig.emulation import emulating, plan_layout
 from sunline.fly.rig.loading import load_rig, read_time_s, rig_warnings
-from sunline.fly.rig.starter import starter_rig
+from sunline.fly.rig.starter import starter_devices, starter_rig
 from tests.hal.rigs import fast_wmap
 from tests.paths import SAMPLES
 
@@ -77,12 +78,22 @@ def test_a_mistake_is_named(tmp_path, old, new, complaint):
         loaded(tmp_path, SAMPLE.read_text().replace(old, new))
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_the_starter_has_every_device_and_fits_its_windows(tmp_path, family):
-    craft = find_craft(family)
+@pytest.mark.parametrize("name", SHIPPED_NAMES)
+def test_the_starter_has_every_device_and_fits_its_windows(tmp_path, name):
+    craft = find_craft(name)
     rig = loaded(tmp_path, starter_rig(craft), craft)
     assert sorted(device.name for device in rig.devices) == sorted(craft.device_names)
     assert rig_warnings(rig, craft) == []
+
+
+def test_the_starter_follows_the_devices_and_puts_an_imu_on_one_bus():
+    craft = SimpleNamespace(device_names=("tara1", "acc", "tam", "mtb1"), boot=WMAP.boot)
+    assert [(each.driver, each.port[-1]) for each in starter_devices(craft).values()] == [
+        ("nsp_tara", "0"),
+        ("nsp_acc", "0"),
+        ("nsp_tam", "0"),
+        ("nsp_mtb", "1"),
+    ]
 
 
 def test_absent_devices_and_a_slow_bus_are_warned_of(tmp_path, capsys):
