@@ -228,9 +228,13 @@ def test_ben_6_it_flies_as_a_wheel_in_a_mixed_rig(boot, measure, tmp_path):
             assert flight.wait(PATIENCE_S) == 0
     sun_angle = json.loads((tmp_path / "sim" / "summary.json").read_text())["checks"][0]
     measure("BEN-6", "Sun angle in the mixed rig (deg)", sun_angle["measured"], at_most=5)
-    health = logged(tmp_path, SerialHealth)[-1]
-    measure("BEN-6", "Failed exchanges in the mixed rig", health.failures, at_most=0)
+    measure("BEN-6", "Requests in the mixed rig", board.requests, at_least=1000)
+    measure(
+        "BEN-6", "Requests that the Uno never answered", board.requests - board.replies, at_most=0
+    )
     truth = (tmp_path / "sim" / "truth.csv").read_text().splitlines()
     twin = dict(zip(truth[0].split(","), truth[-1].split(","), strict=True))
     assert INERTIA * board.speed() == pytest.approx(float(twin["rwa1_nms"]), rel=0.25)
     assert abs(board.speed()) > 50
+    health = logged(tmp_path, SerialHealth)[-1]
+    measure("BEN-6", "Late or failed exchanges in the mixed rig", health.failures, at_most=0)

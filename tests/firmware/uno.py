@@ -12,6 +12,7 @@ import tty
 from pathlib import Path
 
 from hal.serial.line import NoAnswerError
+from hal.serial.nsp import Deframer
 from tests.paths import ROOT
 
 FIRMWARE = ROOT / "firmware"
@@ -82,6 +83,7 @@ class Uno:
         self._board = ctypes.c_void_p(self._simulator.uno_open(bytes(workshop.build(sketch))))
         self._buffer = ctypes.create_string_buffer(4096)
         self.now_s = self._asked_at_s = 0.0
+        self.requests = self.replies = 0
         self.move_imu((0, 0, 1), (0, 0, 0))
         self.run(_BOOT_S)
 
@@ -140,12 +142,14 @@ class Uno:
             os.close(theirs)
 
     def _serve(self, port, unplugged):
-        began = time.monotonic() - self.now_s
+        began, requests, replies = time.monotonic() - self.now_s, Deframer(), Deframer()
         while not unplugged.is_set():
             # In short runs, so that a board that has fallen behind answers while it catches up.
             behind_s = time.monotonic() - began - self.now_s
             self.run(min(behind_s, _RUN_S))
             if select.select([port], [], [], 0 if behind_s > _RUN_S else _RUN_S / 2)[0]:
-                self.send(os.read(port, 32))
+                self.send(data := os.read(port, 32))
+                self.requests += len(requests.feed(data))
             if data := self.waiting():
                 os.write(port, data)
+                self.replies += len(replies.feed(data))
