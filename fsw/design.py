@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from fsw.catalogue import COMES_WITH, Catalogue
+from fsw.catalogue import COMES_WITH, COMMON, Catalogue
 from fsw.part import Part
 from fsw.services.status import Identity
 from tlm_cmd.fields import FieldError, unknown_name
@@ -65,12 +65,14 @@ def parts_of(design: Design, catalogue: Catalogue) -> dict[str, Part]:
             part = part_named(name, catalogue)
             for needed in part.needs:
                 add(needed, name if name in listed else user)
+                if _is_common(name, catalogue) and not _is_common(needed, catalogue):
+                    raise FieldError(f"{user} cannot fly on {design.mission}'s own {needed}")
             parts[name] = part
 
     for name in listed:
         add(name, name)
     for name, others in COMES_WITH.items():
-        if all(other in parts for other in others):
+        if all(other in parts and _is_common(other, catalogue) for other in others):
             add(name, name)
     if not any(part.safehold for part in parts.values()):
         raise FieldError("modes: must include safehold")
@@ -81,6 +83,12 @@ def part_named(name: str, catalogue: Catalogue) -> Part:
     module = next(kind[name] for kind in catalogue if name in kind)
     part: Part = importlib.import_module(module).PART
     return part
+
+
+def _is_common(name: str, catalogue: Catalogue) -> bool:
+    """A mission's part of the same name shares other objects, which no common part can use."""
+    kinds = zip(COMMON, catalogue, strict=True)
+    return any(name in common and common[name] == own[name] for common, own in kinds)
 
 
 def _in_order(what: str, names: Iterable[str], known: Mapping[str, str]) -> list[str]:

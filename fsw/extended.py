@@ -47,12 +47,13 @@ def extended(
 
 
 def _sources(base: Spacecraft, mode: type[CustomMode], custom: list[str]) -> tuple[str, ...]:
-    """Safehold and the modes that fire thrusters have their own ways out."""
+    """Safehold and the modes that fire thrusters have their own ways out, unless they are all."""
     barred = (*base.safehold_modes, *base.thruster_modes)
     own = [name for name in base.modes if name not in barred]
     listed: object = mode.entered_from
     if listed is CustomMode.entered_from:
-        return tuple(name for name in own if name in mode.entered_from) or tuple(own)
+        usual = [name for name in own if name in mode.entered_from]
+        return tuple(usual or own or base.safehold_modes)
     require(not isinstance(listed, str), mode.name, "entered_from needs a list of modes")
     for source in mode.entered_from:
         complaint = unknown_name("source mode", source, own + custom)

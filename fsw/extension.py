@@ -28,9 +28,9 @@ class View(NamedTuple):
 
 
 class CustomMode:
-    """A mode on the wheels. A new instance is made at each entry.
+    """A mode that asks for a torque, which wheels or torquers give. One is made at each entry.
 
-    Sun Acquisition and Safehold can always follow it. FDC holds it to the Sun limit if
+    Safehold and the other Sun-pointing modes can follow it. FDC holds it to the Sun limit if
     `keeps_sun`, and ends it on losing the attitude if `needs_attitude`.
     """
 

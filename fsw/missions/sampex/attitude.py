@@ -92,6 +92,7 @@ class Observation(NamedTuple):
     """This cycle's inputs, in the body frame. `torque` is the torquers' over the last cycle.
 
     `sun` and `field` are None unless they were measured in this cycle and passed their screens.
+    `gyro_pitch_rate` is None without a gyro that is fit for use.
     """
 
     source: str
@@ -99,6 +100,7 @@ class Observation(NamedTuple):
     field: Vector | None
     wheel_nms: float
     torque: Vector
+    gyro_pitch_rate: float | None = None
 
 
 class _Gate:
@@ -131,11 +133,15 @@ class _Gate:
 
 
 class AttitudeEstimator:
-    """`coasting` means that the turn about the first vector rests on the filtered rate alone."""
+    """`coasting` means that the turn about the first vector rests on the filtered rate alone.
+
+    `pitch_weight`, from 0 to 1, is how much the rate derived in this cycle counted for in pitch.
+    """
 
     def __init__(self) -> None:
         self.source = NO_SOURCE
         self.coasting = False
+        self.pitch_weight = 0.0
         self.q_body_from_gci = IDENTITY
         self.momentum_body = self.derived_momentum_body = self.rate = ZERO
         self._wheel_nms = 0.0
@@ -159,6 +165,7 @@ class AttitudeEstimator:
         surroundings: Surroundings | None,
         step_s: float,
     ) -> None:
+        self.pitch_weight = 0.0
         # Jump after jump means that the prediction is at fault.
         if (
             surroundings is None
@@ -231,9 +238,12 @@ class AttitudeEstimator:
         if seen.source == self.source and not (self._sun_gate.moved or self._field_gate.moved):
             derived_rate = scale(rotation_between(last_q, q), 1 / step_s)
             derived = add_scaled(multiply(mass.inertia_kg_m2, derived_rate), Y_AXIS, wheel_nms)
-            pitch_trust = 0.0 if self.coasting else trust
-            momentum = _blend(transform(q, momentum_gci), derived, table.momentum_gain, pitch_trust)
+            self.pitch_weight = weight = 0.0 if self.coasting else trust
+            momentum = _blend(transform(q, momentum_gci), derived, table.momentum_gain, weight)
             self.derived_momentum_body = derived
+        if seen.gyro_pitch_rate is not None:
+            gain = table.momentum_gain * (1 - self.pitch_weight)
+            momentum = _with_gyro(mass, momentum, wheel_nms, seen.gyro_pitch_rate, gain)
         self.q_body_from_gci, self.momentum_body, self.source = q, momentum, seen.source
 
     def _sun(
@@ -296,10 +306,18 @@ def _pitch_trust(table: AttitudeTable, source: str, first: Vector, field: Vector
     return min(math.sin(angle_between(first, field)) / full, 1.0) ** 4
 
 
-def _blend(predicted: Vector, derived: Vector, gain: float, pitch_trust: float) -> Vector:
+def _blend(predicted: Vector, derived: Vector, gain: float, pitch_weight: float) -> Vector:
     """H = (1 - K) H_predicted + K H_derived"""
     (x, y, z), (a, b, c) = predicted, derived
-    return (x + gain * (a - x), y + gain * pitch_trust * (b - y), z + gain * (c - z))
+    return (x + gain * (a - x), y + gain * pitch_weight * (b - y), z + gain * (c - z))
+
+
+def _with_gyro(
+    mass: MassTable, momentum: Vector, wheel_nms: float, pitch_rate: float, gain: float
+) -> Vector:
+    """H_y += K I_y (w_gyro - w_y)"""
+    innovation = pitch_rate - _body_rate(mass, momentum, wheel_nms)[1]
+    return add_scaled(momentum, Y_AXIS, gain * mass.inertia_kg_m2[1][1] * innovation)
 
 
 def _turned_toward_angle(vector: Vector, field: Vector, angle: float, share: float) -> Vector:

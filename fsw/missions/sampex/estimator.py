@@ -10,6 +10,7 @@ from fsw.mass import MassTable
 from fsw.maths.quaternions import transform
 from fsw.maths.vectors import UNKNOWN, Y_AXIS, ZERO, angle_between, cross, scale
 from fsw.missions.sampex.attitude import DSS_SOURCE, AttitudeEstimator, AttitudeTable, Observation
+from fsw.missions.sampex.gyros import GyroAid
 from fsw.missions.sampex.measured_vectors import MeasuredVectors
 from fsw.missions.sampex.sun_vote import VoteTable
 from fsw.missions.sampex.telemetry import ModelStatus, SensorStatus
@@ -25,6 +26,7 @@ class TwoVectorEstimator:
         self._vectors = vectors
         self._ephemeris = vehicle.the(Ephemeris)
         self._wheel = vehicle.the(MomentumWheel)
+        self._gyro = vehicle.the(GyroAid)
         self._attitude = vehicle.the(AttitudeEstimator)
 
     def estimate(self) -> Estimate:
@@ -61,6 +63,7 @@ class TwoVectorEstimator:
             field if vectors.tam.screened.fresh else None,
             self._wheel.momentum,
             cross(dipole, field) if field else ZERO,
+            self._gyro.pitch_rate,
         )
 
 

@@ -14,6 +14,7 @@ DESIGN = Design(
 
 CATALOGUE = Catalogue(
     by_table={
+        "gyros": "fsw.missions.sampex.gyros",
         "tam": "fsw.missions.sampex.magnetometer",
         "dss": "fsw.missions.sampex.digital_sun",
         "css": "fsw.missions.sampex.coarse_sun",

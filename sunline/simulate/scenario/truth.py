@@ -32,6 +32,10 @@ def craft_truth(craft: Craft) -> dict[str, Any]:
         own = {name: keys for name, keys in own.items() if name in base or name not in FROM_TABLE}
     else:
         base = read_toml(TRUTH_FILES / f"{craft.family}.toml")
+        if added := [name for name in craft.design.parts if name in FROM_TABLE.keys() - base]:
+            # A kind of device that the family lacks can only follow its table.
+            described = merged(assumed_noise(craft), truth_of_tables(craft))
+            base = base | {name: described[name] for name in added}
     values = merged(base, own)
     if craft.folder:
         checked(values, str(craft.folder / FOLDER_TRUTH))

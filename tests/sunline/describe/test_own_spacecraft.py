@@ -168,13 +168,6 @@ def test_a_folders_scenario_has_the_folders_name(mysat):
     assert load_mission(mysat / "scenario.toml").name == "mysat"
 
 
-def test_sampexs_family_refuses_an_extension(tmp_path):
-    write_spacecraft(tmp_path, find_craft("sampex"))
-    _extend(tmp_path, EXTENSION_EXAMPLE)
-    with pytest.raises(api.InputError, match=r"extension\.py: .*family.*extension"):
-        api.run_scenario(tmp_path)
-
-
 @pytest.mark.parametrize("options", [{}, {"link": fly_socket}])
 def test_the_documented_extension_flies_and_is_watched(mysat, options):
     _extend(mysat, EXTENSION_EXAMPLE)
