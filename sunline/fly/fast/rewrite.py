@@ -11,6 +11,7 @@
 
 import ast
 import importlib
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import is_dataclass
@@ -27,6 +28,7 @@ from sunline.fly.fast.calls import expression
 from sunline.fly.fast.interpreted import SOURCE_ATTRIBUTE
 from tlm_cmd.record import Record
 
+_TYPE_IGNORE = re.compile(r"# type: ignore\[([^]]+)\]")
 _IMMUTABLE = (int, float, str, bytes, tuple, frozenset, Enum, type(None))
 _PREAMBLE = f"""{calls.PREAMBLE}
 from mypy_extensions import mypyc_attr as _mypyc_attr
@@ -58,9 +60,11 @@ def rewrite(text: str, names: Mapping[str, object]) -> str:
                 _write_out_constructor(node)
         calls.check_zips_by_length(node)
         body.append(_final_if_constant(_NamedTuples(names).visit(node), names, rebound))
+    # Comments are lost, so what one line was excused from, the whole module is.
+    excused = ",".join(sorted({"metaclass", *_TYPE_IGNORE.findall(text)})).replace(" ", "")
     text = ast.unparse(ast.Module(body, []))
     checks = calls.ZIP_CHECKS if "_zip_" in text else ""
-    return f"# mypy: disable-error-code=metaclass{_PREAMBLE}{checks}{text}"
+    return f'# mypy: disable-error-code="{excused}"{_PREAMBLE}{checks}{text}'
 
 
 class _NamedTuples(ast.NodeTransformer):
