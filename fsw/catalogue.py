@@ -55,12 +55,14 @@ COMMON = Catalogue(
         "thruster_control": "fsw.modes.rate_loop",
         "earth_pointing": "fsw.modes.earth_pointing",
         "unloading": "fsw.modes.unloading",
+        "field_filter": "fsw.estimation.orbit.part",
         "orbit_packet": "fsw.environment.orbit_packet",
     },
 )
 
 # Supporting parts that come unasked to a spacecraft that has all of these others.
 COMES_WITH = {
+    "field_filter": ("kalman", "tam", "ephemeris"),
     "unloading": ("sun_acquisition", "tam", "torquers"),
     "orbit_packet": ("ephemeris", "protection"),
 }

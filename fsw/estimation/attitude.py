@@ -10,11 +10,12 @@ from fsw.estimation.kalman import AttitudeFilter, Measurement, agree, combined
 from fsw.estimation.measurements import Measurements
 from fsw.estimation.process_noise import ProcessNoise
 from fsw.estimation.rates import ALL_GYRO, Rates
+from fsw.estimation.references import Outcome, References, Start
 from fsw.estimation.self_calibration import DriftWatch
 from fsw.estimation.sensors import Sensors
 from fsw.estimation.tables import FilterTable
 from fsw.maths.matrices import multiply
-from fsw.maths.quaternions import transform
+from fsw.maths.quaternions import rotation_between, transform
 from fsw.maths.units import ARCSEC, DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import ZERO, Vector, dot, norm, scale, subtract
 from fsw.services.context import Services
@@ -23,12 +24,22 @@ from fsw.services.modes import Motion
 _BY_COMMAND = "reset by command"
 # The gate is wide once the attitude's sigma is this many times a tracker's about its boresight.
 _WIDE = 2.0
+# With coarse references, the sigmas at which an attitude is first given out, and is given up.
+_USABLE, _USELESS = 8 * DEGREE, 50 * DEGREE
+# A correction by them that is larger than this counts as a new start.
+_JUMP = 2 * DEGREE
+# A steady tracker that comes back within this of their attitude is believed at once.
+_RETURNS_WITHIN = 5 * DEGREE
+# The gyro table gives the most that a scale is off, which is this many sigma.
+_SCALE_SIGMAS = 0.6
 
 
 class AttitudeEstimator:
     """`starts` counts the jumps to a new attitude, so that guidance can plan again after one.
 
     `leaps` also counts each large correction: the gyros do not vouch for the estimate across one.
+    `unaided_s` is the time since a tracker or the references were accepted, and `rejecting_s` how
+    much of the time since a tracker was, some tracker has answered.
     """
 
     def __init__(self, services: Services, sensors: Sensors, rates: Rates) -> None:
@@ -38,23 +49,30 @@ class AttitudeEstimator:
         self._restart_reason = "no attitude yet"
         self._rate_axes = (rates.source, ALL_GYRO)
         self._rejected_s = 0.0
-        self._table_bias = ZERO
+        self._gyro_table: GyroTable | None = None
+        self._untracked_s = 0.0
+        self._running = self._has_references = False
+        self.references = References()
         self._since_update_s = 0.0
         self._awaits_tracker = self._unconfirmed = False
         self._drift = DriftWatch()
         self.measurements = Measurements(services, sensors, rates)
         self.filter = AttitudeFilter(sensors.has_gyros)
-        self._noise = ProcessNoise(services.tables, rates, self.filter)
+        self._noise = ProcessNoise(services, rates, self.filter)
         self.ephemeris = sensors.ephemeris
         self.known = False
         self.starts = self.leaps = 0
         self.updating = False
-        self.unaided_s = 0.0
+        self.unaided_s = self.rejecting_s = 0.0
         self.residuals: dict[str, Vector] = {}
         self.accepted: list[str] = []
         self.q_body_from_gci = self.filter.q_body_from_gci
         self.sun_body: Vector | None = None
         services.commands.handle(ResetFilter, self._reset)
+
+    def refer_to(self, references: References) -> None:
+        """The gyros must carry far between such coarse measurements, so their scales are learnt."""
+        self.references, self._has_references = references, True
 
     def update(self, motion: Motion) -> None:
         services, rates = self._services, self._rates
@@ -63,40 +81,78 @@ class AttitudeEstimator:
         self._since_update_s += services.clock.step_s
         if due:
             self.residuals, self.accepted, self.updating = {}, [], False
-            self._awaits_tracker = True
         if not rates.known or rates.saturated:
-            self.known, self._restart_reason = False, "the rate is known again"
+            self._stop("the rate is known again")
         else:
             # A tracker that is slower than the cycle may never answer just when an update is due.
             due = due or (self._awaits_tracker and bool(self._sensors.trackers))
-            if self.known:
-                self._turn(table)
-                if due or self.filter.has_turned_far:
-                    self._propagate(table)
-            if self._restart_reason:
-                self._start(table, table.initial_bias_deg_h, self._restart_reason)
-            elif self._rejected_s >= table.recovery_s:
-                self._start(table, table.recovery_bias_deg_h, "every tracker was being rejected")
-            if self.known and due:
-                self._correct(table, motion, self._since_update_s)
+            self._step(table, motion, due)
         if due:
             self._since_update_s = 0.0
             self._awaits_tracker = not self._sensors.trackers
-        self.q_body_from_gci = self.filter.q_body_from_gci
-        self.sun_body = (
-            transform(self.q_body_from_gci, self.ephemeris.sun_gci) if self.known else None
-        )
+        self.q_body_from_gci = q = self.filter.q_body_from_gci
+        has_sun = self.known and self.references.sees_sun
+        self.sun_body = transform(q, self.ephemeris.sun_gci) if has_sun else None
         self._sensors.eyes.expected_sun = self.sun_body
 
-    def follow_table_bias(self) -> None:
-        """A bias moved into the table leaves the estimate, or it would be taken off twice."""
-        table_bias: Vector = self._services.tables[GyroTable].bias
-        if table_bias != self._table_bias and self.starts and self._restart_reason != _BY_COMMAND:
-            self.filter.bias = subtract(self.filter.bias, subtract(table_bias, self._table_bias))
-        self._table_bias = table_bias
+    def _step(self, table: FilterTable, motion: Motion, due: bool) -> None:
+        if self._running:
+            self._turn(table)
+            if due or self.filter.has_turned_far:
+                self._propagate(table)
+        if self._restart_reason:
+            self._start(table, table.initial_bias_deg_h, self._restart_reason)
+        elif self._rejected_s >= table.recovery_s:
+            self._start(table, table.recovery_bias_deg_h, "every tracker was being rejected")
+        if self._running and due:
+            self._correct(table, motion, self._since_update_s)
+        if self._running and self._has_references:
+            self._follow_references(table)
+
+    def _follow_references(self, table: FilterTable) -> None:
+        if not self.references.is_ready():
+            return
+        self._propagate(table)
+        before, tracked = self.filter.q_body_from_gci, self._untracked_s < table.recovery_s
+        outcome = self.references.correct(table, tracked)
+        self._note_correction(rotation_between(before, self.filter.q_body_from_gci))
+        if outcome is Outcome.AIDED:
+            self.unaided_s = 0.0
+        if outcome is Outcome.LOST:
+            self._forget()
+            self._stop("the last attitude was contradicted")
+
+    def _note_correction(self, correction: Vector) -> None:
+        sigma = self.filter.attitude_sigma
+        self.known = self.known or sigma < _USABLE
+        self.starts += norm(correction) > _JUMP
+        if sigma > _USELESS:
+            self._stop("the last attitude was too uncertain")
+
+    def _stop(self, reason: str) -> None:
+        self.known = self._running = False
+        self._restart_reason = reason
+
+    def _forget(self) -> None:
+        self.filter.bias, self._gyro_table = ZERO, None
+        self.references.forget()
+
+    def follow_gyro_table(self) -> None:
+        """An error moved into the table leaves the estimate, or it would be taken off twice."""
+        table: GyroTable = self._services.tables[GyroTable]
+        if table is self._gyro_table:
+            return
+        if self._gyro_table is not None and self.starts and self._restart_reason != _BY_COMMAND:
+            moved = subtract(table.bias, self._gyro_table.bias)
+            self.filter.bias = subtract(self.filter.bias, moved)
+        self._gyro_table = table
+        if self._has_references and self._sensors.has_gyros:
+            mounting = self._services.tables.of(FilterTable).misalignment_deg * DEGREE
+            sigma = _SCALE_SIGMAS * table.scale_error
+            self.filter.open_matrix(self.filter.gyro_matrix, sigma, mounting)
 
     def _reset(self, command: ResetFilter) -> None:
-        self.filter.bias = ZERO
+        self._forget()
         self._restart_reason = _BY_COMMAND
 
     def _turn(self, table: FilterTable) -> None:
@@ -129,6 +185,7 @@ class AttitudeEstimator:
         if not self.updating:
             return
         self.unaided_s += step_s
+        self._untracked_s += step_s
         trackers = taken.copy()
         trackers.pop(DSS, None)
         if from_gyros != ALL_GYRO and any(from_gyros):
@@ -142,12 +199,15 @@ class AttitudeEstimator:
         measurements.learn_noise(trackers, accepted, correction, wide)
         if accepted and accepted[0] != DSS:
             measurements.learn_mountings(trackers, accepted, self._noise.rate_is_changing, step_s)
-            self._watch_drift(table, scale(correction, 1 / self.unaided_s), step_s)
-            self.unaided_s = self._rejected_s = 0.0
+            self._watch_drift(table, scale(correction, 1 / self._untracked_s), step_s)
+            self.unaided_s = self.rejecting_s = self._untracked_s = self._rejected_s = 0.0
             self._unconfirmed = wide
             self.leaps += norm(correction) > 0.5 * table.misalignment_deg * DEGREE
         else:
+            self.rejecting_s += step_s if trackers else 0.0
             self._recover(table, trackers, step_s)
+        if self._has_references:
+            self._note_correction(correction)
 
     def _update(self, table: FilterTable, passed: list[Measurement]) -> Vector:
         """The Sun sensor barely sees a bias along the Sun line, and takes scale errors for one.
@@ -158,6 +218,7 @@ class AttitudeEstimator:
             sun = transform(self.filter.q_body_from_gci, self.ephemeris.sun_gci)
             settled = 2 * table.gyro_noise_arcsec_sqrt_s * ARCSEC
             held = dot(sun, multiply(self.filter.bias_covariance, sun)) < settled * settled
+            held = held and not self.references.is_aiding
             return self.filter.update_direction(passed[0], sun if held else None)
         return self.filter.update_attitude(combined(passed)) if passed else ZERO
 
@@ -185,8 +246,10 @@ class AttitudeEstimator:
         gaps = [norm(m.residual) for n, m in trackers.items() if self.measurements.is_steady(n)]
         if not gaps:
             return
-        near_deg = table.agreement_deg if self._unconfirmed else table.misalignment_deg
-        if self._rejected_s and min(gaps) < near_deg * DEGREE:
+        near = DEGREE * (table.agreement_deg if self._unconfirmed else table.misalignment_deg)
+        if self._has_references and self._untracked_s > self.rejecting_s + table.recovery_s:
+            near = _RETURNS_WITHIN
+        if self._rejected_s and min(gaps) < near:
             self.filter.widen_attitude(min(gaps))
         self._rejected_s += step_s
 
@@ -201,14 +264,20 @@ class AttitudeEstimator:
 
     def _start(self, table: FilterTable, bias_sigma_deg_h: float, reason: str) -> None:
         estimated_sun = None if self._restart_reason else self.sun_body
-        best = best_tracker(table, self._sensors, self.measurements, estimated_sun)
-        if best is None:
+        best = best_tracker(table, self._sensors, self._rates, estimated_sun)
+        start = Start(best[1], table.initial_attitude_deg * DEGREE, best[0]) if best else None
+        if not self._restart_reason:
+            if start is None or self.references.deny(start.q_body_from_gci):
+                return
+        elif start is None:
+            start = self.references.start(table)
+        if start is None:
             return
-        tracker, attitude = best
-        self.filter.restart(
-            attitude, table.initial_attitude_deg * DEGREE, bias_sigma_deg_h * DEG_PER_HOUR
-        )
-        self.known, self._restart_reason, self._rejected_s = True, "", 0.0
+        self.filter.restart(start.q_body_from_gci, start.sigma, bias_sigma_deg_h * DEG_PER_HOUR)
+        self.known = best is not None or self.filter.attitude_sigma < _USABLE
+        self._running, self._restart_reason, self._rejected_s = True, "", 0.0
+        if best is None:
+            self._untracked_s = math.inf
         self.starts += 1
         self.leaps += 1
-        self._services.downlink.event(FILTER_STARTED, tracker=tracker, reason=reason)
+        self._services.downlink.event(FILTER_STARTED, source=start.source, reason=reason)

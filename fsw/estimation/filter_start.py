@@ -2,7 +2,7 @@
 
 import math
 
-from fsw.estimation.measurements import Measurements
+from fsw.estimation.rates import Rates
 from fsw.estimation.sensors import Sensors
 from fsw.estimation.tables import FilterTable
 from fsw.maths.quaternions import Quaternion, compose, rotation_between, transform
@@ -11,14 +11,14 @@ from fsw.maths.vectors import Vector, angle_between, norm
 
 
 def best_tracker(
-    table: FilterTable, sensors: Sensors, measurements: Measurements, estimated_sun: Vector | None
+    table: FilterTable, sensors: Sensors, rates: Rates, estimated_sun: Vector | None
 ) -> tuple[str, Quaternion] | None:
     """The tracker that another sensor bears out best, and its attitude brought up to now.
 
     None is taken if the eyes side with the estimate that it would replace.
     """
     attitudes = {
-        name: compose(measurements.turn_since(each.age_s), each.q_body_from_gci)
+        name: compose(rates.turn_since(each.age_s), each.q_body_from_gci)
         for name, each in sensors.trackers.items()
     }
     gaps = {}
@@ -26,8 +26,8 @@ def best_tracker(
         apart = [norm(rotation_between(attitude, q)) for n, q in attitudes.items() if n != name]
         from_tracker = min(apart, default=math.inf) / (table.agreement_deg * DEGREE)
         # A wild attitude can match the Sun, but not another tracker or its own past.
-        if from_tracker <= 1 or measurements.is_steady(name):
-            gaps[name] = min(from_tracker, _from_sun(table, sensors, measurements, attitude))
+        if from_tracker <= 1 or name in rates.optical:
+            gaps[name] = min(from_tracker, _from_sun(table, sensors, rates, attitude))
     best = min(gaps, key=lambda name: gaps[name], default="")
     if not best or gaps[best] > 1:
         return None
@@ -37,13 +37,11 @@ def best_tracker(
     return best, attitudes[best]
 
 
-def _from_sun(
-    table: FilterTable, sensors: Sensors, measurements: Measurements, attitude: Quaternion
-) -> float:
+def _from_sun(table: FilterTable, sensors: Sensors, rates: Rates, attitude: Quaternion) -> float:
     """An attitude's distance from the best Sun sensor, as a share of the limit."""
     sun_body = transform(attitude, sensors.ephemeris.sun_gci)
     if dss := sensors.digital_sun:
-        sun_now = transform(measurements.turn_since(dss.age_s), dss.sun_body)
+        sun_now = transform(rates.turn_since(dss.age_s), dss.sun_body)
         return angle_between(sun_now, sun_body) / (table.agreement_deg * DEGREE)
     if coarse := sensors.coarse_sun:
         limit = table.coarse_agreement_deg * DEGREE + coarse.uncertainty

@@ -85,10 +85,10 @@ class States:
 def agree(first: Measurement, second: Measurement, gate_sigma: float) -> bool:
     """Whether two attitudes match within their own noise, whatever the estimate's error."""
     gap = subtract(first.residual, second.residual)
-    return _distance_squared(gap, first.covariance, second.covariance) < gate_sigma * gate_sigma
+    return distance_squared(gap, first.covariance, second.covariance) < gate_sigma * gate_sigma
 
 
-def _distance_squared(residual: Vector, first: Matrix, second: Matrix) -> float:
+def distance_squared(residual: Vector, first: Matrix, second: Matrix) -> float:
     """Mahalanobis's, r^T (first + second)^-1 r, by elimination."""
     (a, b, c), (_, d, e), (_, _, f) = add_matrices(first, second)
     x, y, z = residual
@@ -112,13 +112,6 @@ def combined(measurements: Sequence[Measurement]) -> Measurement:
         evidence = add(evidence, multiply(each.information, each.residual))
     covariance = invert_symmetric(information)
     return Measurement(multiply(covariance, evidence), covariance, information)
-
-
-def optimal_gain(P: Array, H: Array, R: Array) -> Array:
-    """K = P H^T (H P H^T + R)^-1"""
-    HP = H.dot(P)
-    K: Array = np.linalg.solve(HP.dot(H.T) + R, HP).T
-    return K
 
 
 def updated_covariance(P: Array, K: Array, H: Array, R: Array) -> Array:
@@ -164,7 +157,6 @@ class AttitudeFilter:
         self._attitude_covariance: Matrix | None = None
         self._residual, self._S_inverse = np.zeros(3), np.zeros((3, 3))
         self.bias = ZERO
-        # The gyros read (I + M) w + bias. These are M's rows, one after another.
         self.gyro_matrix = States(1e7)
         self._resize()
         self.restart(IDENTITY, 1.0, 1.0)
@@ -188,6 +180,11 @@ class AttitudeFilter:
         P[: len(kept), : len(kept)] = self.P[np.ix_(kept, kept)]
         self.P, self._x = P, np.concatenate([self._x[kept], np.zeros(len(sigmas))])
         self._resize()
+
+    def open_matrix(self, states: States, scale_sigma: float, mounting_sigma: float) -> None:
+        """The rows of M, one after another, for a sensor that reads (I + M) times a vector."""
+        a, b = scale_sigma, mounting_sigma
+        self.open(states, (a, b, b, b, a, b, b, b, a))
 
     def estimate_of(self, states: States) -> Array:
         return self._x[states.at]
@@ -237,7 +234,7 @@ class AttitudeFilter:
 
     def distance_squared(self, measurement: Measurement) -> float:
         """Of a residual, for gating."""
-        return _distance_squared(
+        return distance_squared(
             measurement.residual, self.attitude_covariance, measurement.covariance
         )
 
@@ -245,8 +242,8 @@ class AttitudeFilter:
         """H = [I 0], so that H P is P's first rows. Each update returns the turn that it made."""
         P, A, R = self.P, self.attitude_covariance, measurement.covariance
         x, y, z = invert_symmetric(add_matrices(A, R))
-        _MATRIX.pack_into(self._S_inverse, 0, *x, *y, *z)
-        _VECTOR.pack_into(self._residual, 0, *measurement.residual)
+        _MATRIX.pack_into(self._S_inverse.data, 0, *x, *y, *z)
+        _VECTOR.pack_into(self._residual.data, 0, *measurement.residual)
         K = P[:, ATTITUDE].dot(self._S_inverse)
         if _trace(A) < _trace(R):
             # Little cancels, so the short form is as exact as Joseph's.
@@ -255,14 +252,23 @@ class AttitudeFilter:
             self.P = updated_covariance(P, K, np.eye(3, len(P)), np.array(R))
         return self._correct(K.dot(self._residual))
 
-    def update(self, observation: Observation, only_about: Matrix | None = None) -> Vector:
-        """With `only_about`, a projection, it is Schmidt's: no other turn or state is changed."""
-        H, R = observation.H, observation.R
-        K = optimal_gain(self.P, H, R)
+    def update(
+        self, observation: Observation, gate_sigma: float, only_about: Matrix | None = None
+    ) -> Vector | None:
+        """None if the residual is beyond the gate.
+
+        With `only_about`, a projection, it is Schmidt's update: no other turn or state is changed.
+        """
+        P, H, R, residual = self.P, observation.H, observation.R, observation.residual
+        PHt = P.dot(H.T)
+        S_inverse = np.linalg.inv(H.dot(PHt) + R)
+        if not residual.dot(S_inverse).dot(residual) < gate_sigma * gate_sigma:
+            return None
+        K = PHt.dot(S_inverse)
         if only_about is not None:
             K[ATTITUDE], K[3:] = np.dot(only_about, K[ATTITUDE]), 0.0
-        self.P = updated_covariance(self.P, K, H, R)
-        return self._correct(K.dot(observation.residual))
+        self.P = updated_covariance(P, K, H, R)
+        return self._correct(K.dot(residual))
 
     def update_direction(self, measurement: Measurement, held: Vector | None = None) -> Vector:
         """By a Sun sensor alone. With `held`, the turn about that axis and the bias are left."""
@@ -270,7 +276,8 @@ class AttitudeFilter:
         observation = Observation(
             np.array(measurement.residual), H, np.array(measurement.covariance)
         )
-        return self.update(observation, None if held is None else about_axis(held, 0.0, 1.0))
+        across = None if held is None else about_axis(held, 0.0, 1.0)
+        return self.update(observation, math.inf, across) or ZERO
 
     def sensitivity(self, to_attitude: Sequence[Vector]) -> Array:
         """An H with these rows for the attitude, and zero for every other state."""
@@ -278,14 +285,10 @@ class AttitudeFilter:
         H[:, ATTITUDE] = to_attitude
         return H
 
-    def predicted_covariance(self, H: Array) -> Array:
-        HPH: Array = H.dot(self.P).dot(H.T)
-        return HPH
-
     @property
     def attitude_covariance(self) -> Matrix:
         if self._attitude_covariance is None:
-            a, b, c, d, e, f, g, h, i = self._corner.unpack_from(self.P)
+            a, b, c, d, e, f, g, h, i = self._corner.unpack_from(self.P.data)
             self._attitude_covariance = ((a, b, c), (d, e, f), (g, h, i))
         return self._attitude_covariance
 
@@ -349,7 +352,7 @@ class AttitudeFilter:
         (a, b, c), (d, e, f), (g, h, i) = turn
         x, y, z = scale(gyro_share, -0.5 * step_s)
         self._F_rows.pack_into(
-            F,
+            F.data,
             0,
             *(a, b, c, (a + 1) * x, b * y, c * z),
             *(d, e, f, d * x, (e + 1) * y, f * z),
@@ -374,7 +377,7 @@ class AttitudeFilter:
             self._Q[ATTITUDE, ATTITUDE] = ((a, b, c), (b, d, e), (c, e, f))
             return
         self._Q_rows.pack_into(
-            self._Q,
+            self._Q.data,
             0,
             *(a + p, b, c, u, 0.0, 0.0),
             *(b, d + q, e, 0.0, v, 0.0),

@@ -15,7 +15,6 @@ from fsw.maths.quaternions import (
     Quaternion,
     compose,
     from_rotation,
-    inverse,
     rotation_between,
     transform,
 )
@@ -195,9 +194,6 @@ class Measurements:
                 age_s, earlier = tracker.age_s, self._ago(estimate, tracker.age_s)
             residuals[name] = rotation_between(earlier, tracker.q_body_from_gci)
         return residuals
-
-    def turn_since(self, age_s: float) -> Quaternion:
-        return inverse(from_rotation(self._rates.turn_back(age_s)))
 
     def _ago(self, estimate: Quaternion, age_s: float) -> Quaternion:
         return compose(from_rotation(self._rates.turn_back(age_s)), estimate)

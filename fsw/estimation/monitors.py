@@ -31,7 +31,7 @@ TRACKER_PAIR = _on_the_filter(
     "tracker_pair", "deg", "A rejected tracker's distance from an accepted one", "trackers"
 )
 TRACKER_GATED = _on_the_filter(
-    "tracker_gated", "", "1 for a rejected tracker, if another or the eyes deny it", "trackers"
+    "tracker_gated", "", "1 for a rejected tracker, if another sensor denies it", "trackers"
 )
 TRACKER_SUN = _on_the_filter(
     "tracker_sun", "deg", "The trackers' Sun from the nearest Sun sensor's", "trackers", "css"
@@ -40,7 +40,7 @@ DSS_RESIDUAL = _on_the_filter(
     "dss_residual", "deg", "The DSS's distance from an accepted tracker's Sun", "trackers", "dss"
 )
 FILTER_UNAIDED = Monitor(
-    "filter_unaided", "s", "Time since the filter accepted a tracker", runs=Runs.SLOWLY
+    "filter_unaided", "s", "Time since the filter accepted a tracker or the field", runs=Runs.SLOWLY
 )
 FILTER_DIVERGENCE = Monitor(
     "filter_divergence", "deg", "The filter's own attitude sigma", runs=Runs.SLOWLY

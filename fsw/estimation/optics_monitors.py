@@ -147,10 +147,15 @@ class OpticsMonitors:
         if self._followed():
             return {n: 1.0 for n in self._answering_trackers() if n not in attitude.accepted}
         coarse, sun_body = self._sensors.coarse_sun, attitude.sun_body
-        if not attitude.updating or coarse is None or sun_body is None:
+        if not attitude.updating or sun_body is None:
             return None
-        # With no tracker to compare it with, one is still named if the eyes deny its Sun.
-        denied = [n for n in self._sensors.trackers if coarse.prefers(sun_body, self._sun_by(n))]
+        # With no tracker to compare it with, one is still named if the eyes or the field deny it.
+        denied = [
+            name
+            for name, tracker in self._sensors.trackers.items()
+            if (coarse is not None and coarse.prefers(sun_body, self._sun_by(name)))
+            or attitude.references.deny(tracker.q_body_from_gci)
+        ]
         return dict.fromkeys(denied, 1.0) if denied else None
 
     def _tracker_sun(self) -> Finding:
@@ -168,7 +173,9 @@ class OpticsMonitors:
             gap = min(gap, norm(attitude.residuals[DSS]))
         if (
             gap
-            and eyes_against(self._estimator.tables[CoarseSunTable], sensors.eyes.cosines, sun_body)
+            and len(
+                eyes_against(self._estimator.tables[CoarseSunTable], sensors.eyes.cosines, sun_body)
+            )
             < 2
         ):
             # One faulty eye would explain it as well.

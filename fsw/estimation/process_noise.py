@@ -10,14 +10,18 @@ from fsw.estimation.tables import FilterTable
 from fsw.maths.matrices import add_matrices, diagonal, scale_matrix
 from fsw.maths.units import ARCSEC, DEGREE
 from fsw.maths.vectors import ZERO, Vector, scale
-from fsw.services.tables import Tables
+from fsw.services.context import Services
+
+# A rate from the field and the eyes errs the same way for about this long.
+_DIRECTIONS_MEMORY_S = 100.0
 
 
 class ProcessNoise:
     """`rate_is_changing` says that it changes enough for the gyros' scale errors to show."""
 
-    def __init__(self, tables: Tables, rates: Rates, kalman: AttitudeFilter) -> None:
-        self._tables = tables
+    def __init__(self, services: Services, rates: Rates, kalman: AttitudeFilter) -> None:
+        self._tables = services.tables
+        self._clock = services.clock
         self._rates = rates
         self._filter = kalman
         self._swing = RateSwing()
@@ -31,7 +35,8 @@ class ProcessNoise:
     def over(self, table: FilterTable, step_s: float) -> RateNoise:
         """The bias holds the errors that go with the rate, so it is reopened as the rate changes.
 
-        A change that is smaller than a second's gyro noise is left to the drift watch.
+        A change that is smaller than a second's gyro noise is left to the drift watch. None of this
+        is needed where the filter has those errors as states.
         """
         rates, scale_error = self._rates, self._tables.of(GyroTable).scale_error
         if (
@@ -42,10 +47,15 @@ class ProcessNoise:
         ):
             self._follow_sources(table, scale_error)
         noise, gain = self._steady, min(step_s / table.drift_watch_s, 1.0)
+        if rates.vectors is not None:
+            white = scale_matrix(rates.vectors.covariance, 2 * _DIRECTIONS_MEMORY_S)
+            return RateNoise(add_matrices(noise.white, white), noise.bias_walk, noise.gyro_share)
         self._swing.update(rates.mean_rate, gain)
         floor = table.gyro_noise_arcsec_sqrt_s * ARCSEC
         errors = self._swing.gyro_errors(scale_error, table.misalignment_deg * DEGREE, floor)
         self.rate_is_changing = errors != ZERO
+        if self._filter.gyro_matrix.sigmas:
+            return _with_coning(noise, rates.turn_error / self._clock.step_s)
         if not self.rate_is_changing:
             return noise
         x, y, z = errors = _by_axis(errors, noise.gyro_share)
@@ -67,6 +77,14 @@ class ProcessNoise:
         )
         self._filter.widen_bias((x, y, z))
         self._channels = channels
+
+
+def _with_coning(noise: RateNoise, error: float) -> RateNoise:
+    """`error` is in rad/s, and is taken to last a second."""
+    if error * error < 0.1 * noise.white[0][0]:
+        return noise
+    white = add_matrices(noise.white, diagonal(error * error, error * error, error * error))
+    return RateNoise(white, noise.bias_walk, noise.gyro_share)
 
 
 def _by_axis(a: Vector, b: Vector) -> Vector:

@@ -1,12 +1,14 @@
 """The body rate and system momentum, from gyros or from their backups.
 
-Each body axis takes its rate from the gyros, the Sun sensor or the trackers.
+Each body axis takes its rate from the gyros, the Sun sensor or the trackers, and failing
+those from the magnetometer and the eyes.
 """
 
 import math
 
 from fsw.devices.gyros import AxisFlags, GyroTable
 from fsw.devices.thrusters.drive import Thrusters
+from fsw.devices.torquers import commanded_dipole
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import RateTrust
 from fsw.estimation.commands import RATE_SOURCE_CHANGED, SetRateSource
@@ -17,8 +19,11 @@ from fsw.estimation.rate_model import rate_change
 from fsw.estimation.rate_observer import RateObserver, RateTable
 from fsw.estimation.self_calibration import HeadOffsets
 from fsw.estimation.sensors import Sensors
+from fsw.estimation.vector_rates import VectorRates
 from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
+from fsw.maths.quaternions import Quaternion, from_rotation
+from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     ZERO,
     Vector,
@@ -40,9 +45,15 @@ GYRO_AXES: dict[str, AxisFlags] = {
     "dss_x": (False, True, True),
     "dss_y": (True, False, True),
     "ast": (False, False, False),
+    "tam": (False, False, False),
 }
 ALL_GYRO = GYRO_AXES["iru"]
 _MOST_OVER_SATURATION = 2.0
+# A rate that the directions take over was known to this. One less sure than that is disputed.
+_HANDED_OVER, _SURE = 0.1 * DEGREE, 2 * DEGREE
+# The model's bound on its own error is this many sigma.
+_MODEL_SIGMAS = 3.0
+_CONING_LEFT = 0.3
 
 
 class Rates:
@@ -65,6 +76,8 @@ class Rates:
         self._dropped: frozenset[str] | None = None
         self._observer = RateObserver(services)
         self.sun_heads = HeadOffsets()
+        self.vectors: VectorRates | None = None
+        self._torque: Vector | None = None
         self.source = "iru"
         self.known = self.saturated = False
         self.gyros = sensors.gyros
@@ -75,7 +88,7 @@ class Rates:
         self.optical: dict[str, OpticalRate] = {}
         self.optical_now: dict[str, Vector] = {}
         self.rate = self.mean_rate = self.acceleration = self.turned = ZERO
-        self.momentum_body = ZERO
+        self.momentum_body = self._coning = ZERO
         self.innovation: Vector | None = None
         services.commands.handle(SetRateSource, self._set_source)
         services.devices.on_keep.append(self._await_gyros)
@@ -86,8 +99,10 @@ class Rates:
         if self._awaits_gyros and sensors.gyros.fit.sensed == ALL_GYRO:
             self.switch("iru", "the gyros answer again")
         mass: MassTable = tables[MassTable]
+        if sensors.has_torquers:
+            self._torque = self._magnetic_torque()
         change = rate_change(
-            mass, self.rate, self.momentum_body, self._wheels, self._thrusters, step_s
+            mass, self.rate, self.momentum_body, self._wheels, self._thrusters, step_s, self._torque
         )
         self.acceleration = scale(add(change.early, change.late), 1 / step_s)
         predicted = add(self.rate, change.early)
@@ -101,12 +116,16 @@ class Rates:
             for name, each in self.optical.items()
         }
         error = self.model_error.predict(mass, self.rate, self._wheels, self._thrusters, step_s)
+        if self._torque is not None:
+            # The bars may act up to a cycle late.
+            error += 2 * norm(self._torque) * step_s / mass.least_moment
         self.gyros = self.screen.screen(
             bias, predicted if trusted else None, error, self.optical_now
         )
         mean_rate = subtract(self.gyros.rate, bias)
         if self.source == "iru" and self.gyros.fit.sensed == ALL_GYRO:
             self.from_gyros, self.smoothed, self._blind_s = ALL_GYRO, False, 0.0
+            self.vectors = None
         else:
             mean_rate = self._with_backups(mean_rate, predicted, trusted)
         self.known = self._blind_s <= tables[RateTable].coast_s
@@ -118,7 +137,7 @@ class Rates:
         # The coning term: successive turns do not commute (Bortz, 1971).
         coning = cross(self.mean_rate, mean_rate)
         self.turned = add_scaled(scale(mean_rate, step_s), coning, step_s * step_s / 12)
-        self.mean_rate = mean_rate
+        self._coning, self.mean_rate = coning, mean_rate
         self.rate = add(mean_rate, change.late) if self.known else ZERO
         self.momentum_body = add(
             multiply(mass.inertia_kg_m2, self.rate), self._wheels.momentum_body
@@ -131,12 +150,22 @@ class Rates:
         return self.model_error.torque if shown else None
 
     @property
+    def turn_error(self) -> float:
+        """The coning term is exact only for a steady change of rate, so this much may be left."""
+        return _CONING_LEFT * norm(self._coning) * self._services.clock.step_s**2 / 12
+
+    @property
     def trust(self) -> RateTrust:
         if not self.known:
             return RateTrust.NONE
         if self.screen.disputed and any(self.from_gyros):
             return RateTrust.DISPUTED
+        if self.vectors is not None and self.vectors.sigma > _SURE:
+            return RateTrust.DISPUTED
         return RateTrust.CLIPPED if self.saturated else RateTrust.SOUND
+
+    def turn_since(self, age_s: float) -> Quaternion:
+        return from_rotation(scale(self.turn_back(age_s), -1.0))
 
     def turn_back(self, age_s: float) -> Vector:
         """The rotation back to where a delayed sample was taken."""
@@ -150,9 +179,10 @@ class Rates:
             self._services.downlink.event(RATE_SOURCE_CHANGED, source=source, reason=reason)
 
     def _await_gyros(self, kept: str, reason: str) -> None:
-        """When FDC keeps a gyro, fly on the trackers until every one answers again."""
-        if device_kind(kept) == "tara" and self.source == "iru" and "ast" in self.usable_sources():
-            self.switch("ast", reason)
+        """When FDC keeps a gyro, fly on a backup until every one answers again."""
+        backups = [source for source in self.usable_sources() if source in ("ast", "tam")]
+        if device_kind(kept) == "tara" and self.source == "iru" and backups:
+            self.switch(backups[0], reason)
             self._awaits_gyros = True
 
     def usable_sources(self) -> list[str]:
@@ -175,7 +205,9 @@ class Rates:
         if dropped is not self._dropped:
             self._dropped = dropped
             usable = self.usable_sources()
-            if usable and self.source not in usable:
+            if usable and not self._sensors.has_gyros and self._services.clock.cycles == 1:
+                self.source = usable[0]
+            elif usable and self.source not in usable:
                 self.switch(usable[0], f"flying without {', '.join(sorted(dropped)) or 'gyros'}")
 
     def _set_source(self, command: SetRateSource) -> None:
@@ -187,7 +219,12 @@ class Rates:
     def _with_backups(self, gyro_rate: Vector, predicted: Vector, trusted: bool) -> Vector:
         table, step_s = self._services.tables.of(RateTable), self._services.clock.step_s
         wanted, sensed = GYRO_AXES[self.source], self.gyros.fit.sensed
-        derived = self._derived_rate(predicted, trusted)
+        optical = None if self.source == "tam" else self._derived_rate(predicted, trusted)
+        derived = optical
+        if optical is None and self._sensors.has_magnetometer:
+            derived = self._rate_from_directions(trusted)
+        else:
+            self.vectors = None
         # With nothing to derive a rate from, a gyro that was set aside is better than none.
         x, y, z = (
             has and (wants or not derived) for wants, has in zip(wanted, sensed, strict=True)
@@ -199,7 +236,9 @@ class Rates:
             # The model started from these gyros and is as wrong as they are, or it has diverged.
             self._blind_s = math.inf
         # The model is no guide across a firing.
-        self.smoothed = table.observer_enabled and trusted and not self._thrusters.fired
+        self.smoothed = (
+            table.observer_enabled and trusted and not self._thrusters.fired and derived is optical
+        )
         if self.smoothed:
             backup = self._observer.correct(predicted, derived, self.from_gyros)
         else:
@@ -210,6 +249,27 @@ class Rates:
             gyro_rate[1] if y else backup[1],
             gyro_rate[2] if z else backup[2],
         )
+
+    def _magnetic_torque(self) -> Vector | None:
+        devices, field = self._services.devices, self._sensors.magnetometer.field_body
+        dipole = commanded_dipole(devices.applied, devices.dropped)
+        return None if field is None or dipole == ZERO else cross(dipole, field)
+
+    def _rate_from_directions(self, trusted: bool) -> Vector | None:
+        mass, step_s = self._services.tables.of(MassTable), self._services.clock.step_s
+        vectors = self.vectors
+        if vectors is None or vectors.is_lost:
+            handed_over = trusted and vectors is None and not self.screen.denied
+            vectors = self.vectors = VectorRates(self.rate if handed_over else None, _HANDED_OVER)
+        wheels_before = subtract(self._wheels.momentum_body, self._wheels.change_body)
+        momentum = add(multiply(mass.inertia_kg_m2, vectors.rate), wheels_before)
+        change = rate_change(
+            mass, vectors.rate, momentum, self._wheels, self._thrusters, step_s, self._torque
+        )
+        error = self.model_error.from_inertia + 0.5 * norm(self._torque or ZERO)
+        vectors.predict(mass, momentum, change, error / (_MODEL_SIGMAS * mass.least_moment), step_s)
+        vectors.correct(*self._sensors.directions(), change)
+        return vectors.mean_rate
 
     def _derived_rate(self, predicted: Vector, trusted: bool) -> Vector | None:
         rates = dict(self.optical_now)

@@ -7,12 +7,15 @@ from fsw.devices.magnetometer import Magnetometer
 from fsw.devices.trackers import Trackers
 from fsw.environment.ephemeris import Ephemeris
 from fsw.environment.sun import SunEphemeris
+from fsw.maths.vectors import Vector
 from fsw.vehicle import Vehicle
 
 
 class Sensors:
     def __init__(self, vehicle: Vehicle) -> None:
         self.has_gyros = "gyros" in vehicle.part_names
+        self.has_magnetometer = "tam" in vehicle.part_names
+        self.has_torquers = "torquers" in vehicle.part_names
         self._gyros = vehicle.the(Gyros)
         self._trackers = vehicle.the(Trackers)
         self._digital_sun = vehicle.the(DigitalSunSensor)
@@ -22,9 +25,17 @@ class Sensors:
         self.ephemeris = vehicle.the(SunEphemeris)
         self.gather()
 
-    def gather(self) -> None:
+    def gather(self, in_shadow: bool = False) -> None:
+        """In a shadow that is beyond doubt, a lit eye is faulty."""
         self.gyros = self._gyros.reading
         self.trackers = self._trackers.readings
         self.digital_sun = self._digital_sun.reading
-        self.coarse_sun = self.eyes.reading
+        self.coarse_sun = None if in_shadow else self.eyes.reading
         self.surroundings = self._orbit.surroundings
+
+    def directions(self) -> tuple[Vector | None, Vector | None]:
+        """The field and the Sun, where this cycle's reading is fit to take a rate from."""
+        field = self.magnetometer.field_body if self.magnetometer.fresh else None
+        if self.coarse_sun is not None:
+            return field, self.coarse_sun.certain_sun
+        return field, self.digital_sun.sun_body if self.digital_sun else None

@@ -2,7 +2,8 @@
 
 import math
 
-from fsw.devices.coarse_sun.fit import CoarseSunTable, read_coarse_sun
+from fsw.devices.coarse_sun.fit import CoarseSunTable
+from fsw.devices.coarse_sun.sensor import CoarseSunSensor
 from fsw.estimation.estimator import KalmanEstimator
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import angle_between
@@ -19,15 +20,19 @@ def patch_symptoms(estimator: KalmanEstimator) -> list[Symptom]:
         """Normal modes hardly use the eyes, so wrong ones would pass their trial unnoticed."""
         fine, coarse = estimator.sensors.digital_sun, estimator.sensors.coarse_sun
         if coarse is None:
-            seen = read_coarse_sun(proven.of(CoarseSunTable), estimator.services.devices.samples)
-            return None if seen is None else math.inf
+            table, samples = proven.of(CoarseSunTable), estimator.services.devices.samples
+            if table is estimator.tables[CoarseSunTable] and table.albedo:
+                return None
+            seen = CoarseSunSensor().read(table, samples)
+            return None if seen is None or (table.albedo and not seen.certain_sun) else math.inf
         sun_body = fine.sun_body if fine else estimator.attitude.sun_body
-        return angle_between(sun_body, coarse.sun_body) / _EYES_WITHIN if sun_body else 0.0
+        within = _EYES_WITHIN + (coarse.uncertainty if coarse.earthshine else 0.0)
+        return angle_between(sun_body, coarse.sun_body) / within if sun_body else 0.0
 
     def trackers_rejected(proven: Tables) -> float | None:
         """With all of them mounted wrongly, none is there to vouch against another."""
         judged = estimator.attitude.updating and estimator.sensors.trackers
-        return estimator.attitude.unaided_s / _UNAIDED_S if judged else None
+        return estimator.attitude.rejecting_s / _UNAIDED_S if judged else None
 
     return [
         Symptom("the coarse eyes disagree with the other sensors", eyes_disagree),

@@ -50,6 +50,9 @@ _LIMIT_SIGMAS = 6.0
 # What noise, and eyes that are barely lit, add to a reading's uncertainty.
 _NOISE = 2 * DEGREE
 _CERTAIN = 10 * DEGREE
+# Cloud and ice reflect this many times the mean albedo.
+_BRIGHTEST_EARTH = 1.7
+_OPPOSED = math.cos(179 * DEGREE)
 # Sixteen failing eyes could otherwise fill the memory with ways to fit them.
 _PATTERNS_KEPT = 64
 
@@ -80,6 +83,17 @@ class CoarseSunTable(Table, name="css", optional=True):
         default=0.0,
         added=True,
     )
+    albedo: float = real(
+        "The Earth's mean albedo: 0.3 in low orbit, 0 far from it",
+        "",
+        0,
+        0.4,
+        default=0.0,
+        added=True,
+    )
+    half_field_deg: float = real(
+        "An eye follows the cosine this far from its axis", "deg", 10, 90, default=90.0, added=True
+    )
 
     def check(self) -> None:
         require_unit("normals", self.normals)
@@ -96,7 +110,16 @@ class CoarseSunTable(Table, name="css", optional=True):
         )
 
     @cached_property
-    def eye_sets(self) -> dict[tuple[str, ...], "_Eyes"]:
+    def most_earthshine(self) -> float:
+        """On any eye, as a share of full Sun."""
+        return _BRIGHTEST_EARTH * self.albedo
+
+    @cached_property
+    def edge_cosine(self) -> float:
+        return math.sin((90 - self.half_field_deg) * DEGREE)
+
+    @cached_property
+    def eye_sets(self) -> dict[tuple[str, ...], "Eyes"]:
         """Filled as each set of answering eyes is met."""
         return {}
 
@@ -105,18 +128,22 @@ class CoarseSunTable(Table, name="css", optional=True):
 class CoarseSunReading:
     """`outlier` names the one eye that can be wrong, and `outlier_error` is its share of full Sun.
 
-    `uncertainty` is the angle, beyond noise, by which the Sun may be elsewhere.
+    `uncertainty` is the angle, beyond noise, by which the Sun may be elsewhere. `earthshine` is the
+    part of it that is the Earth's light, and so stays fixed in space. Where `flux` is not zero, the
+    Sun's and the Earth's light together are that share of full Sun along `sun_body`.
     """
 
     sun_body: Vector
     uncertainty: float = 0.0
     outlier: str = ""
     outlier_error: float = 0.0
+    earthshine: float = 0.0
+    flux: float = 0.0
 
     @property
     def certain_sun(self) -> Vector | None:
         """The Sun, if it is known well enough to check a gyro against."""
-        return self.sun_body if self.uncertainty < _CERTAIN else None
+        return self.sun_body if self.uncertainty - self.earthshine < _CERTAIN else None
 
     def prefers(self, first: Vector, second: Vector) -> bool:
         """Whether the Sun could be in the first direction, and not in the second."""
@@ -134,11 +161,18 @@ class Explanation:
     left_out: str
 
 
-class _Eyes:
-    """Some of the eyes, and the least-squares weights for each way that they have been lit."""
+class Eyes:
+    """Some of the eyes, and the least-squares weights for each way that they have been lit.
+
+    `opposites` has the place of an eye that looks the other way from each, or -1.
+    """
 
     def __init__(self, table: CoarseSunTable, names: tuple[str, ...]) -> None:
-        self._normals = [table.eyes[name] for name in names]
+        self.normals = [table.eyes[name] for name in names]
+        self.opposites = [
+            next((at for at, other in enumerate(self.normals) if dot(each, other) < _OPPOSED), -1)
+            for each in self.normals
+        ]
         self._missing = [normal for name, normal in table.eyes.items() if name not in names]
         self._lit_above = table.lit_above
         self._limit = table.outlier_limit
@@ -147,7 +181,7 @@ class _Eyes:
 
     def fit(self, cosines: list[float]) -> Vector:
         """Its length is the brightness of the Sun."""
-        return weighted_sum(self._weights_for(cosines), cosines)
+        return weighted_sum(self.weights_for(cosines), cosines)
 
     def explain(self, cosines: list[float], left_out: str) -> list[Explanation]:
         """Each Sun that these eyes could be seeing, if all of them are sound."""
@@ -170,7 +204,7 @@ class _Eyes:
     def misfit(self, sun_body: Vector, cosines: list[float]) -> float:
         """The worst eye's error, as a share of what a sound one's may be."""
         worst, limit, gain_error = 0.0, self._limit, self._gain_error
-        for normal, cosine in zip(self._normals, cosines, strict=True):
+        for normal, cosine in zip(self.normals, cosines, strict=True):
             expected = dot(normal, sun_body)
             if expected > 0:
                 error = abs(cosine - expected) / (limit + gain_error * expected)
@@ -182,11 +216,11 @@ class _Eyes:
 
     def _filled_in(self, fit: Vector, cosines: list[float]) -> list[Vector]:
         """The fit brought to unit length, along what each missing eye alone would have seen."""
-        weights, suns = self._weights_for(cosines), []
+        weights, suns = self.weights_for(cosines), []
         for missing in self._missing:
             overlaps = [
                 dot(normal, missing) if cosine > self._lit_above else 0.0
-                for normal, cosine in zip(self._normals, cosines, strict=True)
+                for normal, cosine in zip(self.normals, cosines, strict=True)
             ]
             unseen = subtract(missing, weighted_sum(weights, overlaps))
             if norm(unseen) > _LEAST_UNSEEN:
@@ -196,7 +230,7 @@ class _Eyes:
                 suns.append(add_scaled(fit, unseen, needed - along))
         return suns
 
-    def _weights_for(self, cosines: list[float]) -> list[Vector]:
+    def weights_for(self, cosines: list[float]) -> list[Vector]:
         lit_bits = 0
         for cosine in cosines:
             lit_bits = 2 * lit_bits + (1 if cosine > self._lit_above else 0)
@@ -205,9 +239,9 @@ class _Eyes:
                 self._weights.clear()
             trust = [1.0 if cosine > self._lit_above else _DARK_WEIGHT for cosine in cosines]
             floor = diagonal(_REGULARISER, _REGULARISER, _REGULARISER)
-            covariance = invert_symmetric(add_matrices(outer_sum(self._normals, trust), floor))
+            covariance = invert_symmetric(add_matrices(outer_sum(self.normals, trust), floor))
             self._weights[lit_bits] = [
-                scale(multiply(covariance, n), w) for n, w in zip(self._normals, trust, strict=True)
+                scale(multiply(covariance, n), w) for n, w in zip(self.normals, trust, strict=True)
             ]
         return self._weights[lit_bits]
 
@@ -237,10 +271,10 @@ def any_lit(table: CoarseSunTable, cosines: dict[str, float]) -> bool:
 def explanations(table: CoarseSunTable, cosines: dict[str, float]) -> list[Explanation]:
     """The Suns that fit all the eyes; if there is none, those that fit all but one."""
     names, values = tuple(cosines), list(cosines.values())
-    found = _eyes(table, names).explain(values, "")
+    found = eyes_named(table, names).explain(values, "")
     if not found:
         for at, name in enumerate(names):
-            rest = _eyes(table, names[:at] + names[at + 1 :])
+            rest = eyes_named(table, names[:at] + names[at + 1 :])
             found += rest.explain(values[:at] + values[at + 1 :], name)
     return found
 
@@ -251,7 +285,7 @@ def settle(
     """The Sun that the explanations agree on, if any. An eye is named only if all leave it out."""
     if not found:
         if _fits_another_brightness(table, cosines):
-            fit = _eyes(table, tuple(cosines)).fit(list(cosines.values()))
+            fit = eyes_named(table, tuple(cosines)).fit(list(cosines.values()))
             return CoarseSunReading(unit(fit), table.gain_error)
         return rough_sun(table, cosines)
     sun_body, uncertainty, eye = found[0].sun_body, found[0].uncertainty, found[0].left_out
@@ -272,7 +306,7 @@ def settle(
 
 def rough_sun(table: CoarseSunTable, cosines: dict[str, float]) -> CoarseSunReading | None:
     """The direction of the light, if it is roughly as bright as the Sun."""
-    fit = _eyes(table, tuple(cosines)).fit(list(cosines.values()))
+    fit = eyes_named(table, tuple(cosines)).fit(list(cosines.values()))
     sunlike = abs(norm(fit) - 1) < _MOST_BRIGHTNESS_ERROR
     return CoarseSunReading(unit(fit), _WIDEST_SPREAD) if sunlike else None
 
@@ -281,28 +315,31 @@ def eye_error(table: CoarseSunTable, eye: str, cosine: float, sun_body: Vector) 
     return abs(cosine - max(dot(table.eyes[eye], sun_body), 0.0))
 
 
-def eyes_against(table: CoarseSunTable, cosines: dict[str, float], sun_body: Vector) -> int:
-    """How many eyes could not be sound if the Sun were there."""
-    count = 0
+def eyes_against(table: CoarseSunTable, cosines: dict[str, float], sun_body: Vector) -> list[str]:
+    """Those that could not be sound if the Sun were there."""
+    against = []
     for name, cosine in cosines.items():
-        expected = max(dot(table.eyes[name], sun_body), 0.0)
-        count += abs(cosine - expected) > table.outlier_limit + table.gain_error * expected
-    return count
+        direct = max(dot(table.eyes[name], sun_body), 0.0)
+        slack = table.outlier_limit + table.gain_error * direct
+        least = (direct if direct > table.edge_cosine else 0.0) - slack
+        if not least <= cosine <= direct + slack + table.most_earthshine:
+            against.append(name)
+    return against
 
 
 def _fits_another_brightness(table: CoarseSunTable, cosines: dict[str, float]) -> bool:
     """Whether every eye would be sound if `full_sun_counts` were different."""
-    eyes, values = _eyes(table, tuple(cosines)), list(cosines.values())
+    eyes, values = eyes_named(table, tuple(cosines)), list(cosines.values())
     fit = eyes.fit(values)
     length = norm(fit)
     return length > _LEAST_SUN and eyes.misfit(unit(fit), [v / length for v in values]) <= 1
 
 
-def _eyes(table: CoarseSunTable, names: tuple[str, ...]) -> _Eyes:
+def eyes_named(table: CoarseSunTable, names: tuple[str, ...]) -> Eyes:
     known = table.eye_sets
     eyes = known.get(names)
     if eyes is None:
         if len(known) >= _PATTERNS_KEPT:
             known.clear()
-        eyes = known[names] = _Eyes(table, names)
+        eyes = known[names] = Eyes(table, names)
     return eyes

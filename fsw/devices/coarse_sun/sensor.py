@@ -8,9 +8,11 @@ from fsw.devices.coarse_sun.fit import (
     explanations,
     eye_cosines,
     eye_error,
+    eyes_against,
     rough_sun,
     settle,
 )
+from fsw.devices.coarse_sun.near_earth import NearEarth
 from fsw.devices.health import (
     OPTICS_SILENT,
     Health,
@@ -30,6 +32,7 @@ _CALM_CREDIT = 0.25
 _ERRATIC, _FAULTY, _MOST_JUMPS = 3.0, 6.0, 10.0
 # An eye that has repeated itself this often, and twice as often as the others, is stuck.
 _STUCK_SAMPLES = 20
+_STEEPEST_RAMP = 0.3
 # With every eye dark, a Sun that was this near a missing eye's axis is taken to be there still.
 _BLIND_SPOT = 15 * DEGREE
 # A Sun this near the expected one bears it out.
@@ -50,6 +53,7 @@ class _Eye:
     held: int = 0
     repeats: int = 0
     jumps: float = 0.0
+    rise: float = 0.0
 
 
 class CoarseSunSensor:
@@ -61,6 +65,7 @@ class CoarseSunSensor:
 
     def __init__(self) -> None:
         self._eyes: dict[str, _Eye] = {}
+        self._near_earth = NearEarth()
         self._sun_body: Vector | None = None
         self._last_change = self._motion = 0.0
         self._many_jumped = self._all_fitted = self._ever_fitted = False
@@ -71,18 +76,38 @@ class CoarseSunSensor:
         self.faulty: dict[str, float] = {}
         self.expected_sun: Vector | None = None
 
-    def read(self, table: CoarseSunTable, samples: Samples) -> CoarseSunReading | None:
+    def read(
+        self, table: CoarseSunTable, samples: Samples, step_s: float = 1.0
+    ) -> CoarseSunReading | None:
         self.faulty = {}
         self.cosines = cosines = eye_cosines(table, samples)
         self._replace_jumps(table, cosines)
         self._leave_out_faulty(table, cosines)
-        reading = self._solve(table, cosines)
-        self._ever_fitted = self._ever_fitted or self._all_fitted
-        if reading is None and not self._ever_fitted:
-            # The eyes have never agreed with `full_sun_counts`, which may be what is wrong.
-            reading = rough_sun(table, cosines)
+        if table.albedo:
+            reading = self._near_earth.solve(
+                table, cosines, self.expected_sun, self._sun_body, step_s
+            )
+            if reading and reading.outlier and not self._eyes[reading.outlier].held:
+                self.faulty[reading.outlier] = reading.outlier_error
+        else:
+            reading = self._solve(table, cosines)
+            self._ever_fitted = self._ever_fitted or self._all_fitted
+            if reading is None and not self._ever_fitted:
+                # The eyes have never agreed with `full_sun_counts`, which may be what is wrong.
+                reading = rough_sun(table, cosines)
         self.reading, self._sun_body = reading, reading.sun_body if reading else None
         return reading
+
+    def may_repeat(self, table: CoarseSunTable, name: str, counts: float) -> bool:
+        """An eye with no noise repeats itself at full Sun, and near the Earth in the dark too."""
+        cosine, reading = counts / table.full_sun_counts, self.reading
+        if not table.albedo:
+            return cosine >= 1
+        if reading is None:
+            return cosine <= table.lit_above
+        return not eyes_against(table, {name: cosine}, reading.sun_body) or (
+            reading.certain_sun is None and name in self.cosines
+        )
 
     def _replace_jumps(self, table: CoarseSunTable, cosines: dict[str, float]) -> None:
         """A sample that jumps further than the Sun moves is replaced, unless it is repeated."""
@@ -95,10 +120,11 @@ class CoarseSunSensor:
             eye = eyes.get(name)
             if eye is None:
                 eye = eyes[name] = _Eye(cosine, cosine)
-            step, eye.latest = abs(cosine - eye.latest), cosine
+            rise, eye.latest = cosine - eye.latest, cosine
+            step, last_rise, eye.rise = abs(rise), eye.rise, rise
             eye.repeats = 0 if step else eye.repeats + 1
             if abs(cosine - eye.trusted) > limit + reach * eye.held:
-                if step > limit:
+                if step > limit and not (table.albedo and _ramps(eye, last_rise)):
                     jumped.append((name, step))
                     continue
                 if eye.jumps > 1:
@@ -127,7 +153,9 @@ class CoarseSunSensor:
             if eye.jumps > _ERRATIC:
                 erratic.append(name)
             # An eye stuck dark would otherwise show only once the Sun was 30 degrees its way.
-            if eye.repeats == _STUCK_SAMPLES and eye.latest <= table.lit_above:
+            # Near the Earth so would one stuck alight, unless it may only be clipped.
+            hidden = eye.latest <= table.lit_above or (table.albedo > 0 and eye.latest < 1)
+            if eye.repeats == _STUCK_SAMPLES and hidden:
                 self._stuck = self._stuck or self._stillest(list(eyes))
         if len(erratic) == 1 and erratic[0] in cosines:
             del cosines[erratic[0]]
@@ -195,19 +223,25 @@ class CoarseSunSensor:
         return [each for each in found if each.left_out in self._suspects]
 
 
+def _ramps(eye: _Eye, last_rise: float) -> bool:
+    """In the penumbra a lone lit eye fades or rises, by much the same in each cycle."""
+    alike = 0.3 * last_rise * last_rise < eye.rise * last_rise < 3 * last_rise * last_rise
+    return alike and abs(eye.rise) < _STEEPEST_RAMP and eye.jumps < _ERRATIC
+
+
 def _install(vehicle: Vehicle) -> None:
     eyes, health, tables = vehicle.the(CoarseSunSensor), vehicle.the(Health), vehicle.tables
     devices = vehicle.services.devices
 
     def read(samples: Samples) -> None:
-        eyes.read(tables[CoarseSunTable], samples)
+        eyes.read(tables[CoarseSunTable], samples, vehicle.clock.step_s)
 
-    def is_clipped(name: str) -> bool:
-        return devices.samples[name].values[0] >= tables.of(CoarseSunTable).full_sun_counts
+    def may_repeat(name: str) -> bool:
+        return eyes.may_repeat(tables[CoarseSunTable], name, devices.samples[name].values[0])
 
     vehicle.sensors.append(read)
     health.watch_silence(OPTICS_SILENT, "css")
-    health.watch_repeats(CSS_FROZEN, "css", is_clipped)
+    health.watch_repeats(CSS_FROZEN, "css", may_repeat)
     vehicle.services.fdc.watch(
         {CSS_OUTLIER: lambda: eyes.faulty if eyes.faulty or eyes.reading else None}
     )

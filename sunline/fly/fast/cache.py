@@ -26,7 +26,7 @@ _HOT = (
     "fsw/control/*.py",
     "fsw/devices/**/*.py",
     "fsw/environment/*.py",
-    "fsw/estimation/*.py",
+    "fsw/estimation/**/*.py",
     "fsw/executive/changes.py",
     "fsw/executive/executive.py",
     "fsw/executive/recording.py",
