@@ -27,23 +27,29 @@ class Readout(NamedTuple):
     words: Callable[[float], str] | None = None
 
 
+def _eclipse(is_dark: float) -> str:
+    return "in the Earth's shadow" if is_dark else "sunlit"
+
+
 def _shadow(clearance_km: float) -> str:
-    if clearance_km < 0:
-        return f"in eclipse, {-clearance_km:.0f} km inside the shadow"
-    return "sunlit"
+    return _eclipse(clearance_km < 0)
 
 
 # Of several with one label, the first that a spacecraft has is shown.
 READOUTS = (
     Readout("Sun angle", "attitude", "sun_angle_deg", "deg", 3),
     Readout("Pointing error", "control", "error_deg", "deg", 4),
+    Readout("Payload error", "target", "pointing_error_deg", "deg", 3),
     Readout("Pitch error", "control", "pitch_error_deg", "deg", 3),
     Readout("Rates", "attitude", "rate_rad_s", "deg/s", 4, _DEGREES),
     Readout("Momentum", "attitude", "momentum_nms", "Nms", 4),
     Readout("Wheels", "wheels", "speed_rad_s", "rpm", 1, _RPM, "rwa", "in_use"),
     Readout("Wheel", "actuators", "wheel_speed_rad_s", "rpm", 1, _RPM, "rwa", "wheel_in_use"),
-    Readout("Eclipse", "models", "shadow_clearance_km", "km", 0, words=_shadow),
+    Readout("Eclipse", "orbit", "eclipse", "", 0, words=_eclipse),
+    Readout("Eclipse", "models", "shadow_clearance_km", "km clear", 0, words=_shadow),
+    Readout("Field", "magnetic", "field_body_nt", "nT", 0),
     Readout("Field", "sensors", "field_nt", "nT", 0),
+    Readout("Dipoles", "magnetic", "dipole_a_m2", "A m2", 3, device="mtb"),
     Readout("Dipoles", "actuators", "dipole_a_m2", "A m2", 3, device="mtb"),
 )
 

@@ -18,10 +18,13 @@ def xtce(
             envvar=SPACECRAFT_VARIABLE, help="A shipped name, or a spacecraft's folder."
         ),
     ],
+    verifiers: Annotated[
+        bool, typer.Option("--verifiers", help="Add command verifiers, as scripts for Yamcs.")
+    ] = False,
 ) -> None:
     """Print the commands and telemetry as XTCE."""
     from sunline.operate.yamcs.database import database_text
 
-    text = database_text(find_craft(spacecraft))
+    text = database_text(find_craft(spacecraft), verifiers)
     # Character references keep an extension's words whole in any locale.
     print(text.encode("ascii", "xmlcharrefreplace").decode())

@@ -25,7 +25,7 @@ def write_configuration(folder: Path, craft: Craft, port: int, gateway: int, xtc
     """`port` is that of the web pages, and `gateway` that of the packets."""
     name = craft.family
     files = {
-        folder / "etc" / "yamcs.yaml": _server(name, port),
+        folder / "etc" / "yamcs.yaml": _server(name, port) | {"yamcs-web": {"tag": craft.name}},
         folder / "etc" / "processor.yaml": _processor(),
         folder / "etc" / f"yamcs.{name}.yaml": _instance(name, gateway),
     }

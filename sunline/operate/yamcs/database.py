@@ -44,10 +44,13 @@ return subtype.value == 7 ? Verifier.success() : Verifier.failure(reason.value, 
 """
 
 
-def database_text(craft: Craft, source: int = 0, menu: Menu | None = None) -> str:
-    """Commands are sent from `source`."""
+def database_text(
+    craft: Craft, verifiers: bool = False, source: int = 0, menu: Menu | None = None
+) -> str:
+    """Commands are sent from `source`. With verifiers, Yamcs must run its AlgorithmManager."""
     system = xtce_system(craft.family, craft.spacecraft.dictionary, source, menu)
-    _add_verifiers(system, source)
+    if verifiers:
+        _add_verifiers(system, source)
     _add_monitors(system, craft)
     _add_devices(system, craft)
     _add_state(system, craft)

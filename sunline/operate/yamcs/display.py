@@ -43,10 +43,12 @@ def _figures(page: "_Page", craft: Craft, readouts: list[Readout]) -> int:
     for readout in readouts:
         y += _ROW
         names = state_parameters(craft, readout)
+        # One with no unit is a flag.
+        places = readout.places if readout.unit else None
         page.label(_MARGIN, y, _LABEL, readout.label)
         for column, name in enumerate(names):
-            page.value(x + column * _CELL, y, _CELL, f"state/{name}", readout.places)
-        page.label(x + len(names) * _CELL + 6, y, 44, readout.unit)
+            page.value(x + column * _CELL, y, _CELL, f"state/{name}", places)
+        page.label(x + len(names) * _CELL + 6, y, _CELL, readout.unit)
     return y + _ROW + _MARGIN
 
 

@@ -32,7 +32,7 @@ def serve(
     menus, name = Menus(craft), craft.family
     with ExitStack() as stack:
         gateway = stack.enter_context(closing(Gateway(session, menus)))
-        xtce = database_text(craft, gateway.source, menus)
+        xtce = database_text(craft, verifiers=True, source=gateway.source, menu=menus)
         write_configuration(folder, craft, port, gateway.port, xtce)
         say(f"Starting Yamcs in {folder}")
         yamcs = stack.enter_context(running(java, folder, port, name))

@@ -102,6 +102,22 @@ def test_every_packet_that_is_shown_can_be_asked_for_and_every_monitor_has_a_lim
     assert set(monitor_names(craft)) <= limits_in(craft.tables.values()).keys()
 
 
+@pytest.mark.parametrize(
+    ("name", "has", "lacks"),
+    [
+        ("wmap", {"Wheels", "Pointing error"}, {"Eclipse", "Field", "Dipoles"}),
+        ("sampex", {"Wheel", "Eclipse", "Field", "Dipoles", "Pitch error"}, {"Wheels"}),
+        ("leo_3u", {"Field", "Dipoles"}, {"Wheels", "Wheel", "Payload error"}),
+        ("leo_6u", {"Wheels", "Eclipse", "Field", "Dipoles", "Payload error"}, set()),
+    ],
+)
+def test_the_screen_shows_what_the_spacecraft_has(name, has, lacks):
+    kinds = find_craft(name).spacecraft.dictionary.telemetry.values()
+    text = drawn(screen_of(1, *((blank(kind), 0) for kind in kinds)), height=40)
+    labels = {line[:14].strip() for line in text.splitlines()}
+    assert (has - labels, lacks & labels) == (set(), set())
+
+
 def test_a_lost_or_late_identity_is_not_taken_for_none():
     def hear(sequence, record, time_s=0):
         packet = TelemetryPacket(MAIN_APID, sequence & SEQUENCE_MASK, 0, 0, 0, 0, time_s, b"")
