@@ -9,8 +9,8 @@ import math
 
 from fsw.maths.vectors import Vector, clamp, cross, dot, scale
 
-# From the middle of two readings to the middle of the first command, which may be a cycle late.
-_SHORTEST_LAG_CYCLES = 2.0
+# From the middle of two readings to the middle of two commands that are a cycle late.
+_LAG_CYCLES = 2.5
 
 
 def b_dot_dipole(rate_across: Vector, field_ahead: Vector, gain_nms: float, limit: float) -> Vector:
@@ -20,5 +20,5 @@ def b_dot_dipole(rate_across: Vector, field_ahead: Vector, gain_nms: float, limi
 
 
 def fastest_tumble(period_s: float) -> float:
-    """The body rate, in rad/s, at which even the shortest lag is a quarter turn."""
-    return 0.5 * math.pi / (_SHORTEST_LAG_CYCLES * period_s)
+    """The body rate, in rad/s, at which that lag is a quarter turn. Below it any tumble slows."""
+    return 0.5 * math.pi / (_LAG_CYCLES * period_s)

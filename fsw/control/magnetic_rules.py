@@ -25,7 +25,7 @@ def detumble_warnings(tables: Tables) -> list[str]:
         return []
     return [
         f"detumble.tumble_deg_s is too fast for the cycle: at {rate_hz:g} Hz, B-dot stops"
-        f" {limit_deg_s:.0f} deg/s at most, and may spin up a faster tumble"
+        f" {limit_deg_s:.0f} deg/s, and may spin up a faster tumble"
     ]
 
 

@@ -49,7 +49,7 @@ class DetumbleTable(Table, name="detumble"):
         "",
         0.01,
         1,
-        default=0.45,
+        default=0.7,
     )
     full_share: float = real(
         "And takes back when a wheel needs this share of its capacity", "", 0.01, 2, default=0.9

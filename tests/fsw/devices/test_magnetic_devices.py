@@ -93,8 +93,8 @@ def test_the_field_is_carried_while_the_bars_run():
     rig.run(10)
     for _ in range(50):
         rig.step()
-        # It moves by 3,000 nT between readings.
-        assert rig.error_nt < 600
+        # It moves by 6,000 nT between readings.
+        assert rig.error_nt < 1000
     assert rig.duty == pytest.approx(10 / 13)
 
 

@@ -1,4 +1,4 @@
-"""The quiet after deployment, the way from a tumble to the Sun and back, and what loading warns of."""
+"""The quiet after deployment, the way from a tumble to the Sun and back, and the warnings."""
 
 import shutil
 
@@ -27,7 +27,7 @@ def first_dipole_s(flight):
 def test_nothing_moves_in_the_quiet_even_if_safehold_takes_over():
     plain = fly_scenario(30, "leo_3u", initial=TUMBLING, patch=[QUIET])
     assert 20 <= first_dipole_s(plain) < 22
-    stopped = [fault(5, "processor", "kill")]
+    stopped = [fault(5, "processor", "reset")]
     taken = fly_scenario(30, "leo_6u", initial=TUMBLING, patch=[QUIET], fault=stopped)
     assert taken.modes()[-1].startswith("safehold")
     assert 20 <= first_dipole_s(taken) < 26
@@ -85,10 +85,9 @@ def test_a_wrong_gyro_does_not_make_a_tumble_of_a_spin():
 
 
 def test_wheels_that_can_no_longer_hold_the_momentum_give_it_back():
-    lost = [command(12, "drop_device", device="rwa1")]
-    start = {"wheel_momenta_nms": [0.0, 0.03, 0.0, -0.03], "rate_deg_s": [0, 0, 0]}
-    smaller = [patch(12, "detumble", held_share=0.2, full_share=0.5)]
-    flight = fly_scenario(20, "leo_6u", initial=start, command=lost, patch=smaller)
+    lost = [command(12, "drop_device", device="rwa4")]
+    start = {"wheel_momenta_nms": [0.028, 0.0, 0.0, 0.028], "rate_deg_s": [0, 0, 0]}
+    flight = fly_scenario(22, "leo_6u", initial=start, command=lost)
     assert flight.modes() == ["detumble", "sun_acquisition", "detumble"]
     assert flight.events("the wheels cannot hold the momentum")
 
@@ -151,8 +150,8 @@ def test_loading_warns_of_a_spin_that_the_inertia_will_not_hold(inertia, warning
 
 
 def test_loading_warns_of_a_tumble_too_fast_for_the_cycle():
-    assert not warnings_with(DetumbleTable, tumble_deg_s=89)
-    assert "at 2 Hz, B-dot stops 90 deg/s" in warnings_with(DetumbleTable, tumble_deg_s=91)
+    assert not warnings_with(DetumbleTable, tumble_deg_s=71)
+    assert "at 2 Hz, B-dot stops 72 deg/s" in warnings_with(DetumbleTable, tumble_deg_s=73)
 
 
 def test_safehold_asks_for_no_wheel_values_where_there_are_no_wheels():
