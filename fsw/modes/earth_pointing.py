@@ -9,7 +9,7 @@ from fsw.demand import Demand
 from fsw.estimate import Estimate
 from fsw.maths.quaternions import Quaternion, transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, angle_between, norm
+from fsw.maths.vectors import UNKNOWN, Vector, angle_between, norm
 from fsw.modes.controls import Controls
 from fsw.modes.names import GROUND_TARGET, INERTIAL, NADIR, SUN_ACQUISITION
 from fsw.modes.pointing import Pointing, WheelGains
@@ -23,6 +23,7 @@ from tlm_cmd.fields import reading
 _ON_TARGET = 0.05 * DEGREE
 # Twice the rate of the lowest orbit. Anything faster is a manoeuvre to the filter.
 _STEADY_RATE = 0.14 * DEGREE
+_NO_SITE = (math.nan, math.nan)
 
 
 class TargetStatus(Telemetry, name="target", structure=21, period_s=5.0):
@@ -31,6 +32,8 @@ class TargetStatus(Telemetry, name="target", structure=21, period_s=5.0):
     pointing_error_deg: float = reading("From the payload axis to its nadir, site or star", "deg")
     payload_sun_angle_deg: float = reading("From the payload axis to the Sun", "deg")
     elevation_deg: float = reading("Above the ground site's horizon", "deg")
+    target_gci: Vector = reading("Towards its nadir, site or star", shape=(3,))
+    site_deg: tuple[float, float] = reading("The site's latitude and longitude", "deg", shape=(2,))
 
 
 class EarthPointing(Mode):
@@ -66,10 +69,13 @@ def _status(vehicle: Vehicle) -> TargetStatus:
     pointing, estimate = vehicle.the(Pointing), vehicle.modes.estimate
     payload, attitude = vehicle.tables.of(AxesTable).payload, estimate.q_body_from_gci
     target = pointing.target if pointing.active else None
+    site = target.site if isinstance(target, GroundSite) else None
     return TargetStatus(
         pointing_error_deg=_angle_deg(payload, attitude, pointing.sighted_gci),
         payload_sun_angle_deg=_angle_deg(payload, attitude, estimate.sun_gci),
         elevation_deg=target.elevation / DEGREE if isinstance(target, GroundSite) else math.nan,
+        target_gci=pointing.sighted_gci or UNKNOWN,
+        site_deg=(site.latitude / DEGREE, site.longitude / DEGREE) if site else _NO_SITE,
     )
 
 

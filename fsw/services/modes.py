@@ -110,6 +110,10 @@ class ModeManager:
     def add(self, mode: Mode) -> None:
         self._modes[mode.name], self._entry_needs[mode.name] = mode, mode.needs
 
+    @property
+    def installed(self) -> list[Mode]:
+        return list(self._modes.values())
+
     def start(self, name: str) -> None:
         self.current = self._modes[name]
         self.current.enter(Mode(), self.estimate)
