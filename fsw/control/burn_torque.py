@@ -6,6 +6,8 @@ from fsw.maths.vectors import ZERO, Vector, add, scale
 class BurnTorque:
     """The mean, since the burn began, of the torque that the model did not predict.
 
+    T = sum(T_k) / (n - 1/2), over n cycles.
+
     It is found in a few cycles, far sooner than an integrator could. Its gain then falls as 1/n,
     so it does not drive a bending mode.
     """

@@ -153,7 +153,10 @@ def _stopping_angle(pose: Pose, braking: float) -> float:
 
 
 def closing_speed(distance: float, acceleration: float, settling_s: float) -> float:
-    """The fastest approach that can still stop in the distance."""
+    """The fastest approach that can still stop in the distance d, braking at b.
+
+    v = d / T below d = b T^2, and sqrt(b (2 d - b T^2)) above it.
+    """
     braking = _BRAKING_SHARE * acceleration
     # This curve meets the final straight line at the same slope, so braking never saturates.
     corner = braking * settling_s * settling_s
@@ -171,7 +174,10 @@ def _close(
     step_s: float,
     rate_only: bool,
 ) -> tuple[complex, complex]:
-    """One step of a gap and its rate toward zero, in about the least time that the limits allow."""
+    """One step of a gap and its rate toward zero, in about the least time that the limits allow.
+
+    With x = gap + rate dt, the rate moves toward -min(v(|x|), top speed) x / |x| by at most a dt.
+    """
     ahead = gap + closing * step_s
     distance, wanted = abs(ahead), 0j
     if distance and not rate_only:

@@ -2,8 +2,10 @@
 
 Let z be the Sun axis. Coning about a momentum bias, z moves fast but never away from the bias.
 Stopping that motion takes more torque than one or two wheels have, and trying to throws z far from
-the Sun. Narrowing the cone takes little: wheel momentum against z x H closes it at
-(J^-1 h) . e.
+the Sun. Narrowing the cone takes little: with e along z x H, the wheels' momentum h changes the
+angle a from z to H at da/dt = (J^-1 h) . e. So each wheel is steered to
+
+    h_i = rest_i + g axis_i . (H x z)
 """
 
 from fsw.devices.wheels.drive import Wheels

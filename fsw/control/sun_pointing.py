@@ -43,6 +43,10 @@ def turn_rate(
 ) -> Vector:
     """The body rate that would bring the axis to the Sun. With no Sun it is the search's.
 
+    w_c = e min(a wn / (2 z), sqrt(2 braking a), max rate, gyroscopic torque / |H|)
+
+    a is the Sun angle, e lies along (Sun axis) x S, and wn and z are the bandwidth and damping.
+
     A cross product fades to nothing opposite the Sun, so only its direction is used. Near that
     point it is all noise, and the turn goes on the way that the body is already going.
     """

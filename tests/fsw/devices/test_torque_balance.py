@@ -101,3 +101,23 @@ def test_which_readings_are_believed(readings, believed):
         estimate = reading if screen.believed else estimate
         verdicts.append(screen.believed)
     assert verdicts == believed
+
+
+@pytest.mark.parametrize(
+    ("readings", "probation", "drift", "believed"),
+    [
+        ([5] * 6 + [50] * 8, 10, 0, [1] * 6 + [0] * 6 + [1] * 2),
+        ([5] * 10 + [50] * 20, 10, 0, [1] * 10 + [0] * 20),
+        ([5] * 3 + [50, -50] * 3 + [10] * 6, 0, 0.5, [1] * 3 + [0] * 10 + [1] * 2),
+        ([5] * 3 + [10] * 20, 0, 0.5, [1] * 3 + [0] * 20),
+        ([106, 104, 102, 100], 10, 0, [0] * 4),
+    ],
+    ids=["outlasts", "too late", "within the drift", "a step", "began too fast"],
+)
+def test_the_ways_back_for_a_wheel_that_is_never_dropped(readings, probation, drift, believed):
+    screen, estimate, verdicts = TachometerScreen(probation), 0.0, []
+    for reading in readings:
+        screen.take(reading, estimate, 3.5, 105.0, drift)
+        estimate = reading if screen.believed else estimate
+        verdicts.append(screen.believed)
+    assert verdicts == believed

@@ -1,4 +1,4 @@
-"""The cone law for a single wheel, which is blind to one of the momentum's two coordinates.
+"""The cone law for a single wheel, which acts directly on only one of the momentum's two angles.
 
 Seen from the body, the momentum H moves as dH/dt = H x C (H - h a), for the inverse inertia C and
 a wheel with axis a and momentum h. So the wheel can only turn H about its lever, C a. With the
@@ -12,6 +12,16 @@ cone to turn: it passes v = 0 at the angle |u|, and the balance line at hypot(u,
 
 If those two angles are near enough, H circulates, and turns where they straddle the cone. If not,
 it is parked where the balance line meets the cone. If the line misses the cone, no law can hold it.
+
+The law chooses a longitude v*, and inverts the first equation to reach it in the time T_s:
+
+    h = sat(((v* - v) / T_s - g(u, v)) / |C a|)
+
+    circulating:  v* = e max(w(u'), e v0(u') + clearance)
+    parked:       v* = v0(u') + (u_p - u') / (b T_p),  within +-w(u')
+
+u' = u + f T_s is the latitude by then, and w the cone's half-width in v there. e = +-1 is the end
+of the cone that H is making for. u_p is the parking place, and T_p the time to approach it.
 """
 
 import math
@@ -32,7 +42,11 @@ _BISECTIONS = 12
 
 @plain_data
 class Limits:
-    """`ramp_s` is how long the wheel takes to reach `wheel_nms`."""
+    """`wheel_nms` is the limit of sat, and `ramp_s` how long the wheel takes to reach it.
+
+    `settling_s` is T_s and `parking_s` T_p. H is parked if circulating would take it more than
+    `most_stray` radians from the cone.
+    """
 
     wheel_nms: float
     ramp_s: float
@@ -70,6 +84,7 @@ class OneWheelLaw:
         if self.circulating:
             end = self._end
             onward = max(_crossing_speed(chart, end, u, speed), 0.5 * speed)
+            # How far u goes on while the wheel ramps up, and v crosses to the balance line.
             overrun = u_rate * (0.5 * limits.ramp_s + abs(u_rate) / (2 * chart.slope * onward))
             if end * (u + overrun) >= _turn(chart, end, cone, speed)[0]:
                 self._end = end = -end

@@ -86,7 +86,13 @@ def cone_momenta(
     rest: Sequence[float],
     allowance: float,
 ) -> list[float]:
-    """The momentum that each wheel should have, to bring +z to `cone` radians from a direction."""
+    """The momentum that each wheel should have, to bring +z to `cone` radians from a direction.
+
+    h_i = rest_i + sat(c_i r / (sum(c^2) + (least_effect |J^-1 e|)^2)),  c_i = (J^-1 axis_i) . e
+
+    r = min((cone - a) / T, max_opening) - drift is the rate that the wheels must give the angle a.
+    This is the damped least-squares solution of sum(c_i (h_i - rest_i)) = r.
+    """
     wheels, working, axis = controls.wheels, controls.wheels.live, closing_axis(centre_body)
     lever = multiply(controls.tables.of(MassTable).inverse_inertia, axis)
     effects = [

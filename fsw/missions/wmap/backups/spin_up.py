@@ -58,7 +58,10 @@ class BiasTable(Table, name="momentum_bias"):
 
 
 def turning_rate(controls: Controls, sun_body: Vector, within: float) -> Vector:
-    """The body rate that brings the Sun near enough +z, and is zero once it is."""
+    """w = min(kd (a - 0.95 within) / 4, turn rate) e, and zero once the Sun angle a is that small.
+
+    kd is the thruster loop's, and e the closing axis.
+    """
     table, damping = controls.tables.of(BiasTable), controls.tables.of(ThrusterGains).pid[2]
     excess = max(angle_between(Z_AXIS, sun_body) - _INSIDE * within, 0.0)
     speed = min(excess * damping / _TURN_SLOWNESS, table.turn_rate_deg_s * DEGREE)
@@ -92,6 +95,9 @@ def is_steady(
 
 class BiasBuilder:
     """An open-loop ramp with trims, each measured after the last has had its effect.
+
+    Each cycle's impulse is (H_b - h) dt / T + w x (H - H_b) dt on the ramp, for the bias H_b and
+    the wheels' momentum h. After it, every third cycle's is H_b - H.
 
     Feedback in every cycle would ring with late commands, and could drive a bending mode.
     """

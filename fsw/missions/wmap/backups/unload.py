@@ -193,6 +193,8 @@ class ThreeShotUnload(Shooter):
 def tipping_pulses(momentum: Vector, leaning: Vector, kick: Vector, most_nms: float) -> float:
     """How many kicks leave the momentum as far out of the plane across `leaning` as a kick's cant.
 
+    n solves (H + n k) . L = sin(cant) |H + n k|, for the kick k and L = `leaning`.
+
     `leaning` is the later +z or -z, whichever the momentum leans toward, and the kick is taken when
     it opposes that. The third shot's torque can then oppose the whole momentum, cant and all.
     """

@@ -115,7 +115,7 @@ def test_a_burst_from_the_tachometer_is_outlived(error_nms, from_s, length_s):
     [(lambda h: BIAS, 0), (lambda h: BIAS, 70), (lambda h: h + 1.6, 0), (lambda h: h + 0.6, 70)],
 )
 def test_rob_3_a_tachometer_that_is_frozen_or_offset_cannot_take_the_bias_away(tach, from_s):
-    """The wheel coasts and is in doubt, so its momentum passes to the body and is kept there."""
+    """The wheel coasts and is suspect, so its momentum passes to the body and is kept there."""
     seen = run(900, tach=lambda t, h: tach(h) if t >= from_s else h, friction=4)
     assert not seen.sound[seen.t > from_s + 30].any()
     assert seen.true.min() > -0.03
