@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 from fsw.devices.step_screen import BRIDGE_CYCLES
 from fsw.devices.wheels.table import WheelTable
@@ -70,8 +71,8 @@ class MomentumWheelTable(Table, name="wheels"):
     @cached_property
     def common(self) -> WheelTable:
         """The same wheel in the common layout."""
-        defaults = {key: field.default for key, field in WheelTable.fields.items()}
-        values = {
+        defaults: dict[str, Any] = {key: field.default for key, field in WheelTable.fields.items()}
+        values: dict[str, Any] = {
             "axes": (Y_AXIS,),
             "tach_scale": self.tach_scale,
             "failed": self.failed,
