@@ -22,6 +22,7 @@ _DECLARATION = re.compile(
 _FUNCTION = re.compile(r"^\w[^\n(]*?\b(CPyDef_\w+)\(.*\) \{\n(?:(?!\}).*\n)*\}\n", re.M)
 _GROUP_INCLUDE = re.compile(r'^#include "__native_.*\n', re.M)
 _LITERAL = re.compile(r"\bCPyStatics\[(\d+)\]")
+_TEMPORARY = re.compile(r"\b(__tmp|__LL)(\d+)\b")
 _TOP_LEVEL = re.compile(r"^(?=char CPyDef_\w+___top_level__\(void\) \{)", re.M)
 
 # A module's top level runs once, and optimising it would take a large part of the build.
@@ -68,7 +69,7 @@ class Splitter:
         inlined = _needed(used, {k: v for k, v in self._inlined.items() if k not in own})
         declarations = _needed(used, self._declarations)
         table = f"literals_of_{name}"
-        code = self._with_own_literals(table, inlined + text)
+        code = self._with_own_literals(table, _with_own_temporaries(inlined + text))
         return f"{self._common}{declarations}extern const int {table}[];\n{code}"
 
     def group(self, text: str) -> str:
@@ -82,6 +83,12 @@ class Splitter:
         )
         self._literal_tables.append(f"const int {table}[] = {{{', '.join([*places, '0'])}}};\n")
         return code
+
+
+def _with_own_temporaries(code: str) -> str:
+    """mypyc counts its local variables and labels on from one module to the next."""
+    numbers: dict[str, int] = {}
+    return _TEMPORARY.sub(lambda at: f"{at[1]}{numbers.setdefault(at[2], len(numbers))}", code)
 
 
 def _piece(text: str) -> _Piece:

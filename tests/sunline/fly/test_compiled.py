@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from sunline.fly.fast.build import compile_modules
 from sunline.fly.fast.cache import SWITCH, BuildError, build_folder, hot_sources
 from sunline.fly.fast.rewrite import rewrite, rewritten
+from sunline.fly.fast.units import Splitter
 from tests.flights import sunline
 
 IMPORTS = """
@@ -112,6 +113,17 @@ def test_a_marked_class_that_is_more_than_plain_data_is_refused(member):
 def test_only_a_constant_that_is_bound_once_is_final():
     *_, text = both("FIXED = 1\nCOUNT = 0\ndef f():\n    global COUNT\n    COUNT += 1")
     assert "FIXED: _Final = 1\nCOUNT = 0\n" in text
+
+
+def test_a_modules_c_does_not_depend_on_the_modules_before_it():
+    def unit(n, unused):
+        header = f"extern PyObject *CPyStatics[{n + 9}];\nextern int used(void);\n{unused}"
+        code = f"__tmp{n} = used(); __tmp{n + 1} = CPyStatics[{n}]; goto __LL{n + 2};"
+        return Splitter([header], []).unit("last", code)
+
+    assert unit(5, "") == unit(700, "extern int unused(void);\n")
+    assert "extern int used(void);" in unit(5, "")
+    assert "__tmp0 = used(); __tmp1 = " in unit(5, "")
 
 
 def test_class_attributes_keep_their_values():
