@@ -1,29 +1,30 @@
 """Writes docs/reference/ from the declarations: `python -m tools.reference_pages`."""
 
-import inspect
-import json
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
-from fsw.services.monitors import REPORT_ONLY
-from sunline.describe.craft import Craft, shipped_craft
-from sunline.describe.registry import FAMILIES
 from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.scenario.library import mission_from
-from tlm_cmd.declarations import EventReport, Table
-from tlm_cmd.fields import Field
-from tlm_cmd.record import Record
-from tools import markdown
+from tools.reference import parts, records
+from tools.reference.cells import code, names, part_link, table
+from tools.reference.inventory import Family, families, shipped
 
 FOLDER = Path(__file__).parent.with_name("docs") / "reference"
 
 _NOTICE = "<!-- Written by `python -m tools.reference_pages`. Edit the declarations instead. -->"
-_NUMBER_TYPES = {"d": "f64", "B": "u8", "H": "u16", "I": "u32", "i": "i32"}
-_LONGEST_VALUE = 60
-_RULE_ENDINGS = ("_persistence_s", "_action", "_enabled")
-_INDEX = """Fields are packed in the order listed, big-endian, with no padding.
+_TOPICS = {
+    "parts": "Each part's tables, needs and monitors, and which mode may follow which",
+    "commands": "Arguments, services and subtypes",
+    "telemetry": "Packets, their fields and their periods",
+    "events": "Numbers, severities and texts",
+    "tables": "Fields, ranges, defaults and shipped values; the monitors' rules",
+    "metrics": "What a scenario's checks can name",
+}
+_HOW_TO_READ = "[Types and offsets](README.md#fields)."
+_FIELDS = """Fields are packed in the order listed, big-endian, with no padding. An offset counts
+bytes from the first field. Where offsets skip, the bytes between are unused, and keep the places
+of the fields after them.
 
 | Type | On the wire |
 |---|---|
@@ -38,160 +39,119 @@ _INDEX = """Fields are packed in the order listed, big-endian, with no padding.
 
 def pages() -> dict[str, str]:
     """By file name."""
-    writers = (_commands, _telemetry, _events, _tables, _metrics)
-    topics = {writer.__name__.strip("_"): writer for writer in writers}
-    links = [[name.upper(), *[f"[{t}]({name}-{t}.md)" for t in topics]] for name in FAMILIES]
-    headings = ["Spacecraft", *map(str.capitalize, topics)]
-    return {"README.md": _page("Reference", [_table(headings, links), _INDEX])} | {
-        f"{name}-{topic}.md": _page(f"{name.upper()} {topic}", writer(shipped_craft(name)))
-        for name in FAMILIES
-        for topic, writer in topics.items()
+    common, *apart = families()
+    return {
+        "README.md": _page("Reference", _index(apart)),
+        "parts.md": _page("Parts and modes", parts.page(common)),
+        "commands.md": _page(
+            "Commands",
+            [
+                f"Send one with `sunline send NAME KEY=VALUE ...`. {_HOW_TO_READ}",
+                *records.commands(common),
+            ],
+        ),
+        "telemetry.md": _page(
+            "Telemetry",
+            [
+                "A housekeeping packet's fields follow its structure id, a `u16`. Periods are the "
+                f"shipped values of table `telemetry`. {_HOW_TO_READ}",
+                *records.packets(common),
+            ],
+        ),
+        "events.md": _page(
+            "Events",
+            [
+                "Each comes down as an `event` packet, with the words in braces filled in.",
+                *records.events(common),
+            ],
+        ),
+        "tables.md": _page(
+            "Tables",
+            [
+                "A field with no default must be given. *Shipped* has the values of the shipped "
+                "spacecraft, unless all have the default; `sunline table show` prints the long "
+                "ones. In `fdc` and `telemetry`, the offsets of the last rows depend on a "
+                f"spacecraft's parts. {_HOW_TO_READ}",
+                *records.tables(common),
+            ],
+        ),
+        "metrics.md": _page("Metrics", _metrics()),
+    } | {f"{each.own}.md": _page(f"{each.own.upper()}'s own", _own(each)) for each in apart}
+
+
+def _index(apart: list[Family]) -> list[str]:
+    topics = [[f"[{name.capitalize()}]({name}.md)", text] for name, text in _TOPICS.items()]
+    topics += [
+        [f"[{each.own.upper()}]({each.own}.md)", "The parts, packets and tables that only it has"]
+        for each in apart
+    ]
+    rows = []
+    for family in families():
+        for craft in family.crafts:
+            design = craft.design
+            listed = (design.parts, [design.estimator], design.modes)
+            links = [", ".join(part_link(name, family) for name in some) for some in listed]
+            rows.append([f"`{craft.name}`", *links])
+    return [
+        table(["Page", "Holds"], topics),
+        "## Shipped spacecraft",
+        "Each boots in the first of its modes.",
+        table(["Spacecraft", "Parts by table", "Estimator", "Modes"], rows),
+        "## Fields",
+        _FIELDS,
+    ]
+
+
+def _own(family: Family) -> list[str]:
+    sections = {
+        "Modes": [parts.modes(family)],
+        "Parts": parts.sections(family),
+        "Commands": records.commands(family),
+        "Telemetry": records.packets(family),
+        "Events": records.events(family),
+        "Tables": records.tables(family),
     }
-
-
-def _commands(craft: Craft) -> list[str]:
-    parts = ["Send one with `sunline send NAME KEY=VALUE ...`. [Types](README.md)."]
-    commands = craft.spacecraft.dictionary.commands
-    for name, kind in sorted(commands.items(), key=lambda c: (c[1].service, c[1].subtype)):
-        facts = f"Service {kind.service}, subtype {kind.subtype}."
-        arming = " It must be armed." if kind.hazardous else ""
-        defaults = {key: field.default for key, field in kind.fields.items()}
-        parts += [f"## `{name}`", f"{_about(kind)} {facts}{arming}", _fields(kind, defaults)]
-    return parts
-
-
-def _telemetry(craft: Craft) -> list[str]:
-    parts = [
-        "A housekeeping packet's data begins with its structure id, a `u16`. Periods are the "
-        "shipped values of table `telemetry`. [Types](README.md)."
-    ]
-    dictionary = craft.spacecraft.dictionary
-    periods = craft.tables[dictionary.tables["telemetry"]].values()
-    kinds = dictionary.telemetry.values()
-    for kind in sorted(kinds, key=lambda k: (k.service, k.subtype, k.structure or 0)):
-        facts = f"Service {kind.service}"
-        facts += "" if kind is EventReport else f", subtype {kind.subtype}"
-        facts += "" if kind.structure is None else f", structure {kind.structure}"
-        if period_s := periods.get(f"{kind.packet_name}_period_s"):
-            facts += f", every {period_s:g} s"
-        parts += [f"## `{kind.packet_name}`", f"{_about(kind)} {facts}.", _fields(kind, {})]
-    return parts
-
-
-def _events(craft: Craft) -> list[str]:
-    rows = [
-        [str(number), f"`{event.name}`", event.severity.name.lower(), f"`{event.template}`"]
-        for number, event in sorted(craft.spacecraft.dictionary.events.items())
-    ]
     return [
-        "Each comes down as an `event` packet, with the parts in braces filled in.",
-        _table(["Number", "Name", "Severity", "Text"], rows),
+        "These take the place of any of the same name on [the common pages](README.md), which "
+        f"have the rest. {_HOW_TO_READ}",
+        *[text for name, body in sections.items() if any(body) for text in (f"## {name}", *body)],
     ]
 
 
-def _tables(craft: Craft) -> list[str]:
-    parts = [
-        f"Defaults are those of `tables/{craft.family}/`; `sunline table show` prints the long "
-        "ones. [Types](README.md)."
-    ]
-    for name, kind in sorted(craft.spacecraft.dictionary.tables.items()):
-        table = craft.tables[kind]
-        parts += [
-            f"## `{name}`",
-            _about(kind),
-            *(_monitors(table) or [_fields(kind, table.values())]),
-        ]
-    return parts
-
-
-def _monitors(table: Table) -> list[str]:
-    """A row for each monitor, if this is a table of monitors and nothing else."""
-    keys, values, rows = list(table.fields), table.values(), []
-    for limit, *rule in (keys[at : at + 4] for at in range(0, len(keys), 4)):
-        name = limit.rpartition("_limit")[0]
-        if rule != [name + ending for ending in _RULE_ENDINGS]:
-            return []
-        field = table.fields[limit]
-        rows.append([f"`{limit}`", field.meaning, *[_value(values[k]) for k in (limit, *rule)]])
-    actions = ", ".join(f"`{action}`" for action in table.fields[keys[2]].choices)
-    return [
-        "Beside its limit, monitor NAME has the fields `NAME_persistence_s`, `NAME_action` and "
-        f"`NAME_enabled`. The actions, mildest first, are {actions}; `{REPORT_ONLY}` only sends "
-        "the event.",
-        _table(["Limit's field", "Measure", "Limit", "Persistence (s)", "Action", "Enabled"], rows),
-    ]
-
-
-def _metrics(craft: Craft) -> list[str]:
-    bench = Bench(mission_from({"spacecraft": craft.name, "duration_s": 1}))
-    metrics = metrics_of(craft, bench.columns)
-    return [
-        "A scenario's `[[check]]` names one of these, a column of `truth.csv`, `mode`, or "
-        "[a count](../scenarios.md#checks). The metrics are computed from the truth.",
-        _table(["Metric", "Meaning"], [[f"`{n}`", m.meaning] for n, m in sorted(metrics.items())]),
-    ]
-
-
-def _fields(kind: type[Record], defaults: dict[str, object]) -> str:
+def _metrics() -> list[str]:
+    columns = {
+        craft.name: Bench(mission_from({"spacecraft": craft.name, "duration_s": 1})).columns
+        for craft in shipped()
+    }
+    metrics = {name: each for craft in shipped() for name, each in metrics_of(craft).items()}
     rows = [
         [
-            f"`{key}`",
-            _type(field),
-            field.unit,
-            _range(field),
-            _value(defaults.get(key)),
-            field.meaning,
+            f"`{name}`",
+            metric.meaning,
+            "" if metric.needs == "time_s" else code([metric.needs]),
+            names([craft for craft in shipped() if metric.needs in columns[craft.name]]),
         ]
-        for key, field in kind.fields.items()
+        for name, metric in sorted(metrics.items())
     ]
-    return _table(["Field", "Type", "Unit", "Values", "Default", "Meaning"], rows)
+    return [
+        "A scenario's `[[check]]` names one of these, a column of `truth.csv`, `mode`, or "
+        "[a count](../scenarios.md#checks). The metrics are computed from the truth. Any "
+        "spacecraft has the column `pos_x_m` in a scenario with an orbit.",
+        table(["Metric", "Meaning", "Needs the column", "Spacecraft"], rows),
+    ]
 
 
-def _type(field: Field) -> str:
-    one = {
-        "text": f"text({field.width})",
-        "blob": f"blob({field.width})",
-        "flag": "flag",
-        "choice": "choice",
-    }.get(field.kind) or _NUMBER_TYPES[field.code]
-    array = one + "".join(f"[{length}]" for length in field.shape)
-    return f"up to {field.up_to} of `{array}`" if field.up_to else f"`{array}`"
-
-
-def _range(field: Field) -> str:
-    if field.choices:
-        return ", ".join(f"`{choice}`" for choice in field.choices)
-    is_whole_type = field.kind == "integer" and (field.low, field.high + 1) == (0, 256**field.width)
-    return (
-        "" if math.isinf(field.low) or is_whole_type else f"{field.low:.10g} to {field.high:.10g}"
-    )
-
-
-def _value(value: object) -> str:
-    if value is None:
-        return ""
-    text = f"{value:.10g}" if isinstance(value, float) else json.dumps(value).strip('"')
-    return f"`{text}`" if len(text) <= _LONGEST_VALUE else "(long)"
-
-
-def _about(kind: type) -> str:
-    return " ".join((inspect.getdoc(kind) or "").split())
-
-
-def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Without its empty columns."""
-    used = [at for at in range(len(headings)) if any(row[at] for row in rows)]
-    kept = [[line[at] for at in used] for line in (headings, *rows)]
-    return markdown.table(kept[0], kept[1:]) if rows else ""
-
-
-def _page(title: str, parts: Iterable[str]) -> str:
-    return "\n\n".join([f"# {title}", _NOTICE, *filter(None, parts)]) + "\n"
+def _page(title: str, sections: Iterable[str]) -> str:
+    return "\n\n".join([f"# {title}", _NOTICE, *filter(None, sections)]) + "\n"
 
 
 def main() -> None:
+    written = pages()
     FOLDER.mkdir(parents=True, exist_ok=True)
-    for name, text in pages().items():
+    for path in FOLDER.glob("*.md"):
+        if path.name not in written and _NOTICE in path.read_text(encoding="utf-8"):
+            path.unlink()
+    for name, text in written.items():
         (FOLDER / name).write_text(text, encoding="utf-8", newline="\n")
 
 

@@ -1,0 +1,149 @@
+"""Every part in the catalogues, with what it declares and which shipped spacecraft have it."""
+
+import importlib
+import inspect
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+from fsw import layouts
+from fsw.catalogue import COMMON
+from fsw.handover import FIRST_UNSCHEDULED
+from fsw.part import Part
+from fsw.services.monitors import Monitor
+from fsw.spacecraft import SHARED_DECLARATIONS
+from sunline.describe.craft import SHIPPED_NAMES, Craft, shipped_craft
+from sunline.describe.registry import FAMILIES, catalogue_for, flight_software
+from tlm_cmd.declarations import Command, Event, Table, Telemetry
+from tlm_cmd.dictionary import Declaration
+
+# Tables with a row for each monitor or packet, which differ from one spacecraft to another.
+ASSEMBLED = ("fdc", "telemetry")
+
+
+class Listed(NamedTuple):
+    """`group` is a field of Catalogue. `mission` is empty for a common part."""
+
+    name: str
+    group: str
+    mission: str
+    module: str
+
+    @property
+    def part(self) -> Part:
+        part: Part = importlib.import_module(self.module).PART
+        return part
+
+    @property
+    def about(self) -> str:
+        text = inspect.getdoc(importlib.import_module(self.module)) or ""
+        summary = " ".join(text.split("\n\n")[0].split()).removeprefix(f"The part `{self.name}`: ")
+        return summary[:1].upper() + summary[1:]
+
+    @property
+    def declarations(self) -> list[Declaration]:
+        conditional = [each for some in self.part.declarations_with.values() for each in some]
+        return list(dict.fromkeys([*self.part.declarations, *conditional]))
+
+    @property
+    def crafts(self) -> list[Craft]:
+        return shipped(lambda craft: craft.spacecraft.parts.get(self.name) is self.part)
+
+
+class Family(NamedTuple):
+    """The parts and declarations that share one set of layouts. `own` is empty for the common."""
+
+    own: str
+    layouts: layouts.Layouts
+    parts: list[Listed]
+    declarations: list[Declaration]
+
+    @property
+    def crafts(self) -> list[Craft]:
+        return shipped(lambda craft: craft.family == self.layouts.family)
+
+    def having(self, item: Declaration) -> list[Craft]:
+        if label(item) in [("table", name) for name in ASSEMBLED]:
+            return self.crafts
+        return shipped(lambda craft: item in declared_by(craft))
+
+
+def shipped(test: Callable[[Craft], object] = lambda craft: True) -> list[Craft]:
+    return [craft for craft in map(shipped_craft, SHIPPED_NAMES) if test(craft)]
+
+
+def label(item: Declaration) -> tuple[str, str]:
+    """Its kind and its name."""
+    if isinstance(item, Event):
+        return "event", item.name
+    if issubclass(item, Table):
+        return "table", item.table_name
+    if issubclass(item, Command):
+        return "command", item.command_name
+    return "packet", item.packet_name
+
+
+def declared_by(craft: Craft) -> list[Declaration]:
+    known = craft.spacecraft.dictionary
+    return [
+        *known.tables.values(),
+        *known.commands.values(),
+        *known.telemetry.values(),
+        *known.events.values(),
+    ]
+
+
+@cache
+def families() -> list[Family]:
+    """The common one first. It has the parts of any mission that flies the common layouts."""
+    apart = {name: flight_software(name).layouts for name in FAMILIES}
+    apart = {name: own for name, own in apart.items() if own != layouts.COMMON}
+    parts = [part for name in ("", *FAMILIES) if name not in apart for part in _listed(name)]
+    always = [item for item in declared_by(shipped()[0]) if _in_every_spacecraft(item)]
+    declared = [*SHARED_DECLARATIONS, *always, *_declarations(parts)]
+    monitors = [monitor for each in parts for monitor in each.part.monitors]
+    declared = list(dict.fromkeys(declared))
+    assembled = _assembled(layouts.COMMON, monitors, declared)
+    found = [Family("", layouts.COMMON, parts, [*declared, *assembled])]
+    for name, own in apart.items():
+        flown, own_parts = flight_software(name), _listed(name)
+        added = [item for item in _declarations(own_parts) if item not in declared]
+        monitors = [*flown.monitors, *(m for each in own_parts for m in each.part.monitors)]
+        monitors = [monitor for monitor in monitors if monitor.name not in own.omitted]
+        assembled = _assembled(own, monitors, [*added, *flown.dictionary.telemetry.values()])
+        found.append(Family(name, own, own_parts, [*added, *assembled]))
+    return found
+
+
+def _listed(mission: str) -> list[Listed]:
+    groups = zip(COMMON._fields, catalogue_for(mission), COMMON, strict=True)
+    return [
+        Listed(name, group, mission, module)
+        for group, modules, common in groups
+        for name, module in modules.items()
+        if not mission or common.get(name) != module
+    ]
+
+
+def _declarations(parts: list[Listed]) -> list[Declaration]:
+    return list(dict.fromkeys(item for each in parts for item in each.declarations))
+
+
+def _in_every_spacecraft(item: Declaration) -> bool:
+    return all(item in declared_by(craft) for craft in shipped())
+
+
+def _assembled(
+    own: layouts.Layouts, monitors: list[Monitor], declared: list[Declaration]
+) -> list[Declaration]:
+    """As they would be for a spacecraft with every part."""
+    periodic = [
+        item
+        for item in declared
+        if isinstance(item, type)
+        and issubclass(item, Telemetry)
+        and item.structure is not None
+        and item.structure < FIRST_UNSCHEDULED
+    ]
+    periodic.sort(key=lambda packet: packet.structure or 0)
+    return [layouts.fdc_table(own, monitors), layouts.telemetry_table(own, periodic)]
