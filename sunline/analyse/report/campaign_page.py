@@ -1,27 +1,15 @@
 """A campaign's report: pass rates, distributions, margins and the worst cases."""
 
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
-from sunline.analyse.report.page import (
-    COLOURS,
-    LIMIT_COLOUR,
-    badge,
-    element,
-    plot,
-    row,
-    section,
-    table,
-    write_page,
-)
+from sunline.analyse.report.histogram import histogram
+from sunline.analyse.report.page import badge, element, plot, row, section, table, write_page
 from sunline.simulate.campaign.cases import Campaign, CaseResult
 from sunline.simulate.campaign.summary import HEADINGS, CheckSummary, failures, summarise
+from sunline.simulate.judging.judge import Verdict
 
-_BINS = 60
 _WORST_SHOWN = 3
 _FAILURES_SHOWN = 100
 
@@ -33,7 +21,7 @@ def write_report(path: Path, campaign: Campaign, results: Sequence[CaseResult]) 
     count = (
         f" {len(results) - len(failed)} of {len(results)} cases pass, from seed {scenario.seed}."
     )
-    rows = [row(badge(check.passed), *check.cells()) for check in checks]
+    rows = list(map(_check_row, checks))
     write_page(
         path,
         f"{campaign.mission.name}: {campaign.variant} campaign",
@@ -44,6 +32,21 @@ def write_report(path: Path, campaign: Campaign, results: Sequence[CaseResult]) 
         _worst_cases(campaign, checks),
         _ranges_drawn(results),
     )
+
+
+def _check_row(check: CheckSummary) -> Element:
+    *cells, case = check.cells()
+    return row(badge(check.passed), *cells, case if _worst_of(check) else "")
+
+
+def _worst_of(check: CheckSummary) -> list[tuple[int, Verdict]]:
+    """A case that passed as well as the best did is not among the worst."""
+    best = check.ranked[-1][1]
+    return [
+        (number, verdict)
+        for number, verdict in check.ranked[:_WORST_SHOWN]
+        if not verdict.passed or verdict.margin != best.margin
+    ]
 
 
 def _failed_cases(campaign: Campaign, failed: Sequence[CaseResult]) -> Element:
@@ -65,9 +68,10 @@ def _worst_cases(campaign: Campaign, checks: Sequence[CheckSummary]) -> Element:
             _command(campaign, number),
         )
         for check in checks
-        for number, verdict in check.ranked[:_WORST_SHOWN]
+        for number, verdict in _worst_of(check)
     ]
-    return section("Worst cases", table(("Check", "Measured", "Margin", "Fly it again"), rows))
+    worst = table(("Check", "Measured", "Margin", "Fly it again"), rows)
+    return section("Worst cases", worst if rows else element("p", "All cases passed alike."))
 
 
 def _ranges_drawn(results: Sequence[CaseResult]) -> Element:
@@ -86,39 +90,12 @@ def _ranges_drawn(results: Sequence[CaseResult]) -> Element:
 
 
 def _distribution(check: CheckSummary) -> Element:
-    """The axis spans the limits too, so that the margin can be seen."""
     worst, values = check.worst, check.values
-    limits = [limit for limit in (worst.min, worst.max) if limit is not None]
-    ends = [*values, *limits]
-    low, high = min(ends), max(ends)
-    # A value within rounding of its limit leaves no room for bins.
-    room = 0.5 * max(abs(low), 1.0) if math.isclose(low, high) else 0.0
-    counts, edges = np.histogram(values, _BINS, (low - room, high + room))
-    width = float(edges[1] - edges[0])
-    bars = {
-        "type": "bar",
-        "x": (edges[:-1] + width / 2).tolist(),
-        "y": counts.tolist(),
-        "width": width,
-        "name": "cases",
-        "marker": {"color": COLOURS[0]},
-    }
-    line = {"color": LIMIT_COLOUR, "dash": "dash", "width": 1.5}
-    layout = {
-        "height": 220,
-        "showlegend": False,
-        "xaxis": {"range": [edges[0] - 2 * width, edges[-1] + 2 * width]},
-        "yaxis": {"title": {"text": "Cases"}},
-        "shapes": [
-            {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper", "line": line}
-            for x in limits
-        ],
-    }
     caption = f"Each case's value nearest to its limit, {worst.limit_text}."
     if unmeasured := len(check.ranked) - len(values):
         caption += f" {unmeasured} failed with nothing to measure."
     title = f"{worst.requirement} {worst.title}".strip()
-    return plot(title, {"data": [bars], "layout": layout}, caption)
+    return plot(title, histogram(values, worst.min, worst.max), caption)
 
 
 def _command(campaign: Campaign, number: int) -> Element:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sunline.analyse.report.gathering import Gathered, Series, Track
+from sunline.analyse.report.mode_colours import mode_colour
 from sunline.analyse.report.page import COLOURS, LIMIT_COLOUR, Figure, packed, plain
 from sunline.analyse.report.panels import Line, Map, Panel
 from sunline.analyse.report.sphere import radius_at
@@ -27,19 +28,21 @@ _LIMIT_NAMES = {
     "settling_s": "settling level",
     "share": "level",
 }
-_INK, _GREY = "#1c2430", "#8a94a3"
+_INK, _GREY, _SHADOW = "#1c2430", "#8a94a3", "#3a4554"
 _SEVERITY_COLOURS = dict(zip(Severity, (_GREY, COLOURS[0], COLOURS[1], LIMIT_COLOUR), strict=True))
 
 
 def timeline(run: Gathered, faults: Sequence[InjectedFault]) -> Figure:
-    end_s, colours = run.axis.end_s, _mode_colours(run)
+    end_s = run.axis.end_s
     modes = run.modes.until(end_s)
     lanes = {
-        plain(mode): _bars([span for span in modes if span[2] == mode], colour, named=False)
-        for mode, colour in colours.items()
+        plain(mode): _bars([s for s in modes if s[2] == mode], mode_colour(mode), named=False)
+        for mode in dict.fromkeys(mode for _, _, mode in modes)
     }
     if submodes := run.submodes.until(end_s):
         lanes["submode"] = _bars(submodes, "#dde2e9", named=True)
+    if eclipses := run.eclipses.until(end_s):
+        lanes["eclipse"] = _bars(eclipses, _SHADOW, named=False)
     if faults:
         marks = [(fault.at_s, f"{fault.device} {fault.kind}", _INK) for fault in faults]
         lanes["injected faults"] = _marks(marks, "x")
@@ -82,7 +85,7 @@ def time_plot(run: Gathered, panel: Panel, series: Sequence[Series]) -> Figure:
         "height": 250,
         "showlegend": True,
         "hovermode": "x unified",
-        "shapes": _mode_shading(run),
+        "shapes": _mode_shading(run) + _eclipse_shading(run),
         "yaxis": {"title": {"text": plain(panel.unit), "standoff": 14}, "hoverformat": ".6~g"},
     }
     figure["time"]["close_up"] = _close_up(checks, series, end_s)
@@ -157,6 +160,7 @@ def _limit_traces(check: Verdict, end_s: float) -> list[Trace]:
         levels = {"max": check.within}
     elif check.statistic in ("rms", "mean") and check.measured is not None:
         name += f" (measured {check.measured_text})"
+    name += f", where {check.where}" if check.where else ""
     name = plain(f"{check.requirement} {name}".strip())
     dash = "dash" if check.statistic == "peak" else "dot"
     return [
@@ -189,18 +193,22 @@ def _close_up(
     return [(float(np.median(times)), end_s)]
 
 
-def _mode_colours(run: Gathered) -> dict[str, str]:
-    modes = dict.fromkeys(filter(None, run.modes.labels))
-    return dict(zip(modes, itertools.cycle(COLOURS), strict=False))
+def _eclipse_shading(run: Gathered) -> list[dict[str, Any]]:
+    """None where there are too many to tell apart."""
+    spans = run.eclipses.until(run.axis.end_s)
+    band = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}}
+    band |= {"layer": "below", "fillcolor": _SHADOW, "opacity": 0.07}
+    shown = spans if len(spans) <= _MAX_SHADED_SPANS else []
+    return [band | {"x0": start_s, "x1": end_s} for start_s, end_s, _ in shown]
 
 
 def _mode_shading(run: Gathered) -> list[dict[str, Any]]:
     """A ribbon along the foot of a plot, in the timeline's colours."""
-    spans, colours = run.modes.until(run.axis.end_s), _mode_colours(run)
+    spans = run.modes.until(run.axis.end_s)
     ribbon = {"type": "rect", "yref": "paper", "y0": 0, "y1": 0.025, "line": {"width": 0}}
     longest = sorted(spans, key=lambda span: span[0] - span[1])[:_MAX_SHADED_SPANS]
     return [
-        ribbon | {"x0": start_s, "x1": end_s, "fillcolor": colours[mode], "opacity": 0.55}
+        ribbon | {"x0": start_s, "x1": end_s, "fillcolor": mode_colour(mode), "opacity": 0.7}
         for start_s, end_s, mode in longest
     ]
 

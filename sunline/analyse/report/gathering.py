@@ -1,7 +1,5 @@
 """One pass over a run's truth and one over its telemetry, feeding every panel."""
 
-import importlib
-import importlib.util
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,7 +9,10 @@ import numpy as np
 
 from fsw.handover import SafeholdStatus
 from fsw.services.status import Attitude
-from sunline.analyse.report import common
+from sunline.analyse.report import selection
+from sunline.analyse.report.budget import Budget
+from sunline.analyse.report.frames import Frames
+from sunline.analyse.report.hardware import read_hardware
 from sunline.analyse.report.history import Events, Spans, TimeAxis
 from sunline.analyse.report.panels import FromMetric, FromPacket, FromTruth, Line, Map, Panel
 from sunline.analyse.report.sphere import Coverage, project
@@ -64,10 +65,13 @@ class Gathered:
         self.checks = summary.checks if summary else []
         self.axis = TimeAxis(summary.epoch.timestamp() if summary else None)
         self.modes, self.submodes, self.events = Spans(), Spans(), Events()
-        self._metrics = metrics_of(
-            log.craft, epoch_s=summary.epoch.timestamp() if summary else None
-        )
-        listed = _panels_of(log.craft.family)
+        self.eclipses = Spans()
+        craft = log.flown_craft()
+        # Telemetry alone needs no metric, and so can do without the tables.
+        self._metrics = metrics_of(craft, epoch_s=self.axis.epoch_s) if truth else {}
+        self.hardware = read_hardware(craft)
+        self.budget, self.frames = Budget(self.hardware), Frames(selection.CUES)
+        listed = selection.panels_for(craft.spacecraft.parts, self.hardware.axes, self.budget)
         panels = [each for each in listed if isinstance(each, Panel)]
         self._panels = [
             (panel, [Series(line) for line in panel.lines])
@@ -128,15 +132,19 @@ class Gathered:
         shown = {MODE, *COUNTED, *[c.metric for panel in panels for c in self.checks_on(panel)]}
         others = [c.metric for c in self.checks if c.metric not in shown]
         meanings = {name: each.meaning.replace("`", "") for name, each in self._metrics.items()}
-        return [common.metric_panel(name, meanings.get(name, "")) for name in dict.fromkeys(others)]
+        return [selection.metric_panel(n, meanings.get(n, "")) for n in dict.fromkeys(others)]
 
     def _take_truth(self, truth: Truth) -> None:
         times = truth["time_s"]
         self.modes.add(times, truth.modes)
         self.axis.end_s = float(times[-1])
+        if "eclipse" in truth.columns:
+            self._take_eclipses(times, truth["eclipse"])
+        self.frames.take_truth(truth)
+        self.budget.take_truth(truth)
         for sink in self._sinks:
             source = sink.line.source
-            if isinstance(source, FromTruth):
+            if isinstance(source, FromTruth) and source.needs in truth.columns:
                 self._feed(sink, times, source.compute(truth))
             elif isinstance(source, FromMetric):
                 self._feed(sink, times, self._metric(source.name, truth))
@@ -146,6 +154,8 @@ class Gathered:
         values = np.full(len(times), np.nan)
         if metric is None:
             return truth[name] if name in truth.columns else values
+        if metric.needs not in truth.columns:
+            return values
         if not metric.needs_target:
             return metric.compute(truth, Check(metric=name, max=0))
         for check in self.checks:
@@ -160,6 +170,9 @@ class Gathered:
     def _take_telemetry(self, batch: Batch) -> None:
         if not self.has_truth:
             self._take_modes(batch)
+            self.budget.take_telemetry(batch)
+            self._take_onboard_eclipses(batch)
+        self.frames.take_telemetry(batch, self.has_truth)
         if attitude := batch.get(Attitude.packet_name):
             self.submodes.add(attitude.time_s, attitude.text("submode"))
         if events := batch.get(EventReport.packet_name):
@@ -167,9 +180,18 @@ class Gathered:
         for sink in self._sinks:
             source = sink.line.source
             if isinstance(source, FromPacket) and not (source.stand_in and self.has_truth):
-                rows = batch.get(source.packet.packet_name)
+                rows = source.rows_in(batch)
                 if rows:
                     self._feed(sink, rows.time_s, source.compute(rows))
+
+    def _take_onboard_eclipses(self, batch: Batch) -> None:
+        for source in selection.ECLIPSES:
+            if rows := source.rows_in(batch):
+                self._take_eclipses(rows.time_s, source.compute(rows))
+                return
+
+    def _take_eclipses(self, times: Array, hidden_share: Array) -> None:
+        self.eclipses.add(times, np.where(hidden_share > 0.5, "eclipse", ""))
 
     def _take_modes(self, batch: Batch) -> None:
         """Where both processes name the mode of a cycle, Safehold has the last word."""
@@ -187,10 +209,3 @@ class Gathered:
                     shown |= (times >= check.from_s) & (times <= check.until_s)
             columns = np.where(shown[:, None], columns, np.nan)
         sink.add(times, columns)
-
-
-def _panels_of(family: str) -> Sequence[Panel | Map]:
-    name = f"{__package__}.{family}"
-    module = importlib.import_module(name) if importlib.util.find_spec(name) else common
-    panels: Sequence[Panel | Map] = module.PANELS
-    return [*panels, common.CYCLE_TIMING]

@@ -40,7 +40,8 @@ class TimeAxis:
                 time_s = last_s
             last_s = time_s
             self.end_s = max(self.end_s, time_s)
-            yield packet._replace(time_s=time_s)
+            # A packet's clock ticks in 2^-16 s, which would show 0.2 s as 0.19999695.
+            yield packet._replace(time_s=round(time_s, 4))
 
 
 class Spans:

@@ -21,6 +21,7 @@ const CONFIG = {
 };
 
 const wholeRun = document.getElementById("whole-run");
+const narrow = matchMedia("(max-width: 640px)");
 const plots = new Map();
 let span = null;
 
@@ -54,6 +55,22 @@ function padded(values) {
   return low <= high ? [low - margin, high + margin] : [-1, 1];
 }
 
+// On a phone the margins shrink, the plot grows by its legend's rows, and a drag scrolls the page.
+function narrowed(layout, data, width) {
+  const names = layout.showlegend ? [...new Set(data.map((trace) => trace.name))] : [];
+  const entryWidth = 50 + 6 * Math.max(0, ...names.map((name) => name.length));
+  const rows = Math.ceil(names.length / Math.max(1, Math.floor((width - 64) / entryWidth)));
+  const left = layout.yaxis.type === "category" ? 112 : Math.min(layout.margin?.l ?? 56, 56);
+  return {
+    ...layout,
+    height: layout.height + 19 * Math.max(rows - 1, 0),
+    margin: { ...layout.margin, l: left, r: 8 },
+    font: { size: 10 },
+    yaxis: { ...layout.yaxis, automargin: true, title: { ...layout.yaxis.title, standoff: 4 } },
+    dragmode: false,
+  };
+}
+
 function draw(plot) {
   const { data, layout, time } = (plot.figure ??= JSON.parse(plot.source.textContent, unpack));
   if (time) {
@@ -66,7 +83,10 @@ function draw(plot) {
     if (plot.closeUp) plot.closeUp.parentElement.hidden = Boolean(span);
   }
   const config = time ? { ...CONFIG, doubleClick: false } : CONFIG;
-  Plotly.react(plot.area, data, structuredClone({ template: TEMPLATE, ...layout }), config);
+  const fitted = narrow.matches ? narrowed(layout, data, plot.area.clientWidth) : layout;
+  plot.area.style.height = `${fitted.height}px`;
+  const toolbar = { displayModeBar: narrow.matches ? false : "hover" };
+  Plotly.react(plot.area, data, structuredClone({ template: TEMPLATE, ...fitted }), { ...config, ...toolbar });
   if (time && !plot.listening) listen(plot);
   plot.stale = false;
 }
@@ -86,6 +106,7 @@ function listen(plot) {
 function show(newSpan, except = null) {
   span = newSpan;
   wholeRun.hidden = !span;
+  dispatchEvent(new CustomEvent("timespan", { detail: span }));
   for (const plot of plots.values()) {
     if (plot === except || !plot.figure?.time) continue;
     plot.stale = true;
@@ -104,8 +125,9 @@ const watcher = new IntersectionObserver(
   { rootMargin: "600px" },
 );
 
-for (const figure of document.querySelectorAll("figure")) {
-  const [area, source, closeUp] = [".plot", "script", "input"].map((s) => figure.querySelector(s));
+for (const area of document.querySelectorAll(".plot")) {
+  const figure = area.parentElement;
+  const [source, closeUp] = ["script", "input"].map((s) => figure.querySelector(s));
   plots.set(figure, { area, source, closeUp, stale: true });
   watcher.observe(figure);
 }
@@ -120,4 +142,5 @@ for (const row of document.querySelectorAll("tr[data-from]")) {
 }
 
 wholeRun?.addEventListener("click", () => show(null));
+narrow.addEventListener("change", () => plots.forEach((plot) => plot.figure && draw(plot)));
 addEventListener("beforeprint", () => plots.forEach((plot) => plot.stale && draw(plot)));

@@ -55,18 +55,35 @@ def row(*cells: Content, **attributes: str) -> Element:
 
 
 def table(headings: Sequence[str], rows: Iterable[Element]) -> Element:
+    """Each cell carries its heading, for a screen too narrow for columns."""
     head = element("thead", element("tr", *[element("th", heading) for heading in headings]))
-    return element("div", element("table", head, element("tbody", *rows)), class_="table")
+    body = element("tbody", *rows)
+    for line in body:
+        for cell, heading in zip(line, headings, strict=True):
+            cell.set("data-heading", heading)
+    return element("div", element("table", head, body), class_="table")
+
+
+def hint(text: str) -> Element:
+    return element("p", text, class_="hint")
+
+
+def data(value: object) -> Element:
+    text = json.dumps(value, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
+    return element("script", text, type="application/json")
+
+
+def packaged(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text("utf-8")
 
 
 def plot(title: str, figure: Figure, caption: str = "", **attributes: str) -> Element:
     """A Plotly figure, as plain `data` and `layout`. Pass users' text in it through `plain`."""
-    text = json.dumps(figure, allow_nan=False, separators=(",", ":")).replace("<", "\\u003c")
     return element(
         "figure",
         element("figcaption", element("h3", title), element("span", caption)),
         element("div", class_="plot", style=f"height:{figure['layout'].get('height', 260)}px"),
-        element("script", text, type="application/json"),
+        data(figure),
         **attributes,
     )
 
@@ -79,27 +96,32 @@ def plain(text: str) -> str:
 def packed(values: ArrayLike, dtype: str = "f4") -> Mapping[str, str]:
     """An array for a figure, at a third of the size of its digits. NaN makes a gap."""
     with np.errstate(over="ignore"):
-        data = np.asarray(values, dtype=f"<{dtype}").tobytes()
-    return {"dtype": dtype, "bdata": base64.b64encode(data).decode()}
+        raw = np.asarray(values, dtype=f"<{dtype}").tobytes()
+    return {"dtype": dtype, "bdata": base64.b64encode(raw).decode()}
 
 
-def write_page(path: Path, title: str, header: Sequence[Content], *sections: Element) -> None:
+def write_page(
+    path: Path,
+    title: str,
+    header: Sequence[Content],
+    *sections: Element,
+    scripts: Sequence[str] = (),
+) -> None:
     """An earlier page stays until the new one is whole."""
-    files = resources.files(__package__)
     head = element(
         "head",
         element("meta", charset="utf-8"),
         element("meta", http_equiv="Content-Security-Policy", content=_NOTHING_FROM_OUTSIDE),
         element("meta", name="viewport", content="width=device-width, initial-scale=1"),
         element("title", f"{title} - Sunline"),
-        element("style", files.joinpath("page.css").read_text("utf-8")),
+        element("style", packaged("page.css")),
     )
     body = element(
         "body",
         element("header", element("h1", title), *header),
         element("main", *sections),
         element("script", get_plotlyjs()),
-        element("script", files.joinpath("page.js").read_text("utf-8")),
+        *[element("script", packaged(name)) for name in ("page.js", *scripts)],
     )
     text = tostring(element("html", head, body, lang="en"), "unicode", method="html")
     draft = path.with_name(f".{path.name}.part")

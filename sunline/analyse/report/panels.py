@@ -1,13 +1,15 @@
-"""What a report plots. Each family lists its panels as `PANELS`, in the module of its name.
+"""How a report's plots are declared. `selection.py` lists them.
 
-A line with no value is left out, and so is a panel with no line: a panel that needs the truth,
-or a packet that was never sent, needs no guard of its own.
+A line with no value is left out, and so is a panel with no line: a panel that needs a column of
+the truth, or a packet that was never sent, needs no guard of its own.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from fsw.services.status import Attitude
+from sunline.analyse.telemetry.log import Batch
 from sunline.analyse.telemetry.rows import Rows
 from sunline.simulate.judging.truth import Array, Truth
 from tlm_cmd.declarations import Telemetry
@@ -17,12 +19,15 @@ XYZ = ("x", "y", "z")
 
 @dataclass(frozen=True)
 class FromTruth:
+    """It has a value only in a run whose truth has the column `needs`."""
+
     compute: Callable[[Truth], Array]
+    needs: str = "time_s"
 
 
 @dataclass(frozen=True)
 class FromMetric:
-    """One of the family's check metrics, on the truth. Its checks' limits are drawn with it."""
+    """A check's metric, or a column of the truth. Its checks' limits are drawn with it."""
 
     name: str
 
@@ -34,6 +39,11 @@ class FromPacket:
     packet: type[Telemetry]
     compute: Callable[[Rows], Array]
     stand_in: bool = False
+
+    def rows_in(self, batch: Batch) -> Rows | None:
+        """A mission may have a packet of its own under a common one's name."""
+        rows = batch.get(self.packet.packet_name)
+        return rows if rows and rows.kind is self.packet else None
 
 
 Source = FromTruth | FromMetric | FromPacket
@@ -60,6 +70,7 @@ class Panel:
     `limits` names further metrics whose checks belong here. A `close_up` opens scaled to the
     checked or settled part of the run. With `modes`, the panel appears only if one was flown;
     with `shown_if`, only if that is ever above zero. The first to show a check always appears.
+    A panel with `parts` is only for a spacecraft that has them all.
     """
 
     title: str
@@ -70,6 +81,7 @@ class Panel:
     close_up: bool = False
     modes: Sequence[str] = ()
     shown_if: Source | None = None
+    parts: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -85,3 +97,9 @@ class Map:
     axes: tuple[str, str] = ("+x", "+y")
     coverage: bool = False
     modes: Sequence[str] = ()
+    parts: Sequence[str] = ()
+
+
+def on_board(compute: Callable[[Rows], Array], modes: tuple[str, ...] = ()) -> Line:
+    """A stand-in for the truth, from the attitude packet."""
+    return Line("on board", FromPacket(Attitude, compute, stand_in=True), modes=modes)

@@ -1,13 +1,13 @@
-"""The report of one run: verdicts first, then the timeline, then the plots."""
+"""The report of one run: verdicts first, then the timeline, the playback and the plots."""
 
 import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
-from sunline.analyse.report import figures
+from sunline.analyse.report import figures, playback
 from sunline.analyse.report.gathering import Gathered, Series
 from sunline.analyse.report.history import MAX_SPANS
-from sunline.analyse.report.page import badge, element, plot, row, section, table, write_page
+from sunline.analyse.report.page import badge, element, hint, plot, row, section, table, write_page
 from sunline.analyse.report.panels import Panel
 from sunline.analyse.report.summary import Summary, read_summary
 from sunline.analyse.report.thinning import MAX_LINE_POINTS
@@ -38,7 +38,9 @@ def write_report(source: Path, out: Path | None = None, spacecraft: str | None =
         *([_verdicts(run, summary)] if summary else []),
         *_notes(run, log),
         _timeline(run, summary),
-        _plots(run),
+        *playback.sections(run),
+        *_plots(run),
+        scripts=playback.SCRIPTS,
     )
     return out
 
@@ -49,14 +51,15 @@ def _header(run: Gathered, log: TelemetryLog, summary: Summary | None) -> list[E
     facts = f"{duration_s:.8g} s from {start:%Y-%m-%d %H:%M:%S} UTC"
     if summary is None:
         return [element("p", f"{log.craft.name} · {facts}")]
+    # The summary names only the family, which is all that is known of a released spacecraft.
+    name = summary.spacecraft if log.craft.spacecraft.is_released else log.craft.name
     held = sum(check.passed for check in summary.checks)
     return [
         element("p", summary.description),
         element(
             "p",
             badge(summary.passed, "passed" if summary.passed else "failed"),
-            f"{held} of {len(summary.checks)} checks hold · {summary.spacecraft}"
-            f" · seed {summary.seed} · {facts}",
+            f"{held} of {len(summary.checks)} checks hold · {name} · seed {summary.seed} · {facts}",
         ),
     ]
 
@@ -74,7 +77,7 @@ def _verdicts(run: Gathered, summary: Summary) -> Element:
     return section(
         "Verdicts",
         *[element("p", problem, class_="problem") for problem in summary.problems],
-        _hint(
+        hint(
             "Judged on the simulator's truth. Click a check to see its window in the plots."
             if rows
             else "The scenario has no checks."
@@ -101,6 +104,8 @@ def _notes(run: Gathered, log: TelemetryLog) -> list[Element]:
     notes = log.notes()
     if not run.has_truth:
         notes.insert(0, "There is no truth: every line is the spacecraft's own telemetry.")
+    if run.hardware.axes is None:
+        notes.append("Its tables are not known. Give its folder as --spacecraft to see its axes.")
     if run.axis.clock_changes:
         notes.append(f"The time axis runs on across {run.axis.clock_changes} jumps of the clock.")
     if run.modes.overflowed or run.submodes.overflowed:
@@ -133,22 +138,28 @@ def _timeline(run: Gathered, summary: Summary | None) -> Element:
     return section("Timeline", plot("Modes and events", figure, id=_TIMELINE), events)
 
 
-def _plots(run: Gathered) -> Element:
+def _plots(run: Gathered) -> list[Element]:
     maps = [
         plot(chart.title, figures.map_plot(chart, tracks), chart.caption)
         for chart, tracks in run.maps
     ]
-    return section(
+    plots: list[Element] = []
+    budget = run.budget.tables()
+    for number, (panel, series) in enumerate(run.panels):
+        home = budget if panel in run.budget.panels else plots
+        home.append(_time_plot(run, panel, series, f"plot-{number}"))
+    main = section(
         "Plots",
-        _hint(
+        hint(
             "Drag to zoom, and double-click to go back: all time plots follow. The ribbon under "
-            f"each shows the mode. A line of over {MAX_LINE_POINTS} samples keeps the lowest and "
-            "highest of each stretch."
+            f"each shows the mode, and grey an eclipse. A line of over {MAX_LINE_POINTS} samples "
+            "keeps the lowest and highest of each stretch."
         ),
         element("button", "Show the whole run", id="whole-run", hidden=""),
-        *[_time_plot(run, *shown, f"plot-{number}") for number, shown in enumerate(run.panels)],
+        *plots,
         element("div", *maps, class_="grid"),
     )
+    return [main, section("Momentum budget", *budget)] if budget else [main]
 
 
 def _time_plot(run: Gathered, panel: Panel, series: list[Series], plot_id: str) -> Element:
@@ -158,7 +169,3 @@ def _time_plot(run: Gathered, panel: Panel, series: list[Series], plot_id: str) 
         state = {"checked": ""} if all(check.passed for check in run.checks_on(panel)) else {}
         figure[0].append(element("label", element("input", type="checkbox", **state), " close-up"))
     return figure
-
-
-def _hint(text: str) -> Element:
-    return element("p", text, class_="hint")

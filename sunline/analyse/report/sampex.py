@@ -1,43 +1,30 @@
-"""SAMPEX's panels: what its paper plots."""
+"""The panels of SAMPEX's own parts and packets: what its paper plots."""
 
 import numpy as np
 
 from fsw.missions.sampex.telemetry import ActuatorStatus, ControlStatus, ModelStatus, SensorStatus
-from sunline.analyse.report import common
-from sunline.analyse.report.panels import XYZ, FromMetric, FromPacket, FromTruth, Line, Panel
+from sunline.analyse.report.frames import Cue
+from sunline.analyse.report.panels import XYZ, FromMetric, FromPacket, Line, Panel
 
+ECLIPSE = FromPacket(
+    ModelStatus, lambda r: np.heaviside(-r["shadow_clearance_km"], 0.0), stand_in=True
+)
 _DSS_DOUBT = FromPacket(SensorStatus, lambda rows: rows["dss_doubt_s"])
 
 PANELS = (
-    common.SUN_ANGLE,
-    Panel(
-        "Eclipses",
-        "",
-        [
-            Line("true", FromTruth(lambda truth: truth["eclipse"]), "steps"),
-            Line(
-                "on board",
-                FromPacket(
-                    ModelStatus,
-                    lambda rows: np.heaviside(-rows["shadow_clearance_km"], 0.0),
-                    stand_in=True,
-                ),
-                "steps",
-            ),
-        ],
-        "1 in the Earth's shadow, where normal control leaves the torquer bars off",
-    ),
     Panel(
         "Zenith offset",
         "deg",
         [Line("true", FromMetric("zenith_offset_deg"))],
-        "From the instruments on +z to the zenith",
+        "From the instruments to the zenith",
+        parts=["orbit_rate_rotation"],
     ),
     Panel(
         "Ram angle",
         "deg",
         [Line("true", FromMetric("ram_angle_deg"))],
-        "From +z to the velocity. Debris is densest at 0",
+        "From the instruments to the velocity. Debris is densest at 0",
+        parts=["orbit_rate_rotation"],
     ),
     Panel(
         "Pitch error",
@@ -45,33 +32,12 @@ PANELS = (
         [Line("on board", FromPacket(ControlStatus, lambda rows: rows["pitch_error_deg"]))],
         "From the estimated +z to its target",
     ),
-    common.MOMENTUM,
-    Panel(
-        "Wheel speed",
-        "rad/s",
-        [Line("on board", FromPacket(ActuatorStatus, lambda rows: rows["wheel_speed_rad_s"]))],
-    ),
-    Panel(
-        "Dipoles",
-        "A m^2",
-        [
-            Line(XYZ, FromTruth(lambda truth: truth.numbered("mtb{}_a_m2"))),
-            Line(XYZ, FromPacket(ActuatorStatus, lambda rows: rows["dipole_a_m2"], stand_in=True)),
-        ],
-        "The three torquer bars",
-    ),
-    common.BODY_RATES,
-    Panel(
-        "Attitude error",
-        "deg",
-        [Line(XYZ, FromTruth(lambda truth: np.degrees(truth.estimate_error)))],
-        "The estimate less the truth. Pitch, about y, is weakest with the field near the Sun line",
-    ),
     Panel(
         "Field to Sun",
         "deg",
         [Line("true", FromMetric("field_sun_angle_deg"))],
         "Near 0 and 180 two vectors give no attitude, and pitch coasts",
+        parts=["two_vector"],
     ),
     Panel(
         "Doubt in the digital Sun sensor",
@@ -80,4 +46,28 @@ PANELS = (
         "Time outvoted by the coarse eyes and the models",
         shown_if=_DSS_DOUBT,
     ),
+    Panel(
+        "Wheel speed",
+        "rad/s",
+        [Line("on board", FromPacket(ActuatorStatus, lambda rows: rows["wheel_speed_rad_s"]))],
+    ),
+    Panel(
+        "Dipoles",
+        "A m^2",
+        [Line(XYZ, FromPacket(ActuatorStatus, lambda rows: rows["dipole_a_m2"], stand_in=True))],
+        "The three torquer bars",
+    ),
+    Panel(
+        "Eclipses",
+        "",
+        [Line("on board", ECLIPSE, "steps")],
+        "1 in the Earth's shadow, where normal control leaves the torquer bars off",
+    ),
+)
+
+CUES = (
+    Cue("target", FromPacket(ControlStatus, lambda rows: rows["target_gci"])),
+    Cue("position_km", FromPacket(ModelStatus, lambda rows: rows["position_km"], stand_in=True)),
+    Cue("velocity", FromPacket(ModelStatus, lambda rows: rows["velocity_km_s"], stand_in=True)),
+    Cue("field", FromPacket(ModelStatus, lambda rows: rows["field_nt"], stand_in=True)),
 )

@@ -1,12 +1,11 @@
-"""WMAP's maps: the scan on the sky, the Sun in the body, and the momentum about the Sun line."""
+"""WMAP's maps: the scan on the sky, and the momentum about the Sun line."""
 
 import math
 
 import numpy as np
 
 from fsw.services.status import Attitude
-from sunline.analyse.report.common import on_board
-from sunline.analyse.report.panels import FromPacket, FromTruth, Line, Map
+from sunline.analyse.report.panels import FromPacket, FromTruth, Line, Map, on_board
 from sunline.analyse.report.sphere import COVERAGE_CELL_DEG
 from sunline.analyse.telemetry.rows import Rows
 from sunline.simulate.judging.truth import Array, Truth, angle_deg
@@ -68,14 +67,7 @@ MAPS = (
         f"Both lines of sight, about the anti-Sun point; cover in {COVERAGE_CELL_DEG:g}° cells",
         axes=("west", "ecliptic north"),
         coverage=True,
-    ),
-    Map(
-        "The Sun in the body frame",
-        [
-            Line("true", FromTruth(lambda truth: truth.sun_body)),
-            on_board(lambda rows: rows["sun_body"]),
-        ],
-        "About +z",
+        modes=SCANS,
     ),
     Map(
         "Momentum direction",
@@ -89,5 +81,6 @@ MAPS = (
         ],
         f"About the Sun line, while within {_NEAR_SUN_DEG:g}° of it",
         axes=("west", "ecliptic north"),
+        parts=["spinning"],
     ),
 )

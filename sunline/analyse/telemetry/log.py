@@ -5,6 +5,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from fsw.design import Design, design_of
@@ -47,11 +48,18 @@ class TelemetryLog:
         self._files = [*(rotated_logs(self.path) if self.path.suffix else []), self.path]
         self._damage = Damage()
         self._unknown: Counter[_Identity] = Counter()
+        self._is_named = bool(spacecraft)
         self.craft = self._identify(spacecraft)
         self._kinds = {
             _declared_identity(kind): kind
             for kind in self.craft.spacecraft.dictionary.telemetry.values()
         }
+
+    def flown_craft(self) -> Craft:
+        """With the tables of its run's recording, unless the spacecraft was named."""
+        is_wanted = self.path.name == TELEMETRY and not self._is_named
+        recorded = _recorded_tables(self.path.with_name(INPUTS)) if is_wanted else []
+        return replace(self.craft, recorded=tuple(recorded)) if recorded else self.craft
 
     def packets(self) -> Iterator[TelemetryPacket]:
         self._damage, self._unknown = Damage(), Counter()

@@ -3,7 +3,6 @@
 import base64
 import json
 import shutil
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
@@ -15,32 +14,11 @@ from sunline.analyse.report import thinning, write_report
 from sunline.analyse.report.sphere import Coverage, project, radius_at
 from sunline.describe.errors import InputError
 from tests.flights import command, fault, fly_mission, mission_from, set_mode, sunline
+from tests.sunline.analyse.report_page import Page, browser_page
 from tests.tlm_cmd.packets import blank, raw, status
 from tlm_cmd.declarations import EventReport
 
 MARKUP = '</script><img src=x onerror=alert(1)> & <a href="x">b</a>'
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.text, self.figures, self._title = [], [], {}, ""
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-
-    def handle_data(self, data):
-        tag, attributes = self.tags[-1] if self.tags else ("", {})
-        if attributes.get("type") == "application/json":
-            self.figures[self._title] = json.loads(data)
-        elif tag not in ("script", "style"):
-            self.text.append(data)
-            self._title = data if tag == "h3" else self._title
-
-    def line(self, title, name):
-        trace = next(t for t in self.figures[title]["data"] if t["name"] == name)
-        return np.frombuffer(base64.b64decode(trace["y"]["bdata"]), "<f4")
 
 
 @pytest.fixture(scope="module")
@@ -192,16 +170,7 @@ def test_coverage_is_by_area():
 
 @pytest.mark.verify
 def test_a_browser_draws_and_zooms_the_plots_without_webgl(flown):
-    api, browser = pytest.importorskip("playwright.sync_api"), shutil.which("chromium")
-    if not browser:
-        pytest.skip("needs Chromium")
-    with api.sync_playwright() as playwright:
-        tab = playwright.chromium.launch(executable_path=browser, args=["--disable-3d-apis"])
-        page, complaints = tab.new_page(viewport={"width": 1300, "height": 1200}), []
-        page.set_default_timeout(120_000)
-        page.on("pageerror", lambda error: complaints.append(error))
-        page.on("dialog", lambda dialog: complaints.append(dialog))
-        page.goto((flown[0] / "report.html").as_uri())
+    with browser_page(flown[0] / "report.html") as page:
 
         def shows(plot, condition):
             axes = f"document.querySelector('#{plot} .plot').layout"
@@ -211,6 +180,7 @@ def test_a_browser_draws_and_zooms_the_plots_without_webgl(flown):
         shows("plot-0", "l.xaxis.range[0] == 500 && l.yaxis.range[1] - l.yaxis.range[0] < 0.2")
         page.click("#whole-run")
         shows("plot-0", "l.xaxis.range[0] == 0")
+        page.locator("#plot-0").scroll_into_view_if_needed()
         area = page.locator("#plot-0 .nsewdrag").bounding_box()
         page.mouse.move(area["x"] + area["width"] / 2, area["y"] + 50)
         page.mouse.down()
@@ -218,4 +188,3 @@ def test_a_browser_draws_and_zooms_the_plots_without_webgl(flown):
         page.mouse.up()
         shows("plot-1", "Math.abs(l.xaxis.range[0] - 300) < 5")
         assert page.locator("#plot-1 path.js-line").count() > 0
-        assert complaints == []
