@@ -5,7 +5,13 @@ module and package, and every member that the manual does not list, is private.
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
+
+# construct calls platform.system() as it is imported. On Windows that asks the WMI service, which
+# can stall or crash a flight's start. Without this module, `platform` finds out in another way.
+if sys.platform == "win32":
+    sys.modules.setdefault("_wmi", None)  # type: ignore[arg-type]
 
 if TYPE_CHECKING:
     from fsw.extension import CustomMode, CustomMonitor, View

@@ -5,39 +5,35 @@
 It needs Debian, with `qemu-user-static`, but not root. It writes only to the user's cache.
 """
 
-import hashlib
 import shlex
 import shutil
-import subprocess
-import sys
-import tomllib
 from pathlib import Path
 
-from sunline.fly.fast.cache import cache_root
+from tools.other_python import (
+    UnavailableError,
+    cache_folder,
+    dependencies,
+    install_wheels,
+    print_program,
+    run,
+)
 
-ROOT = Path(__file__).parent.parent
 _QEMU = "qemu-aarch64-static"
 _PACKAGES = ("python3", "libstdc++6")
 _WHEEL_PLATFORMS = ("manylinux2014_aarch64", "manylinux_2_28_aarch64")
-
-
-class UnavailableError(Exception):
-    """It cannot be set up on this computer. The text says why."""
 
 
 def arm_python() -> Path:
     """The first call downloads about 100 MB, which is kept until the dependencies change."""
     if not all(map(shutil.which, (_QEMU, "apt-get", "dpkg-deb"))):
         raise UnavailableError("needs Debian, and `apt install qemu-user-static`")
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    requirements = project["dependencies"]
-    digest = hashlib.sha256(repr(requirements).encode()).hexdigest()[:8]
-    folder = cache_root().with_name("sunline-arm64") / digest
+    folder = cache_folder("sunline-arm64")
     program = folder / "python"
     if not program.exists():
         shutil.rmtree(folder.parent, ignore_errors=True)
         _unpack_debian(folder)
-        _install_wheels(folder, requirements)
+        version = (folder / "root/usr/bin/python3").readlink().name.removeprefix("python")
+        install_wheels(folder / "site", version, _WHEEL_PLATFORMS, dependencies())
         _write_program(folder, program)
     return program
 
@@ -57,25 +53,14 @@ def _unpack_debian(folder: Path) -> None:
         "Debug::NoLocking": "true",
     }
     command = ["apt-get", "-qq", *(f"-o{key}={value}" for key, value in settings.items())]
-    _run(*command, "update")
-    _run(*command, "install", "--download-only", "--no-install-recommends", *_PACKAGES)
+    run(*command, "update")
+    run(*command, "install", "--download-only", "--no-install-recommends", *_PACKAGES)
     for package in (apt / "archives").glob("*.deb"):
-        _run("dpkg-deb", "--extract", package, folder / "root")
+        run("dpkg-deb", "--extract", package, folder / "root")
     shutil.rmtree(apt)
     # Newer releases keep the loader under /usr alone.
     if not (folder / "root/lib").exists():
         (folder / "root/lib").symlink_to("usr/lib")
-
-
-def _install_wheels(folder: Path, requirements: list[str]) -> None:
-    version = (folder / "root/usr/bin/python3").readlink().name.removeprefix("python")
-    command = [
-        *(sys.executable, "-m", "pip", "install", "--quiet", "--no-compile"),
-        *("--only-binary=:all:", f"--python-version={version}", f"--target={folder / 'site'}"),
-        *(f"--platform={platform}" for platform in _WHEEL_PLATFORMS),
-    ]
-    # Not an UnavailableError: a dependency with no wheel for a board is a fault of ours.
-    subprocess.run([*command, *requirements], check=True, stdout=sys.stderr)
 
 
 def _write_program(folder: Path, program: Path) -> None:
@@ -89,14 +74,5 @@ def _write_program(folder: Path, program: Path) -> None:
     program.chmod(0o755)
 
 
-def _run(*words: str | Path) -> None:
-    result = subprocess.run(words, capture_output=True, text=True)
-    if result.returncode:
-        raise UnavailableError(f"{Path(words[0]).name} failed: {result.stderr.strip()[-300:]}")
-
-
 if __name__ == "__main__":
-    try:
-        print(arm_python())
-    except UnavailableError as error:
-        sys.exit(str(error))
+    print_program(arm_python)

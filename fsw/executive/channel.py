@@ -1,4 +1,4 @@
-"""Objects between the two flight processes, over a socket that only they hold."""
+"""Objects between two flight processes, over a socket that only they hold."""
 
 import pickle
 import select
@@ -22,7 +22,7 @@ class Channel:
         data = pickle.dumps(message)
         self._stream.sendall(len(data).to_bytes(_LENGTH_BYTES) + data)
 
-    def wait(self, timeout_s: float) -> bool:
+    def wait(self, timeout_s: float | None) -> bool:
         """Whether a message has begun to arrive, or the other end has closed."""
         return bool(select.select([self._stream], [], [], timeout_s)[0])
 

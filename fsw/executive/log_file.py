@@ -8,6 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from hal import host
+
 QUEUE_DEPTH = 256
 LOCKSTEP_BATCH_BYTES = 1 << 18
 # A batch waits no longer than this, so that a kill loses little.
@@ -140,18 +142,30 @@ class LogFile:
         self._size += written
 
     def _make_room(self, size: int) -> None:
-        limit, path = self._limit, self._path
-        if limit is None or not self._size or self._size + size <= limit.file_bytes:
+        limit = self._limit
+        fits = limit is None or not self._size or self._size + size <= limit.file_bytes
+        if limit is None or (fits and not self._file.closed):
             return
         if limit.files == 1:
             self._ended = True
             return
-        parts = rotated_logs(path)
-        # After a failed attempt, or an operator's tidying, there is nothing to rename.
-        if path.exists():
-            number = _part_number(parts[-1]) + 1 if parts else 1
-            parts.append(path.rename(path.with_suffix(f".{number:06}{path.suffix}")))
-        for oldest in parts[: 1 - limit.files]:
-            oldest.unlink()
-        full, self._file, self._size = self._file, path.open("wb", buffering=0), 0
-        full.close()
+        # Windows renames no open file.
+        self._file.close()
+        try:
+            _rotate(self._path, limit.files)
+        except OSError as error:
+            # While a reader holds a part, the log outgrows its limit and loses nothing.
+            if not host.is_held_open(error):
+                raise
+        self._file = self._path.open("ab", buffering=0)
+        self._size = self._file.tell()
+
+
+def _rotate(path: Path, files: int) -> None:
+    parts = rotated_logs(path)
+    # After a failed attempt, or an operator's tidying, there is nothing to rename.
+    if path.exists():
+        number = _part_number(parts[-1]) + 1 if parts else 1
+        parts.append(path.rename(path.with_suffix(f".{number:06}{path.suffix}")))
+    for oldest in parts[: 1 - files]:
+        oldest.unlink()

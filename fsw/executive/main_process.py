@@ -1,7 +1,6 @@
 """The main core in a process of its own, where it can die or hang without harming Safehold."""
 
 import contextlib
-import socket
 from collections.abc import Sequence
 
 from fsw.executive.channel import Channel
@@ -10,6 +9,7 @@ from fsw.executive.garbage import collect_in_slack, take_over_collection
 from fsw.executive.main_link import NO_REPLY, Delivery, InProcessMain, Reply
 from fsw.handover import Boot, Request
 from fsw.spacecraft import Spacecraft
+from hal import host
 
 START_TIMEOUT_S = 30.0
 # A main process that stops in mid-message is given up on after this, or the answer's timeout.
@@ -86,7 +86,7 @@ class MainProcess:
 def serve(spacecraft: Spacecraft, descriptor: int) -> None:
     """The life of a main process. It ends when Safehold's end of the channel closes."""
     main = InProcessMain(spacecraft, timed=True)
-    channel = Channel(socket.socket(fileno=descriptor))
+    channel = Channel(host.link_to_parent(descriptor))
     with contextlib.closing(channel), contextlib.suppress(OSError):
         main.start(channel.receive())
         take_over_collection()

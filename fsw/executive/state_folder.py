@@ -1,9 +1,9 @@
 """The folder where a flight keeps what must outlive it."""
 
 import errno
-import fcntl
-import os
 from pathlib import Path
+
+from hal import host
 
 
 class StateError(Exception):
@@ -32,7 +32,7 @@ class StateFolder:
                 raise
             raise StateError(f"{path}: {error.strerror}") from error
         try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            host.lock(self._lock.fileno())
         except OSError as error:
             self._lock.close()
             raise StateError(f"{path}: other flight software is using this state") from error
@@ -47,10 +47,5 @@ def write_whole(path: Path, data: bytes) -> None:
     with draft.open("wb") as file:
         file.write(data)
         file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+        host.sync(file.fileno())
+    host.replace_durably(draft, path)

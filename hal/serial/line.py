@@ -4,17 +4,19 @@ import contextlib
 import errno
 import select
 import socket
-import termios
 import time
 from typing import NamedTuple
 
 import serial
 
+from hal import host
+
 _READ_BYTES = 4096
 _POLL_S = 0.001
+_COM_WRITE_TIMEOUT_S = 1.0
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 # pyserial lets termios.error through when a port vanishes, and it is not an OSError.
-PORT_FAULTS = (OSError, termios.error, ValueError)
+PORT_FAULTS: tuple[type[Exception], ...] = (OSError, *host.TERMINAL_FAULTS, ValueError)
 _CAUSES = {
     errno.ENOENT: "no such port; is it plugged in? `python -m serial.tools.list_ports` lists them",
     errno.EACCES: "permission denied; join its group (usually `sudo usermod -aG dialout $USER`) "
@@ -23,6 +25,8 @@ _CAUSES = {
     errno.EBUSY: "another program has it open",
     errno.EISDIR: "it is a folder, not a serial port",
 }
+# On Windows pyserial gives the cause only in its text, and a port in use denies access.
+_WINDOWS_ERRORS = {"FileNotFoundError(": errno.ENOENT, "PermissionError(": errno.EBUSY}
 
 
 class PortError(Exception):
@@ -38,8 +42,9 @@ class WrongAnswerError(NoAnswerError):
 
 
 class PortSettings(NamedTuple):
-    """`name` is a device file or a pyserial URL. With `echo`, the port hears what it sends.
+    """`name` is a device file, a COM port or a pyserial URL.
 
+    With `echo`, the port hears what it sends.
     A port that is not `exclusive` can be opened while another process of ours holds it.
     `boot_s` is how long a board that restarts when its port opens takes to do so.
     """
@@ -62,7 +67,7 @@ def open_port(
     try:
         port = serial.serial_for_url(
             settings.name,
-            baudrate=settings.baud,
+            baudrate=host.settable_baud(settings.name, settings.baud),
             parity=_PARITIES[settings.parity],
             stopbits=settings.stop_bits,
             timeout=timeout_s,
@@ -73,7 +78,8 @@ def open_port(
             _send_at_once(port)
     # pyserial's URL handlers meet a bad option with KeyError, re.error and more.
     except Exception as error:
-        cause = _CAUSES.get(getattr(error, "errno", 0), str(error))
+        named = (number for text, number in _WINDOWS_ERRORS.items() if text in str(error))
+        cause = _CAUSES.get(getattr(error, "errno", 0) or next(named, 0), str(error))
         if cause.startswith("Could not configure port"):
             cause = "it is not a serial port"
         elif not isinstance(error, PORT_FAULTS):
@@ -97,10 +103,12 @@ class Line:
         self.bytes_sent = self.bytes_received = 0
         self._unread = b""
         self._looked_at = 0.0
-        self._port = open_port(settings)
+        # A write to a COM port cannot be waited for, so one that stalls must give up by itself.
+        is_com = host.windows_port(settings.name)
+        self._port = open_port(settings, 0, _COM_WRITE_TIMEOUT_S if is_com else None)
         time.sleep(settings.boot_s)
         # Changing a pyserial timeout reconfigures the port, so waits are made on its descriptor.
-        # Some URL handlers have none, and are polled.
+        # COM ports and some URL handlers have none, and are polled.
         try:
             self._descriptors = [self._port.fileno()]
             self._port.write_timeout = 0
@@ -134,7 +142,10 @@ class Line:
             self._looked_at = time.monotonic()
             left_s = max(self.deadline - self._looked_at, 0.0)
             try:
-                select.select(self._descriptors, [], [], left_s if self._descriptors else _POLL_S)
+                if self._descriptors:
+                    select.select(self._descriptors, [], [], left_s)
+                else:
+                    time.sleep(_POLL_S)
             except PORT_FAULTS as error:
                 raise PortError(str(error)) from error
             if data := self.waiting():

@@ -2,9 +2,8 @@
 
 import contextlib
 import os
-import termios
+import sys
 import time
-import tty
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +12,10 @@ from hal.serial.line import PortError, PortSettings, open_port
 from hal.serial.nsp import POLL, Deframer
 from sim_bridge.emulators.nsp_devices import NspEmulator
 from sim_bridge.emulators.streams import StreamEmulator
+
+if sys.platform != "win32":
+    import termios
+    import tty
 
 _MAX_UNSENT_BYTES = 1 << 18
 _OUTPUT_SPEED = 5
@@ -87,6 +90,7 @@ class EmulatedPort:
 
     def _as_heard(self, data: bytes) -> bytes:
         """A pseudo-terminal carries bytes at any speed, but a wire set wrongly gives rubbish."""
+        assert sys.platform != "win32"
         speed = getattr(termios, f"B{self.settings.baud}", None)
         if not self._pseudo or speed is None or self.descriptor is None:
             return data
@@ -95,6 +99,7 @@ class EmulatedPort:
         return bytes(byte & 0x9E for byte in data)
 
     def _open_pseudo(self) -> int:
+        assert sys.platform != "win32"
         ours, theirs = os.openpty()
         # Their end stays open here too, or ours would fail whenever no program has it.
         for descriptor in (ours, theirs):

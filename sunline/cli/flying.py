@@ -1,8 +1,6 @@
 """What `run` and `sim` share: their options, and flying a bench to its report."""
 
-import fcntl
 import math
-import os
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from hal import host
 from hal.interface import HalError
 from sim_bridge.dynamics import BodyFactory, RigidBody
 from sunline.cli.display import print_outcome, showing_progress
@@ -96,7 +95,7 @@ def _lock(folder: Path) -> None:
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         try:
-            fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            host.lock_folder(folder)
         except BlockingIOError as error:
             raise InputError(f"{folder}: another run is using it; give another --out") from error
 

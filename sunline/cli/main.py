@@ -8,6 +8,7 @@ import sys
 
 import typer
 
+from hal import host
 from hal.interface import HalError
 from sunline.cli import commands
 from sunline.cli.encoding import write_in_any_locale
@@ -56,8 +57,8 @@ def _options(
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     write_in_any_locale()
-    # SIGTERM then cleans up as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGTERM, or Ctrl-Break on Windows, then cleans up as Ctrl-C does.
+    signal.signal(host.TERMINATE, signal.default_int_handler)
     command = sys.argv[1] if len(sys.argv) > 1 else ""
     if command in _SIMULATING:
         use_compiled()

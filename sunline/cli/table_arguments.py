@@ -15,7 +15,7 @@ from tlm_cmd.images import encode_image
 
 def is_path(word: str) -> bool:
     """A table's name is a plain word."""
-    return "." in word or "/" in word
+    return any(mark in word for mark in "./\\")
 
 
 def table_and_file(words: list[str]) -> tuple[str | None, Path]:

@@ -1,14 +1,14 @@
 """The entry point of the main process: DESIGN [EXTENSION] DESCRIPTOR."""
 
-import signal
 import sys
 from pathlib import Path
 
+from hal import host
 from sunline.fly.fast.cache import use_compiled
 
 if __name__ == "__main__":
     # The first one is started while Safehold still holds its own stop signals back.
-    signal.pthread_sigmask(signal.SIG_SETMASK, ())
+    host.hold_stop_signals(False)
     # Before any flight code is imported.
     use_compiled()
     from fsw.design import design_from_text

@@ -3,12 +3,10 @@
 It acts outside both cores, so Safehold must find out for itself.
 """
 
-import os
-import signal
-
 from fsw.executive.main_link import MainLink, Reply
 from fsw.executive.main_process import MainProcess
 from fsw.handover import Boot, Request
+from hal import host
 
 PROCESSOR = "processor"
 PROCESSOR_FAULTS = {"reset": 1.0, "hang": 2.0}
@@ -33,4 +31,4 @@ class FaultableMain:
         if not isinstance(self._main, MainProcess):
             self._main.close()
         elif self._main.pid:
-            os.kill(self._main.pid, signal.SIGSTOP if hang else signal.SIGKILL)
+            (host.freeze if hang else host.kill)(self._main.pid)

@@ -2,15 +2,15 @@
 
 import contextlib
 import os
-import pickle
-import select
 import signal
-import subprocess
+import socket
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from fsw.executive.channel import Channel
+from hal import host
 from hal.records import device_kind
 from hal.serial.bus import ACTUATOR_KINDS
 from hal.serial.driver import Device
@@ -18,7 +18,7 @@ from hal.serial.ports import Ports
 from sunline.fly.launcher import python_command
 from sunline.fly.messages import warn
 
-_READY, _BEAT, _DISMISSED = b"r", b".", b"d"
+_BEAT, _DISMISSED = b".", b"d"
 # One skipped tick passes. What is left of three cycles is for the stop itself.
 _PATIENCE_CYCLES = 2.25
 # The dying process must first let go of its ports.
@@ -36,13 +36,13 @@ def stop_actuators(ports: Ports) -> None:
 class Heartbeat:
     """Tells the guard of each cycle, once the actuators have been commanded."""
 
-    def __init__(self, pipe: int) -> None:
-        self._pipe = pipe
-        os.set_blocking(pipe, False)
+    def __init__(self, stream: socket.socket) -> None:
+        self._stream = stream
+        stream.setblocking(False)
 
     def observe(self, cycle: object) -> None:
         with contextlib.suppress(OSError):
-            os.write(self._pipe, _BEAT)
+            self._stream.send(_BEAT)
 
 
 @contextlib.contextmanager
@@ -55,39 +55,39 @@ def guarding(devices: Sequence[Device], period_s: float) -> Iterator[Heartbeat |
     if not at_risk:
         yield None
         return
-    command = python_command("sunline.fly.rig_guard")
     # In a session of its own, so that Ctrl-Z does not stop it with the flight.
-    with subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-    ) as guard:
-        assert guard.stdin is not None
-        assert guard.stdout is not None
-        pickle.dump((at_risk, period_s), guard.stdin)
-        guard.stdin.flush()
+    guard, stream = host.start_linked(python_command("sunline.fly.rig_guard"), own_session=True)
+    with stream:
         # No wheel is driven until the guard is ready.
-        guard.stdout.read(len(_READY))
+        with contextlib.suppress(ConnectionError):
+            channel = Channel(stream)
+            channel.send((at_risk, period_s))
+            channel.receive()
         try:
-            yield Heartbeat(guard.stdin.fileno())
+            yield Heartbeat(stream)
         finally:
-            os.set_blocking(guard.stdin.fileno(), True)
-            guard.communicate(_DISMISSED)
+            stream.setblocking(True)
+            with contextlib.suppress(OSError):
+                stream.sendall(_DISMISSED)
+            guard.wait()
 
 
-def _keep_watch() -> None:
-    """The pipe closes when the flight ends, however it does, and falls silent if it stalls."""
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    devices, period_s = pickle.load(sys.stdin.buffer)
+def _keep_watch(stream: socket.socket) -> None:
+    """The socket closes when the flight ends, however it does, and falls silent if it stalls."""
+    signal.signal(host.TERMINATE, signal.SIG_IGN)
+    host.sharpen_timers()
+    # What a driver prints goes with the warnings.
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    channel, patience_s = Channel(stream), None
+    devices, period_s = channel.receive()
     # A stalled flight still holds its ports.
     shared = [replace(each, port=each.port._replace(exclusive=False)) for each in devices]
-    os.write(sys.stdout.fileno(), _READY)
-    # What a driver prints goes to the terminal, not into a pipe that is no longer read.
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    pipe, patience_s = sys.stdin.fileno(), None
+    channel.send("ready")
     while True:
-        if not select.select([pipe], [], [], patience_s)[0]:
+        if not channel.wait(patience_s):
             stop_actuators(Ports(shared, period_s))
             patience_s = None
-        elif not (heard := os.read(pipe, 4096)):
+        elif not (heard := _hear(stream)):
             time.sleep(_PAUSE_S)
             stop_actuators(Ports(devices, period_s))
             return
@@ -97,5 +97,14 @@ def _keep_watch() -> None:
             patience_s = _PATIENCE_CYCLES * period_s
 
 
+def _hear(stream: socket.socket) -> bytes:
+    """Nothing once the flight has gone. Windows tells of a kill by an error."""
+    try:
+        return stream.recv(4096)
+    except OSError:
+        return b""
+
+
 if __name__ == "__main__":
-    _keep_watch()
+    with host.link_to_parent(int(sys.argv[1])) as to_flight:
+        _keep_watch(to_flight)

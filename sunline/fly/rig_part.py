@@ -1,7 +1,7 @@
 """Binds the HAL to a serial rig, and sets the process up for real time."""
 
-import os
 import sys
+import time
 from dataclasses import dataclass
 
 from fsw.executive.log_file import LogLimit
@@ -15,6 +15,7 @@ from fsw.executive_packets import (
     SerialHealth,
 )
 from fsw.services.devices import MAX_REPORTED_DEVICES
+from hal import host
 from hal.bridge.client import BridgeHal
 from hal.interface import Hal
 from hal.serial import umbilical
@@ -24,12 +25,15 @@ from hal.serial.driver import Device
 from hal.serial.ports import Ports
 from sunline.describe.errors import InputError
 from sunline.fly.assembly import Assembly
+from sunline.fly.messages import warn
 from sunline.fly.rig_guard import guarding, stop_actuators
 
 # A real wheel keeps its torque while a hung simulator is waited for.
 _BRIDGE_TIMEOUT_S = 3.0
 # How long a port's thread may keep the interpreter once the cycle is due.
 _SWITCH_INTERVAL_S = 0.0005
+# As on Windows before Python 3.13.
+_COARSE_CLOCK_S = 0.01
 
 
 @dataclass(frozen=True)
@@ -86,17 +90,30 @@ class Rig:
     def _claim_processor(self) -> None:
         """Threads and processes that start later inherit it."""
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
-        if (self.cpus or self.priority) and not hasattr(os, "sched_setaffinity"):
-            raise InputError(f"{self.source}: real_time: priority and cpus need Linux")
+        host.sharpen_timers()
+        if (step_s := time.get_clock_info("monotonic").resolution) > _COARSE_CLOCK_S:
+            warn(
+                f"this Python's clock moves in steps of {step_s * 1000:.0f} ms, so devices may "
+                "time out early; use Python 3.13 or later"
+            )
+        try:
+            self._pin()
+            self._take_priority()
+        except NotImplementedError as error:
+            raise InputError(f"{self.source}: real_time: priority and cpus need Linux") from error
+
+    def _pin(self) -> None:
         try:
             if self.cpus:
-                os.sched_setaffinity(0, self.cpus)
+                host.pin_to(self.cpus)
         except OSError as error:
-            usable = sorted(os.sched_getaffinity(0))
+            usable = host.usable_cpus()
             raise InputError(f"{self.source}: real_time.cpus: choose among {usable}") from error
+
+    def _take_priority(self) -> None:
         try:
             if self.priority:
-                os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(self.priority))
+                host.take_priority(self.priority)
         except OSError as error:
             raise InputError(
                 f"{self.source}: real_time.priority: {error.strerror}; it needs `ulimit -r "

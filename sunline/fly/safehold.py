@@ -1,15 +1,15 @@
 """The life of the Safehold process, which owns the devices and starts the main process."""
 
 import signal
-from collections.abc import Callable
 from contextlib import ExitStack
 
 from fsw.executive.child import Child
 from fsw.executive.main_process import MainProcess
 from fsw.services.clock import CycleTable
+from hal import host
 from sunline.describe.extension_file import extended_software
 from sunline.fly.assembly import Assembly, Launch
-from sunline.fly.launcher import STOP_SIGNALS, main_command
+from sunline.fly.launcher import main_command
 from sunline.fly.processor_faults import FaultableMain
 from tlm_cmd.images import decode_image
 
@@ -19,8 +19,8 @@ LOCKSTEP_ANSWER_TIMEOUT_S = 3.0
 
 def fly(launch: Launch, started: Child | None = None) -> None:
     """`started` is a main process that is already on its way."""
-    _on_stop_signals(_interrupt_once)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    host.on_stop_signals(_interrupt_once)
+    host.hold_stop_signals(False)
     with ExitStack() as stack:
         assembly = Assembly(extended_software(launch.design, launch.extension), launch.boot, stack)
         assembly.install(launch.parts)
@@ -30,21 +30,13 @@ def fly(launch: Launch, started: Child | None = None) -> None:
         executive = assembly.executive(FaultableMain(main))
         if assembly.pacer is not None:
             # In real time the cycle ends promptly, so let it. In lockstep it may be waiting.
-            _on_stop_signals(lambda *_: executive.stop())
+            host.on_stop_signals(lambda *_: executive.stop())
         executive.run()
-
-
-def _on_stop_signals(handler: Callable[..., None]) -> None:
-    for number in STOP_SIGNALS:
-        # Under `nohup`, the flight is meant to outlive its terminal.
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, handler)
 
 
 def _interrupt_once(*_: object) -> None:
     """A second Ctrl-C must not cut the safe stop short."""
-    for number in STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
+    host.on_stop_signals(signal.SIG_IGN)
     raise KeyboardInterrupt
 
 

@@ -7,21 +7,25 @@ two import side by side.
 import os
 import pickle
 import sys
+from collections.abc import Callable
 from contextlib import closing
+from typing import TYPE_CHECKING
 
 from fsw.executive.child import Child
-from sunline.fly.launcher import main_command
+from sunline.fly.launcher import STANDARD_INPUT, main_command
+
+if TYPE_CHECKING:
+    from sunline.fly.assembly import Launch
 
 
-def main() -> int:
-    descriptor, *arguments = sys.argv[1:]
-    with closing(Child(main_command(arguments))) as child:
+def run(main_arguments: list[str], read_launch: Callable[[], "Launch"]) -> int:
+    """The exit status."""
+    with closing(Child(main_command(main_arguments))) as child:
         from hal.interface import HalError
         from sunline.describe.errors import InputError
         from sunline.fly.safehold import fly
 
-        with os.fdopen(int(descriptor), "rb") as file:
-            launch = pickle.load(file)
+        launch = read_launch()
         try:
             fly(launch, child)
         except KeyboardInterrupt:
@@ -36,5 +40,11 @@ def main() -> int:
     return 0
 
 
+def _read_launch(descriptor: int) -> "Launch":
+    with os.fdopen(descriptor, "rb", closefd=descriptor != STANDARD_INPUT) as file:
+        launch: Launch = pickle.load(file)
+    return launch
+
+
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run(sys.argv[2:], lambda: _read_launch(int(sys.argv[1]))))

@@ -16,6 +16,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from hal import host
 from hal.serial.line import PortError, PortSettings
 from sunline.describe.addresses import LOOPBACK
 from sunline.fly.fast.cache import cache_root
@@ -40,7 +41,7 @@ class SharedPort:
     def __init__(self, settings: PortSettings) -> None:
         self.name = settings.name
         self._settings = settings
-        device = self.name if "://" in self.name else os.path.realpath(self.name)
+        device = host.real_port(self.name)
         self._card = cache_root() / "ports" / hashlib.sha256(os.fsencode(device)).hexdigest()[:16]
         for attempts_left in reversed(range(_OPEN_ATTEMPTS)):
             try:

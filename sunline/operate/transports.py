@@ -5,6 +5,7 @@ import select
 import socket
 from typing import Protocol
 
+from hal.host import windows_port
 from hal.serial.line import PortError, PortSettings
 from sunline.describe.addresses import parse_address
 from sunline.describe.errors import InputError
@@ -58,13 +59,13 @@ class UdpTransport:
 
 
 def is_serial_port(address: str) -> bool:
-    return "/" in address
+    return "/" in address or windows_port(address) is not None
 
 
 def open_transport(address: str, baud: int) -> Transport:
     if not is_serial_port(address):
         return UdpTransport(*parse_address(address, "address"))
     try:
-        return SharedPort(PortSettings(address, baud))
+        return SharedPort(PortSettings(windows_port(address) or address, baud))
     except PortError as error:
         raise InputError(f"{address}: {error}") from error

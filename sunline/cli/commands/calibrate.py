@@ -1,6 +1,5 @@
 """`sunline calibrate`."""
 
-import shlex
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from hal import host
 from sunline.analyse.calibration.from_telemetry import Calibration, UndeterminedError
 from sunline.analyse.telemetry.log import TelemetryLog
 from sunline.describe.errors import InputError
@@ -52,7 +52,7 @@ def calibrate(
             print(f"sunline: cannot find the {what}: {error}", file=sys.stderr)
     if sections:
         out.write_text("\n".join([_HEADING, *sections]), encoding="utf-8")
-        print(f"Patch: {out}\nUplink it with: sunline table patch {shlex.quote(str(out))}")
+        print(f"Patch: {out}\nUplink it with: sunline table patch {host.shell_line(out)}")
     raise typer.Exit(0 if len(sections) == len(parts) else 1)
 
 

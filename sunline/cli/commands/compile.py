@@ -5,7 +5,8 @@ import sys
 
 import typer
 
-from sunline.describe.errors import missing_extra
+from hal import host
+from sunline.describe.errors import InputError, missing_extra
 from sunline.fly.fast.cache import SWITCH, BuildError, build_folder
 
 
@@ -15,6 +16,8 @@ def register(app: typer.Typer) -> None:
 
 def compile_cycle() -> None:
     """Compile the cycle, to make it faster. It needs the `fast` extra."""
+    if host.IS_WINDOWS:
+        raise InputError("compile: needs Linux or macOS; all else runs without it, more slowly")
     if not all(map(importlib.util.find_spec, ("mypyc", "setuptools"))):
         raise missing_extra("compile", "fast")
     from sunline.fly.fast.build import build

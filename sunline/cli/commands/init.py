@@ -1,11 +1,11 @@
 """`sunline init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from hal import host
 from sunline.cli.new_folder import write_spacecraft
 from sunline.describe.craft import SHIPPED_NAMES, shipped_craft
 from sunline.describe.errors import InputError
@@ -29,4 +29,4 @@ def init(
     if model.lower() not in SHIPPED_NAMES:
         raise InputError(f"--from: {unknown_name('spacecraft', model, SHIPPED_NAMES)}")
     write_spacecraft(folder, shipped_craft(model.lower()))
-    print(f"Wrote {folder}. Fly it with: sunline run {shlex.quote(str(folder))}")
+    print(f"Wrote {folder}. Fly it with: sunline run {host.shell_line(folder)}")

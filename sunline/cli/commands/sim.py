@@ -1,6 +1,5 @@
 """`sunline sim`."""
 
-import shlex
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from hal import host
 from hal.bridge.connection import DEFAULT_PORT
 from sim_bridge.server import BridgeServer
 from sunline.cli import flying
@@ -79,4 +79,4 @@ def sim(
 def _announce(bench: Bench, *options: str) -> None:
     craft = bench.mission.craft
     command = ["sunline", "fly", str(craft.folder or craft.name), *options]
-    print(f"Waiting for: {shlex.join(command)}", flush=True)
+    print(f"Waiting for: {host.shell_line(*command)}", flush=True)

@@ -4,7 +4,6 @@ Each module's C is compiled by itself, on every core, and kept. After an edit, o
 whose C has changed are compiled again.
 """
 
-import os
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
@@ -12,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from hal import host
 from sunline.fly.fast.cache import EXTENSION_SUFFIX, build_folder, cache_root
 from sunline.fly.fast.objects import Compiler
 from sunline.fly.fast.translate import GROUP, Extension, translate, write_sources
@@ -76,8 +76,7 @@ def _file_of(extension: Extension, built: Path) -> Path:
 
 
 def _in_parallel(jobs: Sequence[Callable[[], Path]]) -> list[Path]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with ThreadPoolExecutor(cores) as pool:
+    with ThreadPoolExecutor(len(host.usable_cpus())) as pool:
         # On an error or Ctrl-C, `map` cancels the jobs that have not begun.
         return list(pool.map(lambda job: job(), jobs))
 

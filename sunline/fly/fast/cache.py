@@ -10,6 +10,8 @@ from importlib.util import find_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
+from hal import host
+
 SWITCH = "SUNLINE_FAST"
 SOURCE_ROOT = Path(__file__).parents[3]
 PACKAGES = ("fsw", "hal", "sim_bridge", "tlm_cmd", "sunline")
@@ -97,7 +99,7 @@ def build_folder() -> Path:
 
 
 def cache_root() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "sunline"
+    return host.cache_folder("sunline")
 
 
 def use_compiled() -> bool:

@@ -1,12 +1,12 @@
 """Lets each counter of a key through once, across restarts too."""
 
 import hashlib
-import os
 from pathlib import Path
 
 from construct import Bytes, Int16ub, Int64ub, Struct
 
 from fsw.executive.state_folder import StateError, write_whole
+from hal import host
 from tlm_cmd.layouts import CRC_32_BYTES, with_crc_32
 
 FORMAT_VERSION = 1
@@ -58,8 +58,9 @@ class ReplayGuard:
     def commit(self) -> None:
         if self.highest > self._stored:
             for offset in _COPIES:
-                os.pwrite(self._file.fileno(), _record(self.highest), offset)
-                os.fsync(self._file.fileno())
+                self._file.seek(offset)
+                self._file.write(_record(self.highest))
+                host.sync(self._file.fileno())
             self._stored = self.highest
 
     def close(self) -> None:

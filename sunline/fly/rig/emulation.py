@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from hal import host
 from hal.interface import Plant
 from hal.serial import umbilical
 from hal.serial.driver import StreamDriver
@@ -74,6 +75,11 @@ def plan_layout(
     baud: int = REAL_PORT_BAUD,
 ) -> Layout:
     """After `template`, or else the spacecraft folder's rig file, or else the starter's."""
+    if host.IS_WINDOWS:
+        raise InputError(
+            "the emulated serial rig needs Linux or macOS; "
+            "here, use `run --link socket`, or `sim` without --serial"
+        )
     if template is None and craft.folder and (craft.folder / FOLDER_RIG).is_file():
         template = craft.folder / FOLDER_RIG
     file = read_rig_file(template) if template else RigFile(devices=starter_devices(craft))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fsw.executive.log_file import LogLimit
+from hal import host
 from hal.records import MAX_NAME_BYTES, device_kind
 from hal.serial import umbilical
 from hal.serial.driver import Device, Driver, StreamDriver
@@ -142,7 +143,9 @@ def _device(
 
 def _port_name(port: str, folder: Path) -> str:
     """Links are kept, since one under /dev/serial may lead elsewhere after a replug."""
-    return port if "://" in port else str(folder.absolute() / os.path.expanduser(port))  # noqa: PTH111
+    if "://" in port:
+        return port
+    return host.windows_port(port) or str(folder.absolute() / os.path.expanduser(port))  # noqa: PTH111
 
 
 def _options(driver: type[Driver], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -194,6 +197,6 @@ def _check_aliases(devices: Sequence[Device]) -> None:
     for device in devices:
         name = device.port.name
         # A name with a zero byte in it is left for the opening to refuse.
-        owner = owners.setdefault(name if "\0" in name else os.path.realpath(name), device)
+        owner = owners.setdefault(name if "\0" in name else host.real_port(name), device)
         if owner.port.name != name:
             raise FieldError(f"devices.{device.name}.port: is {owner.name}'s by another name")

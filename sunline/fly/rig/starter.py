@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from hal import host
 from hal.records import device_kind
 from hal.serial.line import PortSettings
 from sunline.describe.craft import Craft
@@ -64,7 +65,7 @@ def starter_devices(craft: Craft) -> dict[str, DeviceEntry]:
         )
         for name, driver in drivers.items():
             address = _FIRST_ADDRESS + len(devices)
-            port = f"/dev/ttyUSB{number}"
+            port = host.usual_port(number)
             devices[name] = DeviceEntry(driver=driver, port=port, baud=baud, address=address)
     return devices
 

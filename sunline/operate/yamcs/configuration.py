@@ -37,7 +37,7 @@ def write_configuration(folder: Path, craft: Craft, port: int, gateway: int, xtc
     (folder / "displays" / display.FILE_NAME).write_text(display.display_text(craft), "utf-8")
     (folder / "mdb" / f"{name}.xml").write_text(xtce, encoding="utf-8")
     for path, values in files.items():
-        path.write_text(_MARK + json.dumps(values, indent=2) + "\n", encoding="utf-8")
+        path.write_text(_MARK + json.dumps(values, indent=2) + "\n", "utf-8", newline="\n")
 
 
 def _server(name: str, port: int) -> dict[str, Any]:

@@ -51,7 +51,7 @@ def free_port(port: int) -> int:
         with socket.create_server((LOOPBACK, port)) as probe:
             return int(probe.getsockname()[1])
     except OSError as error:
-        cause = os.strerror(error.errno or 0)
+        cause = (error.strerror or str(error)).partition(" (")[0]
         raise InputError(f"--port: cannot listen on {port}: {cause}") from error
 
 

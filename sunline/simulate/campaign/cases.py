@@ -3,12 +3,12 @@
 import hashlib
 import importlib
 import json
-import shlex
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hal import host
 from sunline.describe.errors import InputError
 from sunline.simulate.campaign.draws import Case, Drawn, draw_case
 from sunline.simulate.campaign.fdc_off import fly_compared
@@ -96,7 +96,7 @@ class Campaign:
         """What flies that case again, from any folder."""
         variant = [] if self.variant == NOMINAL else ["--variant", self.variant]
         case = ["--seed", str(self.mission.scenario.seed), "--case", str(number)]
-        return shlex.join(["sunline", "campaign", self._scenario_argument, *variant, *case])
+        return host.shell_line("sunline", "campaign", self._scenario_argument, *variant, *case)
 
     @cached_property
     def _scenario_argument(self) -> str:

@@ -1,13 +1,13 @@
 """The results so far, a line of JSON for each case, so that an interrupted campaign can go on."""
 
 import dataclasses
-import fcntl
 import json
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from hal import host
 from sunline.describe.errors import InputError
 from sunline.describe.text import parse_json
 from sunline.simulate.campaign.cases import Campaign, CaseResult
@@ -39,7 +39,7 @@ def run_campaign(
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / JOURNAL).open("a+b") as file:
         try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            host.lock(file.fileno())
         except BlockingIOError as error:
             raise InputError(f"{folder}: another campaign is running there") from error
         if restart:

@@ -11,7 +11,7 @@ from hal.in_process import InProcessHal
 from sim_bridge.server import BridgeServer
 from sunline.fly.assembly import Assembly, Launch, Part
 from sunline.fly.bridge_part import BridgePart
-from sunline.fly.launcher import spawn
+from sunline.fly.launcher import dismiss, spawn
 from sunline.fly.parent_watch import ParentWatch
 from sunline.fly.processor_faults import FaultableMain
 from sunline.fly.rig.emulation import Emulation, emulating, plan_layout
@@ -74,7 +74,7 @@ def _flying(bench: Bench, parts: Sequence[Part]) -> Iterator[Callable[[], bool]]
     try:
         yield lambda: flight.poll() is None
     except BaseException:
-        flight.terminate()
+        dismiss(flight)
         raise
     finally:
         try:

@@ -9,7 +9,8 @@ import pytest
 from tests.flights import sunline
 from tests.hal.rigs import PATIENCE_S, bridge_address, running
 from tests.paths import ROOT
-from tools.arm_python import UnavailableError, arm_python
+from tools.arm_python import arm_python
+from tools.other_python import UnavailableError
 
 pytestmark = pytest.mark.verify
 
