@@ -17,6 +17,7 @@ _COM_WRITE_TIMEOUT_S = 1.0
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 # pyserial lets termios.error through when a port vanishes, and it is not an OSError.
 PORT_FAULTS: tuple[type[Exception], ...] = (OSError, *host.TERMINAL_FAULTS, ValueError)
+_NO_DESCRIPTOR: tuple[type[Exception], ...] = (*PORT_FAULTS, AttributeError)
 _CAUSES = {
     errno.ENOENT: "no such port; is it plugged in? `python -m serial.tools.list_ports` lists them",
     errno.EACCES: "permission denied; join its group (usually `sudo usermod -aG dialout $USER`) "
@@ -112,7 +113,7 @@ class Line:
         try:
             self._descriptors = [self._port.fileno()]
             self._port.write_timeout = 0
-        except (*PORT_FAULTS, AttributeError):
+        except _NO_DESCRIPTOR:
             self._descriptors = []
 
     def send(self, data: bytes) -> None:
