@@ -76,6 +76,9 @@ class Playback {
     if (this.trackFigure) this.track = new GroundTrack(find("#ground-track canvas"), this.run, this.states);
     this.offerChoices(find("#view"));
     this.listen();
+    // Telemetry begins before there is an estimate or an orbit to show.
+    const isWhole = (state) => [state.q, state.position_km].filter(Boolean).every(known);
+    this.time = (this.states.find(isWhole) ?? this.states[0]).time_s[0];
     this.setSpan(null);
     new ResizeObserver(() => this.draw()).observe(root);
   }
@@ -124,7 +127,7 @@ class Playback {
     const withinRun = (time) => Math.max(this.whole[0], Math.min(time, this.whole[1]));
     this.span = (span ?? this.whole).map(withinRun);
     [this.slider.min, this.slider.max] = this.span;
-    this.seek(span || this.time === undefined ? this.span[0] : this.time);
+    this.seek(span ? this.span[0] : this.time);
   }
 
   // At rest it shows the nearest frame itself, so that picture and figures are the run's own.
@@ -183,7 +186,7 @@ class Playback {
       ["Latitude", figure(frame.place[1], 1, "°")],
       ["Longitude", figure(frame.place[0], 1, "°")],
       ["Height", figure(heightKm(frame), 0, " km")],
-      ["Light", frame.eclipse ? "eclipse" : "Sun"],
+      ["Light", known(frame.position_km) && (frame.eclipse ? "eclipse" : "Sun")],
     ]);
   }
 
