@@ -22,11 +22,13 @@ class Catalogue(NamedTuple):
 COMMON = Catalogue(
     by_table={
         "ephemeris": "fsw.environment.ephemeris",
+        "lab": "fsw.environment.lab",
         "gyros": "fsw.devices.gyros",
         "trackers": "fsw.devices.trackers",
         "dss": "fsw.devices.digital_sun",
         "css": "fsw.devices.coarse_sun.sensor",
         "tam": "fsw.devices.magnetometer",
+        "acc": "fsw.devices.accelerometer",
         "wheels": "fsw.devices.wheels.part",
         "thrusters": "fsw.devices.thrusters.part",
         "torquers": "fsw.devices.torquers",
@@ -55,6 +57,7 @@ COMMON = Catalogue(
         "thruster_control": "fsw.modes.rate_loop",
         "earth_pointing": "fsw.modes.earth_pointing",
         "unloading": "fsw.modes.unloading",
+        "lab_filter": "fsw.estimation.lab.part",
         "field_filter": "fsw.estimation.orbit.part",
         "orbit_packet": "fsw.environment.orbit_packet",
     },
@@ -62,6 +65,7 @@ COMMON = Catalogue(
 
 # Supporting parts that come unasked to a spacecraft that has all of these others.
 COMES_WITH = {
+    "lab_filter": ("kalman", "lab"),
     "field_filter": ("kalman", "tam", "ephemeris"),
     "unloading": ("sun_acquisition", "tam", "torquers"),
     "orbit_packet": ("ephemeris", "protection"),

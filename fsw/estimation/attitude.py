@@ -24,8 +24,8 @@ from fsw.services.modes import Motion
 _BY_COMMAND = "reset by command"
 # The gate is wide once the attitude's sigma is this many times a tracker's about its boresight.
 _WIDE = 2.0
-# With coarse references, the sigmas at which an attitude is first given out, and is given up.
-_USABLE, _USELESS = 8 * DEGREE, 50 * DEGREE
+# With coarse references, the sigma at which an attitude is given up.
+_USELESS = 50 * DEGREE
 # A correction by them that is larger than this counts as a new start.
 _JUMP = 2 * DEGREE
 # A steady tracker that comes back within this of their attitude is believed at once.
@@ -124,7 +124,7 @@ class AttitudeEstimator:
 
     def _note_correction(self, correction: Vector) -> None:
         sigma = self.filter.attitude_sigma
-        self.known = self.known or sigma < _USABLE
+        self.known = self.known or sigma < self.references.usable_sigma
         self.starts += norm(correction) > _JUMP
         if sigma > _USELESS:
             self._stop("the last attitude was too uncertain")
@@ -274,7 +274,7 @@ class AttitudeEstimator:
         if start is None:
             return
         self.filter.restart(start.q_body_from_gci, start.sigma, bias_sigma_deg_h * DEG_PER_HOUR)
-        self.known = best is not None or self.filter.attitude_sigma < _USABLE
+        self.known = best is not None or self.filter.attitude_sigma < self.references.usable_sigma
         self._running, self._restart_reason, self._rejected_s = True, "", 0.0
         if best is None:
             self._untracked_s = math.inf

@@ -76,7 +76,7 @@ class States:
     `at` is their place in the state vector.
     """
 
-    def __init__(self, memory_s: float) -> None:
+    def __init__(self, memory_s: float = math.inf) -> None:
         self.memory_s = memory_s
         self.at = slice(0, 0)
         self.sigmas: list[float] = []
@@ -207,6 +207,15 @@ class AttitudeFilter:
         if self._core == 6:
             self.widen(BIAS, sigmas)
 
+    def integrate(
+        self, states: States, gained: Sequence[float], C: Sequence[Vector], variance: float
+    ) -> None:
+        """x += gained + C e + noise, for states that sum the attitude's error e."""
+        self._x[states.at] += gained
+        self.P[states.at, :] += np.dot(C, self.P[ATTITUDE, :])
+        self.P[:, states.at] += self.P[:, ATTITUDE].dot(np.transpose(C))
+        self.widen(states.at, [math.sqrt(variance)] * len(gained))
+
     def turn(self, rotation_body: Vector, step_s: float) -> None:
         q_turn = from_rotation(rotation_body)
         self.q_body_from_gci = normalise(compose(q_turn, self.q_body_from_gci))
@@ -315,11 +324,16 @@ class AttitudeFilter:
         self._attitude_covariance = None
         values: list[float] = error.tolist()
         correction = (values[0], values[1], values[2])
-        self.q_body_from_gci = compose(from_rotation(correction), self.q_body_from_gci)
+        q_turn = from_rotation(correction)
+        self.q_body_from_gci = compose(q_turn, self.q_body_from_gci)
         if self._core == 6:
             self.bias = add(self.bias, (values[3], values[4], values[5]))
         if self._opened:
             self._x[self._core :] += error[self._core :]
+            # A turn that no reference sees must stay about that reference, or it would seem seen.
+            G = np.array(to_matrix(q_turn))
+            self.P[ATTITUDE, :] = G.dot(self.P[ATTITUDE, :])
+            self.P[:, ATTITUDE] = self.P[:, ATTITUDE].dot(G.T)
         return correction
 
     def _resize(self) -> None:

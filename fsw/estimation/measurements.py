@@ -22,11 +22,9 @@ from fsw.maths.units import ARCSEC, DEGREE
 from fsw.maths.vectors import (
     ZERO,
     Vector,
-    cross,
-    dot,
     norm,
-    scale,
     subtract,
+    turn_between,
 )
 from fsw.services.context import Services
 
@@ -164,7 +162,7 @@ class Measurements:
         if mounting.correct_aberration:
             sun_gci = apparent(sun_gci, ephemeris.velocity_gci)
         expected = transform(self._ago(estimate, dss.age_s), sun_gci)
-        residual = _turn_between(dss.sun_body, expected)
+        residual = turn_between(dss.sun_body, expected)
         noise = table.dss_noise_arcsec * ARCSEC
         jump = norm(subtract(residual, self._sun_residual))
         self._sun_steady = jump < table.gate_sigma * math.sqrt(2 * (noise * noise + extra))
@@ -172,7 +170,7 @@ class Measurements:
         if not self._sensors.trackers:
             # Alone, it would pull the estimate into its own frame and the bias with it.
             sun_body = self._rates.sun_heads.corrected(dss.head, dss.sun_body)
-            residual = _turn_between(sun_body, expected)
+            residual = turn_between(sun_body, expected)
         variance = max(noise * noise, self._sun_scatter.across) + extra
         return Measurement(
             residual,
@@ -197,13 +195,6 @@ class Measurements:
 
     def _ago(self, estimate: Quaternion, age_s: float) -> Quaternion:
         return compose(from_rotation(self._rates.turn_back(age_s)), estimate)
-
-
-def _turn_between(seen: Vector, expected: Vector) -> Vector:
-    axis, cosine = cross(seen, expected), dot(seen, expected)
-    sine = norm(axis)
-    angle = math.atan2(sine, cosine)
-    return scale(axis, angle / sine) if sine else (angle, 0.0, 0.0)
 
 
 def _noise(table: FilterTable, stated_arcsec: float, scatter: float) -> float:

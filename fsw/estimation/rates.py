@@ -119,8 +119,10 @@ class Rates:
         if self._torque is not None:
             # The bars may act up to a cycle late.
             error += 2 * norm(self._torque) * step_s / mass.least_moment
+        # In a laboratory, gravity and hands turn the body as no model knows.
+        modelled = trusted and not sensors.is_in_lab
         self.gyros = self.screen.screen(
-            bias, predicted if trusted else None, error, self.optical_now
+            bias, predicted if modelled else None, error, self.optical_now
         )
         mean_rate = subtract(self.gyros.rate, bias)
         if self.source == "iru" and self.gyros.fit.sensed == ALL_GYRO:

@@ -5,6 +5,7 @@ import enum
 from fsw.devices.coarse_sun.fit import CoarseSunReading
 from fsw.estimation.tables import FilterTable
 from fsw.maths.quaternions import Quaternion
+from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector
 from hal.plain_data import plain_data
 
@@ -27,12 +28,14 @@ class Outcome(enum.Enum):
 class References:
     """One kind for each environment. This one, of deep space, has none.
 
-    `is_aiding` says that the filter has lately accepted them.
+    `is_aiding` says that the filter has lately accepted them. An attitude that they start is
+    given out once its sigma is under `usable_sigma`.
     """
 
     def __init__(self) -> None:
         self.is_aiding = False
         self.sees_sun = True
+        self.usable_sigma = 8 * DEGREE
 
     def start(self, table: FilterTable) -> Start | None:
         """Asked in each cycle for which there is a rate and no attitude."""

@@ -1,5 +1,6 @@
 """This cycle's readings, as the estimator takes them from whichever sensors there are."""
 
+from fsw.devices.accelerometer import Accelerometer
 from fsw.devices.coarse_sun.sensor import CoarseSunSensor
 from fsw.devices.digital_sun import DigitalSunSensor
 from fsw.devices.gyros import Gyros
@@ -16,6 +17,8 @@ class Sensors:
         self.has_gyros = "gyros" in vehicle.part_names
         self.has_magnetometer = "tam" in vehicle.part_names
         self.has_torquers = "torquers" in vehicle.part_names
+        self.is_in_lab = "lab" in vehicle.part_names
+        self._accelerometer = vehicle.the(Accelerometer)
         self._gyros = vehicle.the(Gyros)
         self._trackers = vehicle.the(Trackers)
         self._digital_sun = vehicle.the(DigitalSunSensor)
@@ -31,11 +34,14 @@ class Sensors:
         self.trackers = self._trackers.readings
         self.digital_sun = self._digital_sun.reading
         self.coarse_sun = None if in_shadow else self.eyes.reading
+        self.force = self._accelerometer.force_body
         self.surroundings = self._orbit.surroundings
 
     def directions(self) -> tuple[Vector | None, Vector | None]:
-        """The field and the Sun, where this cycle's reading is fit to take a rate from."""
+        """The field, and the Sun or gravity, if this cycle's reading is fit to give a rate."""
         field = self.magnetometer.field_body if self.magnetometer.fresh else None
+        if self.is_in_lab:
+            return field, self.force
         if self.coarse_sun is not None:
             return field, self.coarse_sun.certain_sun
         return field, self.digital_sun.sun_body if self.digital_sun else None

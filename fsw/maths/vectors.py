@@ -80,6 +80,14 @@ def angle_between(a: Vector, b: Vector) -> float:
     return math.atan2(norm(cross(a, b)), dot(a, b))
 
 
+def turn_between(seen: Vector, expected: Vector) -> Vector:
+    """The least turn of the body that moves a direction from `expected` to `seen`."""
+    axis, cosine = cross(seen, expected), dot(seen, expected)
+    sine = norm(axis)
+    angle = math.atan2(sine, cosine)
+    return scale(axis, angle / sine) if sine else (angle, 0.0, 0.0)
+
+
 def limit_norm(a: Vector, limit: float) -> Vector:
     """Shorten `a` to `limit` if need be, keeping its direction."""
     length = norm(a)

@@ -2,9 +2,12 @@
 
 import csv
 import io
+import itertools
+import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from sunline.describe.errors import InputError
 from sunline.describe.text import read_text
@@ -15,6 +18,10 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 SECONDS = re.compile(r"[\[(]? ?(in )?(s|secs?|seconds?)\.? ?[\])]?", re.IGNORECASE)
 
 Row = tuple[int, list[str]]
+_NO_VALUE = ("", "nan", "-nan", "na", "n/a", "#n/a", "null")
+_SYMBOLS = str.maketrans({"\u00b5": "u", "\u03bc": "u", "\u00b0": "deg", "\u00b2": "2", "^": ""})
+# Headings and the decimal mark are looked for in this many rows.
+_TELLING_ROWS = 200
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -34,6 +41,84 @@ def read_named_rows(path: Path, names: Sequence[str]) -> list[dict[str, str]]:
             )
     named = [dict(zip(header, cells, strict=False)) for _, cells in rows]
     return [row for row in named if any(row.get(name) for name in names)]
+
+
+class Column(NamedTuple):
+    unit: str
+    values: list[float]
+
+
+def read_measurements(
+    path: Path,
+    units: Mapping[str, Sequence[str]],
+    required: Collection[str],
+    most_bytes: int,
+    most_rows: int,
+) -> tuple[list[int], dict[str, Column]]:
+    """Each row's line, and the columns that are headed by a name and one of its units.
+
+    `Gyro X (rad/s)` is as good as `gyro_x_rad_s`. A cell that is empty, `nan` or `#N/A` is NaN.
+    """
+    headings = {f"{name}_{unit}": (name, unit) for name in units for unit in units[name]}
+    delimiter, titles, rows = _find_headings(path, read_text(path, most_bytes), headings, required)
+    places = {
+        at: headings[_word(cell)] for at, cell in enumerate(titles) if _word(cell) in headings
+    }
+    names = [name for name, _ in places.values()]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{path}: there are two columns of {repeated[0]}")
+    lines, kept = [], []
+    for line, cells in rows:
+        if len(cells) > len(titles):
+            raise InputError(
+                f"{path}: line {line}: has {len(cells)} values under {len(titles)} headings"
+            )
+        own = [cells[at] if at < len(cells) else "" for at in places]
+        if any(own) and cells != titles and not _repeats_units(own, list(places.values())):
+            lines.append(line)
+            kept.append(own)
+        if len(lines) > most_rows:
+            raise InputError(f"{path}: is over the limit of {most_rows} rows")
+    mark = _decimal_mark([cell for own in kept[:_TELLING_ROWS] for cell in own], delimiter)
+    columns = {}
+    for column, (at, (name, unit)) in enumerate(places.items()):
+        values = [
+            math.nan
+            if own[column].lower() in _NO_VALUE
+            else _number(own[column], mark, f"{path}: line {line}: {titles[at]:.40}")
+            for line, own in zip(lines, kept, strict=True)
+        ]
+        columns[name] = Column(unit, values)
+    return lines, columns
+
+
+def _find_headings(
+    path: Path, text: str, headings: Mapping[str, tuple[str, str]], required: Collection[str]
+) -> tuple[str, list[str], Iterator[Row]]:
+    fewest = list(required)
+    for delimiter in _DELIMITERS:
+        rows = _rows(path, text, delimiter)
+        for _, cells in itertools.islice(rows, _TELLING_ROWS):
+            found = {headings[word][0] for word in map(_word, cells) if word in headings}
+            missing = [name for name in required if name not in found]
+            if not missing:
+                return delimiter, cells, rows
+            fewest = min(fewest, missing, key=len)
+    usual = [next(key for key, (of, _) in headings.items() if of == name) for name in fewest]
+    raise InputError(f"{path}: no row names the columns {', '.join(usual)}")
+
+
+def _word(cell: str) -> str:
+    """A heading or a unit, as it would be spelt in a name."""
+    return re.sub(r"[\W_]+", "_", cell.lower().translate(_SYMBOLS)).strip("_")
+
+
+def _repeats_units(cells: Sequence[str], headings: Sequence[tuple[str, str]]) -> bool:
+    """A row that gives other units than the headings do is refused, as not numbers."""
+    return all(
+        not cell or _word(cell) == unit or (unit == "s" and SECONDS.fullmatch(cell))
+        for cell, (_, unit) in zip(cells, headings, strict=True)
+    )
 
 
 def _below_header(path: Path, names: Sequence[str]) -> tuple[str, list[str], list[Row]]:

@@ -10,6 +10,7 @@ errors M, and the model's error d, which would otherwise be averaged as if it we
 
 import numpy as np
 
+from fsw.devices.magnetometer import NANOTESLA
 from fsw.estimation.kalman import (
     AttitudeFilter,
     Observation,
@@ -22,8 +23,6 @@ from fsw.maths.matrices import multiply
 from fsw.maths.quaternions import Quaternion, to_matrix, transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, add, dot, norm, subtract, unit
-
-NANOTESLA = 1e-9
 
 # The bias wanders with temperature, by about a tenth of its sigma in an orbit.
 _BIAS_MEMORY_S, _MATRIX_MEMORY_S = 1e6, 1e7

@@ -3,12 +3,12 @@
 import math
 
 from fsw.devices.coarse_sun.fit import CoarseSunReading, CoarseSunTable, eyes_against
-from fsw.devices.magnetometer import TAM, MagnetometerTable
+from fsw.devices.magnetometer import NANOTESLA, TAM, MagnetometerTable
 from fsw.environment.surroundings import Surroundings
 from fsw.estimation.estimator import KalmanEstimator
 from fsw.estimation.kalman import Observation, as_vector
 from fsw.estimation.orbit.eyes import EyeModel
-from fsw.estimation.orbit.field import NANOTESLA, FieldModel
+from fsw.estimation.orbit.field import FieldModel
 from fsw.estimation.orbit.start import FIT_SIGMAS, OrbitStart, field_sigma
 from fsw.estimation.orbit.table import FIELD_GATED, FieldFilterStatus, FieldFilterTable
 from fsw.estimation.references import Outcome, References, Start

@@ -4,8 +4,8 @@ import math
 
 from fsw.devices.coarse_sun.fit import CoarseSunTable
 from fsw.devices.gyros import GyroTable
+from fsw.devices.magnetometer import NANOTESLA
 from fsw.environment.surroundings import Surroundings
-from fsw.estimation.orbit.field import NANOTESLA
 from fsw.estimation.orbit.table import FieldFilterTable
 from fsw.estimation.rates import ALL_GYRO, Rates
 from fsw.estimation.references import Start

@@ -59,7 +59,7 @@ class Mission:
 def shipped_scenarios() -> dict[str, Path]:
     scenarios = {path.stem: path for path in SHIPPED_SCENARIOS.glob("*.toml")}
     scenarios |= {name: folder / FOLDER_SCENARIO for name, folder in EXAMPLES.items()}
-    return dict(sorted(scenarios.items()))
+    return {name: path for name, path in sorted(scenarios.items()) if path.is_file()}
 
 
 def load_mission(name_or_path: str | Path) -> Mission:

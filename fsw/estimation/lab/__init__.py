@@ -1,0 +1,1 @@
+"""Attitude in a laboratory: tilt from gravity, and heading from the room's field."""

@@ -1,0 +1,1 @@
+"""The flight filter, run over a log of sensor readings."""
