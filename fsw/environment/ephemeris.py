@@ -2,7 +2,6 @@
 
 import math
 
-from fsw.environment.design_rules import disturbance_warnings
 from fsw.environment.field import FieldTable, field_nt
 from fsw.environment.orbit import (
     EPHEMERIS_STALE,
@@ -93,5 +92,4 @@ def _install(vehicle: Vehicle) -> None:
 PART = Part(
     _install,
     (EphemerisTable, FieldTable, SunTable, EPHEMERIS_STALE, EPHEMERIS_UNUSABLE),
-    warnings=disturbance_warnings,
 )

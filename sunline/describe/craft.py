@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -155,13 +155,18 @@ def craft_flying(
         if craft.family != family:
             raise InputError(f"{name_or_folder}: is of family {craft.family}, not {family}")
         return craft
+    craft, images = _likeliest_craft(design, family), tuple(recorded)
+    return replace(craft, recorded=images) if images else craft
+
+
+def _likeliest_craft(design: Design, family: str) -> Craft:
     usual = os.environ.get(SPACECRAFT_VARIABLE)
     if usual and _has_parts_of(craft := find_craft(usual), design):
         return craft
     if design.name in SHIPPED_NAMES and _has_parts_of(craft := shipped_craft(design.name), design):
         return craft
     version = 1 if _has_parts_of(shipped_craft(family), design) else MANIFEST_FORMAT
-    return Craft(design, version, recorded=tuple(recorded))
+    return Craft(design, version)
 
 
 @lru_cache

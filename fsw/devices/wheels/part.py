@@ -3,6 +3,7 @@
 from fsw.axes import AxesTable
 from fsw.demand import Demand
 from fsw.devices.health import ACTUATOR_SILENT, Health
+from fsw.devices.wheels.design_rules import disturbance_warnings
 from fsw.devices.wheels.drive import Wheels
 from fsw.devices.wheels.monitors import MONITORS, WheelMonitors
 from fsw.devices.wheels.table import MAX_WHEELS, WheelTable
@@ -70,4 +71,5 @@ PART = Part(
     monitors=(ACTUATOR_SILENT, *MONITORS),
     needs=("health",),
     devices=lambda tables: tables.of(WheelTable).names,
+    warnings=disturbance_warnings,
 )

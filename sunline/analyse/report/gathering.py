@@ -66,7 +66,7 @@ class Gathered:
         self.axis = TimeAxis(summary.epoch.timestamp() if summary else None)
         self.modes, self.submodes, self.events = Spans(), Spans(), Events()
         self.eclipses = Spans()
-        craft = log.flown_craft()
+        craft = log.craft
         # Telemetry alone needs no metric, and so can do without the tables.
         self._metrics = metrics_of(craft, epoch_s=self.axis.epoch_s) if truth else {}
         self.hardware = read_hardware(craft)

@@ -5,7 +5,6 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
-from dataclasses import replace
 from pathlib import Path
 
 from fsw.design import Design, design_of
@@ -48,18 +47,11 @@ class TelemetryLog:
         self._files = [*(rotated_logs(self.path) if self.path.suffix else []), self.path]
         self._damage = Damage()
         self._unknown: Counter[_Identity] = Counter()
-        self._is_named = bool(spacecraft)
         self.craft = self._identify(spacecraft)
         self._kinds = {
             _declared_identity(kind): kind
             for kind in self.craft.spacecraft.dictionary.telemetry.values()
         }
-
-    def flown_craft(self) -> Craft:
-        """With the tables of its run's recording, unless the spacecraft was named."""
-        is_wanted = self.path.name == TELEMETRY and not self._is_named
-        recorded = _recorded_tables(self.path.with_name(INPUTS)) if is_wanted else []
-        return replace(self.craft, recorded=tuple(recorded)) if recorded else self.craft
 
     def packets(self) -> Iterator[TelemetryPacket]:
         self._damage, self._unknown = Damage(), Counter()
@@ -91,7 +83,9 @@ class TelemetryLog:
             raise InputError(f"{self.path}: holds no telemetry packet")
         family, design = self._first_status()
         if design and not spacecraft:
-            return craft_flying(design, recorded=_recorded_tables(self.path.with_name(INPUTS)))
+            is_of_a_run = self.path.name == TELEMETRY
+            recorded = _recorded_tables(self.path.with_name(INPUTS)) if is_of_a_run else []
+            return craft_flying(design, recorded=recorded)
         if not (name := spacecraft or os.environ.get(SPACECRAFT_VARIABLE)):
             raise UnnamedSpacecraftError(
                 f"{self.path}: has no status packet to name its spacecraft; give --spacecraft"

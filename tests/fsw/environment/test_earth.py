@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fsw.environment.design_rules import disturbance_warnings
+from fsw.devices.wheels.design_rules import disturbance_warnings
 from fsw.environment.earth import Site, geodetic
 from fsw.environment.ephemeris import Ephemeris
 from fsw.environment.orbit import EphemerisTable

@@ -23,6 +23,8 @@ def disturbance_warnings(tables: Tables) -> list[str]:
 
     Gravity gradient's is up to 3/4 n^2 (J_max - J_min), and the dipole's is taken as m B.
     """
+    if EphemerisTable not in tables:
+        return []
     wheels, orbit, mass = tables.of(WheelTable), tables.of(EphemerisTable), tables.of(MassTable)
     if not spans_space(wheels.unit_axes):
         return []
