@@ -15,6 +15,7 @@ from fsw.services.fdc import Fdc, MonitorStatus
 from fsw.services.housekeeping_requests import serve_housekeeping
 from fsw.services.modes import ModeManager, SetMode
 from fsw.services.rate_groups import RateGroups, RateGroupTable
+from fsw.services.raw_packet import RawSamples, raw_samples
 from fsw.services.schedule import Schedule
 from fsw.services.status import Status
 from fsw.services.table_service import TableRules, TableService
@@ -55,6 +56,9 @@ class MainCore:
         services.housekeeping.before_status = spacecraft.identity
         services.housekeeping.offer(DeviceHealth, services.devices.report)
         services.housekeeping.offer(MonitorStatus, services.fdc.report)
+        services.housekeeping.offer(
+            RawSamples, lambda: raw_samples(services.devices, services.modes.estimate)
+        )
 
     def step(self, request: Request, lap: Lap = _untimed) -> Answer:
         """One cycle. If any task raises, Safehold gets control and the ground is told."""

@@ -18,6 +18,7 @@ from fsw.services import (
     link,
     modes,
     rate_groups,
+    raw_packet,
     schedule_packets,
     status,
     table_packets,
@@ -33,7 +34,7 @@ from tlm_cmd.dictionary import Dictionary, declared_in
 
 SHARED_DECLARATIONS = declared_in(
     *(clock, commands, schedule_packets, table_packets, downlink, link, modes, devices, fdc),
-    *(status, handover, executive_packets, trial, rate_groups, housekeeping_requests),
+    *(status, handover, executive_packets, trial, rate_groups, housekeeping_requests, raw_packet),
 )
 
 

@@ -1,5 +1,7 @@
 """A torquer bar on each body axis."""
 
+from functools import cached_property
+
 from fsw.demand import Demand
 from fsw.devices.health import ACTUATOR_SILENT, Health
 from fsw.devices.magnetometer import Magnetometer, MagnetometerTable
@@ -11,7 +13,7 @@ from fsw.services.modes import Need
 from fsw.vehicle import TorqueSource, Vehicle
 from hal.records import Commands, Samples, Values, device_names
 from tlm_cmd.declarations import Table
-from tlm_cmd.fields import real
+from tlm_cmd.fields import flag, real
 
 BARS = device_names("mtb", 3)
 _X_BAR, _Y_BAR, _Z_BAR = BARS
@@ -29,6 +31,17 @@ class TorquerTable(Table, name="torquers", optional=True):
         1,
         default=0.3,
     )
+    reversed: tuple[bool, bool, bool] = flag(
+        "Each bar whose positive command gives a dipole against its axis",
+        shape=(3,),
+        default=(False, False, False),
+        added=True,
+    )
+
+    @cached_property
+    def signs(self) -> Vector:
+        x, y, z = [-1.0 if each else 1.0 for each in self.reversed]
+        return (x, y, z)
 
 
 class Torquers:
@@ -47,9 +60,9 @@ class Torquers:
     def command(self, table: TorquerTable, dipole: Vector, magnetometer: Magnetometer) -> Commands:
         """Whatever is asked, the bars are off while the field is measured."""
         if dipole == ZERO or not magnetometer.allows_dipole:
-            return bar_commands(ZERO)
+            return bar_commands(table, ZERO)
         field = magnetometer.field_body or ZERO
-        return bar_commands(reachable_dipole(table, dipole, field, self.lost))
+        return bar_commands(table, reachable_dipole(table, dipole, field, self.lost))
 
 
 def dipole_for(torque: Vector, magnetometer: Magnetometer, period_s: float) -> Vector:
@@ -76,13 +89,20 @@ def reachable_dipole(
     return (x / excess, y / excess, z / excess)
 
 
-def bar_commands(dipole: Vector) -> dict[str, Values]:
-    return {_X_BAR: (dipole[0],), _Y_BAR: (dipole[1],), _Z_BAR: (dipole[2],)}
+def bar_commands(table: TorquerTable, dipole: Vector) -> dict[str, Values]:
+    x, y, z = _as_wired(table, dipole)
+    return {_X_BAR: (x,), _Y_BAR: (y,), _Z_BAR: (z,)}
 
 
-def commanded_dipole(commands: Commands, lost: frozenset[str]) -> Vector:
+def _as_wired(table: TorquerTable, dipole: Vector) -> Vector:
+    x, y, z = table.signs
+    return (x * dipole[0], y * dipole[1], z * dipole[2])
+
+
+def commanded_dipole(table: TorquerTable, commands: Commands, lost: frozenset[str]) -> Vector:
     x, y, z = commands.get(_X_BAR), commands.get(_Y_BAR), commands.get(_Z_BAR)
-    return without_bars(lost, (x[0] if x else 0.0, y[0] if y else 0.0, z[0] if z else 0.0))
+    sent = (x[0] if x else 0.0, y[0] if y else 0.0, z[0] if z else 0.0)
+    return without_bars(lost, _as_wired(table, sent))
 
 
 def without_bars(lost: frozenset[str], dipole: Vector) -> Vector:
@@ -105,7 +125,9 @@ def _install(vehicle: Vehicle) -> None:
         _share_time_with_magnetometer(vehicle, torquers)
     else:
         # A mission with a magnetometer of its own allows for the bars itself.
-        vehicle.actuators.append(lambda demand: bar_commands(demand.dipole_body))
+        vehicle.actuators.append(
+            lambda demand: bar_commands(vehicle.tables[TorquerTable], demand.dipole_body)
+        )
 
 
 def _share_time_with_magnetometer(vehicle: Vehicle, torquers: Torquers) -> None:
@@ -116,7 +138,9 @@ def _share_time_with_magnetometer(vehicle: Vehicle, torquers: Torquers) -> None:
         return Demand(dipole_body=dipole_for(torque, magnetometer, vehicle.clock.period_s))
 
     vehicle.models.append(
-        lambda: magnetometer.note_dipole(commanded_dipole(devices.applied, _NONE_LOST))
+        lambda: magnetometer.note_dipole(
+            commanded_dipole(tables[TorquerTable], devices.applied, _NONE_LOST)
+        )
     )
     vehicle.sensors.append(lambda samples: response.update(tables[MagnetometerTable]))
     vehicle.actuators.append(

@@ -19,9 +19,10 @@ from fsw.vehicle import Vehicle
 from hal.plain_data import plain_data
 from hal.records import Samples, device_names
 from tlm_cmd.declarations import Table
-from tlm_cmd.fields import flag, real
+from tlm_cmd.fields import choice, flag, real
 
 MAX_TRACKERS = 4
+CONVENTIONS = ("scalar_last", "scalar_first", "inverted", "scalar_first_inverted")
 
 _NOTHING_YET: Quaternion = (0.0, 0.0, 0.0, 0.0)
 
@@ -45,6 +46,13 @@ class TrackerTable(Table, name="trackers", optional=True):
         default=False,
         added=True,
     )
+    conventions: tuple[str, ...] = choice(
+        "How each reports its quaternion; one that is left out is scalar last, from GCI",
+        CONVENTIONS,
+        up_to=MAX_TRACKERS,
+        default=(),
+        added=True,
+    )
 
     def check(self) -> None:
         require_unit("q_tracker_from_body", self.q_tracker_from_body)
@@ -55,6 +63,13 @@ class TrackerTable(Table, name="trackers", optional=True):
         inverses = [inverse(normalise(q)) for q in self.q_tracker_from_body]
         names = device_names("ast", len(inverses))
         return {n: (q, transform(q, Z_AXIS)) for n, q in zip(names, inverses, strict=True)}
+
+
+def as_scalar_last(reported: Quaternion, convention: str) -> Quaternion:
+    """From GCI to the tracker."""
+    a, b, c, d = reported
+    q = (b, c, d, a) if convention.startswith("scalar_first") else reported
+    return inverse(q) if convention.endswith("inverted") else q
 
 
 @plain_data
@@ -76,11 +91,13 @@ class Trackers:
         """Leaves out what is not a unit quaternion, and a repeat, which is no new measurement."""
         readings = {}
         self.flipped = {}
-        for name, (q_body_from_tracker, boresight) in table.mounts.items():
+        for index, (name, (q_body_from_tracker, boresight)) in enumerate(table.mounts.items()):
             sample = samples.get(name)
             if sample is None or len(sample.values) != 4:
                 continue
             x, y, z, w = sample.values
+            if index < len(table.conventions):
+                x, y, z, w = as_scalar_last((x, y, z, w), table.conventions[index])
             q, last = (x, y, z, w), self._last.get(name, _NOTHING_YET)
             self._last[name] = q
             if q != last and abs(math.sqrt(x * x + y * y + z * z + w * w) - 1) < UNIT_TOLERANCE:

@@ -8,7 +8,7 @@ import math
 
 from fsw.devices.gyros import AxisFlags, GyroTable
 from fsw.devices.thrusters.drive import Thrusters
-from fsw.devices.torquers import commanded_dipole
+from fsw.devices.torquers import TorquerTable, commanded_dipole
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import RateTrust
 from fsw.estimation.commands import RATE_SOURCE_CHANGED, SetRateSource
@@ -254,7 +254,8 @@ class Rates:
 
     def _magnetic_torque(self) -> Vector | None:
         devices, field = self._services.devices, self._sensors.magnetometer.field_body
-        dipole = commanded_dipole(devices.applied, devices.dropped)
+        bars = self._services.tables.of(TorquerTable)
+        dipole = commanded_dipole(bars, devices.applied, devices.dropped)
         return None if field is None or dipole == ZERO else cross(dipole, field)
 
     def _rate_from_directions(self, trusted: bool) -> Vector | None:

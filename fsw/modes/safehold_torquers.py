@@ -43,7 +43,8 @@ class MagneticSafehold:
         self._torquers.take_stock(answers, dropped)
         # At a takeover the bars may still be on, so the first sample is not read.
         if self._sent is not None:
-            self._magnetometer.note_dipole(commanded_dipole(self._sent, frozenset()))
+            bars = self._tables.of(TorquerTable)
+            self._magnetometer.note_dipole(commanded_dipole(bars, self._sent, frozenset()))
             self._magnetometer.read(self._tables.of(MagnetometerTable), samples, self._clock)
 
     def command(self, seen: Vector | None, gyro_rate: Vector | None, has_gyros: bool) -> Commands:

@@ -1,7 +1,7 @@
 """A star tracker that reports its attitude as a quaternion. Its boresight is its own z axis."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -26,6 +26,8 @@ from sim_bridge.world import World
 
 _NO_STARS = (0.0, 0.0, 0.0, 1.0)
 
+Convention = Literal["scalar_last", "scalar_first", "inverted", "scalar_first_inverted"]
+
 
 class TrackerParameters(Section):
     """A sample is older than its tag says by `time_tag_error_s`.
@@ -43,6 +45,7 @@ class TrackerParameters(Section):
     time_tag_error_s: TimeTagErrors = 0.0
     aberration: Switch = False
     wild_share: Share = 0.0
+    conventions: Annotated[list[Convention], Field(max_length=4)] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _one_each(self) -> Self:
@@ -68,6 +71,8 @@ class Tracker(Sensor):
         self.full_scale = math.pi
         self._max_rate = math.radians(parameters.max_rate_deg_s)
         self._flipped = False
+        convention = "".join(parameters.conventions[index : index + 1])
+        self._inverted, self._scalar_first = "inverted" in convention, "first" in convention
 
     def measure(self, world: World) -> Sample:
         noise = self.noise
@@ -91,7 +96,9 @@ class Tracker(Sensor):
             self._flipped = "sign_flip" in self.faults and not self._flipped
             if self._flipped:
                 q = (-q[0], -q[1], -q[2], -q[3])
-        return Sample(q, True, self._delay_s)
+        if self._inverted:
+            q = (-q[0], -q[1], -q[2], q[3])
+        return Sample((q[3], q[0], q[1], q[2]) if self._scalar_first else q, True, self._delay_s)
 
     def _is_blind(self, world: World) -> bool:
         around = world.surroundings

@@ -2,7 +2,7 @@
 
 import math
 
-from fsw.devices.torquers import commanded_dipole
+from fsw.devices.torquers import TorquerTable, commanded_dipole
 from fsw.environment.ephemeris import Ephemeris
 from fsw.environment.surroundings import Surroundings
 from fsw.estimate import Estimate, RateTrust
@@ -56,7 +56,8 @@ class TwoVectorEstimator:
 
     def _observe(self) -> Observation:
         vectors, devices, field = self._vectors, self._services.devices, self._vectors.field_body
-        dipole = commanded_dipole(devices.applied, devices.dropped | devices.silent)
+        bars = self._services.tables.of(TorquerTable)
+        dipole = commanded_dipole(bars, devices.applied, devices.dropped | devices.silent)
         return Observation(
             vectors.source,
             vectors.sun_body if vectors.source != DSS_SOURCE or vectors.dss.fresh else None,

@@ -93,8 +93,9 @@ class Safehold:
         # Without the wheel, the body's spin is the momentum bias. The x and z bars would stop it.
         if not (at_bias or self._spinning_up):
             x = z = 0.0
-        limit = tables.of(TorquerTable).max_dipole_a_m2
-        commands = bar_commands((clamp(x, limit), clamp(y, limit), clamp(z, limit)))
+        bars = tables.of(TorquerTable)
+        limit = bars.max_dipole_a_m2
+        commands = bar_commands(bars, (clamp(x, limit), clamp(y, limit), clamp(z, limit)))
         for name in dropped:
             commands.pop(name, None)
         commands[WHEEL] = wheel_command

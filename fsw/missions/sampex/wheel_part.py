@@ -2,7 +2,7 @@
 
 from fsw.demand import Demand
 from fsw.devices.health import Health
-from fsw.devices.torquers import commanded_dipole
+from fsw.devices.torquers import TorquerTable, commanded_dipole
 from fsw.missions.sampex.silence import DEVICE_SILENT
 from fsw.missions.sampex.telemetry import ActuatorStatus
 from fsw.missions.sampex.wheel import WHEEL, MomentumWheel, MomentumWheelTable
@@ -53,7 +53,9 @@ def _install(vehicle: Vehicle) -> None:
             wheel_speed_rad_s=wheel.momentum / table.inertia_kg_m2,
             wheel_in_use=wheel.in_use,
             wheel_pulse_s=motor_nm() / table.motor_torque_nm * clock.period_s,
-            dipole_a_m2=commanded_dipole(devices.applied, devices.dropped | devices.silent),
+            dipole_a_m2=commanded_dipole(
+                tables.of(TorquerTable), devices.applied, devices.dropped | devices.silent
+            ),
         )
 
     vehicle.sensors.append(read)

@@ -61,9 +61,15 @@ def _thrusters(table: Any, tables: dict[str, Any]) -> dict[str, Any]:
     return _same(table, *keys) | {"fuel_kg": tables["mass"].mass_kg / 10}
 
 
+def _as_wired(rows: Sequence[Sequence[float]], torquers: Any) -> list[list[float]]:
+    """A row for each bar, negated for one that is reversed."""
+    signs = torquers.signs if torquers else (1.0, 1.0, 1.0)
+    return [[sign * each + 0.0 for each in row] for row, sign in zip(rows, signs, strict=True)]
+
+
 def _torquers(table: Any, tables: dict[str, Any]) -> dict[str, Any]:
     return {
-        "axes": getattr(table, "axes", _BODY_AXES),
+        "axes": _as_wired(_BODY_AXES, table),
         "max_dipole_a_m2": _one_if_alike(table.max_dipole_a_m2),
     }
 
@@ -83,7 +89,7 @@ def _gyros(table: Any, tables: dict[str, Any]) -> dict[str, Any]:
 
 def _trackers(table: Any, tables: dict[str, Any]) -> dict[str, Any]:
     limits = {"delay_s": 0.0, "sun_keep_out_deg": 45.0, "max_rate_deg_s": 2.0}
-    return _same(table, "q_tracker_from_body") | limits
+    return _same(table, "q_tracker_from_body", "conventions") | limits
 
 
 def _magnetometer(table: Any, tables: dict[str, Any]) -> dict[str, Any]:
@@ -91,7 +97,9 @@ def _magnetometer(table: Any, tables: dict[str, Any]) -> dict[str, Any]:
         "coil_axes": table.coil_axes,
         "count_nt": _one_if_alike(table.count_nt),
         "coil_offset_nt": _one_if_alike(table.offset_nt),
-        "torquer_coupling_nt_a_m2": getattr(table, "torquer_coupling_nt_a_m2", [[0.0] * 3] * 3),
+        "torquer_coupling_nt_a_m2": _as_wired(
+            getattr(table, "torquer_coupling_nt_a_m2", [[0.0] * 3] * 3), tables.get("torquers")
+        ),
     }
 
 

@@ -53,7 +53,7 @@ class Rig:
         self.magnetometer.read(self.table, samples, self.clock)
         self.response.update(self.table)
         commands = self.torquers.command(BAR_TABLE, law(), self.magnetometer)
-        self.sent.append(commanded_dipole(commands, frozenset()))
+        self.sent.append(commanded_dipole(BAR_TABLE, commands, frozenset()))
 
     def run(self, cycles, *law):
         for _ in range(cycles):
