@@ -6,6 +6,7 @@ from fsw.axes import AxesTable
 from fsw.control.magnetic_rules import sun_spin_warnings
 from fsw.control.sun_spin import SunSpinner, SunSpinTable
 from fsw.demand import Demand
+from fsw.devices.gyros import Gyros
 from fsw.devices.magnetometer import Magnetometer
 from fsw.devices.torquers import dipole_for
 from fsw.estimate import Estimate, RateTrust
@@ -30,6 +31,7 @@ class SunSpin(Mode):
         self._tables = vehicle.tables
         self._clock = vehicle.clock
         self._magnetometer = vehicle.the(Magnetometer)
+        self._gyros = vehicle.the(Gyros)
         self._spinner = SunSpinner()
 
     def enter(self, previous: Mode, estimate: Estimate) -> None:
@@ -38,11 +40,13 @@ class SunSpin(Mode):
     def step(self, estimate: Estimate) -> Demand:
         tables, clock, spinner = self._tables, self._clock, self._spinner
         axis = tables.of(AxesTable).sun
+        # A rate from the field alone would carry the Sun astray in an eclipse.
+        by_gyros = estimate.rate_trust is RateTrust.SOUND and all(self._gyros.reading.fit.sensed)
         torque = spinner.torque(
             tables.of(SunSpinTable),
             tables.of(MassTable),
             axis,
-            estimate.rate if estimate.rate_trust is RateTrust.SOUND else None,
+            estimate.rate if by_gyros else None,
             estimate.measured_sun_body,
             self._magnetometer,
             clock.step_s,

@@ -96,6 +96,7 @@ def test_leo_7_a_3u_keeps_the_sun_without_a_torquer_or_its_gyro(measure, case):
     device = ("tara1", "mtb1", "tara1", "mtb2", "mtb3")[case % 5]
     dead = [fault(100 + 10 * case, device, "dead")]
     flight = fly_until(drawn_mission("leo_3u", case, 1.25 * ORBIT_S, initial=SPINNING, fault=dead))
+    # A body that starts about +x, and not about its true major axis, first has to stop nutating.
     worst_deg = flight.metric("sun_angle_deg", 600).max()
     measure("LEO-7", "leo_3u, Sun angle without a torquer or the gyro (deg)", worst_deg, 25)
     assert flight.modes() == ["detumble", "sun_spin"]
