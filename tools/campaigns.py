@@ -44,16 +44,19 @@ RUNS = {
     "scan-as_built": 500,
     "sampex_orbit-as_built": 500,
     "cubesat-as_built": 500,
+    "leo_3u": 20,
+    "leo_3u-as_built": 500,
     "acquisition-as_built": 100,
     "thruster_inertial-as_built": 100,
     "two_wheel_science-as_built": 50,
     "one_wheel_science-as_built": 50,
-    # 2,000 in all.
+    # Over 2,000 in all.
     "single_fault": 150,
     "single_fault-nominal": 250,
     "single_fault-scan": 350,
     "cubesat_single_fault": 100,
     "sampex_single_fault": 100,
+    "leo_3u_single_fault": 50,
 }
 DEFAULT_RUNS = 200
 _FAILURES_SHOWN = 3

@@ -20,5 +20,5 @@ def b_dot_dipole(rate_across: Vector, field_ahead: Vector, gain_nms: float, limi
 
 
 def fastest_tumble(period_s: float) -> float:
-    """The body rate, in rad/s, at which that lag is a quarter turn. Below it any tumble slows."""
+    """The body rate, in rad/s, at which that lag is a quarter turn."""
     return 0.5 * math.pi / (_LAG_CYCLES * period_s)

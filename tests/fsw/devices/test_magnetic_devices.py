@@ -198,27 +198,36 @@ def test_two_bars_give_the_torque_of_three(lost):
     assert 1e-9 * np.cross(rig.sent[-1], FIELD_NT) == pytest.approx(torque, abs=3e-8)
 
 
-def power_of_b_dot(rate_deg_s, late):
-    """T . w, on average, as a share of what the bars would give with no lag and no pause."""
-    rig, powers = Rig(rate_deg_s, late), []
+def power_of_b_dot(rate_deg_s, late, made_up=True):
+    """The mean of T . w, in any unit."""
+    rig, powers, held = Rig(rate_deg_s, late), [], [ZERO]
 
     def law():
-        field = rig.magnetometer.field_ahead(PERIOD_S)
-        return b_dot_dipole(rig.magnetometer.track.rate_across, field, 1, 0.2) if field else ZERO
+        track = rig.magnetometer.track
+        field = rig.magnetometer.field_ahead(PERIOD_S) if made_up else track.ahead(-PERIOD_S / 2)
+        if field and (made_up or rig.magnetometer.fresh):
+            held[0] = b_dot_dipole(track.rate_across, field, 1, 0.2)
+        return held[0]
 
-    for _ in range(40):
+    for _ in range(30):
         rig.step(law)
-        lever = np.cross(rig.field_nt((0.5 + late) * PERIOD_S), rig.rate)
-        powers.append(np.dot(rig.sent[-1], lever) / (0.2 * np.abs(lever).sum()))
+        powers.append(np.cross(rig.sent[-1], rig.field_nt((0.5 + late) * PERIOD_S)) @ rig.rate)
     return np.mean(powers)
 
 
 @pytest.mark.parametrize("late", [0, 1])
-def test_b_dot_takes_energy_out_up_to_its_stated_rate_about_any_axis(late):
-    random, fastest_deg_s = np.random.default_rng(late), np.degrees(fastest_tumble(PERIOD_S))
-    for share in (0.05, 0.3, 0.6, 0.95):
-        for _ in range(6):
-            assert power_of_b_dot(share * fastest_deg_s * random_direction(random), late) < 0
+@pytest.mark.parametrize("share", [0.05, 0.5, 1])
+def test_b_dot_takes_energy_out_as_the_field_moves_up_to_its_stated_rate(share, late):
+    """Close to the field, a spin is hidden and there is little leverage on it either way."""
+    random, rate_deg_s = np.random.default_rng(2), share * np.degrees(fastest_tumble(PERIOD_S))
+    axes = [random_direction(random) for _ in range(12)]
+    powers = [power_of_b_dot(rate_deg_s * axis, late) for axis in axes]
+    assert max(powers) < -0.3 * np.mean(powers)
+
+
+def test_with_its_lag_left_in_b_dot_would_spin_the_same_body_up():
+    rate_deg_s = np.degrees(fastest_tumble(PERIOD_S)) * np.array([0.857, 0.514, 0])
+    assert power_of_b_dot(rate_deg_s, 1) < 0 < power_of_b_dot(rate_deg_s, 1, made_up=False)
 
 
 def test_the_range_of_strengths_must_not_be_empty():
