@@ -14,6 +14,7 @@ from sim_bridge.devices.delay import stretches
 from sim_bridge.devices.kinds import ACTUATORS, COMMAND_VALUES, SENSORS
 from sim_bridge.devices.wheel import WheelParameters
 from sim_bridge.dynamics import BodyFactory, BodySetup, RigidBody
+from sim_bridge.environment.laboratory import Laboratory, from_level
 from sim_bridge.environment.low_orbit import FULL, EnvironmentParameters, LowOrbit, SimpleLowOrbit
 from sim_bridge.environment.orbit import Orbit
 from sim_bridge.environment.pressure import Pressure, Shield, Surfaces
@@ -27,6 +28,7 @@ from sim_bridge.world import World
 class Start(NamedTuple):
     """How a run begins. The attitude is `attitude` in GCI, or else `euler_313_rad` in RSR.
 
+    In a laboratory those angles are from level, at zero yaw.
     The body turns at `rate_rad_s`, or else with `momentum_nms`. The wheels hold
     `wheel_momenta_nms`: none if it is empty, and their `bias_nms` if it is None.
     """
@@ -61,7 +63,7 @@ class Simulator:
             *(f"q_{axis}" for axis in "xyzw"),
             *(f"rate_{axis}_rad_s" for axis in "xyz"),
             *(f"rwa{index + 1}_nms" for index in range(len(setup.wheel_axes))),
-            *(f"sun_{axis}" for axis in "xyz"),
+            *(f"sun_{axis}" for axis in "xyz" if around.has_sun),
             *(f"momentum_{axis}_nms" for axis in "xyz"),
             *around.columns,
             *(column for group in groups for column in group.columns),
@@ -80,7 +82,10 @@ class Simulator:
         """Run one cycle. Returns the truth at its start, and what the actuators did in it."""
         _check(commands)
         world, body = self.world, self.world.body
-        row = [*body.attitude, *body.rate, *body.wheel_momenta, *world.sun_gci, *body.momentum_gci]
+        row = [*body.attitude, *body.rate, *body.wheel_momenta]
+        if world.surroundings.has_sun:
+            row.extend(world.sun_gci)
+        row.extend(body.momentum_gci)
         row.extend(world.surroundings.truth())
         self._move(commands)
         for group in self._logged:
@@ -125,6 +130,8 @@ def _pressures(truth: TruthParameters) -> list[Pressure]:
 
 
 def _surroundings(truth: TruthParameters, start: Start) -> Surroundings:
+    if truth.lab is not None:
+        return Laboratory(truth.lab, truth.body, start.period_s)
     if start.orbit is None:
         return Surroundings()
     parameters = truth.environment or EnvironmentParameters()
@@ -134,9 +141,11 @@ def _surroundings(truth: TruthParameters, start: Start) -> Surroundings:
 
 
 def _setup(truth: TruthParameters, start: Start) -> BodySetup:
-    attitude = start.attitude or then(
-        sun_frame(sun_direction(start.epoch_s)), euler_313(*start.euler_313_rad)
-    )
+    turned = euler_313(*start.euler_313_rad)
+    if truth.lab is not None:
+        attitude = start.attitude or from_level(truth.lab.gravity_m_s2, truth.lab.up_axis, turned)
+    else:
+        attitude = start.attitude or then(sun_frame(sun_direction(start.epoch_s)), turned)
     inertia = truth.body.inertia_kg_m2
     rate = start.rate_rad_s or vec(np.linalg.solve(inertia, start.momentum_nms).tolist())
     wheels: WheelParameters | None = getattr(truth, "wheels", None)

@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import create_model
 
 from sim_bridge.devices.kinds import ACTUATORS, SENSORS, Kind
+from sim_bridge.environment.laboratory import LabParameters
 from sim_bridge.environment.low_orbit import EnvironmentParameters
 from sim_bridge.environment.pressure import ShieldParameters, SurfaceParameters
 from sim_bridge.parameters import BodyParameters, Section
@@ -23,6 +24,7 @@ class TruthParameters(Section):
     solar: ShieldParameters | None = None
     environment: EnvironmentParameters | None = None
     surfaces: SurfaceParameters | None = None
+    lab: LabParameters | None = None
 
 
 def truth_model(values: Mapping[str, Any]) -> type[TruthParameters]:

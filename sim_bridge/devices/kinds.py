@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from sim_bridge.devices.accelerometer import AccelerometerParameters, accelerometer
 from sim_bridge.devices.base import Group, Installation
 from sim_bridge.devices.coarse_sun import CoarseSunParameters, coarse_sun_eyes
 from sim_bridge.devices.digital_sun import DigitalSunParameters, digital_sun_sensor
@@ -35,6 +36,7 @@ SENSORS = (
     Kind("dss", DigitalSunParameters, digital_sun_sensor),
     Kind("dss", GraySunParameters, gray_sun_sensor),
     Kind("css", CoarseSunParameters, coarse_sun_eyes),
+    Kind("acc", AccelerometerParameters, accelerometer),
 )
 ACTUATORS = (
     Kind("wheels", WheelParameters, WheelDrive),

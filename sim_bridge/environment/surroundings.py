@@ -7,12 +7,15 @@ from sim_bridge.maths import NOTHING, Quat, Vec
 class Surroundings:
     """`sunlight` is the share of the Sun's disc in sight. `field_body` is in tesla.
 
+    `gravity_gci` is what a body that is held up feels of it, so in orbit it is nothing.
     `columns` names the values that `truth` adds to the truth log.
     """
 
     def __init__(self) -> None:
         self.columns: list[str] = []
+        self.has_sun = True
         self.sunlight = 1.0
+        self.gravity_gci: Vec = NOTHING
         self.field_body: Vec = NOTHING
 
     def update(self, unix_s: float, attitude: Quat, sun_body: Vec) -> None:

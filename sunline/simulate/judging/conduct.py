@@ -20,7 +20,7 @@ COUNTS = {
 _DROP = re.compile(DEVICE_DROPPED.template.format(device=r"(\w+)", reason="(.*)"))
 _CHANGE = re.compile(MODE_CHANGED.template.format(old=r"\w+", new=r"(\w+)", reason="(.*)"))
 _BY_COMMAND, _BY_MONITOR = "by command", "monitor"
-_SUN_MODES = ("sun_acquisition", "sun_spin")
+_FALLBACKS = ("sun_acquisition", "sun_spin", "hanging")
 # A command takes effect, and a late pulse ends, within this many cycles.
 _SETTLING_CYCLES = 3.5
 
@@ -83,7 +83,7 @@ class Conduct:
         if _BY_COMMAND in reasons or (old, new) == ("delta_h", self._boot_mode):
             return False
         # One that boots in Detumble climbs to these unprompted, and falls to them from above.
-        return self._is_safe(new) or (new in _SUN_MODES and not self._is_safe(old))
+        return self._is_safe(new) or (new in _FALLBACKS and not self._is_safe(old))
 
     def _is_safe(self, mode: str) -> bool:
         return mode == self._boot_mode or mode.startswith("safehold")

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from sim_bridge.environment.laboratory import from_level
 from sim_bridge.maths import ARCSEC, euler_313, sun_frame, then, vec
 from sunline.describe.craft import Craft
 from sunline.simulate.judging.metric import Metric, needing
@@ -27,6 +28,9 @@ def metrics_of(
         **orbit_metrics(payload_axis, math.nan if epoch_s is None else epoch_s),
         **_ACTUATORS,
     }
+    if "lab" in craft.design.parts:
+        metrics = {name: each for name, each in metrics.items() if name in _WITHOUT_A_SUN}
+        metrics |= _lab_metrics(craft)
     return {
         name: each for name, each in metrics.items() if columns is None or each.needs in columns
     }
@@ -46,6 +50,30 @@ def _pointing_error(truth: Truth, check: Check) -> Array:
     else:
         target = np.array([check.quaternion] * len(truth.values))
     return np.degrees(_length(rotation_between(truth.attitude, target)))
+
+
+def _lab_metrics(craft: Craft) -> dict[str, Metric]:
+    gravity = craft.tables.named("lab").gravity_m_s2
+    up_axis = craft.tables.named("platform").up_axis
+
+    def pointing_error(truth: Truth, check: Check) -> Array:
+        if check.euler_313_deg:
+            q = from_level(gravity, up_axis, euler_313(*map(math.radians, check.euler_313_deg)))
+            check = check.model_copy(update={"quaternion": q, "euler_313_deg": None})
+        return _pointing_error(truth, check)
+
+    return {
+        "pointing_error_deg": Metric(
+            "From the check's `quaternion`, or its `euler_313_deg` from level",
+            pointing_error,
+            ATTITUDE,
+        ),
+        "tilt_deg": Metric("From level", lambda t, c: t["tilt_deg"]),
+        "yaw_deg": Metric("About the vertical, from -180 to 180", lambda t, c: t["yaw_deg"]),
+        "gravity_torque_nm": Metric(
+            "About the pivot", lambda t, c: _length(t.vector("gravity_torque_{}_nm"))
+        ),
+    }
 
 
 def _estimate_error(axis: int) -> Metric:
@@ -170,4 +198,8 @@ _ACTUATORS = (
     needing("rwa1_nms", _WHEELS)
     | needing("fuel_used_kg", _THRUSTERS)
     | needing("mtb1_a_m2", _TORQUERS)
+)
+_WITHOUT_A_SUN = (
+    *(name for name in _MOTION if name.startswith("attitude_error")),
+    *("rate_deg_s", "pitch_rate_deg_s", "momentum_nms", *_ACTUATORS),
 )

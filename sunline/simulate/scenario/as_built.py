@@ -251,6 +251,65 @@ def _residual_dipole(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
     return {"residual_dipole_a_m2": list(dipole)}
 
 
+def _in_a_lab(row: Row) -> Row:
+    return lambda truth, dice: row(truth, dice) if "lab" in truth else {}
+
+
+def _tipped(axes: Iterable[Sequence[float]], angle_deg: float, dice: Dice) -> list[list[float]]:
+    return [list(turn(dice.turn(angle_deg, across=vec(axis)), vec(axis))) for axis in axes]
+
+
+def _accelerometer(truth: Sections, dice: Dice) -> Sections:
+    """A MEMS one, whose offsets have been measured and have drifted since."""
+    if "acc" not in truth:
+        return {}
+    acc = truth["acc"]
+    return {
+        "acc": {
+            "offset_m_s2": _plus(acc["offset_m_s2"], dice.around(0, 0.02, 3)),
+            "scale": _times(acc["scale"], dice.around(1, 0.01, 3)),
+            "axes": _tipped(acc["axes"], 0.1, dice),
+            "delay_s": max(acc["delay_s"], dice.up_to(0.025)),
+        }
+    }
+
+
+def _mems_gyro(truth: Sections, dice: Dice) -> Sections:
+    """Its bias is new at each power-on."""
+    if not _fitted(truth, "gyros"):
+        return {}
+    drift = _plus(truth["gyros"]["drift_deg_h"], dice.around(0, 1800, 3))
+    units = [_tipped(axes, 0.2, dice) for axes in truth["gyros"]["units"]]
+    return {"gyros": {"drift_deg_h": drift, "units": units}}
+
+
+def _room(truth: Sections, dice: Dice) -> Sections:
+    """North is where the field points, so only its two strengths can differ."""
+    up, field = np.array(direction(truth["lab"]["gravity_m_s2"])), truth["lab"]["field_nt"]
+    vertical, (level_scale, vertical_scale) = up * (up @ field), dice.around(1, 0.2, 2)
+    field = level_scale * (field - vertical) + vertical_scale * vertical
+    return {"lab": {"field_nt": field.tolist()}}
+
+
+def _balance(truth: Sections, dice: Dice) -> Sections:
+    centre = truth["body"]["mass_centre_m"]
+    shift = dice.around(0, 0.05 * math.hypot(*centre), 3)
+    return {"body": {"mass_centre_m": _plus(_times(centre, dice.around(1, 0.3, 1)), shift)}}
+
+
+def _bearing(truth: Sections, dice: Dice) -> Sections:
+    (drag,), (turbine,) = dice.between(0.3, 3, 1, 1), dice.between(-2, 2, 1, 1)
+    lab = truth["lab"]
+    return {
+        "lab": {"drag_nm_s": drag * lab["drag_nm_s"], "turbine_nm": turbine * lab["turbine_nm"]}
+    }
+
+
+def _tam_scale(truth: Sections, dice: Dice) -> Sections:
+    row = _scaled("tam", "scale", 0.005)
+    return row(truth, dice) if "lab" in truth else _in_full_orbit(row)(truth, dice)
+
+
 ROWS: dict[str, Row] = {
     "wheel_friction": _wheel_friction,
     "wheel_torque": _scaled("wheels", "torque_scale", 0.1),
@@ -265,13 +324,18 @@ ROWS: dict[str, Row] = {
     "outliers": _outliers,
     "eye_gains": _scaled("css", "gains", 0.05),
     "magnetometer": _magnetometer,
-    "tam_scale": _in_full_orbit(_scaled("tam", "scale", 0.005)),
+    "tam_scale": _tam_scale,
     "dipole_scale": _in_full_orbit(_scaled("torquers", "dipole_scale", 0.1)),
     "field": _environment(_field),
     "ephemeris": _environment(_ephemeris),
     "albedo": _environment(_albedo),
     "air": _environment(_air),
     "residual_dipole": _environment(_residual_dipole),
+    "accelerometer": _accelerometer,
+    "mems_gyro": _in_a_lab(_mems_gyro),
+    "room": _in_a_lab(_room),
+    "balance": _in_a_lab(_balance),
+    "bearing": _in_a_lab(_bearing),
     "inertia": _inertia,
     BENDING: _bending,
 }

@@ -28,7 +28,7 @@ from sunline.simulate.scenario.truth_from_tables import follows_tables, tables_b
 Height = Annotated[float, within(200, 3000)]
 Inclination = Annotated[float, within(0, 180)]
 
-# A spacecraft with one of these tables is always in orbit.
+# A spacecraft with one of these tables is in orbit, unless it is in a laboratory.
 _ORBITAL_TABLES = (EPHEMERIS, "tam", "torquers")
 
 
@@ -109,6 +109,10 @@ def true_elements(
 
     `folder` is where a `file` is looked for.
     """
+    if "lab" in craft.design.parts:
+        if scenario.orbit:
+            raise InputError(f"{source}: orbit: a spacecraft with the table lab has none")
+        return None
     if not scenario.orbit:
         if on_board := _loaded_elements(craft):
             return on_board

@@ -45,6 +45,8 @@ def craft_truth(craft: Craft) -> dict[str, Any]:
 def truth_values(mission: Mission) -> dict[str, Any]:
     """The spacecraft's, under `as_built`, under the scenario's own."""
     values, own = craft_truth(mission.craft), mission.scenario.truth
+    if "lab" in own and "lab" not in values:
+        raise InputError(f"{mission.source}: truth: lab: needs a spacecraft with the table lab")
     if mission.elements:
         values.setdefault(_ENVIRONMENT, {})
     elif _ENVIRONMENT in own:

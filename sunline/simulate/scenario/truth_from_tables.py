@@ -120,6 +120,14 @@ def _eyes(table: Any, tables: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _accelerometer(table: Any, tables: dict[str, Any]) -> dict[str, Any]:
+    return {"axes": table.axes, "offset_m_s2": list(table.offset_m_s2)}
+
+
+def _laboratory(table: Any, tables: dict[str, Any]) -> dict[str, Any]:
+    return _same(table, "gravity_m_s2", "field_nt") | _same(tables["platform"], "up_axis")
+
+
 # By the name that a device's table and its section of the truth share.
 FROM_TABLE: dict[str, Callable[[Any, dict[str, Any]], dict[str, Any]]] = {
     "wheels": _wheels,
@@ -130,6 +138,8 @@ FROM_TABLE: dict[str, Callable[[Any, dict[str, Any]], dict[str, Any]]] = {
     "tam": _magnetometer,
     "dss": _digital_sun,
     "css": _eyes,
+    "acc": _accelerometer,
+    "lab": _laboratory,
 }
 
 
@@ -174,6 +184,9 @@ def assumed_noise(craft: Craft) -> Sections:
             "noise_deg": count("dss", "count_deg"),
         },
         "css": {"noise": 1 / (count("css", "full_sun_counts") or 1)},
+        "acc": {
+            "noise_m_s2": getattr(tables_by_name(craft).get("lab_filter"), "force_noise_m_s2", 0.01)
+        },
     }
     return {
         name: {key: value for key, value in values.items() if value is not None}
