@@ -46,6 +46,8 @@ COMMON = Catalogue(
         "delta_h": "fsw.modes.delta_h",
         "detumble": "fsw.modes.detumble",
         "sun_spin": "fsw.modes.sun_spin",
+        "idle": "fsw.modes.idle",
+        "hanging": "fsw.modes.lab.hanging",
         "safehold": "fsw.modes.safehold",
     },
     supporting={
@@ -57,11 +59,18 @@ COMMON = Catalogue(
         "thruster_control": "fsw.modes.rate_loop",
         "earth_pointing": "fsw.modes.earth_pointing",
         "unloading": "fsw.modes.unloading",
+        "lab_inertial": "fsw.modes.lab.inertial",
+        "lab_safehold": "fsw.modes.lab.safehold",
         "lab_filter": "fsw.estimation.lab.part",
         "field_filter": "fsw.estimation.orbit.part",
         "orbit_packet": "fsw.environment.orbit_packet",
     },
 )
+
+# With the part `lab`, those parts stand for these modes.
+LAB_MODES = {"inertial": "lab_inertial", "safehold": "lab_safehold"}
+# There is then no Sun, and no plan that keeps to it.
+NOT_IN_A_LAB = ("sun", "pointing")
 
 # Supporting parts that come unasked to a spacecraft that has all of these others.
 COMES_WITH = {

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from fsw.catalogue import COMES_WITH, COMMON, Catalogue
+from fsw.catalogue import COMES_WITH, COMMON, LAB_MODES, NOT_IN_A_LAB, Catalogue
 from fsw.part import Part
 from fsw.services.status import Identity
 from tlm_cmd.fields import FieldError, unknown_name
@@ -57,12 +57,17 @@ def parts_of(design: Design, catalogue: Catalogue) -> dict[str, Part]:
         *_in_order("mode", design.modes, catalogue.modes),
     ]
     parts: dict[str, Part] = {}
+    in_lab = "lab" in design.parts
 
     def add(name: str, user: str) -> None:
+        if in_lab and name in NOT_IN_A_LAB:
+            if user in catalogue.modes:
+                raise FieldError(f"{user} needs the Sun, and with the table lab there is none")
+            return
         if name not in listed and name not in catalogue.supporting:
             raise FieldError(f"{user} needs {_how_to_add(name, catalogue)}")
         if name not in parts:
-            part = part_named(name, catalogue)
+            part = part_named(LAB_MODES.get(name, name) if in_lab else name, catalogue)
             for needed in part.needs:
                 add(needed, name if name in listed else user)
                 if _is_common(name, catalogue) and not _is_common(needed, catalogue):

@@ -1,5 +1,7 @@
 """The modes' names, as commands and telemetry spell them."""
 
+IDLE = "idle"
+HANGING = "hanging"
 DETUMBLE = "detumble"
 SUN_SPIN = "sun_spin"
 SUN_ACQUISITION = "sun_acquisition"

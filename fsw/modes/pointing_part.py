@@ -16,7 +16,7 @@ from fsw.modes.pointing import Pointing
 from fsw.modes.slews import FollowQuaternions, PointAtStar, SlewGci, SlewRsr, Slews, SlewToSun
 from fsw.part import Part
 from fsw.services.modes import Need
-from fsw.services.monitors import Finding, Monitor
+from fsw.services.monitors import Finding, Measure, Monitor
 from fsw.services.tables import Tables
 from fsw.services.trial import Symptom
 from fsw.vehicle import Vehicle
@@ -51,14 +51,20 @@ def _install(vehicle: Vehicle) -> None:
             return None
         return {"": norm(pointing.tracking.error) / DEGREE} if pointing.active else None
 
-    def straying(proven: Tables) -> float | None:
-        finding, limit_deg = error(False), _STRAYING * proven.named("fdc").attitude_error_limit_deg
-        return float(finding[""] / limit_deg) if finding and limit_deg else None
-
     modes.sun_limit_waived = lambda: pointing.sun_limit_waived
     services.fdc.watch({ATTITUDE_ERROR: lambda: error(False), THRUSTER_ERROR: lambda: error(True)})
-    services.trial.symptoms.append(Symptom("the attitude is straying from its plan", straying))
+    services.trial.symptoms.append(straying(lambda: error(False)))
     services.housekeeping.offer(ControlStatus, lambda: _status(pointing, wheels))
+
+
+def straying(error: Measure) -> Symptom:
+    """From the measure of the monitor `attitude_error`."""
+
+    def share(proven: Tables) -> float | None:
+        finding, limit_deg = error(), _STRAYING * proven.named("fdc").attitude_error_limit_deg
+        return float(finding[""] / limit_deg) if finding and limit_deg else None
+
+    return Symptom("the attitude is straying from its plan", share)
 
 
 def _status(pointing: Pointing, wheels: Wheels) -> ControlStatus:

@@ -4,6 +4,7 @@ from fsw.maths.units import DEGREE
 from fsw.maths.vectors import norm
 from fsw.modes.names import (
     DETUMBLE,
+    HANGING,
     SAFEHOLD_CSS,
     SAFEHOLD_IRU,
     SAFEHOLD_MODES,
@@ -17,7 +18,10 @@ from fsw.services.monitors import Finding, Measure, Monitor, Rule, Runs, unless
 from fsw.vehicle import Vehicle
 
 SUN_ANGLE = Monitor(
-    "sun_angle", "deg", "From the Sun axis to the Sun, in a mode that should keep it"
+    "sun_angle",
+    "deg",
+    "From the Sun axis to the Sun, in a mode that should keep it",
+    needs=("sun",),
 )
 SYSTEM_MOMENTUM = Monitor(
     "system_momentum",
@@ -81,7 +85,7 @@ LOST: dict[Need, Monitor] = {
 }
 
 # The modes that can be fallen back on, best first. Below them all is Safehold.
-_FALLBACKS = (SUN_ACQUISITION, SUN_SPIN, DETUMBLE)
+_FALLBACKS = (SUN_ACQUISITION, SUN_SPIN, DETUMBLE, HANGING)
 
 
 class Protection:

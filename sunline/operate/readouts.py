@@ -38,6 +38,8 @@ def _shadow(clearance_km: float) -> str:
 # Of several with one label, the first that a spacecraft has is shown.
 READOUTS = (
     Readout("Sun angle", "attitude", "sun_angle_deg", "deg", 3),
+    Readout("Yaw", "balance", "yaw_deg", "deg", 2),
+    Readout("Tilt", "balance", "tilt_deg", "deg", 2),
     Readout("Pointing error", "control", "error_deg", "deg", 4),
     Readout("Payload error", "target", "pointing_error_deg", "deg", 3),
     Readout("Pitch error", "control", "pitch_error_deg", "deg", 3),
@@ -45,6 +47,8 @@ READOUTS = (
     Readout("Momentum", "attitude", "momentum_nms", "Nms", 4),
     Readout("Wheels", "wheels", "speed_rad_s", "rpm", 1, _RPM, "rwa", "in_use"),
     Readout("Wheel", "actuators", "wheel_speed_rad_s", "rpm", 1, _RPM, "rwa", "wheel_in_use"),
+    Readout("Wheels full in", "balance", "wheels_full_in_s", "s", 0),
+    Readout("Mass centre", "balance", "mass_centre_um", "um", 1),
     Readout("Eclipse", "orbit", "eclipse", "", 0, words=_eclipse),
     Readout("Eclipse", "models", "shadow_clearance_km", "km clear", 0, words=_shadow),
     Readout("Field", "magnetic", "field_body_nt", "nT", 0),
@@ -59,4 +63,6 @@ def readouts_of(packets: Mapping[str, type[Telemetry]]) -> list[Readout]:
     for readout in READOUTS:
         if readout.packet in packets and readout.key in packets[readout.packet].fields:
             found.setdefault(readout.label, readout)
+    if "lab_filter" in packets:
+        found.pop("Sun angle")
     return list(found.values())

@@ -47,7 +47,7 @@ class Listed(NamedTuple):
 
     @property
     def crafts(self) -> list[Craft]:
-        return shipped(lambda craft: craft.spacecraft.parts.get(self.name) is self.part)
+        return shipped(lambda craft: any(p is self.part for p in craft.spacecraft.parts.values()))
 
 
 class Family(NamedTuple):

@@ -3,7 +3,7 @@
 import importlib
 from functools import cache
 
-from fsw.catalogue import COMES_WITH
+from fsw.catalogue import COMES_WITH, LAB_MODES
 from fsw.main_core import MainCore
 from fsw.services.modes import ANY_MODE, Mode, Standby
 from sunline.describe.craft import shipped_craft
@@ -37,16 +37,17 @@ def page(family: Family) -> list[str]:
 
 
 def modes(family: Family) -> str:
-    every = {name: _mode(each, name) for each in family.parts for name in each.part.modes}
+    every = [_mode(each, name) for each in family.parts for name in each.part.modes]
     rows = []
     for each in family.parts:
         for name in each.part.modes:
-            mode = every[name]
-            follows = [
-                source
-                for source, other in every.items()
-                if source != name and (source in mode.entered_from or name in other.leads_to)
+            mode, in_lab = _mode(each, name), each.name in LAB_MODES.values()
+            sources = [
+                other.name
+                for other in every
+                if other.name in mode.entered_from or (name in other.leads_to and not in_lab)
             ]
+            follows = [source for source in dict.fromkeys(sources) if source != name]
             rows.append(
                 [
                     *(f"`{name}`", part_link(each.name, family)),
@@ -79,6 +80,9 @@ def sections(family: Family) -> list[str]:
 
 
 def _how_to_have(each: Listed) -> str:
+    for mode, part in LAB_MODES.items():
+        if part == each.name:
+            return f"As `{mode}` among `modes`, with the table `lab`"
     if each.name in COMES_WITH:
         return f"With all of {code(COMES_WITH[each.name])}"
     return _HOW_TO_HAVE[each.group] + (f", in mission `{each.mission}`" if each.mission else "")
@@ -99,9 +103,7 @@ def _mode(each: Listed, name: str) -> Mode | type[Mode]:
     for kind in vars(importlib.import_module(each.module)).values():
         if isinstance(kind, type) and issubclass(kind, Mode) and kind.name == name:
             return kind
-    if each.part.safehold:
-        return Standby(name)
-    raise LookupError(f"{each.module} has no class for the mode {name}")
+    return Standby(name)
 
 
 @cache

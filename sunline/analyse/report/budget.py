@@ -21,7 +21,7 @@ SOURCES = ("environment", "torquers", "thrusters")
 _MOMENTUM, _WHEEL = "momentum_{}_nms", "rwa{}_nms"
 _METHOD = (
     "From the truth. The torquers' torque is their dipole across the field. A cycle in which "
-    "thrusters fire is theirs. The environment is the rest: gravity gradient, drag, light and the "
+    "thrusters fire is theirs. The environment is the rest: gravity, drag, light and the "
     "residual dipole. Impulse is the integral of the torque's size."
 )
 

@@ -65,8 +65,9 @@ class Frames:
         self._last_cued: dict[Cue, tuple[Array, Array]] = {}
 
     def take_truth(self, truth: Truth) -> None:
-        columns = {"q": truth.attitude, "sun": truth.vector("sun_{}")}
-        columns["momentum"] = truth.vector("momentum_{}_nms")
+        columns = {"q": truth.attitude, "momentum": truth.vector("momentum_{}_nms")}
+        if "sun_x" in truth.columns:
+            columns["sun"] = truth.vector("sun_{}")
         if "pos_x_m" in truth.columns:
             columns["position_km"] = truth.vector("pos_{}_m") / 1e3
             columns["velocity"] = truth.vector("vel_{}_m_s")

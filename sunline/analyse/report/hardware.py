@@ -24,7 +24,8 @@ class Hardware(NamedTuple):
 def read_hardware(craft: Craft) -> Hardware:
     if craft.format > 1 and not (craft.folder or craft.recorded):
         return Hardware()
-    axes = craft.tables.of(AxesTable)
+    # A platform in a laboratory has no arrays and no payload to draw.
+    axes = None if "lab" in craft.design.parts else craft.tables.of(AxesTable)
     # A format 1 folder's telemetry passes for its mission's, whose sizes it need not have.
     if not (craft.folder or craft.recorded):
         return Hardware(axes, torquer_axes=_torquer_axes(craft))

@@ -5,6 +5,8 @@ import zlib
 
 # Blues find the Sun, greens and gold point, purples scan, browns thrust, and reds are Safehold.
 _COLOURS = {
+    "idle": "#9aa0a6",
+    "hanging": "#3d8fb8",
     "detumble": "#7a6f9b",
     "sun_acquisition": "#0072b2",
     "sun_spin": "#56b4e9",

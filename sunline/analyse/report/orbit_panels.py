@@ -27,6 +27,6 @@ ORBIT_PANELS = (
             ),
             Line(XYZ, FromPacket(MagneticStatus, lambda r: r["field_body_nt"], stand_in=True)),
         ],
-        "The Earth's, in the body frame",
+        "In the body frame",
     ),
 )

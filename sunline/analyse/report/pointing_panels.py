@@ -43,7 +43,7 @@ def sun_map(axes: AxesTable | None) -> Map:
     return Map(
         "The Sun in the body frame",
         [
-            Line("true", FromTruth(lambda truth: truth.sun_body @ map_from_body.T)),
+            Line("true", FromTruth(lambda truth: truth.sun_body @ map_from_body.T, "sun_x")),
             on_board(lambda rows: rows["sun_body"] @ map_from_body.T),
         ],
         f"About {_name(axes.sun)}",

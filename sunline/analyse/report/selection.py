@@ -8,6 +8,7 @@ from sunline.analyse.report import frames, sampex, wmap, wmap_maps
 from sunline.analyse.report.actuator_panels import ACTUATOR_PANELS
 from sunline.analyse.report.budget import Budget
 from sunline.analyse.report.estimation_panels import estimation_panels
+from sunline.analyse.report.lab_panels import LAB_PANELS
 from sunline.analyse.report.orbit_panels import ECLIPSE, ORBIT_PANELS
 from sunline.analyse.report.panels import FromMetric, FromPacket, Line, Map, Panel
 from sunline.analyse.report.pointing_panels import pointing_panels, sun_angle_panel, sun_map
@@ -34,6 +35,7 @@ _CYCLE_TIMING = Panel(
 def panels_for(parts: Collection[str], axes: AxesTable | None, budget: Budget) -> list[Panel | Map]:
     every: list[Panel | Map] = [
         sun_angle_panel(axes),
+        *LAB_PANELS,
         *wmap.PANELS,
         *sampex.PANELS,
         *pointing_panels(axes),

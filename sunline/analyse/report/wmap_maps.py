@@ -60,7 +60,7 @@ MAPS = (
             Line(mode, source, modes=[mode])
             for mode in SCANS
             for source in (
-                FromTruth(lambda truth: _sky(truth, truth.sun_body)),
+                FromTruth(lambda truth: _sky(truth, truth.sun_body), "sun_x"),
                 FromPacket(Attitude, lambda r: _sky(_believed(r), r["sun_body"]), stand_in=True),
             )
         ],
