@@ -46,6 +46,8 @@ RUNS = {
     "cubesat-as_built": 500,
     "leo_3u": 20,
     "leo_3u-as_built": 500,
+    "leo_6u": 5,
+    "leo_6u-as_built": 500,
     "acquisition-as_built": 100,
     "thruster_inertial-as_built": 100,
     "two_wheel_science-as_built": 50,
@@ -57,6 +59,7 @@ RUNS = {
     "cubesat_single_fault": 100,
     "sampex_single_fault": 100,
     "leo_3u_single_fault": 50,
+    "leo_6u_single_fault": 50,
 }
 DEFAULT_RUNS = 200
 _FAILURES_SHOWN = 3
