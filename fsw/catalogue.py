@@ -1,7 +1,7 @@
 """Every part that any spacecraft may have, and the module whose `PART` it is.
 
 Parts are installed, and so run, in the order of this page, but each after those that it needs.
- A mission adds its own.
+A mission adds its own.
 """
 
 from typing import NamedTuple

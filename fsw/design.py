@@ -79,9 +79,20 @@ def parts_of(design: Design, catalogue: Catalogue) -> dict[str, Part]:
     for name, others in COMES_WITH.items():
         if all(other in parts and _is_common(other, catalogue) for other in others):
             add(name, name)
-    if not any(part.safehold for part in parts.values()):
-        raise FieldError("modes: must include safehold")
+    _check_modes({name: parts[name] for name in design.modes}, catalogue)
     return parts
+
+
+def _check_modes(modes: Mapping[str, Part], catalogue: Catalogue) -> None:
+    if not any(part.safehold for part in modes.values()):
+        raise FieldError("modes: must include safehold")
+    starts = [name for name, part in modes.items() if part.can_boot or part.safehold]
+    if (first := next(iter(modes))) not in starts:
+        raise FieldError(f"modes: it cannot boot in {first}; put {' or '.join(starts)} first")
+    # The common modes that cannot boot are entered only from those that can.
+    others = [name for name in modes if name not in starts and _is_common(name, catalogue)]
+    if others and not any(part.can_boot for part in modes.values()):
+        raise FieldError(f"modes: none leads to {others[0]}; add one such as sun_acquisition")
 
 
 def part_named(name: str, catalogue: Catalogue) -> Part:

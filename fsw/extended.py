@@ -11,7 +11,7 @@ from fsw.part import Part
 from fsw.services.modes import Mode, Need
 from fsw.services.monitors import Finding, Measure, Monitor, Rule, own_rules_table
 from fsw.services.rules import require
-from fsw.spacecraft import Spacecraft
+from fsw.spacecraft import EXTENSION, Spacecraft
 from fsw.vehicle import Vehicle
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import unknown_name
@@ -43,7 +43,7 @@ def extended(
         vehicle.services.fdc.watch(measures, rules)
 
     part = Part(install, [*tables, *([rules] if monitors else [])], modes=names)
-    return Spacecraft(base.design, {**base.parts, "extension": part}, base.layouts)
+    return Spacecraft(base.design, {**base.parts, EXTENSION: part}, base.layouts, base.is_released)
 
 
 def _sources(base: Spacecraft, mode: type[CustomMode], custom: list[str]) -> tuple[str, ...]:

@@ -87,7 +87,7 @@ def fdc_table(layouts: Layouts, monitors: Sequence[Monitor]) -> type[Table]:
     for monitor in present.values():
         row = rule_fields(monitor, layouts.actions)
         fields |= {key: replace(field, added=bool(monitor.rule)) for key, field in row.items()}
-    return rules_table("fdc", fields)
+    return _of_rows(rules_table("fdc", fields))
 
 
 def telemetry_table(layouts: Layouts, packets: Sequence[type[Telemetry]]) -> type[Table]:
@@ -101,6 +101,10 @@ def telemetry_table(layouts: Layouts, packets: Sequence[type[Telemetry]]) -> typ
         )
         for name in (*layouts.packets, *periods_s)
     }
-    return make_table(
-        "telemetry", "How often each housekeeping packet is sent.", fields, deliberate=True
-    )
+    meaning = "How often each housekeeping packet is sent."
+    return _of_rows(make_table("telemetry", meaning, fields, deliberate=True))
+
+
+def _of_rows(kind: type[Table]) -> type[Table]:
+    kind.has_rows = True
+    return kind

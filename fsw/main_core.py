@@ -61,7 +61,10 @@ class MainCore:
         )
 
     def step(self, request: Request, lap: Lap = _untimed) -> Answer:
-        """One cycle. If any task raises, Safehold gets control and the ground is told."""
+        """One cycle. If any task raises, Safehold gets control and the ground is told.
+
+        `fsw.services.rate_groups` lists the work within these tasks that has a period of its own.
+        """
         services, vehicle, frame = self.services, self.vehicle, request.frame
         self._begin(request)
         commands: Commands = {}

@@ -42,6 +42,8 @@ class Part:
     needs: Sequence[str] = ()
     devices: Callable[[Tables], Sequence[str]] = lambda tables: ()
     modes: Sequence[str] = ()
+    # Whether its first mode can start from any state, with no attitude and no thruster.
+    can_boot: bool = False
     # Whether its modes fire thrusters, so that entering one must be armed.
     hazardous: bool = False
     # Given by the one part whose modes the Safehold process flies. It takes over in the first.

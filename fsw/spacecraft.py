@@ -29,13 +29,17 @@ from fsw.services.modes import SetMode
 from fsw.services.status import Identity
 from fsw.services.tables import Tables
 from fsw.vehicle import Vehicle
-from tlm_cmd.declarations import Command
-from tlm_cmd.dictionary import Dictionary, declared_in
+from tlm_cmd.declarations import Command, Table
+from tlm_cmd.dictionary import Declaration, Dictionary, declared_in
 
 SHARED_DECLARATIONS = declared_in(
     *(clock, commands, schedule_packets, table_packets, downlink, link, modes, devices, fdc),
     *(status, handover, executive_packets, trial, rate_groups, housekeeping_requests, raw_packet),
 )
+EXTENSION = "extension"
+# An extension written for the first release may have used these names. Its table then stands, and
+# the common one keeps its defaults.
+_NEWER_TABLES = ("axes", "patch_trial", "rate_groups", "structural_filter")
 
 
 class Spacecraft:
@@ -84,7 +88,15 @@ class Spacecraft:
             part.check(tables)
 
     def design_warnings(self, tables: Tables) -> list[str]:
-        return [warning for part in self.parts.values() for warning in part.warnings(tables)]
+        warnings = [warning for part in self.parts.values() for warning in part.warnings(tables)]
+        count = sum(
+            key.endswith("_persistence_s") and not field.vacant
+            for table in tables
+            for key, field in table.fields.items()
+        )
+        if count > fdc.MAX_MONITORS:
+            warnings.append(f"all {count} monitors run, but telemetry shows {fdc.MAX_MONITORS}")
+        return warnings
 
     def is_hazardous(self, command: Command) -> bool:
         if isinstance(command, SetMode):
@@ -96,6 +108,8 @@ class Spacecraft:
         for part in self.parts.values():
             own += [d for name in self.parts for d in part.declarations_with.get(name, ())]
         declarations = [*SHARED_DECLARATIONS, MassTable, AxesTable, *own]
+        if extension := self.parts.get(EXTENSION):
+            declarations = _without_displaced(declarations, extension.declarations)
         periodic = [
             packet
             for packet in Dictionary(declarations).telemetry.values()
@@ -104,3 +118,11 @@ class Spacecraft:
         periodic.sort(key=lambda packet: packet.structure or 0)
         rows = [fdc_table(self.layouts, self.monitors), telemetry_table(self.layouts, periodic)]
         return Dictionary([*declarations, *rows])
+
+
+def _without_displaced(every: list[Declaration], users: Sequence[Declaration]) -> list[Declaration]:
+    def name(each: Declaration) -> str:
+        return each.table_name if isinstance(each, type) and issubclass(each, Table) else ""
+
+    taken = {name(each) for each in users}.intersection(_NEWER_TABLES)
+    return [each for each in every if each in users or name(each) not in taken]

@@ -26,6 +26,8 @@ class Table(Record):
     table_name: ClassVar[str]
     # Whether a spacecraft's folder takes the values that it leaves out from its family.
     inherited: ClassVar[bool] = True
+    # Whether its fields come and go with the spacecraft's parts.
+    has_rows: ClassVar[bool] = False
     deliberate_keys: ClassVar[tuple[str, ...]]
     optional: ClassVar[bool]
 
@@ -37,8 +39,8 @@ class Table(Record):
     @classmethod
     @cache
     def empty(cls) -> Self:
-        """The table of no devices: its lists are empty, and no other value means anything."""
-        if not cls.optional:
+        """What stands for a table that a spacecraft lacks: no devices, and the defaults."""
+        if not (cls.optional or all(field.default is not None for field in cls.fields.values())):
             raise KeyError(f"the spacecraft has no table {cls.table_name}")
         return cls(**{key: field.placeholder for key, field in cls.fields.items()})
 

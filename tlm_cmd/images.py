@@ -40,16 +40,18 @@ class ImageError(ValueError):
     """The bytes are not a sound image of the table."""
 
 
-def encode_image(table: Table) -> bytes:
-    return image_of(type(table), table.pack())
+def encode_image(table: Table, vacancies: bool = True) -> bytes:
+    """Without its `vacancies`, it opens rightly on a spacecraft that has since gained parts."""
+    return image_of(type(table), table.pack(), vacancies)
 
 
-def image_of(kind: type[Table], values: bytes) -> bytes:
+def image_of(kind: type[Table], values: bytes, vacancies: bool = True) -> bytes:
     """From the packed values, which are not checked."""
     directory, parts = [], []
     for key, field in kind.fields.items():
         part = values[kind.offsets[key] :][: field.size]
-        if not (field.added and part == kind.pack_field(key, field.default)):
+        may_omit = field.added or (field.vacant and not vacancies)
+        if not (may_omit and part == kind.pack_field(key, field.default)):
             directory.append(_DIRECTORY_ENTRY.pack(_field_key(key, field), field.size))
             parts.append(part)
     header = _HEADER.pack(_MAGIC, FORMAT_VERSION, kind.table_name.encode(), len(directory))
@@ -92,7 +94,7 @@ def decode_image(kind: type[AnyTable], image: bytes, defaults: Table | None = No
         if len(part) != field.size:
             raise ImageError(f"{key} has {len(part)} bytes in the image, not {field.size}")
         parts.append(part)
-    if stored:
+    if stored and not (defaults is not None and kind.has_rows):
         raise ImageError("the image has unknown fields: it is for another spacecraft or release")
     try:
         return kind.parse(kind.unpack_values(b"".join(parts)))

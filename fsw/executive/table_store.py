@@ -45,7 +45,14 @@ class TableStore:
         return any(path.exists() for path in self._paths)
 
     def save(self, images: Images) -> None:
-        patched = {name: image for name, image in images.items() if image != self._defaults[name]}
+        kinds = self._spacecraft.dictionary.tables
+        patched = {
+            name: encode_image(decode_image(kinds[name], image), vacancies=False)
+            if kinds[name].has_rows
+            else image
+            for name, image in images.items()
+            if image != self._defaults[name]
+        }
         self._write(_encode(self._spacecraft.family, patched))
 
     def restore(self, boot: Boot) -> Boot:

@@ -88,7 +88,7 @@ class DeltaH(Mode):
         if error < table.done_nms and measured:
             return self._leave("the momentum is on target", estimate)
         if not controls.can_thrust:
-            return self._leave("the valve is shut, or thrusters are lacking", estimate)
+            return self._leave(Need.THRUSTERS.value, estimate)
         if controls.clock.elapsed_s - self._entered_s > table.timeout_s:
             controls.services.downlink.event(UNLOAD_TIMED_OUT, error=error)
             return self._leave("timed out", estimate)

@@ -102,5 +102,6 @@ PART = Part(
     (DetumbleTable, QUIET_ENDED),
     needs=("tam", "torquers", "protection", "losses"),
     modes=(DETUMBLE,),
+    can_boot=True,
     warnings=detumble_warnings,
 )

@@ -4,4 +4,4 @@ from fsw.modes.names import IDLE
 from fsw.part import Part
 from fsw.services.modes import Standby
 
-PART = Part(lambda vehicle: vehicle.modes.add(Standby(IDLE)), modes=(IDLE,))
+PART = Part(lambda vehicle: vehicle.modes.add(Standby(IDLE)), modes=(IDLE,), can_boot=True)

@@ -22,6 +22,10 @@ class Inertial(Mode):
         self._pointing = pointing
 
     def obstacle(self, estimate: Estimate) -> str | None:
+        current = self._controls.modes.current
+        # FDC is already holding such a mode to the limit, and a way out of it must stay open.
+        if current.keeps_sun and current.follows_plan and current.name != DELTA_H:
+            return None
         return self._pointing.sun_obstacle(estimate)
 
     def enter(self, previous: Mode, estimate: Estimate) -> None:

@@ -111,7 +111,8 @@ class Protection:
         It never steps up, and only a command leaves Safehold.
         """
         modes, now = self._modes, self._modes.current.name
-        if now in SAFEHOLD_MODES:
+        # In Sun Acquisition a lost rate is for `rate_lost`, which has its own persistence.
+        if now in SAFEHOLD_MODES or (now == SUN_ACQUISITION and not modes.has(Need.RATE)):
             return
         for name in _FALLBACKS[_FALLBACKS.index(now) if now in _FALLBACKS else 0 :]:
             if modes.obstacle(name) is None and modes.request(name, reason):

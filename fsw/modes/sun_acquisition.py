@@ -194,5 +194,6 @@ PART = Part(
     monitors=(ACQUISITION_TIME,),
     needs=("wheels", "protection"),
     modes=(SUN_ACQUISITION,),
+    can_boot=True,
     warnings=lambda tables: loop_warnings(tables, AcquisitionTable),
 )

@@ -65,5 +65,6 @@ PART = Part(
     (SunSpinTable,),
     needs=("css", "tam", "torquers", "protection", "losses"),
     modes=(SUN_SPIN,),
+    can_boot=True,
     warnings=sun_spin_warnings,
 )

@@ -64,7 +64,10 @@ def rule_fields(monitor: Monitor, actions: tuple[str, ...]) -> dict[str, Field]:
     fields = {
         monitor.limit_key: real(monitor.meaning, monitor.unit, 0, 1e6),
         f"{monitor.name}_persistence_s": real("How long it must fail to trip", "s", 0, 86400),
-        f"{monitor.name}_action": choice("The response", (REPORT_ONLY, *actions)),
+        f"{monitor.name}_action": choice(
+            "The response; `sun_acquisition` is the best mode to fall back on",
+            (REPORT_ONLY, *actions),
+        ),
         f"{monitor.name}_enabled": flag("Whether it runs"),
     }
     if monitor.rule is None:

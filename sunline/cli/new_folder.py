@@ -84,7 +84,8 @@ def _manifest(design: Design) -> str:
         by_table=", ".join(COMMON.by_table),
         format=MANIFEST_FORMAT,
         mission=f'mission = "{design.mission}"  # whose own parts it may have\n'
-        * bool(design.mission),
+        if design.mission
+        else "",
         estimator=design.estimator,
         modes="".join(f'    "{mode}",\n' for mode in design.modes),
     )

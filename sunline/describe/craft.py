@@ -71,10 +71,8 @@ class Craft:
         own = _table_files(self.folder) if self.folder else {}
         for name, path in own.items():
             if name not in kinds:
-                raise InputError(
-                    f"{path}: {unknown_name('table', name, kinds)}"
-                    + f" (if it is a mode's, list that mode in {MANIFEST})" * (self.format > 1)
-                )
+                hint = f" (if it is a mode's, list it in {MANIFEST})" if self.format > 1 else ""
+                raise InputError(f"{path}: {unknown_name('table', name, kinds)}{hint}")
         tables = Tables(
             {kind: self._read_table(kind, own.get(name)) for name, kind in kinds.items()}
         )

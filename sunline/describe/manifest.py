@@ -34,8 +34,8 @@ def read_manifest(folder: Path, table_names: Collection[str]) -> Manifest:
     if not isinstance(version, int | float) or version not in _KEYS:
         raise InputError(f"{path}: format: this release reads formats 1 and {MANIFEST_FORMAT}")
     keys = _KEYS[int(version)]
-    for key in sorted(values.keys() - set(keys)):
-        raise InputError(f"{path}: {unknown_name('key', key, keys)}")
+    if unknown := values.keys() - set(keys):
+        raise InputError(f"{path}: {unknown_name('key', min(unknown), keys)}")
     with blaming(path):
         listed = _family_design(values) if version == 1 else _listed_design(values)
         by_table = catalogue_for(listed.mission).by_table

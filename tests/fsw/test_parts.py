@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 import sunline
+from fsw.executive.table_store import TableStore
 from sunline.cli.new_folder import write_spacecraft
 from sunline.describe.craft import find_craft
 from tests.flights import command, set_mode
+from tlm_cmd.images import decode_image, encode_image
 
 TUMBLE = {"euler_313_deg": [30, 60, 10], "rate_deg_s": [1, -1, 0.5]}
 
@@ -118,6 +120,8 @@ def test_the_sun_axis_is_a_tables_value(mysat, axis, mode):
         (["sun_acquisition", "observing", "safehold"], "observing needs inertial among the modes"),
         (["sun_acquisition", "inertail", "safehold"], "did you mean 'inertial'"),
         (["sun_acquisition", "inertial", "safehold"], "scan.toml: unknown table 'scan'"),
+        (["inertial", "sun_acquisition", "safehold"], "put sun_acquisition or safehold first"),
+        (["safehold", "inertial"], "none leads to inertial"),
         ([], "modes: needs a list"),
     ],
 )
@@ -131,3 +135,44 @@ def test_wmaps_own_modes_refuse_another_sun_axis(mysat):
     (mysat / "tables" / "axes.toml").write_text("sun_axis = [1, 0, 0]")
     with pytest.raises(sunline.InputError, match=r"axes\.sun_axis"):
         fly(mysat, 1)
+
+
+def _fdc_after_a_change_of_parts(before, after, state):
+    patched = before.tables.named("fdc").replace({"sun_angle_limit_deg": 92})
+    if "wheel_response_limit" in patched.fields:
+        patched = patched.replace({"wheel_response_limit": 2})
+    state.mkdir(exist_ok=True)
+    images = {**before.boot.images, "fdc": encode_image(patched)}
+    TableStore(state, before.spacecraft, before.boot.defaults).save(images)
+    boot = TableStore(state, after.spacecraft, after.boot.defaults).restore(after.boot)
+    assert boot.notices == ()
+    return decode_image(after.spacecraft.dictionary.table("fdc"), boot.images["fdc"])
+
+
+def test_a_stored_patch_outlasts_a_change_of_parts_and_disables_no_new_monitor(mysat, tmp_path):
+    whole = find_craft(str(mysat))
+    assert whole.boot
+    list_modes(mysat, "safehold")
+    remove(mysat, "trackers", "wheels", "scan", "sunline_bias", "slew", "quaternions")
+    remove(mysat, "sun_acquisition", "wheel_control", "safehold", "structural_filter")
+    rules = mysat / "tables" / "fdc.toml"
+    rules.write_text(re.sub(r"(?m)^(tracker|wheel).*$", "", rules.read_text()))
+    bare = find_craft(str(mysat))
+    gained = _fdc_after_a_change_of_parts(bare, whole, tmp_path / "state")
+    assert gained.sun_angle_limit_deg == 92
+    assert gained.tracker_pair_enabled
+    assert gained.wheel_torque_enabled
+    assert _fdc_after_a_change_of_parts(whole, bare, tmp_path / "state").sun_angle_limit_deg == 92
+
+
+def test_a_released_extension_may_have_a_table_of_a_name_that_is_now_common(tmp_path):
+    (tmp_path / "spacecraft.toml").write_text('family = "wmap"\nextension = "own.py"')
+    (tmp_path / "own.py").write_text(
+        "import sunline\n"
+        "class Axes(sunline.Table, name='axes'):\n"
+        "    gain: float = sunline.real('Mine', '', 0, 9, default=2.0)\n"
+    )
+    patch = {"at_s": 2, "table": "axes", "values": {"gain": 3}}
+    run = sunline.run_scenario({"spacecraft": str(tmp_path), "duration_s": 5, "patch": [patch]})
+    assert run.failures == []
+    assert run["sun_angle_deg"][-1] < 1

@@ -91,7 +91,7 @@ PART = Part(
     _install,
     (ThrusterTable, ThrusterStatus),
     monitors=(ACTUATOR_SILENT,),
-    needs=("health",),
+    needs=("health", "protection"),
     devices=_devices,
     check=_check,
     warnings=_warnings,

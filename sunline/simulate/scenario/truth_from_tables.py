@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from fsw.axes import AxesTable
 from sim_bridge.maths import Vec, direction
 from sunline.describe.craft import Craft
 
@@ -28,7 +29,7 @@ def tables_by_name(craft: Craft) -> dict[str, Any]:
 
 def body_axes(craft: Craft) -> tuple[Vec, Vec]:
     """Which way the arrays face, and the payload looks."""
-    axes = craft.tables.named("axes")
+    axes = craft.tables.of(AxesTable)
     return direction(axes.sun_axis), direction(axes.payload_axis)
 
 
