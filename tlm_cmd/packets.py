@@ -106,20 +106,34 @@ def encode_command(packet: CommandPacket) -> bytes:
 
 
 def encode_telemetry(packet: TelemetryPacket) -> bytes:
-    ticks = round(packet.time_s * _TICKS_PER_SECOND)
+    return telemetry_bytes(*packet)
+
+
+def telemetry_bytes(
+    apid: int,
+    sequence: int,
+    service: int,
+    subtype: int,
+    counter: int,
+    destination: int,
+    time_s: float,
+    data: bytes,
+) -> bytes:
+    """From a `TelemetryPacket`'s fields, which spares each cycle the building of several."""
+    ticks = round(time_s * _TICKS_PER_SECOND)
     header = _TELEMETRY_HEADER.pack(
-        _TELEMETRY_ID | packet.apid,
-        _UNSEGMENTED | packet.sequence & SEQUENCE_MASK,
-        _length_field(_TELEMETRY_HEADER, packet.data),
+        _TELEMETRY_ID | apid,
+        _UNSEGMENTED | sequence & SEQUENCE_MASK,
+        _length_field(_TELEMETRY_HEADER, data),
         _PUS_C,
-        packet.service,
-        packet.subtype,
-        packet.counter & 0xFFFF,
-        packet.destination,
+        service,
+        subtype,
+        counter & 0xFFFF,
+        destination,
         ticks // _TICKS_PER_SECOND & 0xFFFFFFFF,
         ticks % _TICKS_PER_SECOND,
     )
-    return _seal(header + packet.data)
+    return _seal(header + data)
 
 
 def decode_command(raw: bytes) -> CommandPacket:

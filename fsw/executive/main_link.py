@@ -36,13 +36,22 @@ class MainLink(Protocol):
 
 
 class InProcessMain:
-    def __init__(self, spacecraft: Spacecraft, timed: bool = False) -> None:
+    """`packets_read` names the periodic packets to build, if the others would go unread."""
+
+    def __init__(
+        self,
+        spacecraft: Spacecraft,
+        timed: bool = False,
+        packets_read: frozenset[str] | None = None,
+    ) -> None:
         self._spacecraft = spacecraft
+        self._packets_read = packets_read
         self._timer = TaskTimer() if timed else None
         self.core: MainCore | None = None
 
     def start(self, boot: Boot) -> None:
         self.core = MainCore(self._spacecraft, boot)
+        self.core.services.housekeeping.only = self._packets_read
 
     def exchange(self, request: Request) -> Reply:
         if self.core is None:

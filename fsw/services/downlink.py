@@ -3,11 +3,12 @@
 from collections.abc import Callable
 
 from fsw.services.clock import Clock
-from fsw.services.rate_groups import RateGroup
+from fsw.services.rate_groups import whole_cycles
 from fsw.services.status import Status
+from hal.plain_data import plain_data
 from tlm_cmd.declarations import Command, Event, EventReport, Table, Telemetry
 from tlm_cmd.fields import FieldError, text, unknown_name
-from tlm_cmd.packets import TelemetryPacket, encode_telemetry
+from tlm_cmd.packets import telemetry_bytes
 
 # Each kind of event may burst this far, and then earns one more report in each interval.
 EVENT_BURST = 16
@@ -38,18 +39,10 @@ class Downlink:
         kind = service << 8 | subtype
         counter = self._counters.get(kind, 0)
         self._counters[kind] = counter + 1
+        time_s, data = self._clock.time_s, record.prefix + record.pack()
         self._packets.append(
-            encode_telemetry(
-                TelemetryPacket(
-                    self._apid,
-                    self._sequence,
-                    service,
-                    subtype,
-                    counter,
-                    destination,
-                    self._clock.time_s,
-                    record.prefix + record.pack(),
-                )
+            telemetry_bytes(
+                self._apid, self._sequence, service, subtype, counter, destination, time_s, data
             )
         )
         self._sequence += 1
@@ -72,10 +65,19 @@ class Downlink:
         return packets
 
 
+@plain_data
+class _Periodic:
+    name: str
+    source: Callable[[], Telemetry]
+    cycles_apart: int
+    turn: int
+
+
 class Housekeeping:
     """Sends each periodic packet in the first cycle, and then as the `telemetry` table says.
 
-    Slow packets take turns, so that no one cycle has to build them all.
+    Slow packets take turns, so that no one cycle has to build them all. If `only` is set before
+    the first cycle, no other periodic packet is built. So a source must change nothing.
     """
 
     def __init__(self, clock: Clock, downlink: Downlink) -> None:
@@ -86,7 +88,8 @@ class Housekeeping:
         self._switched: dict[str, bool] = {}
         self._asked_for: dict[str, Callable[[], Telemetry]] = {}
         self._periods: Table | None = None
-        self._schedule: list[tuple[RateGroup, Callable[[], Telemetry]]] = []
+        self._schedule: list[_Periodic] = []
+        self.only: frozenset[str] | None = None
         self.before_status: Telemetry | None = None
 
     def offer(self, packet: type[Telemetry], source: Callable[[], Telemetry]) -> None:
@@ -110,19 +113,11 @@ class Housekeeping:
 
     def send_due(self, periods: Table) -> None:
         if periods is not self._periods:
-            self._periods = periods
-            self._schedule = []
-            for key, period_s in periods.values().items():
-                name = key.removesuffix("_period_s")
-                source = self._sources.get(name)
-                if name in self._switched:
-                    period_s = (period_s or SWITCHED_ON_PERIOD_S) if self._switched[name] else 0.0
-                if period_s and source is not None:
-                    group = RateGroup(self._clock)
-                    group.set_period(period_s)
-                    self._schedule.append((group, source))
-        first = self._clock.cycles == 1
-        due = [s for turn, (group, s) in enumerate(self._schedule) if first or group.is_due(turn)]
+            self._periods, self._schedule = periods, self._scheduled(periods)
+        cycle, due = self._clock.cycles - 1, []
+        for each in self._schedule:
+            if not (cycle - each.turn) % each.cycles_apart or not cycle:
+                due.append(each.source)
         if self._asked_for:
             due += [source for source in self._asked_for.values() if source not in due]
             self._asked_for = {}
@@ -131,3 +126,14 @@ class Housekeeping:
             if self.before_status is not None and isinstance(packet, Status):
                 self._downlink.send(self.before_status)
             self._downlink.send(packet)
+
+    def _scheduled(self, periods: Table) -> list[_Periodic]:
+        schedule: list[_Periodic] = []
+        for key, period_s in periods.values().items():
+            name = key.removesuffix("_period_s")
+            if name in self._switched:
+                period_s = (period_s or SWITCHED_ON_PERIOD_S) if self._switched[name] else 0.0
+            if period_s and name in self._sources:
+                apart = whole_cycles(period_s, self._clock)
+                schedule.append(_Periodic(name, self._sources[name], apart, len(schedule)))
+        return [each for each in schedule if self.only is None or each.name in self.only]

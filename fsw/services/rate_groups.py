@@ -28,6 +28,10 @@ class RateGroupTable(Table, name="rate_groups"):
     )
 
 
+def whole_cycles(period_s: float, clock: Clock) -> int:
+    return max(round(period_s / clock.period_s), 1)
+
+
 class RateGroup:
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
@@ -38,7 +42,7 @@ class RateGroup:
         return self.cycles_apart * self._clock.period_s
 
     def set_period(self, period_s: float) -> None:
-        self.cycles_apart = max(round(period_s / self._clock.period_s), 1)
+        self.cycles_apart = whole_cycles(period_s, self._clock)
 
     def is_due(self, turn: int = 0) -> bool:
         return (self._clock.cycles - 1 - turn) % self.cycles_apart == 0

@@ -88,9 +88,12 @@ def run_scenario(
 
 
 def fly_in_memory(
-    mission: Mission, body: BodyFactory = RigidBody, **options: Any
+    mission: Mission, body: BodyFactory = RigidBody, packets: bool = True, **options: Any
 ) -> tuple[Outcome, Truth, list[bytes]]:
-    """The outcome, the whole truth, and each cycle's downlink. The options are those of `fly`."""
+    """The outcome, the whole truth, and each cycle's downlink. The options are those of `fly`.
+
+    Without `packets` the flight is the same but quicker, and the downlink is empty.
+    """
     bench = Bench(mission, body)
     if bench.ticks > MAX_CYCLES:
         raise InputError(
@@ -99,7 +102,8 @@ def fly_in_memory(
     chunks: list[Truth] = []
     downlink: list[bytes] = []
     bench.on_truth.append(chunks.append)
-    bench.on_downlink.append(downlink.append)
+    if packets:
+        bench.on_downlink.append(downlink.append)
     outcome = fly(bench, **options)
     if any(problem.endswith(INTERRUPTED) for problem in outcome.problems):
         raise KeyboardInterrupt

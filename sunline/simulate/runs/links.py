@@ -16,6 +16,7 @@ from sunline.fly.parent_watch import ParentWatch
 from sunline.fly.processor_faults import FaultableMain
 from sunline.fly.rig.emulation import Emulation, emulating, plan_layout
 from sunline.simulate.runs.bench import Bench
+from sunline.simulate.runs.station import PACKETS_READ
 
 EXIT_TIMEOUT_S = 15.0
 
@@ -24,12 +25,14 @@ Link = Callable[[Bench, Sequence[Part]], None]
 
 
 def fly_direct(bench: Bench, parts: Sequence[Part]) -> None:
-    """One process: the two cores are called in turn."""
+    """One process: the two cores are called in turn, and build no packet that nobody reads."""
     craft = bench.mission.craft
+    packets_read = None if parts or bench.on_downlink else PACKETS_READ
+    main = InProcessMain(craft.spacecraft, packets_read=packets_read)
     with ExitStack() as stack:
         assembly = Assembly(craft.spacecraft, craft.boot, stack, hal=InProcessHal(bench))
         assembly.install(parts)
-        assembly.executive(FaultableMain(InProcessMain(craft.spacecraft))).run()
+        assembly.executive(FaultableMain(main)).run()
 
 
 def fly_socket(bench: Bench, parts: Sequence[Part]) -> None:

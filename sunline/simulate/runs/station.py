@@ -23,6 +23,8 @@ from tlm_cmd.packets import SERVICE_OFFSET, TELEMETRY_DATA_OFFSET, PacketError
 
 SCENARIO_SOURCE = 1
 MAX_EVENTS_KEPT = 2000
+# Of the main process's periodic packets.
+PACKETS_READ = frozenset([Attitude.packet_name])
 
 _VALUES_AT = TELEMETRY_DATA_OFFSET + STRUCTURE_ID_BYTES
 _QUATERNION = struct.Struct(">4d")
