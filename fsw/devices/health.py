@@ -5,8 +5,7 @@ from collections.abc import Callable
 from fsw.part import Part
 from fsw.services.monitors import DROP, REPORT_ONLY, Finding, Measure, Monitor, Rule
 from fsw.vehicle import Vehicle
-from hal.plain_data import plain_data
-from hal.records import Samples, Values, device_kind
+from hal.records import Samples, device_kind
 
 
 def silence_monitor(name: str, devices: str, rule: Rule) -> Monitor:
@@ -22,20 +21,13 @@ OPTICS_SILENT = silence_monitor("optics_silent", "a tracker or Sun sensor", Rule
 ACTUATOR_SILENT = silence_monitor("actuator_silent", "an actuator", Rule(0, 3, DROP))
 
 
-@plain_data
-class _History:
-    kind: str
-    values: Values
-    cycle: int
-    repeats_s: float
-
-
 class Health:
     def __init__(self, vehicle: Vehicle) -> None:
         self._devices = vehicle.services.devices
         self._fdc = vehicle.services.fdc
         self._clock = vehicle.clock
-        self._histories: dict[str, _History] = {}
+        self._last: Samples = {}
+        self._kinds: dict[str, str] = {}
         self._silent_kinds: dict[Monitor, list[str]] = {}
         # How long each has repeated itself, by kind of device.
         self._repeats_s: dict[str, dict[str, float]] = {}
@@ -60,24 +52,18 @@ class Health:
 
     def repeats(self, name: str) -> bool:
         """Whether its sample in this cycle is exactly the last one."""
-        history = self._histories.get(name)
-        return history is not None and name in self._repeats_s.get(history.kind, ())
+        return name in self._repeats_s.get(self._kinds.get(name, ""), ())
 
     def update(self, samples: Samples) -> None:
-        self._repeats_s, cycle, step_s = {}, self._clock.cycles, self._clock.step_s
+        last, lasted_s, step_s = self._last, self._repeats_s, self._clock.step_s
+        self._last, self._repeats_s = samples, {}
         for name, sample in samples.items():
-            values = sample.values
-            if not values:
+            before = last.get(name)
+            if before is None or before.values != sample.values or not sample.values:
                 continue
-            history = self._histories.get(name)
-            if history is None:
-                history = self._histories[name] = _History(device_kind(name), (), 0, 0.0)
-            if history.values == values and history.cycle == cycle - 1:
-                history.repeats_s += step_s
-                self._repeats_s.setdefault(history.kind, {})[name] = history.repeats_s
-            else:
-                history.values, history.repeats_s = values, 0.0
-            history.cycle = cycle
+            kind = self._kinds.get(name) or self._kinds.setdefault(name, device_kind(name))
+            time_s = lasted_s[kind].get(name, 0.0) if kind in lasted_s else 0.0
+            self._repeats_s.setdefault(kind, {})[name] = time_s + step_s
 
     def _silent(self, kinds: list[str]) -> Measure:
         devices = self._devices

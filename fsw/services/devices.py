@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from fsw.services.commands import CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
-from hal.records import MAX_NAME_BYTES, Commands, Sample, Samples, device_kind
+from hal.records import MAX_NAME_BYTES, Commands, Samples, device_kind
 from tlm_cmd.declarations import Command, Event, Severity, Telemetry
 from tlm_cmd.fields import choice, integer, text, unknown_name
 
@@ -55,6 +55,7 @@ class Devices:
         self._downlink = downlink
         self._silences: dict[str, int] = {}
         self.names: list[str] = []
+        self._expected: frozenset[str] = frozenset()
         self.dropped = dropped
         self.silent: frozenset[str] = frozenset()
         self.disbelieved: frozenset[str] = frozenset()
@@ -71,11 +72,11 @@ class Devices:
         commands.handle(RestoreDevice, lambda c: self.restore(self._known(c.device), "by command"))
 
     def expect(self, names: Sequence[str]) -> None:
-        self.names = list(names)
+        self.names, self._expected = list(names), frozenset(names)
 
     def screen(self, samples: Samples) -> Samples:
         self.answers = finite_samples(samples)
-        self.silent = frozenset([name for name in self.names if name not in self.answers])
+        self.silent = self._expected.difference(self.answers)
         for name in self.silent:
             self._silences[name] = self._silences.get(name, 0) + 1
         if self.set_aside:
@@ -152,21 +153,28 @@ _LARGEST_READING = 1e30
 
 def finite_samples(samples: Samples) -> Samples:
     """The one gate that keeps NaN, infinity and absurd magnitudes out of flight code."""
-    if _are_finite(list(samples.values())):
+    if _are_finite(samples):
         return samples.copy()
-    return {name: sample for name, sample in samples.items() if _are_finite([sample])}
+    return {name: sample for name, sample in samples.items() if _are_finite({name: sample})}
 
 
-def _are_finite(samples: list[Sample]) -> bool:
+def _are_finite(samples: Samples) -> bool:
     numbers: list[float] = []
-    for sample in samples:
-        numbers.extend(sample.values)
-        numbers.append(sample.age_s)
+    for values, _, age_s in samples.values():
+        numbers.extend(values)
+        numbers.append(age_s)
     return math.hypot(*numbers) < _LARGEST_READING
 
 
+def _are_valid(samples: Samples) -> bool:
+    for sample in samples.values():  # noqa: SIM110 (spares each cycle a generator)
+        if not sample.valid:
+            return False
+    return True
+
+
 def usable_samples(samples: Samples, dropped: frozenset[str]) -> Samples:
-    if not dropped and all(sample.valid for sample in samples.values()):
+    if not dropped and _are_valid(samples):
         return samples
     return {
         name: sample for name, sample in samples.items() if sample.valid and name not in dropped

@@ -16,7 +16,7 @@ from fsw.services.clock import Clock
 from fsw.services.commands import CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
 from fsw.services.monitors import DROP, REPORT_ONLY, Finding, Measure, Monitor, Runs
-from fsw.services.rate_groups import RateGroup, RateGroups
+from fsw.services.rate_groups import RateGroups
 from hal.plain_data import plain_data
 from tlm_cmd.declarations import Command, Event, Severity, Table, Telemetry
 from tlm_cmd.fields import choice, flag, integer, reading, text, unknown_name
@@ -78,7 +78,8 @@ class _Watch:
     """One monitor at work."""
 
     def __init__(self, monitor: Monitor, measure: Measure, table_name: str) -> None:
-        self.group: RateGroup | None = None
+        self.is_slow = monitor.runs is Runs.SLOWLY
+        self.cycles_apart = 1
         self.turn = 0
         self.monitor = monitor
         self.measure = measure
@@ -97,19 +98,18 @@ class _Watch:
     def enabled(self) -> bool:
         return self.rule.enabled if self.enabled_by_command is None else self.enabled_by_command
 
-    @property
+    def is_due(self, cycle: int) -> bool:
+        """A slow monitor that is failing runs in every cycle."""
+        return not (cycle - self.turn) % self.cycles_apart or (
+            self.is_slow and bool(self.failing_s)
+        )
+
     def state(self) -> str:
         if not self.enabled:
             return "disabled"
         if self.finding is None:
             return "stale"
         return "tripped" if self.tripped else "fail" if self.failing_s else "pass"
-
-    @property
-    def worst(self) -> float:
-        if self.finding is None or _has_nan(self.finding):
-            return math.nan
-        return max(self.finding.values(), default=0.0)
 
     def may_blame_patch(self, suspect: str) -> bool:
         return self.monitor.patch_can_cause and suspect not in self.failing_before_patch
@@ -155,8 +155,22 @@ class _Watch:
         self.nan_reported = False
 
 
+# The monitor, its value and its suspect.
+_Trip = tuple[_Watch, float, str]
+
+
 def _has_nan(finding: dict[str, float]) -> bool:
-    return any(math.isnan(value) for value in finding.values())
+    return any(map(math.isnan, finding.values()))
+
+
+def _worst(finding: Finding) -> float:
+    if not finding:
+        return math.nan if finding is None else 0.0
+    worst = -math.inf
+    for value in finding.values():
+        if value > worst or math.isnan(value):
+            worst = value
+    return worst
 
 
 def _exceeds(finding: dict[str, float], limit: float) -> bool:
@@ -212,23 +226,14 @@ class Fdc:
         self._choose_running()
 
     def step(self) -> None:
-        tripped = []
+        cycle = self._clock.cycles - 1
+        tripped: list[_Trip] = []
         for watch in self._running:
-            period_s, group = self._clock.period_s, watch.group
-            if group is not None and not (watch.failing_s and watch.monitor.runs is Runs.SLOWLY):
-                if not group.is_due(watch.turn):
-                    continue
-                if watch.monitor.runs is Runs.WITH_THE_FILTER:
-                    period_s = group.period_s
+            if watch.cycles_apart > 1 and not watch.is_due(cycle):
+                continue
             watch.finding = finding = watch.measure()
             if finding and _exceeds(finding, watch.rule.limit):
-                if not watch.nan_reported and _has_nan(finding):
-                    watch.nan_reported = True
-                    self._downlink.event(MONITOR_NAN, monitor=watch.monitor.name)
-                if self._clock.elapsed_s < self._settled_at_s and watch.rule.action == DROP:
-                    watch.excuse_fading(finding)
-                due = watch.persist(finding, period_s)
-                tripped += [(watch, finding[suspect], suspect) for suspect in due]
+                tripped += self._persist(watch, finding)
             elif watch.failing_s:
                 watch.forget()
         if tripped:
@@ -276,10 +281,19 @@ class Fdc:
         watches = list(self._watches.values())[:MAX_MONITORS]
         return MonitorStatus(
             name=tuple([watch.monitor.name for watch in watches]),
-            state=tuple(watch.state for watch in watches),
-            value=tuple(watch.worst for watch in watches),
-            trips=tuple(watch.trips for watch in watches),
+            state=tuple([watch.state() for watch in watches]),
+            value=tuple([_worst(watch.finding) for watch in watches]),
+            trips=tuple([watch.trips for watch in watches]),
         )
+
+    def _persist(self, watch: _Watch, finding: dict[str, float]) -> list[_Trip]:
+        if not watch.nan_reported and _has_nan(finding):
+            watch.nan_reported = True
+            self._downlink.event(MONITOR_NAN, monitor=watch.monitor.name)
+        if self._clock.elapsed_s < self._settled_at_s and watch.rule.action == DROP:
+            watch.excuse_fading(finding)
+        period_s = self._clock.period_s * (1 if watch.is_slow else watch.cycles_apart)
+        return [(watch, finding[suspect], suspect) for suspect in watch.persist(finding, period_s)]
 
     def _trip(self, watch: _Watch, value: float, suspect: str) -> None:
         watch.tripped.add(suspect)
@@ -325,8 +339,8 @@ class Fdc:
         self._running = [watch for watch in self._watches.values() if watch.enabled]
         slow_turns = 0
         for watch in self._running:
-            runs, groups = watch.monitor.runs, self._groups
-            group = groups.slow_monitors if runs is Runs.SLOWLY else groups.filter
-            watch.group = None if runs is Runs.EVERY_CYCLE or group.cycles_apart == 1 else group
-            if runs is Runs.SLOWLY:
+            if watch.is_slow:
+                watch.cycles_apart = self._groups.slow_monitors.cycles_apart
                 watch.turn, slow_turns = slow_turns, slow_turns + 1
+            elif watch.monitor.runs is Runs.WITH_THE_FILTER:
+                watch.cycles_apart = self._groups.filter.cycles_apart
