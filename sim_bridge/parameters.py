@@ -11,6 +11,7 @@ from sim_bridge.maths import direction, unit_quat
 UNIT_TOLERANCE = 2e-3
 LONGEST_DELAY_S = 1.0
 WORST_TIME_TAG_S = 0.1
+LONGEST_SAMPLE_PERIOD_S = 10.0
 LONGEST_AGE_S = LONGEST_DELAY_S + WORST_TIME_TAG_S
 
 
@@ -79,6 +80,12 @@ Triple = tuple[Number, Number, Number]
 Axis = Annotated[Triple, AfterValidator(_of_unit_length)]
 Attitude = Annotated[tuple[Number, Number, Number, Number], AfterValidator(_of_unit_length)]
 Inertia = Annotated[tuple[Triple, Triple, Triple], AfterValidator(_physical_inertia)]
+
+
+class SampledSection(Section):
+    """Of sensors that may be slower than the cycle. The period is rounded to whole cycles."""
+
+    sample_period_s: Annotated[float, within(0, LONGEST_SAMPLE_PERIOD_S)] = 0.0
 
 
 class BendingParameters(Section):

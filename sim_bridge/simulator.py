@@ -21,6 +21,7 @@ from sim_bridge.environment.pressure import Pressure, Shield, Surfaces
 from sim_bridge.environment.sun import sun_direction
 from sim_bridge.environment.surroundings import Surroundings
 from sim_bridge.maths import NOTHING, Quat, Vec, euler_313, plus, sun_frame, then, vec
+from sim_bridge.parameters import SampledSection
 from sim_bridge.truth import TruthParameters
 from sim_bridge.world import World
 
@@ -113,11 +114,15 @@ class Simulator:
 
 
 def _groups(truth: TruthParameters, installation: Installation) -> list[Group]:
-    return [
-        kind.build(getattr(truth, kind.section), installation)
-        for kind in SENSORS + ACTUATORS
-        if isinstance(getattr(truth, kind.section), kind.parameters)
-    ]
+    groups: list[Group] = []
+    for kind in SENSORS + ACTUATORS:
+        parameters = getattr(truth, kind.section)
+        if isinstance(parameters, kind.parameters):
+            groups.append(kind.build(parameters, installation))
+            if isinstance(parameters, SampledSection):
+                cycles = round(parameters.sample_period_s / installation.period_s)
+                groups[-1].sample_every(max(cycles, 1))
+    return groups
 
 
 def _pressures(truth: TruthParameters) -> list[Pressure]:

@@ -41,10 +41,16 @@ class Device:
 
 
 class Sensor(Device):
-    """`measure` applies `bias`, since only the model knows its first axis."""
+    """`measure` applies `bias`, since only the model knows its first axis.
+
+    It is sampled in the first cycle, and then every `cycles_apart`.
+    """
 
     fault_kinds: ClassVar[tuple[str, ...]] = ("dead", "frozen", "garbage", "bias")
+    cycles_apart = 1
+    _cycles_to_wait = 0
     _last: Sample | None = None
+    _last_at_s = 0.0
 
     @property
     def bias(self) -> float:
@@ -54,7 +60,17 @@ class Sensor(Device):
     def wild_values(self) -> Values:
         raise NotImplementedError
 
+    def between_samples(self, last: Sample, since_s: float) -> Sample:
+        """Most hold their last sample, and their time tag shows its age."""
+        return Sample(last.values, last.valid, last.age_s + since_s)
+
     def read(self, world: World) -> Sample | None:
+        if self._cycles_to_wait:
+            self._cycles_to_wait -= 1
+            if self._last is None or "dead" in self.faults:
+                return None
+            return self.between_samples(self._last, world.time_s - self._last_at_s)
+        self._cycles_to_wait = self.cycles_apart - 1
         sample = self.measure(world)
         if self.faults:
             if "dead" in self.faults:
@@ -63,7 +79,7 @@ class Sensor(Device):
                 sample = (self._last or sample)._replace(valid=True)
             elif "garbage" in self.faults:
                 sample = Sample(self.wild_values(), True, sample.age_s)
-        self._last = sample
+        self._last, self._last_at_s = sample, world.time_s
         return sample
 
 
@@ -81,6 +97,11 @@ class Group:
     def __init__(self, devices: Sequence[Device], columns: Sequence[str] = ()) -> None:
         self.devices = list(devices)
         self.columns = list(columns)
+
+    def sample_every(self, cycles: int) -> None:
+        for device in self.devices:
+            if isinstance(device, Sensor):
+                device.cycles_apart = cycles
 
     def truth(self) -> tuple[float, ...]:
         """Asked when a cycle has been flown: the state at its start, or what was done in it."""

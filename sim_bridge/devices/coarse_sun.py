@@ -12,8 +12,8 @@ from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
     Axis,
     Positive,
+    SampledSection,
     Scales,
-    Section,
     Share,
     Size,
     check_counts,
@@ -22,7 +22,7 @@ from sim_bridge.parameters import (
 from sim_bridge.world import World
 
 
-class CoarseSunParameters(Section):
+class CoarseSunParameters(SampledSection):
     """`noise` is a share of the full Sun's reading."""
 
     normals: Annotated[list[Axis], Field(max_length=16)]

@@ -14,7 +14,7 @@ from sim_bridge.parameters import (
     Delay,
     HalfAngle,
     Positive,
-    Section,
+    SampledSection,
     Share,
     Size,
     Switch,
@@ -27,7 +27,7 @@ from sim_bridge.world import World
 _NO_SUN = (0.0, 0.0, 1.0)
 
 
-class DigitalSunParameters(Section):
+class DigitalSunParameters(SampledSection):
     """Each head looks along its own z axis, with a square field of view."""
 
     q_head_from_body: Annotated[list[Attitude], Field(max_length=4)]

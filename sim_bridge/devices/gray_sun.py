@@ -12,7 +12,7 @@ from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
     WORST_TIME_TAG_S,
     Attitude,
-    Section,
+    SampledSection,
     Share,
     Size,
     Switch,
@@ -24,7 +24,7 @@ _DSS_BITS = 8
 _DSS_CODES = 1 << _DSS_BITS
 
 
-class GraySunParameters(Section):
+class GraySunParameters(SampledSection):
     """The head looks along its own y axis. Its 256 counts span the field of view."""
 
     q_head_from_body: Attitude

@@ -12,8 +12,8 @@ from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
     Axis,
     Numbers,
+    SampledSection,
     Scales,
-    Section,
     Share,
     Size,
     Triple,
@@ -25,7 +25,7 @@ from sim_bridge.world import World
 _FULL_SCALE_COUNTS = 32767
 
 
-class MagnetometerParameters(Section):
+class MagnetometerParameters(SampledSection):
     """`offset_nt` is a field fixed in the body, and `coil_offset_nt` is added to a coil's reading.
 
     `torquer_coupling_nt_a_m2` is the field, in the body frame, of 1 A m^2 in each bar.

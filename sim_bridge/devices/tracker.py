@@ -14,7 +14,7 @@ from sim_bridge.parameters import (
     Delay,
     HalfAngle,
     Positive,
-    Section,
+    SampledSection,
     Share,
     Size,
     Switch,
@@ -29,7 +29,7 @@ _NO_STARS = (0.0, 0.0, 0.0, 1.0)
 Convention = Literal["scalar_last", "scalar_first", "inverted", "scalar_first_inverted"]
 
 
-class TrackerParameters(Section):
+class TrackerParameters(SampledSection):
     """A sample is older than its tag says by `time_tag_error_s`.
 
     In orbit it is blind with the Earth's limb, lit or dark, nearer than `earth_keep_out_deg`.
@@ -99,6 +99,10 @@ class Tracker(Sensor):
         if self._inverted:
             q = (-q[0], -q[1], -q[2], q[3])
         return Sample((q[3], q[0], q[1], q[2]) if self._scalar_first else q, True, self._delay_s)
+
+    def between_samples(self, last: Sample, since_s: float) -> Sample:
+        """It answers that it has no solution, as the bridge protocol asks of a slow tracker."""
+        return Sample(_NO_STARS, False, self._delay_s)
 
     def _is_blind(self, world: World) -> bool:
         around = world.surroundings
