@@ -15,6 +15,8 @@ BENCHMARKS = {
     "real_time": "PRF-2",
     "footprint": "PRF-3",
     "closed_loop": "PRF-1",
+    "equal_steps": "PRF-5",
+    "orbit": "PRF-5",
     "scaling": "PRF-4",
     "log_size": "PRF-6",
 }
@@ -47,7 +49,7 @@ def _run(name: str, recording: bool) -> str:
     except UnavailableError as error:
         return f"not measured ({name} {error})"
     for figure in figures:
-        print("{:6} {:58} {:>20}  {:14} {}".format(*figure.cells()).rstrip(), flush=True)
+        print("{:6} {:64} {:>20}  {:14} {}".format(*figure.cells()).rstrip(), flush=True)
     if recording:
         record(name, module.METHOD, figures, sorted(BENCHMARKS, key=BENCHMARKS.__getitem__))
     return "pass" if all(figure.passed for figure in figures) else "FAIL"

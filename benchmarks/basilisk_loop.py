@@ -1,7 +1,8 @@
-"""WMAP's scan flown wholly by Basilisk's own modules: the yardstick of PRF-1.
+"""WMAP's scan flown wholly by Basilisk's own modules: the yardstick of PRF-1 and PRF-5.
 
 Dynamics run at 0.1 s. A tracker, an IMU, an unscented filter, guidance, control and seven
-recorders run at 1 s. The controller is fed the truth, and the filter runs beside it for its cost.
+recorders run at the flight step. The controller is fed the truth, and the filter runs beside it
+for its cost.
 """
 
 import math
@@ -28,7 +29,7 @@ from Basilisk.simulation import (
 )
 from Basilisk.utilities import SimulationBaseClass, macros, simIncludeRW
 
-DYNAMICS_STEP_S, FLIGHT_STEP_S = 0.1, 1.0
+DYNAMICS_STEP_S = 0.1
 
 _CONE, _SPIN, _PRECESSION = map(math.radians, (22.5, 2.784, -0.1))
 _INERTIA = np.diag([572.0, 580.0, 496.0])
@@ -42,21 +43,24 @@ _START_MRP = [math.tan(_CONE / 4), 0.0, 0.0]
 _START_RATE = [0.0, _PRECESSION * math.sin(_CONE), _SPIN + _PRECESSION * math.cos(_CONE)]
 
 
-def fly_seconds(duration_s: float) -> float:
+def fly_seconds(duration_s: float, flight_step_s: float) -> float:
     """The wall time of the flight alone, without its set-up."""
-    return _Loop().fly(duration_s)
+    return _Loop(flight_step_s).fly(duration_s)
 
 
 class _Loop:
-    def __init__(self) -> None:
+    def __init__(self, flight_step_s: float) -> None:
         self._simulation = simulation = SimulationBaseClass.SimBaseClass()
         process = simulation.CreateNewProcess("all")
         process.addTask(simulation.CreateNewTask("dynamics", macros.sec2nano(DYNAMICS_STEP_S)), 2)
-        process.addTask(simulation.CreateNewTask("flight", macros.sec2nano(FLIGHT_STEP_S)), 1)
+        process.addTask(simulation.CreateNewTask("flight", macros.sec2nano(flight_step_s)), 1)
         self._logged: list[Any] = []
         self._add_vehicle()
         self._add_estimation()
         self._add_control(self._add_guidance())
+        if flight_step_s > DYNAMICS_STEP_S:
+            # The wheels run once more, to take up the new torques at once.
+            self._each_cycle(self._wheels)
         self._logs = [self._each_cycle(message.recorder()) for message in self._logged]
 
     def fly(self, duration_s: float) -> float:
@@ -65,7 +69,8 @@ class _Loop:
         started = time.perf_counter()
         self._simulation.ExecuteSimulation()
         elapsed_s = time.perf_counter() - started
-        mrp = np.array(self._logs[0].sigma_BN)[600:]
+        mrp = np.array(self._logs[0].sigma_BN)
+        mrp = mrp[len(mrp) // 2 :]
         cosine = 1 - 8 * np.square(mrp[:, :2]).sum(1) / (1 + np.square(mrp).sum(1)) ** 2
         if not np.abs(np.degrees(np.arccos(cosine) - _CONE)).max() < 0.25:
             raise RuntimeError("Basilisk's loop did not hold the scan")
@@ -152,6 +157,5 @@ class _Loop:
         motors.vehControlInMsg.subscribeTo(feedback.cmdTorqueOutMsg)
         for model in (feedback, motors):
             model.rwParamsInMsg.subscribeTo(self._wheel_message)
-        # The wheels run once more, to take up the new torques at once.
-        self._each_cycle(self._wheels).rwMotorCmdInMsg.subscribeTo(motors.rwMotorTorqueOutMsg)
+        self._wheels.rwMotorCmdInMsg.subscribeTo(motors.rwMotorTorqueOutMsg)
         self._logged.append(motors.rwMotorTorqueOutMsg)

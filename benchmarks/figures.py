@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Figure(NamedTuple):
-    """One with no limit is there to explain the others."""
+    """One with no limit is there to explain the others. A `headline` also opens the page."""
 
     requirement: str
     what: str
@@ -12,6 +12,7 @@ class Figure(NamedTuple):
     unit: str
     at_most: float | None = None
     at_least: float | None = None
+    headline: bool = False
 
     @property
     def passed(self) -> bool:

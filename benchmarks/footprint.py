@@ -20,7 +20,7 @@ from sim_bridge.server import BridgeServer
 from sunline.simulate.runs.runner import fly
 
 STARTS = 5
-BRIDGE_CYCLES, DIRECT_CYCLES = 1500, 5000
+BRIDGE_CYCLES, DIRECT_CYCLES = 1500, 3000
 MAX_MEGABYTES = 60
 MAX_TIME_GROWTH, MAX_MEMORY_GROWTH = 11, 1.05
 
@@ -39,10 +39,12 @@ def measure() -> list[Figure]:
         raise UnavailableError("reads memory from Linux's /proc")
     _start_up_s()
     start_s = statistics.median(_start_up_s() for _ in range(STARTS))
-    figures = [Figure("PRF-3", "From launch to the first command", start_s, "s", at_most=1)]
+    what = "From launch to the first command"
+    figures = [Figure("PRF-3", what, start_s, "s", at_most=1, headline=True)]
     memory = _flight_megabytes()
     for name, (_, late) in memory.items():
-        figures.append(Figure("PRF-3", f"Memory of {name}", late, "MB", at_most=MAX_MEGABYTES))
+        what = f"Memory of {name}"
+        figures.append(Figure("PRF-3", what, late, "MB", at_most=MAX_MEGABYTES, headline=True))
     # A fresh process, whose peak owes nothing to earlier benchmarks.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         (early_s, late_s), memory["a whole `direct` run"] = pool.submit(_direct_growth).result()

@@ -25,8 +25,9 @@ def measure() -> list[Figure]:
         telemetry, recording = (
             (folder / log).stat().st_size / bench.ticks for log in (TELEMETRY, INPUTS)
         )
+    both = telemetry + recording
     return [
         Figure("PRF-6", "Telemetry", telemetry, "bytes a cycle"),
         Figure("PRF-6", "The recording", recording, "bytes a cycle"),
-        Figure("PRF-6", "Both", telemetry + recording, "bytes a cycle", at_most=MAX_BYTES),
+        Figure("PRF-6", "Both logs at 10 Hz", both, "bytes a cycle", MAX_BYTES, headline=True),
     ]

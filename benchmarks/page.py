@@ -18,9 +18,14 @@ DOCS = Path(__file__).parent.with_name("docs")
 _INTRODUCTION = """\
 # Performance
 
-`make bench` writes this page. `python -m benchmarks PRF-1 tasks` runs only those named, and
-records nothing. It needs a quiet machine. Python is not
-hard real time: these are measurements, and no bound is guaranteed."""
+`make bench` writes this page in one run, on a quiet machine. `python -m benchmarks PRF-1 tasks`
+runs only those named, and records nothing. Python is not hard real time: these are measurements,
+and no bound is guaranteed.
+
+*Compiled* means the `fast` extra, after `sunline compile`. That needs a C compiler, and takes some
+minutes at first; after an edit it compiles only what has changed. `run`, `sim`, `campaign` and the
+main process then use the build until the source changes, and give the same bytes. Safehold's
+process always runs the source."""
 
 
 def record(name: str, method: str, figures: Sequence[Figure], order: Sequence[str]) -> None:
@@ -40,7 +45,9 @@ def record(name: str, method: str, figures: Sequence[Figure], order: Sequence[st
 
 
 def _page(entries: Mapping[str, Any]) -> str:
-    lines = [_INTRODUCTION]
+    every = [Figure(**figure) for entry in entries.values() for figure in entry["figures"]]
+    lines = [_INTRODUCTION, "", "| | Figure | Measured | Target | |", "|---|---|---|---|---|"]
+    lines += [f"| {' | '.join(each.cells())} |" for each in every if each.headline]
     for name, entry in entries.items():
         rows = [Figure(**figure).cells() for figure in entry["figures"]]
         lines += ["", f"## {rows[0][0]}: `{name}`", "", "| Figure | Measured | Target | |"]

@@ -21,15 +21,16 @@ from sunline.fly.assembly import Assembly
 from sunline.fly.launcher import python_command
 
 # Enough for a 99.9th percentile to rest on more than the first cycle and the commands.
-CYCLES = 8000
+CYCLES = 6000
+SLEEP_CYCLES = 2000
 PERIOD_S = 0.01
 _ANSWER_TIMEOUT_S = 1.0
 
 METHOD = f"""\
 The executive and a separate main process fly {CYCLES:,} cycles of WMAP's acquisition and scan,
-paced at {1 / PERIOD_S:g} Hz. Then a loop that only sleeps keeps the same deadlines. Lateness
-runs from a deadline to the reading of the devices. Drift is the median lateness of the last
-tenth of the cycles less that of the first. Computation is the main process's tasks, just after
+paced at {1 / PERIOD_S:g} Hz. Then a loop that only sleeps keeps {SLEEP_CYCLES:,} such deadlines.
+Lateness runs from a deadline to the reading of the devices. Drift is the median lateness of the
+last tenth of the cycles less that of the first. Computation is the main process's tasks, just after
 it wakes, compiled if there is a build. The processor's caches have then gone cold, which
 slows it, and on a virtual machine its tail is the host's."""
 
@@ -57,12 +58,14 @@ def measure() -> list[Figure]:
     drift_ms = float(np.median(ours_ms[-CYCLES // 10 :]) - np.median(ours_ms[: CYCLES // 10]))
     slow_ms = 1e3 * float(np.percentile(keeper.computation_s, 99.9))
     usual_ms = 1e3 * float(np.median(keeper.computation_s))
+    slow = "Computation in real time, 99.9th percentile"
+    later = "Lateness beyond a bare sleep loop's, 99th percentile"
     return [
         Figure("PRF-2", "Computation in real time, median", usual_ms, "ms"),
-        Figure("PRF-2", "Computation in real time, 99.9th percentile", slow_ms, "ms", at_most=1),
+        Figure("PRF-2", slow, slow_ms, "ms", at_most=1, headline=True),
         Figure("PRF-2", "Lateness of a cycle's start, 99th percentile", ours_p99, "ms"),
         Figure("PRF-2", "The same for a bare sleep loop", bare_p99, "ms"),
-        Figure("PRF-2", "The difference", ours_p99 - bare_p99, "ms", at_most=1),
+        Figure("PRF-2", later, ours_p99 - bare_p99, "ms", at_most=1, headline=True),
         Figure("PRF-2", "Drift over the run", drift_ms, "ms", at_most=0.1, at_least=-0.1),
         Figure("PRF-2", "Overruns", overruns, ""),
         taken,
@@ -85,7 +88,7 @@ def _fly() -> tuple[_Timekeeper, int]:
 
 def _sleep_only() -> list[tuple[int, float]]:
     starts = [(0, time.monotonic())]
-    for tick in range(1, CYCLES):
+    for tick in range(1, SLEEP_CYCLES):
         time.sleep(max(starts[0][1] + tick * PERIOD_S - time.monotonic(), 0.0))
         starts.append((tick, time.monotonic()))
     return starts

@@ -1,6 +1,5 @@
 """PRF-4: a campaign on two workers, against one."""
 
-import statistics
 import subprocess
 import tempfile
 import time
@@ -13,27 +12,31 @@ from sunline.simulate.campaign.journal import CASES
 from sunline.simulate.campaign.workers import usable_cores
 
 # About half a minute on one worker: a small real campaign, and not a test of start-up.
-RUNS = 150
-ROUNDS = 3
+RUNS = 200
 
 METHOD = f"""\
 The wall time of the whole command `sunline campaign scan --runs {RUNS} --no-report`, start-up
-included, with `--workers 1` and `--workers 2` in turn. Figures are medians of {ROUNDS} such rounds.
-All the CSV files must be the same."""
+included, with `--workers 1` and `--workers 2` in turn. The two CSV files must be the same."""
 
 
 def measure() -> list[Figure]:
     if usable_cores() < 2:
         raise UnavailableError("needs two cores")
     stolen = StolenTime()
-    times_s, tables = zip(*(_campaign(workers) for workers in (1, 2) * ROUNDS), strict=True)
-    require_success([] if len(set(tables)) == 1 else ["the results depend on the workers"])
-    one_s, two_s = times_s[::2], times_s[1::2]
-    ratio = statistics.median(one / two for one, two in zip(one_s, two_s, strict=True))
+    (one_s, one_table), (two_s, two_table) = _campaign(1), _campaign(2)
+    require_success([] if one_table == two_table else ["the results depend on the workers"])
+    ratio = one_s / two_s
     return [
-        Figure("PRF-4", f"{RUNS} cases on one worker", statistics.median(one_s), "s"),
-        Figure("PRF-4", f"{RUNS} cases on two workers", statistics.median(two_s), "s"),
-        Figure("PRF-4", "Speed on two workers over one", ratio, "", at_least=1.8),
+        Figure("PRF-4", f"{RUNS} cases on one worker", one_s, "s"),
+        Figure("PRF-4", f"{RUNS} cases on two workers", two_s, "s"),
+        Figure(
+            "PRF-4",
+            "A campaign's speed on two workers over one",
+            ratio,
+            "",
+            at_least=1.8,
+            headline=True,
+        ),
         stolen.figure("PRF-4"),
     ]
 

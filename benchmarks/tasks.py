@@ -1,5 +1,6 @@
 """PRF-2: where a cycle's computation goes."""
 
+import gc
 import time
 from array import array
 
@@ -9,6 +10,7 @@ from benchmarks.figures import Figure
 from benchmarks.flights import require_success, scan_bench
 from benchmarks.host import StolenTime
 from fsw.executive.executive import Cycle, Executive
+from fsw.executive.garbage import collect_in_slack, take_over_collection
 from fsw.executive.main_link import InProcessMain
 from fsw.executive.timing import TASKS
 from hal.in_process import InProcessHal
@@ -20,7 +22,7 @@ CYCLES = 20_000
 METHOD = f"""\
 Both cores fly {CYCLES:,} cycles of acquisition, entry and scan in one process, in lockstep. A
 cycle's computation is the wall time from the sensor frame's arrival to the actuator frame's
-departure, in plain Python."""
+departure, in plain Python. Garbage is collected between cycles, as it is in real time."""
 
 
 class _Stopwatch(InProcessHal):
@@ -41,6 +43,9 @@ class _Stopwatch(InProcessHal):
 
     def observe(self, cycle: Cycle) -> None:
         self.tasks_s.extend(cycle.reply.task_times_s)
+        if not cycle.frame.tick:
+            take_over_collection()
+        collect_in_slack()
 
 
 def measure() -> list[Figure]:
@@ -48,7 +53,11 @@ def measure() -> list[Figure]:
     craft, watch = bench.mission.craft, _Stopwatch(bench)
     main = InProcessMain(craft.spacecraft, timed=True)
     stolen = StolenTime()
-    Executive(craft.spacecraft, craft.boot, watch, main, observers=[watch]).run()
+    try:
+        Executive(craft.spacecraft, craft.boot, watch, main, observers=[watch]).run()
+    finally:
+        gc.unfreeze()
+        gc.enable()
     require_success(bench.outcome().failures)
     means_us = 1e6 * np.reshape(watch.tasks_s, (CYCLES, len(TASKS))).mean(axis=0)
     cycles_ms = 1e3 * np.array(watch.cycles_s)
@@ -60,7 +69,7 @@ def measure() -> list[Figure]:
             for task, mean_us in zip(TASKS, means_us.tolist(), strict=True)
         ),
         Figure("PRF-2", "Both cores, mean", float(cycles_ms.mean()), "ms"),
-        Figure("PRF-2", "Both cores, 99.9th percentile", slow_ms, "ms", at_most=1),
+        Figure("PRF-2", "Both cores, plain, 99.9th percentile", slow_ms, "ms", 1, headline=True),
         Figure("PRF-2", "The same in processor time", slow_cpu_ms, "ms"),
         stolen.figure("PRF-2"),
     ]

@@ -21,3 +21,13 @@ def test_recording_one_benchmark_keeps_the_others(tmp_path, monkeypatch):
         "| 0.25 ms | at most 1 | pass |"
     )
     assert "Slowly" not in text
+
+
+def test_headlines_open_the_page_side_by_side(tmp_path, monkeypatch):
+    monkeypatch.setattr(page, "DOCS", tmp_path)
+    page.record("b", "", [Figure("PRF-6", "Logs", 9, "B", 10, headline=True)], ["a", "b"])
+    figures = [Figure("PRF-1", "Aside", 3, ""), Figure("PRF-1", "Ratio", 2, "", headline=True)]
+    page.record("a", "", figures, ["a", "b"])
+    opening = (tmp_path / "performance.md").read_text().partition("## ")[0]
+    assert "| PRF-1 | Ratio | 2 |  |  |\n| PRF-6 | Logs | 9 B | at most 10 | pass |" in opening
+    assert "Aside" not in opening
