@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from fsw.devices.gyros import GyroReading, GyroTable, read_gyros, unit_errors, units_split
 from fsw.devices.thrusters.drive import ThrusterTable
 from fsw.devices.wheels.table import WheelTable
+from fsw.estimation.gyro_witnesses import GyroWitnesses
 from fsw.estimation.rate_observer import RateTable
 from fsw.estimation.sensors import Sensors
-from fsw.estimation.sun_witness import SunWitness
 from fsw.mass import MassTable
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE
@@ -19,6 +19,8 @@ from fsw.services.context import Services
 _CLEARLY_NEARER = 3
 # The eyes bear a tracker out if they put the Sun this near to where it does.
 _SUN_AGREEMENT = 10 * DEGREE
+# The field and the eyes follow a true jump of the rate within this time.
+_FOLLOWED_S = 8.0
 
 
 class GyroScreen:
@@ -31,18 +33,19 @@ class GyroScreen:
     def __init__(self, services: Services, sensors: Sensors) -> None:
         self._services = services
         self._sensors = sensors
-        self._witness = SunWitness()
+        self._witnesses = GyroWitnesses(sensors)
+        self._is_held_off = False
         self._last_optical: Mapping[str, Vector] = {}
         self._held_s = 0.0
         self._model_confirmed = False
         self.outvoted: dict[str, float] = {}
         self.disputed = False
-        services.fdc.on_roll_back.append(self._witness.clear)
+        services.fdc.on_roll_back.append(self._witnesses.clear)
 
     @property
     def denied(self) -> bool:
-        """Whether the eyes have set all the gyros aside."""
-        return self._witness.denies
+        """Whether all the gyros have been set aside on other sensors' word."""
+        return self._witnesses.deny or self._is_held_off
 
     def screen(
         self,
@@ -50,8 +53,12 @@ class GyroScreen:
         predicted: Vector | None,
         model_error: float,
         optical: Mapping[str, Vector],
+        directions: int,
     ) -> GyroReading:
-        """The reading of the units that pass. `optical` has the derived rates, by device."""
+        """The reading of the units that pass. `optical` has the derived rates, by device.
+
+        `directions` counts those, of the field and the Sun, that `predicted` has come from.
+        """
         tables, gyros = self._services.tables, self._sensors.gyros
         table: GyroTable = tables[GyroTable]
         wild: float = tables[RateTable].wild_deg_s * DEGREE
@@ -60,9 +67,9 @@ class GyroScreen:
         trackers = [each for name, each in optical.items() if name != "dss"]
         borne_out = whole and _distance(trackers, rate) < wild + tolerance
         last_optical, self._last_optical = self._last_optical, optical
-        self.outvoted, self.disputed = {}, False
+        self.outvoted, self.disputed, self._is_held_off = {}, False, False
         if borne_out or not whole:
-            self._witness.clear()
+            self._witnesses.clear()
         as_predicted = (
             whole and predicted is not None and norm(subtract(rate, predicted)) < wild + model_error
         )
@@ -83,26 +90,33 @@ class GyroScreen:
 
         without = list(self.outvoted)
         if not borne_out:
-            coarse, step_s = self._sensors.coarse_sun, self._services.clock.step_s
-            sun_body = coarse.certain_sun if coarse and whole else None
-            self._witness.update(gyros, rate, sun_body, 2 * wild, step_s)
+            step_s = self._services.clock.step_s
+            self._witnesses.update(gyros, rate, 2 * wild, self._largest_kick() * step_s, step_s)
             if not without:
-                without = self._unbelieved(bias, predicted, 2 * wild + model_error)
+                without = self._unbelieved(bias, predicted, 2 * wild + model_error, directions)
+                if len(without) == len(gyros.by_unit) == 1 and (
+                    self._witnesses.convict or (self._is_held_off and directions == 2)
+                ):
+                    self.outvoted = {without[0]: 2 * wild}
             if not without:
-                self.disputed = self._witness.doubts or units_split(table, gyros, 4 * wild)
+                self.disputed = self._witnesses.doubt or units_split(table, gyros, 4 * wild)
         if without:
             return read_gyros(table, self._services.devices.samples, without)
         if whole:
             self._model_confirmed = as_predicted
         return gyros
 
-    def _unbelieved(self, bias: Vector, predicted: Vector | None, limit: float) -> list[str]:
-        """All units if the eyes deny them. Else any that has jumped as no actuator could make it.
+    def _unbelieved(
+        self, bias: Vector, predicted: Vector | None, limit: float, directions: int
+    ) -> list[str]:
+        """All units if they are denied. Else any that has jumped as no actuator could make it.
 
-        The model stands in for those while it may, which gives the eyes time to speak.
+        The model stands in for those while it may, which gives the eyes time to speak. Once
+        the field or the Sun corrects it, it may for good.
         """
         tables, gyros, clock = self._services.tables, self._sensors.gyros, self._services.clock
-        if self._witness.denies:
+        denied = self._witnesses.deny
+        if denied and not self._held_s:
             return list(gyros.by_unit)
         jumped: dict[str, float] = {}
         # A model that rests on one sample is no surer than the next sample is.
@@ -110,7 +124,11 @@ class GyroScreen:
             most = limit + self._largest_kick() * clock.step_s
             jumped = _beyond(tables[GyroTable], gyros, add(predicted, bias), most)
         self._held_s = self._held_s + clock.step_s if jumped else 0.0
-        return list(jumped) if self._held_s < tables.of(RateTable).coast_s else []
+        self._is_held_off = directions > 0 and self._held_s > _FOLLOWED_S
+        may_stand_in = directions or self._held_s < tables.of(RateTable).coast_s
+        if denied:
+            return list(gyros.by_unit)
+        return list(jumped) if may_stand_in else []
 
     def _confirmed_rate(
         self,

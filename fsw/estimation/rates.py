@@ -122,7 +122,11 @@ class Rates:
         # In a laboratory, gravity and hands turn the body as no model knows.
         modelled = trusted and not sensors.is_in_lab
         self.gyros = self.screen.screen(
-            bias, predicted if modelled else None, error, self.optical_now
+            bias,
+            predicted if modelled else None,
+            error,
+            self.optical_now,
+            self.vectors.directions if self.vectors else 0,
         )
         mean_rate = subtract(self.gyros.rate, bias)
         if self.source == "iru" and self.gyros.fit.sensed == ALL_GYRO:

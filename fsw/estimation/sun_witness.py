@@ -2,7 +2,7 @@
 
 The Sun should move in the body frame by ds/dt = s x w. The turn that it makes beyond the gyros' w
 is summed. An error of the eyes is a bounded angle, but an error of the gyros grows without end.
-A turn about the Sun line is not seen.
+A turn about the Sun line is not seen. The field serves as well, though it is read less often.
 """
 
 from fsw.devices.gyros import GyroReading
@@ -33,10 +33,18 @@ _HIDDEN_ERROR = 0.25
 
 
 class SunWitness:
-    def __init__(self) -> None:
+    """The gyros carry the last direction across a gap of up to `bridge_s` between readings."""
+
+    def __init__(self, bridge_s: float = 0.0) -> None:
         self.denies = False
+        self._bridge_s = bridge_s
+        self._unseen_s = self._excused = 0.0
         self._sun_body: Vector | None = None
         self._gap = ZERO
+
+    @property
+    def sees(self) -> bool:
+        return self._sun_body is not None
 
     @property
     def doubts(self) -> bool:
@@ -56,10 +64,16 @@ class SunWitness:
     ) -> None:
         """`rate` is the gyros' own, less any bias that is known."""
         last, self._sun_body = self._sun_body, sun_body
-        if last is None or sun_body is None:
+        excused, self._excused = self._excused, 0.0
+        self._unseen_s = 0.0 if sun_body else self._unseen_s + step_s
+        if last is None or self._unseen_s > self._bridge_s:
             return
-        gap = cross(sun_body, transform(from_rotation(scale(rate, step_s)), last))
-        excused = (tolerance_rad_s + _DISTORTION * norm(rate)) * step_s
+        carried = transform(from_rotation(scale(rate, step_s)), last)
+        excused += (tolerance_rad_s + _DISTORTION * norm(rate)) * step_s
+        if sun_body is None:
+            self._sun_body, self._excused = carried, excused
+            return
+        gap = cross(sun_body, carried)
         if gyros.saturated:
             gap, hidden = _beyond_clipping(gap, unit(add(last, sun_body)), gyros.clipped_axes)
             excused += _HIDDEN_ERROR * hidden

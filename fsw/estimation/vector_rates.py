@@ -55,6 +55,10 @@ class _Direction:
         self.age_s = math.inf
         self.accepted = self.rejected = 0
 
+    @property
+    def is_followed(self) -> bool:
+        return self.accepted >= _RUN - 1 and self.age_s < _LONGEST_GAP_S
+
 
 class VectorRates:
     """`rate` is at the frame's instant, and `mean_rate` is None until the directions give it."""
@@ -74,6 +78,11 @@ class VectorRates:
     def is_lost(self) -> bool:
         """With nothing to correct it, the model's rate may have run anywhere."""
         return self._blind_s > _LONGEST_GAP_S or not norm(self.rate) < _ABSURD_RATE
+
+    @property
+    def directions(self) -> int:
+        """How many of the two are being followed."""
+        return sum([each.is_followed for each in (self._field, self._sun)])
 
     @property
     def covariance(self) -> Matrix:
@@ -120,11 +129,7 @@ class VectorRates:
             if seen is not None:
                 self._take(direction, unit(seen))
         self.rate = as_vector(self._x[_RATE])
-        known = any(
-            each.accepted >= _RUN - 1 and each.age_s < _LONGEST_GAP_S
-            for each in (self._field, self._sun)
-        )
-        self.mean_rate = add(self.rate, scale(change.late, -1.0)) if known else None
+        self.mean_rate = add(self.rate, scale(change.late, -1.0)) if self.directions else None
 
     def _take(self, direction: _Direction, seen: Vector) -> None:
         at, variance = direction.at, direction.variance

@@ -161,6 +161,11 @@ class CoarseSunSensor:
             del cosines[erratic[0]]
             if eyes[erratic[0]].jumps > _FAULTY:
                 self.faulty[erratic[0]] = 1.0
+        if table.albedo:
+            lit = [name for name, cosine in cosines.items() if cosine > table.lit_above]
+            # Alone, one stuck at full scale would be chased all through an eclipse.
+            if len(lit) == 1 and eyes[lit[0]].repeats >= _STUCK_SAMPLES:
+                del cosines[lit[0]]
         if self._stuck in cosines and eyes[self._stuck].repeats:
             del cosines[self._stuck]
         else:
