@@ -25,17 +25,20 @@ class KalmanEstimator:
 
     def update(self) -> Estimate:
         sensors, rates, attitude = self.sensors, self.rates, self.attitude
-        sensors.gather(attitude.references.in_shadow())
+        references = attitude.references
+        sensors.gather(references.is_aiding and references.in_shadow())
         attitude.follow_gyro_table()
         rates.update(attitude.filter.gyro_error(sensors.gyros.rate))
         motion = self.services.modes.current.motion
         pulsed = motion is Motion.STEADY and self.thrusters.fired
         attitude.update(Motion.MANOEUVRE if pulsed else motion)
 
-        sun_axis = self.tables.of(AxesTable).sun
+        sun_axis = self.tables[AxesTable].sun
         fine = sensors.digital_sun.sun_body if sensors.digital_sun else None
         eyes = sensors.coarse_sun
-        coarse = attitude.references.without_earthshine(eyes) if eyes else None
+        coarse = eyes.sun_body if eyes else None
+        if eyes and references.is_aiding:
+            coarse = references.without_earthshine(eyes)
         sun_body = _best_sun(attitude.sun_body, fine, coarse, sun_axis)
         return Estimate(
             rate_trust=rates.trust,

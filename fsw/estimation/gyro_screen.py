@@ -71,7 +71,7 @@ class GyroScreen:
         if borne_out or not whole:
             self._witnesses.clear()
         as_predicted = (
-            whole and predicted is not None and norm(subtract(rate, predicted)) < wild + model_error
+            whole and predicted is not None and math.dist(rate, predicted) < wild + model_error
         )
         if borne_out and as_predicted:
             self._held_s, self._model_confirmed = 0.0, True
@@ -165,7 +165,7 @@ def _distance(rates: list[Vector], other: Vector) -> float:
     """From the nearest of them."""
     least = math.inf
     for rate in rates:
-        least = min(least, norm(subtract(rate, other)))
+        least = min(least, math.dist(rate, other))
     return least
 
 

@@ -22,6 +22,7 @@ class GyroWitnesses:
         self._field = SunWitness(_FIELD_GAP_S)
         self._last_rate: Vector | None = None
         self._leaps = 0.0
+        self._heard = False
 
     @property
     def doubt(self) -> bool:
@@ -40,16 +41,17 @@ class GyroWitnesses:
         return (self._sun.denies and self._field.denies) or self._leaps > _ERRATIC
 
     def clear(self) -> None:
-        self._sun.clear()
-        self._field.clear()
-        self._last_rate, self._leaps = None, 0.0
+        if self._heard:
+            self._sun.clear()
+            self._field.clear()
+            self._last_rate, self._leaps, self._heard = None, 0.0, False
 
     def update(
         self, gyros: GyroReading, rate: Vector, tolerance: float, kick: float, step_s: float
     ) -> None:
         """`kick` is the most that a fault could change the rate in a cycle."""
         sensors, whole = self._sensors, all(gyros.fit.sensed)
-        coarse = sensors.coarse_sun
+        coarse, self._heard = sensors.coarse_sun, True
         self._sun.update(
             gyros, rate, coarse.certain_sun if coarse and whole else None, tolerance, step_s
         )

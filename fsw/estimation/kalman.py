@@ -21,7 +21,6 @@ from fsw.maths.matrices import (
     invert_symmetric,
     multiply,
     product,
-    scale_matrix,
 )
 from fsw.maths.quaternions import IDENTITY, Quaternion, compose, from_rotation, normalise, to_matrix
 from fsw.maths.vectors import ZERO, Vector, add, scale, subtract
@@ -34,7 +33,7 @@ ATTITUDE, BIAS = slice(0, 3), slice(3, 6)
 # Over more than 30 degrees, the mean of a turn's two ends is no longer the mean of the turn.
 _FAR_TURN = math.cos(math.radians(15))
 # What changes in every cycle is packed into a standing array, at a third of numpy's own cost.
-_VECTOR, _MATRIX = struct.Struct("3d"), struct.Struct("9d")
+_BIAS_BY_ATTITUDE = struct.Struct("144x" + "3d24x" * 3)
 
 
 @plain_data
@@ -90,7 +89,9 @@ def agree(first: Measurement, second: Measurement, gate_sigma: float) -> bool:
 
 def distance_squared(residual: Vector, first: Matrix, second: Matrix) -> float:
     """Mahalanobis's, r^T (first + second)^-1 r, by elimination."""
-    (a, b, c), (_, d, e), (_, _, f) = add_matrices(first, second)
+    (a, b, c), (_, d, e), (_, _, f) = first
+    (g, h, i), (_, j, k), (_, _, m) = second
+    a, b, c, d, e, f = a + g, b + h, c + i, d + j, e + k, f + m
     x, y, z = residual
     d, e, y = d - b * b / a, e - b * c / a, y - b * x / a
     f, z = f - c * c / a - e * e / d, z - c * x / a - e * y / d
@@ -103,15 +104,17 @@ def _trace(m: Matrix) -> float:
 
 def combined(measurements: Sequence[Measurement]) -> Measurement:
     """Their mean, weighted by their information. The first must see all three axes."""
-    first = measurements[0]
     if len(measurements) == 1:
-        return first
-    information, evidence = first.information, multiply(first.information, first.residual)
-    for each in measurements[1:]:
-        information = add_matrices(information, each.information)
-        evidence = add(evidence, multiply(each.information, each.residual))
+        return measurements[0]
+    xx = xy = xz = yy = yz = zz = u = v = w = 0.0
+    for each in measurements:
+        (a, b, c), (_, d, e), (_, _, f) = each.information
+        x, y, z = each.residual
+        xx, xy, xz, yy, yz, zz = xx + a, xy + b, xz + c, yy + d, yz + e, zz + f
+        u, v, w = u + a * x + b * y + c * z, v + b * x + d * y + e * z, w + c * x + e * y + f * z
+    information = ((xx, xy, xz), (xy, yy, yz), (xz, yz, zz))
     covariance = invert_symmetric(information)
-    return Measurement(multiply(covariance, evidence), covariance, information)
+    return Measurement(multiply(covariance, (u, v, w)), covariance, information)
 
 
 def updated_covariance(P: Array, K: Array, H: Array, R: Array) -> Array:
@@ -155,7 +158,7 @@ class AttitudeFilter:
         self.P: Array = np.zeros((self._core, self._core))
         self._x: Array = np.zeros(self._core)
         self._attitude_covariance: Matrix | None = None
-        self._residual, self._S_inverse = np.zeros(3), np.zeros((3, 3))
+        self._W: Array = np.zeros((6, 6))
         self.bias = ZERO
         self.gyro_matrix = States(1e7)
         self._resize()
@@ -248,18 +251,23 @@ class AttitudeFilter:
         )
 
     def update_attitude(self, measurement: Measurement) -> Vector:
-        """H = [I 0], so that H P is P's first rows. Each update returns the turn that it made."""
+        """H = [I 0], and S = H P H^T + R. Each update returns the turn that it made."""
         P, A, R = self.P, self.attitude_covariance, measurement.covariance
-        x, y, z = invert_symmetric(add_matrices(A, R))
-        _MATRIX.pack_into(self._S_inverse.data, 0, *x, *y, *z)
-        _VECTOR.pack_into(self._residual.data, 0, *measurement.residual)
-        K = P[:, ATTITUDE].dot(self._S_inverse)
-        if _trace(A) < _trace(R):
-            # Little cancels, so the short form is as exact as Joseph's.
-            P -= K.dot(P[ATTITUDE])
-        else:
+        x, y, z = S_inverse = invert_symmetric(add_matrices(A, R))
+        if self._opened or self._core == 3 or _trace(A) > _trace(R):
+            K = P[:, ATTITUDE].dot(S_inverse)
             self.P = updated_covariance(P, K, np.eye(3, len(P)), np.array(R))
-        return self._correct(K.dot(self._residual))
+            return self._correct(K.dot(measurement.residual))
+        # In a tracker's every cycle little cancels, and the short form is as exact as Joseph's:
+        # with W = H^T S^-1 H, P loses P W P, and the error is P H^T S^-1 residual.
+        weighted = multiply(S_inverse, measurement.residual)
+        a, b, c, d, e, f, g, h, i = _BIAS_BY_ATTITUDE.unpack_from(P.data)
+        self._corner.pack_into(self._W.data, 0, *x, *y, *z)
+        P -= P.dot(self._W).dot(P)
+        self.bias = add(self.bias, multiply(((a, b, c), (d, e, f), (g, h, i)), weighted))
+        correction, self._attitude_covariance = multiply(A, weighted), None
+        self.q_body_from_gci = compose(from_rotation(correction), self.q_body_from_gci)
+        return correction
 
     def update(
         self, observation: Observation, gate_sigma: float, only_about: Matrix | None = None
@@ -384,9 +392,11 @@ class AttitudeFilter:
             np.fill_diagonal(self._F, self._decay)
             np.fill_diagonal(self._Q, self._variances * (1 - self._decay * self._decay))
         self._noise, self._step_s = noise, step_s
-        x, y, z = walks = scale(noise.gyro_share, noise.bias_walk * step_s)
-        (a, b, c), (_, d, e), (_, _, f) = scale_matrix(noise.white, step_s)
-        (p, q, r), (u, v, w) = scale(walks, step_s * step_s / 3), scale(walks, -step_s / 2)
+        (a, b, c), (_, d, e), (_, _, f) = noise.white
+        a, b, c, d, e, f = a * step_s, b * step_s, c * step_s, d * step_s, e * step_s, f * step_s
+        x, y, z = scale(noise.gyro_share, noise.bias_walk * step_s)
+        second, first = step_s * step_s / 3, -step_s / 2
+        p, q, r, u, v, w = x * second, y * second, z * second, x * first, y * first, z * first
         if self._core == 3:
             self._Q[ATTITUDE, ATTITUDE] = ((a, b, c), (b, d, e), (c, e, f))
             return

@@ -140,7 +140,7 @@ class Measurements:
         """A time tag's error is an offset that has changed with the rate since it was learnt."""
         if not self.trackers.offsets:
             return 0.0
-        change = table.time_tag_error_s * norm(subtract(self._rates.rate, self._offsets_rate))
+        change = table.time_tag_error_s * math.dist(self._rates.rate, self._offsets_rate)
         return change * change
 
     def _bound(self, accepted: list[str]) -> float:
@@ -164,7 +164,7 @@ class Measurements:
         expected = transform(self._ago(estimate, dss.age_s), sun_gci)
         residual = turn_between(dss.sun_body, expected)
         noise = table.dss_noise_arcsec * ARCSEC
-        jump = norm(subtract(residual, self._sun_residual))
+        jump = math.dist(residual, self._sun_residual)
         self._sun_steady = jump < table.gate_sigma * math.sqrt(2 * (noise * noise + extra))
         self._sun_residual = residual
         if not self._sensors.trackers:

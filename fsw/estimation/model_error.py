@@ -65,6 +65,7 @@ class ModelError:
     def learn(self, most_nm: float, step_s: float) -> None:
         """A steady torque is no ringing. One jump counts as at most `most_nm` beyond the usual."""
         gain = min(step_s / _RINGING_MEMORY_S, 1.0)
-        swing = limit_norm(add_scaled(self.unexplained, self._mean, -1.0), self.expected + most_nm)
-        self._mean = add_scaled(self._mean, swing, gain)
-        self._variance += gain * (dot(swing, swing) - self._variance)
+        (x, y, z), (a, b, c) = self.unexplained, self._mean
+        x, y, z = limit_norm((x - a, y - b, z - c), self.expected + most_nm)
+        self._mean = (a + gain * x, b + gain * y, c + gain * z)
+        self._variance += gain * (x * x + y * y + z * z - self._variance)

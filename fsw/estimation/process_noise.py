@@ -9,7 +9,7 @@ from fsw.estimation.self_calibration import RateSwing
 from fsw.estimation.tables import FilterTable
 from fsw.maths.matrices import add_matrices, diagonal, scale_matrix
 from fsw.maths.units import ARCSEC, DEGREE
-from fsw.maths.vectors import ZERO, Vector, scale
+from fsw.maths.vectors import ZERO, Vector
 from fsw.services.context import Services
 
 # A rate from the field and the eyes errs the same way for about this long.
@@ -38,7 +38,7 @@ class ProcessNoise:
         A change that is smaller than a second's gyro noise is left to the drift watch. None of this
         is needed where the filter has those errors as states.
         """
-        rates, scale_error = self._rates, self._tables.of(GyroTable).scale_error
+        rates, scale_error = self._rates, self._tables[GyroTable].scale_error
         if (
             table is not self._table
             or rates.gyros.fit is not self._fit
@@ -52,15 +52,16 @@ class ProcessNoise:
             return RateNoise(add_matrices(noise.white, white), noise.bias_walk, noise.gyro_share)
         self._swing.update(rates.mean_rate, gain)
         floor = table.gyro_noise_arcsec_sqrt_s * ARCSEC
-        errors = self._swing.gyro_errors(scale_error, table.misalignment_deg * DEGREE, floor)
-        self.rate_is_changing = errors != ZERO
+        variances = self._swing.gyro_variances(scale_error, table.misalignment_deg * DEGREE, floor)
+        self.rate_is_changing = variances != ZERO
         if self._filter.gyro_matrix.sigmas:
             return _with_coning(noise, rates.turn_error / self._clock.step_s)
         if not self.rate_is_changing:
             return noise
-        x, y, z = errors = _by_axis(errors, noise.gyro_share)
-        self._filter.widen_bias(scale(errors, math.sqrt(gain)))
-        white = add_matrices(noise.white, diagonal(x * x, y * y, z * z))
+        x, y, z = _by_axis(variances, noise.gyro_share)
+        (a, b, c), (d, e, f), (g, h, i) = noise.white
+        white = ((a + x, b, c), (d, e + y, f), (g, h, i + z))
+        self._filter.widen_bias((math.sqrt(gain * x), math.sqrt(gain * y), math.sqrt(gain * z)))
         return RateNoise(white, noise.bias_walk, noise.gyro_share)
 
     def _follow_sources(self, table: FilterTable, scale_error: float) -> None:

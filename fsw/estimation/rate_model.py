@@ -35,9 +35,11 @@ def rate_change(
     if norm(rate) * step_s > _FAST_TURN:
         change = _in_a_tumble(mass, rate, momentum_body, given_up, step_s)
     else:
-        midway = add_scaled(momentum_body, cross(rate, momentum_body), -0.5 * step_s)
-        lost = add_scaled(given_up, cross(rate, midway), step_s)
-        half = multiply(mass.inverse_inertia, scale(lost, -0.5))
+        # The momentum at mid-cycle, and half of the impulse w x H + dh/dt that the body loses.
+        (p, q, r), (x, y, z), (u, v, w), t = rate, momentum_body, given_up, 0.5 * step_s
+        x, y, z = x - t * (q * z - r * y), y - t * (r * x - p * z), z - t * (p * y - q * x)
+        x, y, z = q * z - r * y, r * x - p * z, p * y - q * x
+        half = multiply(mass.inverse_inertia, (-u / 2 - t * x, -v / 2 - t * y, -w / 2 - t * z))
         change = RateChange(half, half)
     if not thrusters.fired:
         return change

@@ -33,7 +33,8 @@ class RateScreen:
         mean = self._mean
         if mean is None:
             return False
-        x, y, z = departure = scale(subtract(rate, mean), span_s)
+        (p, q, r), (u, v, w) = rate, mean
+        x, y, z = departure = ((p - u) * span_s, (q - v) * span_s, (r - w) * span_s)
         if self._within(departure, self._variance):
             self._samples += 1
             a, b, c = self._variance
@@ -46,7 +47,8 @@ class RateScreen:
         # What undoes the last rate's error must pass too, or that error would stay in their sum.
         elif not self._within(add_scaled(departure, self._last_departure, _UNDONE), self._variance):
             return False
-        self._mean = add_scaled(mean, departure, _MEAN_GAIN / span_s)
+        gain = _MEAN_GAIN / span_s
+        self._mean = (u + gain * x, v + gain * y, w + gain * z)
         self._last_rate, self._last_departure, self._withheld = rate, departure, 0
         return True
 

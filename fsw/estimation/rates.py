@@ -95,7 +95,8 @@ class Rates:
 
     def update(self, bias: Vector) -> None:
         sensors, tables, step_s = self._sensors, self._services.tables, self._services.clock.step_s
-        self._follow_dropped_devices()
+        if self._services.devices.dropped is not self._dropped:
+            self._follow_dropped_devices()
         if self._awaits_gyros and sensors.gyros.fit.sensed == ALL_GYRO:
             self.switch("iru", "the gyros answer again")
         mass: MassTable = tables[MassTable]
@@ -207,14 +208,12 @@ class Rates:
         ]
 
     def _follow_dropped_devices(self) -> None:
-        dropped = self._services.devices.dropped
-        if dropped is not self._dropped:
-            self._dropped = dropped
-            usable = self.usable_sources()
-            if usable and not self._sensors.has_gyros and self._services.clock.cycles == 1:
-                self.source = usable[0]
-            elif usable and self.source not in usable:
-                self.switch(usable[0], f"flying without {', '.join(sorted(dropped)) or 'gyros'}")
+        self._dropped = dropped = self._services.devices.dropped
+        usable = self.usable_sources()
+        if usable and not self._sensors.has_gyros and self._services.clock.cycles == 1:
+            self.source = usable[0]
+        elif usable and self.source not in usable:
+            self.switch(usable[0], f"flying without {', '.join(sorted(dropped)) or 'gyros'}")
 
     def _set_source(self, command: SetRateSource) -> None:
         usable = self.usable_sources()

@@ -14,10 +14,7 @@ from fsw.maths.matrices import (
 from fsw.maths.vectors import (
     ZERO,
     Vector,
-    add,
     add_scaled,
-    cross,
-    dot,
     mean,
     norm,
     subtract,
@@ -77,7 +74,7 @@ class ResidualVariance:
 
     def learn(self, residual: Vector, line_of_sight: Vector) -> None:
         x, y, z = residual
-        along = dot(residual, line_of_sight)
+        along = x * line_of_sight[0] + y * line_of_sight[1] + z * line_of_sight[2]
         across_squared = 0.5 * (x * x + y * y + z * z - along * along)
         self.across += _VARIANCE_GAIN * (across_squared - self.across)
         self.along += _VARIANCE_GAIN * (along * along - self.along)
@@ -122,7 +119,10 @@ class HeadOffsets:
 
     def corrected(self, head: float, sun_body: Vector) -> Vector:
         known = self._heads.get(head)
-        return sun_body if known is None else add(sun_body, cross(known.offset, sun_body))
+        if known is None:
+            return sun_body
+        (a, b, c), (x, y, z) = known.offset, sun_body
+        return (x + b * z - c * y, y + c * x - a * z, z + a * y - b * x)
 
     def learn(
         self, head: float, sun_body: Vector, residual: Vector, limit: float, least_gain: float
@@ -141,8 +141,9 @@ class DriftWatch:
 
     def excess(self, correction_rate: Vector, gain: float, limit: float) -> float:
         """The drift that they show, once it is beyond the limit; else zero."""
-        self._drift = add_scaled(self._drift, subtract(correction_rate, self._drift), gain)
-        size = norm(self._drift)
+        (x, y, z), (a, b, c) = correction_rate, self._drift
+        x, y, z = self._drift = (a + gain * (x - a), b + gain * (y - b), c + gain * (z - c))
+        size = math.sqrt(x * x + y * y + z * z)
         if size < limit:
             return 0.0
         self._drift = ZERO
@@ -156,21 +157,21 @@ class RateSwing:
         self.mean = self.swing = ZERO
 
     def update(self, rate: Vector, gain: float) -> None:
-        self.swing = subtract(rate, self.mean)
-        self.mean = add_scaled(self.mean, self.swing, gain)
+        (x, y, z), (a, b, c) = rate, self.mean
+        x, y, z = self.swing = (x - a, y - b, z - c)
+        self.mean = (a + gain * x, b + gain * y, c + gain * z)
 
-    def gyro_errors(self, scale_error: float, mounting_error: float, floor: float) -> Vector:
-        """The bound on the change in each axis's gyro error, less `floor` in quadrature."""
-        coupled = mounting_error * norm(self.swing)
+    def gyro_variances(self, scale_error: float, mounting_error: float, floor: float) -> Vector:
+        """The square of the bound on the change in each axis's gyro error, less `floor`'s."""
         x, y, z = self.swing
-        if coupled + scale_error * (abs(x) + abs(y) + abs(z)) <= floor:
-            return ZERO
-        return (
-            _beyond(scale_error * abs(x) + coupled, floor),
-            _beyond(scale_error * abs(y) + coupled, floor),
-            _beyond(scale_error * abs(z) + coupled, floor),
+        coupled, least = mounting_error * math.sqrt(x * x + y * y + z * z), floor * floor
+        x, y, z = (
+            scale_error * abs(x) + coupled,
+            scale_error * abs(y) + coupled,
+            scale_error * abs(z) + coupled,
         )
-
-
-def _beyond(value: float, floor: float) -> float:
-    return math.sqrt(value * value - floor * floor) if value > floor else 0.0
+        return (
+            x * x - least if x > floor else 0.0,
+            y * y - least if y > floor else 0.0,
+            z * z - least if z > floor else 0.0,
+        )

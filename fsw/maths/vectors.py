@@ -41,10 +41,11 @@ def weighted_sum(vectors: Sequence[Vector], weights: Sequence[float]) -> Vector:
 
 
 def mean(vectors: list[Vector]) -> Vector:
-    total = ZERO
-    for each in vectors:
-        total = add(total, each)
-    return scale(total, 1 / len(vectors))
+    x = y = z = 0.0
+    for a, b, c in vectors:
+        x, y, z = x + a, y + b, z + c
+    share = 1 / len(vectors)
+    return (x * share, y * share, z * share)
 
 
 def dot(a: Vector, b: Vector) -> float:
@@ -77,7 +78,9 @@ def unit(a: Vector, fallback: Vector = ZERO) -> Vector:
 
 def angle_between(a: Vector, b: Vector) -> float:
     """Unlike acos of a dot product, this is exact near 0 and pi and cannot leave its domain."""
-    return math.atan2(norm(cross(a, b)), dot(a, b))
+    (ax, ay, az), (bx, by, bz) = a, b
+    x, y, z = ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
+    return math.atan2(math.sqrt(x * x + y * y + z * z), ax * bx + ay * by + az * bz)
 
 
 def turn_between(seen: Vector, expected: Vector) -> Vector:
