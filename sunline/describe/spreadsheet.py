@@ -116,7 +116,9 @@ def _word(cell: str) -> str:
 def _repeats_units(cells: Sequence[str], headings: Sequence[tuple[str, str]]) -> bool:
     """A row that gives other units than the headings do is refused, as not numbers."""
     return all(
-        not cell or _word(cell) == unit or (unit == "s" and SECONDS.fullmatch(cell))
+        not _word(cell)
+        or _word(cell) in (unit, unit.rpartition("_")[2])
+        or (unit == "s" and SECONDS.fullmatch(cell))
         for cell, (_, unit) in zip(cells, headings, strict=True)
     )
 

@@ -60,6 +60,13 @@ def read_log(path: Path) -> SensorLog:
                 for name in names
             ]
         )
+        empty = [
+            name
+            for name, column in zip(names, values[kind].T, strict=True)
+            if np.isnan(column).all()
+        ]
+        if 0 < len(empty) < len(names):
+            raise InputError(f"{path}: column {empty[0]} has no values")
     time_s = values.pop("time")[:, 0]
     _check_times(path, lines, time_s)
     _check_sizes(path, values)
