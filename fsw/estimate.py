@@ -18,6 +18,24 @@ class RateTrust(enum.IntEnum):
 
 
 @plain_data
+class FieldMotion:
+    """The field as the magnetometer alone gives it, in tesla, for a law that drives torquers."""
+
+    now: Vector | None = None
+    # What a dipole commanded now will meet. None while the torquers pause for a reading.
+    ahead: Vector | None = None
+    # The part of the body rate that is across the field.
+    rate_across: Vector = ZERO
+    # Readings in successive cycles, up to this one. With 0, the field has been carried.
+    readings: int = 0
+    # The torquers', in the last cycle.
+    torque: Vector = ZERO
+
+
+NO_FIELD = FieldMotion()
+
+
+@plain_data
 class Estimate:
     """At the frame's instant. None stands for what is not known.
 
@@ -46,3 +64,6 @@ class Estimate:
     unmodelled_torque: Vector | None = None
     # Whether the coarse eyes contradict every gyro.
     gyros_denied: bool = False
+    # Whether gyros give the rate on every axis.
+    rate_from_gyros: bool = False
+    field_motion: FieldMotion = NO_FIELD

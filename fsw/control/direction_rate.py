@@ -5,7 +5,7 @@ The field turns in space by about 0.1 deg/s, so while the Sun is seen, the field
 rate about the Sun line.
 """
 
-from fsw.devices.field_track import FieldTrack
+from fsw.estimate import FieldMotion
 from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.quaternions import from_rotation, transform
@@ -59,7 +59,7 @@ class DirectionRate:
         if self._field is not None:
             self._field = transform(turned, self._field)
 
-    def correct(self, sun_body: Vector | None, track: FieldTrack, step_s: float) -> None:
+    def correct(self, sun_body: Vector | None, motion: FieldMotion, step_s: float) -> None:
         if sun_body is None or self.sun_body is None:
             self.sun_body = sun_body
         else:
@@ -68,16 +68,16 @@ class DirectionRate:
             )
             self.sun_body = _drawn_toward(self.sun_body, sun_body, _SUN_RAD_S * step_s)
         self._since_field_s += step_s
-        if track.field is None:
+        if motion.now is None:
             self._field = None
-        elif not track.age_s:
-            self._take_field(unit(track.field), track)
+        elif motion.readings:
+            self._take_field(unit(motion.now), motion)
             self._since_field_s = 0.0
 
-    def _take_field(self, field: Vector, track: FieldTrack) -> None:
+    def _take_field(self, field: Vector, motion: FieldMotion) -> None:
         across = add_scaled(self.rate, field, -dot(self.rate, field))
-        error = subtract(track.rate_across, across)
-        if self._field is None or (track.run >= 2 and norm(error) > _PULL_IN):
+        error = subtract(motion.rate_across, across)
+        if self._field is None or (motion.readings >= 2 and norm(error) > _PULL_IN):
             self.rate, self._field = add(self.rate, error), field
             return
         turn, sun = cross(field, self._field), self.sun_body

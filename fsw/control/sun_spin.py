@@ -10,7 +10,7 @@ that is across the field, and the field turns enough in an orbit to reach every 
 """
 
 from fsw.control.direction_rate import DirectionRate
-from fsw.devices.magnetometer import Magnetometer
+from fsw.estimate import FieldMotion
 from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.quaternions import from_rotation, transform
@@ -66,12 +66,12 @@ class SunSpinner:
         axis: Vector,
         gyro_rate: Vector | None,
         seen_sun: Vector | None,
-        magnetometer: Magnetometer,
+        field: FieldMotion,
         step_s: float,
     ) -> Vector:
-        observer, field = self._observer, magnetometer.field_body or ZERO
-        observer.predict(mass, scale(cross(magnetometer.dipole, field), step_s), ZERO, step_s)
-        observer.correct(seen_sun, magnetometer.track, step_s)
+        observer = self._observer
+        observer.predict(mass, scale(field.torque, step_s), ZERO, step_s)
+        observer.correct(seen_sun, field, step_s)
         self._running_s += step_s
         rate = self._best_rate(table, gyro_rate, step_s)
         if observer.sun_body is not None or self.sun_body is None or not self.uses_gyro:

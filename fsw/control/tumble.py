@@ -1,9 +1,9 @@
 """When a tumble is B-dot's to slow, and when a Sun-pointing law can take it on."""
 
 from fsw.control.b_dot import b_dot_dipole
-from fsw.devices.magnetometer import Magnetometer
 from fsw.devices.torquers import TorquerTable, without_bars
 from fsw.devices.wheels.drive import Wheels
+from fsw.estimate import FieldMotion
 from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.units import DEGREE
@@ -62,19 +62,14 @@ class DetumbleTable(Table, name="detumble"):
 
 
 def detumble_dipole(
-    table: DetumbleTable,
-    tables: Tables,
-    magnetometer: Magnetometer,
-    lost: frozenset[str],
-    period_s: float,
+    table: DetumbleTable, tables: Tables, field: FieldMotion, lost: frozenset[str]
 ) -> Vector:
     """A lost bar is left out. Standing in for it would keep the torque's direction, and slow it."""
-    field = magnetometer.field_ahead(period_s) if magnetometer.allows_dipole else None
-    if field is None:
+    if field.ahead is None:
         return ZERO
     gain_nms = tables.of(MassTable).least_moment / table.damping_time_s
     limit = tables.of(TorquerTable).max_dipole_a_m2
-    return without_bars(lost, b_dot_dipole(magnetometer.track.rate_across, field, gain_nms, limit))
+    return without_bars(lost, b_dot_dipole(field.rate_across, field.ahead, gain_nms, limit))
 
 
 def wheel_capacity(wheels: Wheels) -> float:
@@ -92,8 +87,7 @@ class TumbleJudge:
     `wheels` are those that the Sun-pointing law would use, if any.
     """
 
-    def __init__(self, magnetometer: Magnetometer, wheels: Wheels | None) -> None:
-        self._magnetometer = magnetometer
+    def __init__(self, wheels: Wheels | None) -> None:
         self._wheels = wheels
         self._live: tuple[bool, ...] = ()
         self._capacity_nms = 0.0
@@ -111,23 +105,31 @@ class TumbleJudge:
         return self._capacity_nms > 0
 
     def is_slow(
-        self, table: DetumbleTable, mass: MassTable, rate: Vector | None, step_s: float
+        self,
+        table: DetumbleTable,
+        mass: MassTable,
+        rate: Vector | None,
+        field: FieldMotion,
+        step_s: float,
     ) -> bool:
-        track = self._magnetometer.track
-        by_field = self._share_of_slow(table, mass, track.rate_across)
+        by_field = self._share_of_slow(table, mass, field.rate_across)
         by_gyros = rate is not None and self._share_of_slow(table, mass, rate) < 1
         self._agreed_s = self._agreed_s + step_s if by_gyros and by_field < 1 else 0.0
-        unaided = track.field is not None and by_field < _UNAIDED_SHARE
+        unaided = field.now is not None and by_field < _UNAIDED_SHARE
         self._unaided_s = self._unaided_s + step_s if unaided else 0.0
         self.gyros_agree = by_gyros
         return self._agreed_s > table.confirm_s or self._unaided_s > _UNAIDED_S
 
     def is_too_fast(
-        self, table: DetumbleTable, mass: MassTable, rate: Vector | None, step_s: float
+        self,
+        table: DetumbleTable,
+        mass: MassTable,
+        rate: Vector | None,
+        field: FieldMotion,
+        step_s: float,
     ) -> bool:
         """Only if the field says so, since B-dot can do nothing without it."""
-        track = self._magnetometer.track
-        too_fast = track.field is not None and self._is_beyond(table, mass, track.rate_across)
+        too_fast = field.now is not None and self._is_beyond(table, mass, field.rate_across)
         if too_fast and rate is not None:
             too_fast = self._is_beyond(table, mass, rate)
         self._too_fast_s = self._too_fast_s + step_s if too_fast else 0.0

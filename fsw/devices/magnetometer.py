@@ -6,6 +6,7 @@ from functools import cached_property
 from fsw.devices.field_checks import FROZEN_S, FieldChecks
 from fsw.devices.field_track import FieldTrack
 from fsw.devices.health import Health, frozen_monitor, silence_monitor
+from fsw.estimate import NO_FIELD, FieldMotion
 from fsw.maths.matrices import (
     Matrix,
     diagonal,
@@ -16,7 +17,17 @@ from fsw.maths.matrices import (
     transpose,
 )
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import UNKNOWN, ZERO, Vector, norm, scale, subtract, unit, weighted_sum
+from fsw.maths.vectors import (
+    UNKNOWN,
+    ZERO,
+    Vector,
+    cross,
+    norm,
+    scale,
+    subtract,
+    unit,
+    weighted_sum,
+)
 from fsw.part import Part
 from fsw.services.clock import Clock
 from fsw.services.monitors import REPORT_ONLY, Finding, Monitor, Rule, Runs
@@ -131,6 +142,7 @@ class Magnetometer:
         self.field_body: Vector | None = None
         self.fresh = False
         self.allows_dipole = True
+        self.motion = NO_FIELD
         self.disturbed: Vector | None = None
         self.track = FieldTrack()
         self.checks = FieldChecks()
@@ -163,10 +175,13 @@ class Magnetometer:
             and until_s * norm(track.rate_across) < _LONGEST_TURN
         )
         self.allows_dipole = track.run >= 2 and (believed or may_go_on)
-
-    def field_ahead(self, period_s: float) -> Vector | None:
-        """The field that a dipole commanded now will meet."""
-        return self.track.ahead(_LEAD_CYCLES * period_s)
+        self.motion = FieldMotion(
+            track.field,
+            track.ahead(_LEAD_CYCLES * period_s) if self.allows_dipole else None,
+            track.rate_across,
+            track.run if believed else 0,
+            cross(self.dipole, track.field or ZERO),
+        )
 
     @property
     def is_wrong(self) -> bool:

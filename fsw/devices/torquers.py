@@ -6,7 +6,7 @@ from fsw.demand import Demand
 from fsw.devices.health import ACTUATOR_SILENT, Health
 from fsw.devices.magnetometer import Magnetometer, MagnetometerTable
 from fsw.devices.torquer_response import TORQUER_RESPONSE, TorquerResponse
-from fsw.estimate import Estimate
+from fsw.estimate import Estimate, FieldMotion
 from fsw.maths.vectors import ZERO, Vector, add_scaled, cross, dot, scale
 from fsw.part import Part
 from fsw.services.modes import Need
@@ -65,9 +65,9 @@ class Torquers:
         return bar_commands(table, reachable_dipole(table, dipole, field, self.lost))
 
 
-def dipole_for(torque: Vector, magnetometer: Magnetometer, period_s: float) -> Vector:
+def dipole_for(torque: Vector, motion: FieldMotion) -> Vector:
     """m = B x T / |B|^2, which gives the part of the torque that is across the field."""
-    field = magnetometer.field_ahead(period_s) if magnetometer.allows_dipole else None
+    field = motion.ahead
     return ZERO if field is None else scale(cross(field, torque), 1 / dot(field, field))
 
 
@@ -135,7 +135,7 @@ def _share_time_with_magnetometer(vehicle: Vehicle, torquers: Torquers) -> None:
     devices, response = services.devices, TorquerResponse(BARS, magnetometer)
 
     def demand_for(torque: Vector, estimate: Estimate) -> Demand:
-        return Demand(dipole_body=dipole_for(torque, magnetometer, vehicle.clock.period_s))
+        return Demand(dipole_body=dipole_for(torque, estimate.field_motion))
 
     vehicle.models.append(
         lambda: magnetometer.note_dipole(

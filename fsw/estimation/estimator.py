@@ -56,6 +56,8 @@ class KalmanEstimator:
             surroundings=sensors.surroundings,
             unmodelled_torque=rates.unmodelled_torque,
             gyros_denied=rates.screen.denied,
+            rate_from_gyros=all(rates.from_gyros) and all(rates.gyros.fit.sensed),
+            field_motion=sensors.magnetometer.motion,
         )
 
 

@@ -3,7 +3,6 @@
 from fsw.control.magnetic_rules import detumble_warnings
 from fsw.control.tumble import DetumbleTable, TumbleJudge, detumble_dipole
 from fsw.demand import Demand
-from fsw.devices.magnetometer import Magnetometer
 from fsw.devices.torquers import Torquers
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import Estimate, RateTrust
@@ -34,10 +33,9 @@ class Detumble(Mode):
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._services = vehicle.services
-        self._magnetometer = vehicle.the(Magnetometer)
         self._torquers = vehicle.the(Torquers)
         acquires = SUN_ACQUISITION in vehicle.part_names
-        self._judge = TumbleJudge(self._magnetometer, vehicle.the(Wheels) if acquires else None)
+        self._judge = TumbleJudge(vehicle.the(Wheels) if acquires else None)
         self._was_quiet = False
 
     def enter(self, previous: Mode, estimate: Estimate) -> None:
@@ -54,16 +52,14 @@ class Detumble(Mode):
             self.submode, self.needs = "quiet", ()
             return Demand()
         self.submode, self.needs = "damping", _NEEDS
-        slow = self._judge.is_slow(table, tables.of(MassTable), _sound_rate(estimate), clock.step_s)
+        mass, field = tables.of(MassTable), estimate.field_motion
+        slow = self._judge.is_slow(table, mass, _sound_rate(estimate), field, clock.step_s)
         if slow and table.goes_on and self._go_on():
             return self._services.modes.current.step(estimate)
-        lost = self._torquers.lost
-        return Demand(
-            dipole_body=detumble_dipole(table, tables, self._magnetometer, lost, clock.period_s)
-        )
+        return Demand(dipole_body=detumble_dipole(table, tables, field, self._torquers.lost))
 
     def watch(self, estimate: Estimate) -> None:
-        """In any mode: end the quiet for good, and take back what is too fast to point."""
+        """In any mode: end the quiet for good, and take over where pointing cannot go on."""
         services, modes = self._services, self._services.modes
         table, clock = services.tables.of(DetumbleTable), services.clock
         if self._was_quiet and 0 < table.quiet_s <= clock.elapsed_s:
@@ -73,7 +69,11 @@ class Detumble(Mode):
         if modes.current.name not in (SUN_ACQUISITION, SUN_SPIN):
             return
         judge, mass = self._judge, services.tables.of(MassTable)
-        if judge.is_too_fast(table, mass, _sound_rate(estimate), clock.step_s):
+        if modes.current.name == SUN_ACQUISITION and not judge.on_wheels:
+            modes.request_first((SUN_SPIN, DETUMBLE), "too few wheels are in use")
+        elif judge.is_too_fast(
+            table, mass, _sound_rate(estimate), estimate.field_motion, clock.step_s
+        ):
             reason = "the wheels cannot hold the momentum" if judge.on_wheels else "it is tumbling"
             modes.request(DETUMBLE, reason)
 

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 from fsw.axes import AxesTable
 from fsw.control.direction_rate import DirectionRate
-from fsw.devices.magnetometer import Magnetometer
 from fsw.devices.wheels.drive import Wheels
+from fsw.estimate import FieldMotion
 from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.quaternions import from_rotation, transform
@@ -56,13 +56,10 @@ class GyroDrift:
 class EclipsePointer:
     """`unloading_torque` is what it asks of the torquers, after each call for the wheels'."""
 
-    def __init__(
-        self, tables: Tables, clock: Clock, wheels: Wheels, magnetometer: Magnetometer
-    ) -> None:
+    def __init__(self, tables: Tables, clock: Clock, wheels: Wheels) -> None:
         self._tables = tables
         self._clock = clock
         self._wheels = wheels
-        self._magnetometer = magnetometer
         self._pointer = WheelPointer(tables, clock, wheels)
         self._observer = DirectionRate()
         self._gyros = GyroDrift()
@@ -70,7 +67,7 @@ class EclipsePointer:
         self.unloading_torque = ZERO
 
     def wheel_torques(
-        self, seen: Vector | None, gyro_rate: Vector | None, has_gyros: bool
+        self, seen: Vector | None, field: FieldMotion, gyro_rate: Vector | None, has_gyros: bool
     ) -> Sequence[float] | None:
         tables, wheels, step_s = self._tables, self._wheels, self._clock.step_s
         table, mass = tables.of(SafeholdTable), tables.of(MassTable)
@@ -80,8 +77,8 @@ class EclipsePointer:
             self._observer.start_from(gyro_rate)
             rate = gyro_rate = subtract(gyro_rate, self._gyros.drift)
         else:
-            rate = self._observed_rate(mass, seen)
-            spin = dot(rate, seen) if seen and self._magnetometer.field_body else None
+            rate = self._observed_rate(mass, seen, field)
+            spin = dot(rate, seen) if seen and field.now else None
         torques = self._pointer.torques(seen, gyro_rate, has_gyros, spin)
         search = self._pointer.search
         if gyro_rate is None and seen is None:
@@ -99,12 +96,11 @@ class EclipsePointer:
         self.unloading_torque = scale(error, -1 / _UNLOADING_S)
         return torques
 
-    def _observed_rate(self, mass: MassTable, seen: Vector | None) -> Vector:
-        observer, magnetometer, step_s = self._observer, self._magnetometer, self._clock.step_s
-        from_bars = scale(cross(magnetometer.dipole, magnetometer.field_body or ZERO), step_s)
-        impulse = subtract(from_bars, self._wheels.change_body)
+    def _observed_rate(self, mass: MassTable, seen: Vector | None, field: FieldMotion) -> Vector:
+        observer, step_s = self._observer, self._clock.step_s
+        impulse = subtract(scale(field.torque, step_s), self._wheels.change_body)
         observer.predict(mass, impulse, self._wheels.momentum_body, step_s)
-        observer.correct(seen, magnetometer.track, step_s)
+        observer.correct(seen, field, step_s)
         return observer.rate
 
     def _hold(self, table: SafeholdTable) -> list[float]:

@@ -31,10 +31,10 @@ class MagneticSafehold:
         self._tables = tables
         self._clock = clock
         self._wheels = wheels
-        self._magnetometer = magnetometer = Magnetometer()
+        self._magnetometer = Magnetometer()
         self._torquers = Torquers()
-        self._judge = TumbleJudge(magnetometer, wheels)
-        self._pointer = EclipsePointer(tables, clock, wheels, magnetometer)
+        self._judge = TumbleJudge(wheels)
+        self._pointer = EclipsePointer(tables, clock, wheels)
         self._spinner = SunSpinner()
         self._tumbling = False
         self._sent: Commands | None = None
@@ -50,37 +50,35 @@ class MagneticSafehold:
     def command(self, seen: Vector | None, gyro_rate: Vector | None, has_gyros: bool) -> Commands:
         tables, clock, magnetometer = self._tables, self._clock, self._magnetometer
         table: DetumbleTable = tables.get(DetumbleTable, _USUAL_DETUMBLE)
-        has_wheels = any(self._wheels.live)
+        has_wheels, field = any(self._wheels.live), magnetometer.motion
         torques: Sequence[float] | None = None
         if clock.elapsed_s < table.quiet_s:
             dipole = ZERO
         elif self._is_tumbling(table, gyro_rate) or not (has_wheels or SunSpinTable in tables):
-            lost = self._torquers.lost
-            dipole = detumble_dipole(table, tables, magnetometer, lost, clock.period_s)
+            dipole = detumble_dipole(table, tables, field, self._torquers.lost)
         elif has_wheels:
-            torques = self._pointer.wheel_torques(seen, gyro_rate, has_gyros)
-            dipole = dipole_for(self._pointer.unloading_torque, magnetometer, clock.period_s)
+            torques = self._pointer.wheel_torques(seen, field, gyro_rate, has_gyros)
+            dipole = dipole_for(self._pointer.unloading_torque, field)
         else:
-            dipole = dipole_for(self._spin_torque(seen, gyro_rate), magnetometer, clock.period_s)
+            dipole = dipole_for(self._spin_torque(seen, gyro_rate), field)
         self._sent = self._torquers.command(tables.of(TorquerTable), dipole, magnetometer)
         return self._sent | self._wheels.command(torques, clock.period_s)
 
     def _is_tumbling(self, table: DetumbleTable, gyro_rate: Vector | None) -> bool:
         """B-dot keeps control only while it has a field and a bar to work with."""
         judge, mass, step_s = self._judge, self._tables.of(MassTable), self._clock.step_s
+        field = self._magnetometer.motion
         if not self._torquers.usable and any(self._wheels.live):
             tumbling = False
         elif self._tumbling:
-            blind = self._magnetometer.field_body is None and any(self._wheels.live)
-            tumbling = not (blind or judge.is_slow(table, mass, gyro_rate, step_s))
+            blind = field.now is None and any(self._wheels.live)
+            tumbling = not (blind or judge.is_slow(table, mass, gyro_rate, field, step_s))
         else:
-            tumbling = judge.is_too_fast(table, mass, gyro_rate, step_s)
+            tumbling = judge.is_too_fast(table, mass, gyro_rate, field, step_s)
         if tumbling != self._tumbling:
             judge.restart()
             self._tumbling, self._spinner = tumbling, SunSpinner()
-            self._pointer = EclipsePointer(
-                self._tables, self._clock, self._wheels, self._magnetometer
-            )
+            self._pointer = EclipsePointer(self._tables, self._clock, self._wheels)
         return tumbling
 
     def _spin_torque(self, seen: Vector | None, gyro_rate: Vector | None) -> Vector:
@@ -91,6 +89,6 @@ class MagneticSafehold:
             tables.of(AxesTable).sun,
             gyro_rate,
             seen,
-            self._magnetometer,
+            self._magnetometer.motion,
             self._clock.step_s,
         )

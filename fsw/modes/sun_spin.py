@@ -6,8 +6,6 @@ from fsw.axes import AxesTable
 from fsw.control.magnetic_rules import sun_spin_warnings
 from fsw.control.sun_spin import SunSpinner, SunSpinTable
 from fsw.demand import Demand
-from fsw.devices.gyros import Gyros
-from fsw.devices.magnetometer import Magnetometer
 from fsw.devices.torquers import dipole_for
 from fsw.estimate import Estimate, RateTrust
 from fsw.mass import MassTable
@@ -30,8 +28,6 @@ class SunSpin(Mode):
     def __init__(self, vehicle: Vehicle) -> None:
         self._tables = vehicle.tables
         self._clock = vehicle.clock
-        self._magnetometer = vehicle.the(Magnetometer)
-        self._gyros = vehicle.the(Gyros)
         self._spinner = SunSpinner()
 
     def enter(self, previous: Mode, estimate: Estimate) -> None:
@@ -41,14 +37,14 @@ class SunSpin(Mode):
         tables, clock, spinner = self._tables, self._clock, self._spinner
         axis = tables.of(AxesTable).sun
         # A rate from the field alone would carry the Sun astray in an eclipse.
-        by_gyros = estimate.rate_trust is RateTrust.SOUND and all(self._gyros.reading.fit.sensed)
+        by_gyros = estimate.rate_trust is RateTrust.SOUND and estimate.rate_from_gyros
         torque = spinner.torque(
             tables.of(SunSpinTable),
             tables.of(MassTable),
             axis,
             estimate.rate if by_gyros else None,
             estimate.measured_sun_body,
-            self._magnetometer,
+            estimate.field_motion,
             clock.step_s,
         )
         if spinner.sun_body is None:
@@ -57,7 +53,7 @@ class SunSpin(Mode):
             self.submode = (
                 "holding" if dot(spinner.sun_body, axis) > _HOLDING_COSINE else "acquiring"
             )
-        return Demand(dipole_body=dipole_for(torque, self._magnetometer, clock.period_s))
+        return Demand(dipole_body=dipole_for(torque, estimate.field_motion))
 
 
 PART = Part(

@@ -193,7 +193,7 @@ def test_two_bars_give_the_torque_of_three(lost):
     rig = Rig((0, 0, 0))
     rig.torquers.take_stock({name: Sample(()) for name in BARS if name != lost}, frozenset())
     torque = 1e-6 * np.cross(FIELD_NT, [1, 2, 3]) / 1e5
-    rig.run(8, lambda: dipole_for(tuple(torque.tolist()), rig.magnetometer, PERIOD_S))
+    rig.run(8, lambda: dipole_for(tuple(torque.tolist()), rig.magnetometer.motion))
     assert rig.sent[-1][BARS.index(lost)] == 0
     assert 1e-9 * np.cross(rig.sent[-1], FIELD_NT) == pytest.approx(torque, abs=3e-8)
 
@@ -204,7 +204,7 @@ def power_of_b_dot(rate_deg_s, late, made_up=True):
 
     def law():
         track = rig.magnetometer.track
-        field = rig.magnetometer.field_ahead(PERIOD_S) if made_up else track.ahead(-PERIOD_S / 2)
+        field = rig.magnetometer.motion.ahead if made_up else track.ahead(-PERIOD_S / 2)
         if field and (made_up or rig.magnetometer.fresh):
             held[0] = b_dot_dipole(track.rate_across, field, 1, 0.2)
         return held[0]

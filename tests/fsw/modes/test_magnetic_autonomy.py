@@ -92,6 +92,15 @@ def test_wheels_that_can_no_longer_hold_the_momentum_give_it_back():
     assert flight.events("the wheels cannot hold the momentum")
 
 
+def test_leo_7_sun_acquisition_is_left_with_its_wheels_and_taken_up_when_they_return():
+    wheels = [f"rwa{number}" for number in range(1, 5)]
+    commands = [command(10, "drop_device", device=name) for name in wheels]
+    commands += [command(13, "restore_device", device=name) for name in wheels]
+    flight = fly_scenario(21, "leo_6u", initial={"rate_deg_s": [0, 0, 0]}, command=commands)
+    assert flight.modes() == ["detumble", "sun_acquisition"] * 2
+    assert flight.events("too few wheels")[0].time_s < 11
+
+
 @pytest.mark.parametrize(
     ("devices", "mode", "monitor"),
     [
