@@ -219,6 +219,12 @@ class AttitudeFilter:
         self.P[:, states.at] += self.P[:, ATTITUDE].dot(np.transpose(C))
         self.widen(states.at, [math.sqrt(variance)] * len(gained))
 
+    def couple(self, states: States, G: Array) -> None:
+        """e += G x, for states whose error has already passed into the attitude's."""
+        self.P[ATTITUDE, :] += G.dot(self.P[states.at, :])
+        self.P[:, ATTITUDE] += self.P[:, states.at].dot(G.T)
+        self._attitude_covariance = None
+
     def turn(self, rotation_body: Vector, step_s: float) -> None:
         q_turn = from_rotation(rotation_body)
         self.q_body_from_gci = normalise(compose(q_turn, self.q_body_from_gci))

@@ -113,7 +113,7 @@ class Laboratory(Surroundings):
 def from_level(gravity: Vec, up_axis: Vec, turned: Quat) -> Quat:
     """The attitude of a platform that was level at zero yaw, and then turned, with z as up."""
     x, y, z, w = _with_z_on(up_axis)
-    return then(then(_with_z_on(plus(NOTHING, gravity, -1.0)), turned), (x, y, z, -w))
+    return then(then(_with_z_on(plus(NOTHING, gravity, -1.0)), turned), (-x, -y, -z, w))
 
 
 def _with_z_on(up: Vec) -> Quat:

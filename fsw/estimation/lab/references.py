@@ -7,6 +7,7 @@ from fsw.environment.lab import LabTable
 from fsw.estimation.estimator import KalmanEstimator
 from fsw.estimation.lab.field import RoomField
 from fsw.estimation.lab.gravity import GravityModel
+from fsw.estimation.lab.hard_iron import HardIron
 from fsw.estimation.lab.table import LabFilterStatus, LabFilterTable
 from fsw.estimation.references import Outcome, References, Start
 from fsw.estimation.tables import FilterTable
@@ -21,9 +22,11 @@ from fsw.maths.vectors import (
     cross,
     norm,
     scale,
+    subtract,
     turn_between,
     unit,
 )
+from fsw.services.modes import Need
 from fsw.vehicle import Vehicle
 
 _FIRST_SIGMA = 15 * DEGREE
@@ -33,6 +36,8 @@ _UNSTEADY = 0.25
 _FIELD_WAIT_S = 2.0
 # Nothing in a room moves this fast, so the tilt is wrong.
 _ABSURD_M_S = 8.0
+# A change in the field of this many times the bias's sigma is a disturbance, and is not learnt.
+_BIAS_SIGMAS = 4.0
 
 
 class LabReferences(References):
@@ -43,6 +48,7 @@ class LabReferences(References):
         self._sensors, self._rates = estimator.sensors, estimator.rates
         self._filter = estimator.attitude.filter
         self._gravity, self._field = GravityModel(self._filter), RoomField(self._filter)
+        self._iron = HardIron(self._filter)
         self._gravity_table: LabFilterTable | None = None
         self._field_table: MagnetometerTable | None = None
         self._gravity_due = self._field_due = False
@@ -106,6 +112,7 @@ class LabReferences(References):
             field_nt=abs(field) / NANOTESLA,
             dip_deg=math.atan2(-field.imag, field.real) / DEGREE,
             disturbance_nt=abs(field - self._field.usual) / NANOTESLA,
+            field_bias_nt=scale(self._iron.bias, 1 / NANOTESLA),
         )
 
     def _fresh_field(self) -> Vector | None:
@@ -119,13 +126,19 @@ class LabReferences(References):
             return False
         if (tam := self._tables.of(MagnetometerTable)) is not self._field_table:
             self._field_table, self._field = tam, RoomField(self._filter)
+            self._iron.is_open = False
         field = transform(self._rates.turn_since(self._services.devices.samples[TAM].age_s), field)
         rate, step_s = norm(self._rates.rate), min(self._field_age_s, _FIELD_WAIT_S)
         noise = math.hypot(
             own.field_noise_nt * NANOTESLA, table.time_tag_error_s * rate * norm(field)
         )
-        observation = self._field.observe(own, lab, field, noise, rate, step_s)
-        self._filter.update(observation, math.inf)
+        room, iron, sigma = self._field, self._iron, own.field_bias_nt * NANOTESLA
+        observation = room.observe(own, lab, subtract(field, iron.bias), noise, rate, step_s)
+        calm = abs(room.present - room.usual) < _BIAS_SIGMAS * sigma
+        if calm and not iron.is_open and Need.ATTITUDE in self._services.modes.current.needs:
+            iron.open(lab, room.usual, sigma)
+        if not (calm and iron.is_open and iron.take(lab, field, noise * noise)):
+            self._filter.update(observation, math.inf)
         self._field_due, self._field_age_s = False, 0.0
         return True
 

@@ -24,6 +24,13 @@ class LabFilterTable(Table, name="lab_filter"):
     gyro_motion_noise: float = real(
         "Gyro noise that goes with the rate, as a share of it", "s^0.5", 0, 1, default=0.001
     )
+    field_bias_nt: float = real(
+        "The magnetometer's bias, learnt once a mode points the body; 0 for none",
+        "nT",
+        0,
+        1e5,
+        default=500.0,
+    )
 
 
 class LabFilterStatus(Telemetry, name="lab_filter", structure=28):
@@ -35,3 +42,4 @@ class LabFilterStatus(Telemetry, name="lab_filter", structure=28):
     field_nt: float = reading("The strength of the room's field", "nT")
     dip_deg: float = reading("Its angle below the horizontal", "deg")
     disturbance_nt: float = reading("Its distance from the usual field, heading aside", "nT")
+    field_bias_nt: Vector = reading("In the body frame, beyond the `tam` table's", "nT", shape=(3,))

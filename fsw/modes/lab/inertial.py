@@ -23,14 +23,14 @@ from fsw.maths.units import DEGREE
 from fsw.maths.vectors import UNKNOWN, norm, scale
 from fsw.modes.lab.balance import WHEELS_FILLING, Balance, BalanceStatus
 from fsw.modes.lab.platform import PlatformTable, TurnTable, level_frame
-from fsw.modes.names import HANGING, IDLE, INERTIAL, SAFEHOLD_IRU
+from fsw.modes.names import HANGING, INERTIAL, SAFEHOLD_IRU
 from fsw.modes.pointing import MAX_CATCH_UP_CYCLES, WheelGains
 from fsw.modes.pointing_part import ATTITUDE_ERROR, ControlStatus, straying
 from fsw.modes.slews import FollowQuaternions, SlewGci
 from fsw.part import Part
 from fsw.services.commands import RejectedError
 from fsw.services.context import Services
-from fsw.services.modes import Mode, Motion, Need, SetMode
+from fsw.services.modes import ANY_MODE, Mode, Motion, Need, SetMode
 from fsw.services.monitors import Finding
 from fsw.services.tables import Tables
 from fsw.vehicle import Vehicle
@@ -57,7 +57,7 @@ class Turn(Command, name="turn", service=130, subtype=30):
 class LabInertial(Mode):
     name = INERTIAL
     needs: tuple[Need, ...] = (Need.ATTITUDE, Need.RATE, Need.WHEELS)
-    entered_from: tuple[str, ...] = (IDLE, HANGING, SAFEHOLD_IRU)
+    entered_from: tuple[str, ...] = (ANY_MODE,)
 
     def __init__(self, services: Services, wheels: Wheels, balance: Balance) -> None:
         self._services = services
