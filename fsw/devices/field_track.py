@@ -24,7 +24,7 @@ _TRAVEL_ERROR = 0.75
 # Successive steps differ by this share of their length in a turn of 90 degrees a cycle.
 _SHARPEST_BEND = 1.4
 # A new value of the rate is taken whole if it spans this time or this angle. Less is mostly noise.
-_SMOOTHING_S, _CLEAR_ANGLE = 2.0, 5 * DEGREE
+SMOOTHING_S, _CLEAR_ANGLE = 2.0, 5 * DEGREE
 # Across a gap in which the body turned further, the chord says little about the rate.
 _LONGEST_CHORD = 20 * DEGREE
 
@@ -81,7 +81,7 @@ class FieldTrack:
         self.run = self.run + 1 if successive else 1
         if successive or norm(rate) * age_s < _LONGEST_CHORD:
             measured = _rate_between(self._believed, reading, age_s)
-            gain = min(age_s / _SMOOTHING_S + norm(measured) * age_s / _CLEAR_ANGLE, 1.0)
+            gain = min(age_s / SMOOTHING_S + norm(measured) * age_s / _CLEAR_ANGLE, 1.0)
             rate = add_scaled(rate, subtract(measured, rate), gain)
         along = unit(reading)
         self.rate_across = add_scaled(rate, along, -dot(rate, along))

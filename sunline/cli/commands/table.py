@@ -9,12 +9,14 @@ import typer
 from sunline.cli.ground_options import Baud, Key, Timeout, To, connected
 from sunline.cli.table_arguments import from_files, is_path, table_and_file
 from sunline.cli.table_display import print_changes, print_differences
+from sunline.cli.table_margins import print_margins
 from sunline.describe import table_files as files
 from sunline.describe.craft import craft_flying, find_craft
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.typed_values import parse_assignments
 from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
-from sunline.operate.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S
+from sunline.operate.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, Client
+from sunline.operate.table_transfer import TableChange
 from tlm_cmd.declarations import Table
 from tlm_cmd.images import encode_image, image_crc
 
@@ -149,7 +151,7 @@ def patch(
             patches = {words[0]: parse_assignments(dictionary.table(words[0]), words[1:])}
         else:
             patches = files.read_patches(path, dictionary, name)
-        print_changes(client.transfer.patch(patches, dry_run), dry_run)
+        _report(client, client.transfer.patch(patches, dry_run), dry_run)
 
 
 def load(
@@ -164,7 +166,7 @@ def load(
     name, path = table_and_file(words)
     with connected(to, key, baud, timeout) as client, blaming(path):
         image = files.whole_image(path, client.spacecraft.dictionary, name)
-        print_changes([client.transfer.load(image, dry_run)], dry_run)
+        _report(client, [client.transfer.load(image, dry_run)], dry_run)
 
 
 def dump(
@@ -208,6 +210,11 @@ def restore(
     """Go back to the values in the spacecraft's files."""
     with connected(to, key, baud, timeout) as client, blaming(table):
         print_changes([client.restore(table)])
+
+
+def _report(client: Client, changes: list[TableChange], dry_run: bool) -> None:
+    print_changes(changes, dry_run)
+    print_margins(client, changes)
 
 
 def _write(table: Table, out: Path) -> None:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
 from fsw.axes import AxesTable
@@ -21,6 +20,8 @@ from fsw.modes.pointing import WheelGains
 from fsw.modes.safehold_wheels import SafeholdTable
 from fsw.modes.sun_acquisition import AcquisitionTable
 from hal.records import Sample
+from sim_bridge.parameters import BendingParameters
+from sunline.analyse.check.models import Axis, Law, Rate, attitude_loop
 from sunline.describe.craft import find_craft
 from tests.fsw.maths.test_maths import directions
 
@@ -46,38 +47,23 @@ def test_a_loop_too_fast_for_the_filter_flies_without_it():
     assert _filtered([1.0, -1.0], bandwidth=0.5).tolist() == [1, -1]
 
 
-def _slowest_decay(loop, bending_hz, delay, taps):
-    """The largest pole of one axis, at 1 Hz, with a mode that has a tenth of the inertia."""
-    w = 2 * np.pi * bending_hz
-    motion = np.zeros((5, 5))
-    motion[0, 1] = motion[2, 3] = 1
-    motion[3, 2:4] = -w * w, -0.002 * w
-    motion[[1, 3], 4] = 1.15, 1.15 / 9
-    early, late = expm(motion * delay), expm(motion * (1 - delay))
-    kp, kd = loop.bandwidth_rad_s**2, 2 * loop.damping * loop.bandwidth_rad_s
-    ki = getattr(loop, "integral_rate", 0) * loop.bandwidth_rad_s**3
-
-    def step(state):
-        body, (last_angle, last_torque, integral), feedback = state[:4], state[4:7], state[7:]
-        angle = body[0] + body[2]
-        integral = integral + ki * angle if ki else 0
-        rate = angle - last_angle + 0.5 * (1 - delay) * last_torque
-        feedback = np.r_[-(kp * angle + kd * rate + integral), feedback[:-1]]
-        torque = taps @ feedback
-        body = (late @ np.r_[(early @ np.r_[body, last_torque])[:4], torque])[:4]
-        return np.r_[body, angle, torque, integral, feedback]
-
-    return np.abs(np.linalg.eigvals([step(e) for e in np.eye(7 + len(taps))])).max()
+def _largest_poles(loop, rate, structure):
+    """At 1 Hz, with 15 % too much torque and a mode that has a tenth of the inertia."""
+    integral_rate = getattr(loop, "integral_rate", 0)
+    law = Law(loop.bandwidth_rad_s, loop.damping, integral_rate, rate, structure)
+    modes = [BendingParameters(frequency_hz=float(hz)) for hz in np.linspace(0.3, 1, 36)]
+    axes = [Axis(1.15, 1.15, delay, mode) for mode in modes for delay in (0, 0.5, 1)]
+    return [attitude_loop(law, axis, 1.0).largest_pole() for axis in axes]
 
 
-@pytest.mark.verify
-@pytest.mark.parametrize("kind", [WheelGains, AcquisitionTable, SafeholdTable])
-def test_rob_6_each_wheel_loop_is_stable_for_any_bending_mode_and_delay(measure, kind):
-    cases = [(hz, delay) for hz in np.arange(0.3, 1.001, 0.02) for delay in (0, 0.5, 1)]
-    taps = _filtered([1.0] + [0.0] * 29)
-    poles = [_slowest_decay(TABLES[kind], *case, taps) for case in cases]
+@pytest.mark.parametrize(
+    ("kind", "rate"),
+    [(WheelGains, Rate.CARRIED), (AcquisitionTable, Rate.CARRIED), (SafeholdTable, Rate.MEAN)],
+)
+def test_rob_6_each_wheel_loop_is_stable_for_any_bending_mode_and_delay(measure, kind, rate):
+    poles = _largest_poles(TABLES[kind], rate, FILTER)
     measure("ROB-6", "Largest closed-loop pole, 0.3 to 1 Hz, linear model", poles, at_most=1)
-    assert max(_slowest_decay(TABLES[kind], *case, np.ones(1)) for case in cases) > 1
+    assert max(_largest_poles(TABLES[kind], rate, None)) > 1
 
 
 @given(st.floats(-60, 60), st.floats(0.8, 1.2), st.floats(0, 1))
