@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from sunline.describe.craft import Craft
 from sunline.describe.models import validate
@@ -59,6 +60,15 @@ class Hardware:
         motor_nm = self.value("wheels", "motor_torque_nm")
         return float(self.value("wheels", "torque_limit_nm", motor_nm))
 
+    @property
+    def in_a_lab(self) -> bool:
+        return "lab" in self.tables
+
+    @property
+    def slew_limits(self) -> Any:
+        """The table that limits planned motion, if there is one."""
+        return self.tables.get("slew") or self.tables.get("turn")
+
     def tracker_convention(self, index: int) -> str:
         return (
             "".join(self.value("trackers", "conventions", ())[index : index + 1]) or "scalar_last"
@@ -83,6 +93,13 @@ def idle_mission(craft: Craft, **keys: Any) -> Mission:
 def unit_rows(rows: Any) -> Array:
     vectors = np.reshape(np.array(rows, float), (-1, 3))
     return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+
+
+def reported_attitudes(quaternions: Array, convention: str) -> Rotation:
+    """Each takes a vector from a tracker's frame to GCI."""
+    ordered = np.roll(quaternions, -1, axis=1) if "scalar_first" in convention else quaternions
+    attitudes = Rotation.from_quat(ordered)
+    return attitudes.inv() if "inverted" in convention else attitudes
 
 
 def spans_space(axes: Array) -> bool:

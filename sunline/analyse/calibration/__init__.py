@@ -1,1 +1,1 @@
-"""Tachometer scale factors and gyro bias, found from telemetry alone."""
+"""Inertia, gyros, wheels and magnetometer, fitted to telemetry alone."""

@@ -48,7 +48,10 @@ class Calibration:
 
     def __init__(self, log: TelemetryLog, from_s: float = 0.0) -> None:
         if WheelStatus not in log.craft.spacecraft.dictionary.telemetry.values():
-            raise InputError(f"{log.path}: {log.craft.family} sends no telemetry to calibrate from")
+            raise InputError(
+                f"{log.path}: {log.craft.name} sends no telemetry to calibrate from, unless its"
+                " `raw` packet is on; `sunline calibrate SPACECRAFT --plan` shows how"
+            )
         self._log = log
         self._wheels = log.craft.tables.of(WheelTable)
         self._fit = TachometerFit()

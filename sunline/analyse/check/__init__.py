@@ -4,5 +4,5 @@
 LOOP_TABLES = (
     *("cycle", "mass", "wheels", "thrusters", "torquers", "css", "tam", "structural_filter"),
     *("wheel_control", "thruster_control", "sun_acquisition", "safehold", "control"),
-    *("detumble", "unloading"),
+    *("detumble", "unloading", "platform"),
 )

@@ -78,7 +78,7 @@ def _wheels(hardware: Hardware, around: Disturbances) -> Iterator[Budget]:
         # A torque that reverses twice an orbit stores this much in between.
         swing = share * around.worst_nm * around.orbit_s / math.tau
         yield Budget("Wheel momentum, from an orbit's disturbance", swing, room, "Nms")
-    elif "acc" not in hardware.tables:
+    elif not hardware.in_a_lab:
         daily = share * around.worst_nm * 86400
         yield Budget("Wheel momentum, from a day of the worst disturbance", daily, room, "Nms")
     else:
@@ -88,7 +88,7 @@ def _wheels(hardware: Hardware, around: Disturbances) -> Iterator[Budget]:
 
 
 def _accelerations(hardware: Hardware) -> Iterator[tuple[str, float]]:
-    if slew := hardware.tables.get("slew"):
+    if slew := hardware.slew_limits:
         fastest = max(slew.tilt_acceleration_deg_s2, slew.twist_acceleration_deg_s2)
         yield "in a slew", math.radians(fastest)
     for name in ("sun_acquisition", "safehold"):
@@ -97,7 +97,7 @@ def _accelerations(hardware: Hardware) -> Iterator[tuple[str, float]]:
 
 
 def _rates(hardware: Hardware) -> Iterator[tuple[str, float]]:
-    for name in ("slew", "sun_acquisition", "safehold"):
+    for name in ("slew", "turn", "sun_acquisition", "safehold"):
         if rate := hardware.value(name, "max_rate_deg_s"):
             yield f"at the top rate of {name}", math.radians(rate)
     if rate := hardware.value("control", "max_pitch_rate_deg_s"):
@@ -116,7 +116,7 @@ def _scan_rates(hardware: Hardware) -> Array | None:
 
 
 def _thrusters(hardware: Hardware) -> list[Budget]:
-    table, slew = hardware.tables["thrusters"], hardware.tables.get("slew")
+    table, slew = hardware.tables["thrusters"], hardware.slew_limits
     torques, budgets = np.array(table.torques), []
     directions = np.vstack([np.eye(3), -np.eye(3)])
     weakest = float(np.maximum(torques @ directions.T, 0).sum(axis=0).min()) * spans_space(torques)

@@ -13,6 +13,7 @@ from sunline.simulate.scenario.library import Mission
 from sunline.simulate.scenario.truth import flown_truth
 
 _POINTS, _ORBITS = 200, 4
+_SLOW_STEP_S = 1000.0
 # From point to point, in radians. No multiple of it repeats an attitude.
 _TURNS = np.array([[1.1, 0.3, -0.7], [-0.4, 1.3, 0.5], [0.6, -0.2, 1.7]])
 
@@ -29,14 +30,15 @@ class Disturbances(NamedTuple):
 def disturbances_of(mission: Mission) -> Disturbances:
     elements, bodies = mission.elements, list[HeldBody]()
     orbit_s = DAY_S / elements.mean_motion_rev_day if elements else 0.0
-    step_s = _ORBITS * orbit_s / _POINTS or 1.0
+    step_s, truth = _ORBITS * orbit_s / _POINTS or _SLOW_STEP_S, flown_truth(mission)
+    # A platform is kept level, as most attitudes lie beyond its stop.
+    turns = _TURNS if truth.lab is None else np.array([truth.lab.up_axis])
 
     def held(setup: BodySetup) -> HeldBody:
-        rates = [tuple(row) for row in (_TURNS / step_s).tolist()]
+        rates = [tuple(row) for row in (turns / step_s).tolist()]
         bodies.append(HeldBody(setup, lambda time_s: rates[int(time_s / step_s) % len(rates)]))
         return bodies[0]
 
-    truth = flown_truth(mission)
     rigid = truth.model_copy(update={"body": truth.body.model_copy(update={"bending": None})})
     orbit = Orbit(elements) if elements else None
     start = Start(mission.scenario.epoch.timestamp(), 1, step_s, wheel_momenta_nms=[], orbit=orbit)

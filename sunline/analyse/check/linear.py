@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from sunline.simulate.judging.truth import Array
 
-WIDEST_MARGIN_DB = 100
-
+_WIDEST_RISE_DB, _WIDEST_FALL_DB = 100, 60
 _FREQUENCIES = 600
 _DECADES = 5
 _HALVINGS = 8
@@ -91,7 +90,7 @@ class OpenLoop:
 
     def _first_unstable_db(self, sense: int) -> float | None:
         """By the poles, since a lightly damped mode can hide between any two frequencies."""
-        for whole_db in range(1, WIDEST_MARGIN_DB + 1):
+        for whole_db in range(1, (_WIDEST_RISE_DB if sense > 0 else _WIDEST_FALL_DB) + 1):
             if self.largest_pole(sense * whole_db) > _MARGINAL:
                 low, high = whole_db - 1.0, float(whole_db)
                 for _ in range(_HALVINGS):

@@ -9,7 +9,15 @@ import numpy as np
 from sim_bridge.parameters import BendingParameters
 from sunline.analyse.check.findings import Finding
 from sunline.analyse.check.linear import Margins, OpenLoop, worst_of
-from sunline.analyse.check.models import Axis, Law, Rate, attitude_loop, b_dot_loop, momentum_loop
+from sunline.analyse.check.models import (
+    Axis,
+    Law,
+    Rate,
+    attitude_loop,
+    b_dot_loop,
+    momentum_loop,
+    pid,
+)
 from sunline.analyse.hardware import unit_rows
 from sunline.simulate.judging.truth import Array
 from sunline.simulate.scenario.truth_from_tables import Sections
@@ -91,7 +99,7 @@ def _attitude(law: Law, period_s: float) -> Model:
 def _law(tables: Tables, name: str, rate: Rate) -> Law:
     table, structure = tables[name], tables.get("structural_filter")
     integral_rate = getattr(table, "integral_rate", 0.0)
-    return Law(table.bandwidth_rad_s, table.damping, integral_rate, rate, structure)
+    return Law(*pid(table.bandwidth_rad_s, table.damping, integral_rate), rate, structure)
 
 
 def _on_wheels(tables: Tables, truth: Sections, period_s: float) -> Iterator[Loop]:
@@ -100,6 +108,9 @@ def _on_wheels(tables: Tables, truth: Sections, period_s: float) -> Iterator[Loo
     for name in ("wheel_control", "sun_acquisition"):
         if name in tables:
             yield Loop(name, _attitude(_law(tables, name, Rate.CARRIED), period_s), axes)
+    if damping := getattr(tables.get("platform"), "damping_per_s", 0.0):
+        for name, rate in (("hanging", Rate.CARRIED), ("safehold_iru", Rate.MEAN)):
+            yield Loop(name, _attitude(Law(0.0, 0.0, damping, rate), period_s), axes)
     safehold, control = tables.get("safehold"), tables.get("control")
     if safehold and hasattr(safehold, "bandwidth_rad_s"):
         law = _law(tables, "safehold", Rate.MEAN)
@@ -108,7 +119,7 @@ def _on_wheels(tables: Tables, truth: Sections, period_s: float) -> Iterator[Loo
             law = law._replace(rate=Rate.DERIVED, structure=None, lag_s=safehold.sun_filter_s)
             yield Loop("safehold_css", _attitude(law, period_s), axes)
     if control and hasattr(control, "pitch_bandwidth_rad_s"):
-        law = Law(control.pitch_bandwidth_rad_s, control.pitch_damping, rate=Rate.WHEEL)
+        law = Law(*pid(control.pitch_bandwidth_rad_s, control.pitch_damping), Rate.WHEEL)
         yield Loop("pitch", _attitude(law, period_s), axes)
     if safehold and hasattr(safehold, "wheel_time_s"):
         rotors = [axis._replace(gain=axis.sensed) for axis in axes]

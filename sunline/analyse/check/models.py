@@ -30,12 +30,16 @@ class Rate(enum.Enum):
 class Law(NamedTuple):
     """u = -F(z) [kp angle + ki integral(angle) + kd rate]. `structure` gives F, if it applies."""
 
-    bandwidth_rad_s: float
-    damping: float
-    integral_rate: float = 0.0
+    kp: float
+    ki: float
+    kd: float
     rate: Rate = Rate.CARRIED
     structure: StructuralFilterTable | None = None
     lag_s: float = 0.0
+
+
+def pid(bandwidth: float, damping: float, integral_rate: float = 0.0) -> tuple[float, float, float]:
+    return bandwidth**2, integral_rate * bandwidth**3, 2 * damping * bandwidth
 
 
 class Axis(NamedTuple):
@@ -54,8 +58,7 @@ class Axis(NamedTuple):
 def attitude_loop(law: Law, axis: Axis, period_s: float) -> OpenLoop:
     free, by_last, by_new = _motion(axis, period_s)
     (b0, b1, b2), (a1, a2) = _filter(law, period_s)
-    kp, kd = law.bandwidth_rad_s**2, 2 * law.damping * law.bandwidth_rad_s
-    ki = law.integral_rate * law.bandwidth_rad_s**3
+    kp, ki, kd = law.kp, law.ki, law.kd
     lag_s = max(law.lag_s, period_s) if law.rate is Rate.DERIVED else period_s
     carried = 0.5 * period_s * axis.sensed * (law.rate is Rate.CARRIED)
     by_wheel = axis.sensed / axis.gain if axis.gain else 0.0
@@ -139,7 +142,8 @@ def _filter(law: Law, period_s: float) -> tuple[Array, Array]:
     """The flight filter's numerator and denominator, read from its own answer to an impulse."""
     if law.structure is None:
         return np.array([1.0, 0.0, 0.0]), np.zeros(2)
-    flown, design = StructuralFilter(), (law.structure, law.bandwidth_rad_s, law.damping, period_s)
+    # It is told a bandwidth and a damping, and looks only at kd, which is twice their product.
+    flown, design = StructuralFilter(), (law.structure, law.kd, 0.5, period_s)
     h = [flown.apply(*design, (float(cycle == 0), 0.0, 0.0))[0] for cycle in range(5)]
     poles = np.linalg.lstsq([[h[2], h[1]], [h[3], h[2]]], [-h[3], -h[4]])[0]
     return np.convolve(h, [1.0, *poles])[:3], poles

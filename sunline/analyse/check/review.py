@@ -77,9 +77,7 @@ class Review:
             for each in self._budgets
         ]
         worst, mean = self._around.worst_nm, self._around.mean_nm
-        note = (
-            f"Over all attitudes, the mean disturbance is {mean:.2g} Nm, and the worst {worst:.2g}"
-        )
+        note = f"The mean disturbance is {mean:.2g} Nm, and the worst is {worst:.2g} Nm"
         return Listing("Torque and momentum", ("Budget", "Needs", "Has", "Used"), rows, note)
 
     def sky(self) -> Listing:

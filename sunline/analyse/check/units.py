@@ -36,6 +36,8 @@ _ALONE = {
     "slew.max_rate_deg_s": (0.05, math.inf, "rad/s"),
     "sun_acquisition.max_rate_deg_s": (0.15, math.inf, "rad/s"),
     "safehold.max_rate_deg_s": (0.15, math.inf, "rad/s"),
+    "turn.max_rate_deg_s": (0.5, math.inf, "rad/s"),
+    "platform.tilt_limit_deg": (1.6, math.inf, "radians"),
     "axes.keep_out_deg": (1.6, math.inf, "radians"),
 }
 

@@ -1,5 +1,6 @@
 """`sunline calibrate`."""
 
+import math
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,14 +8,17 @@ from typing import Annotated
 
 import typer
 
-from hal import host
+from sunline.analyse.calibration.from_raw import calibrated, whole_patch
 from sunline.analyse.calibration.from_telemetry import Calibration, UndeterminedError
+from sunline.analyse.calibration.inertia import Trust
+from sunline.analyse.calibration.raw_log import MOST_CYCLES, RawLog, read_raw
+from sunline.analyse.calibration.results import Result
 from sunline.analyse.telemetry.log import TelemetryLog
-from sunline.describe.errors import InputError
+from sunline.cli.calibration_plan import write_plan
+from sunline.cli.patch_file import PatchFile, as_sections
+from sunline.describe.craft import find_craft
 
 PATCH = "calibration.toml"
-
-_HEADING = "# Written by `sunline calibrate`. Uplink it with `sunline table patch FILE`.\n"
 
 
 def register(app: typer.Typer) -> None:
@@ -23,10 +27,17 @@ def register(app: typer.Typer) -> None:
 
 def calibrate(
     source: Annotated[
-        Path, typer.Argument(metavar="DIR", help="A run's folder, or a telemetry file.")
+        Path,
+        typer.Argument(
+            metavar="DIR", help="A run's folder, or a telemetry file. With --plan, a spacecraft."
+        ),
     ],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help=f"The patch.  [default: DIR/{PATCH}]")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help=f"The patch, or the plan's folder.  [default: DIR/{PATCH}, or runs/plan_NAME]",
+        ),
     ] = None,
     from_s: Annotated[
         float, typer.Option("--from", min=0, metavar="S", help="Skip the first S seconds.")
@@ -34,15 +45,65 @@ def calibrate(
     spacecraft: Annotated[
         str | None, typer.Option(metavar="NAME", help="Its folder, if it is not a shipped one.")
     ] = None,
+    plan: Annotated[
+        bool, typer.Option("--plan", help="Write the manoeuvre to fly first, and fit nothing.")
+    ] = False,
+    trust: Annotated[
+        Trust,
+        typer.Option(case_sensitive=False, help="The table that gives the size of the other."),
+    ] = Trust.WHEELS,
 ) -> None:
-    """Fit tachometer scales and gyro bias, as a table patch."""
+    """Fit inertia, gyros, wheels and magnetometer, as a table patch."""
+    if plan:
+        craft = find_craft(str(source))
+        write_plan(craft, out or Path("runs") / f"plan_{craft.name}")
+        return
     log = TelemetryLog(source, spacecraft)
-    out = out or log.path.with_name(PATCH)
-    if out.is_file() and not _is_calibration(out):
-        raise InputError(f"{out}: is not an earlier calibration, and would be overwritten")
-    calibration = Calibration(log, from_s)
+    patch = PatchFile(out or log.path.with_name(PATCH), "calibrate", "calibration")
+    raw = read_raw(log, from_s)
+    fit = raw or Calibration(log, from_s)
     for note in log.notes():
         print(f"sunline: warning: {note}", file=sys.stderr)
+    sections, whole = _from_raw(fit, trust) if isinstance(fit, RawLog) else _from_housekeeping(fit)
+    patch.write(sections)
+    raise typer.Exit(0 if whole else 1)
+
+
+def _from_raw(raw: RawLog, trust: Trust) -> tuple[list[str], bool]:
+    """The patch's sections, and whether all was found that any data could show."""
+    if raw.is_cut:
+        cut = f"only the first {MOST_CYCLES} raw packets are used; --from starts later"
+        print(f"sunline: warning: {cut}", file=sys.stderr)
+    try:
+        results = calibrated(raw, trust)
+    except UndeterminedError as error:
+        print(f"sunline: cannot calibrate: {error}", file=sys.stderr)
+        return [], False
+    print(f"From {raw.duration_s:.0f} s of raw packets. Bounds are three sigma.")
+    for result in results:
+        _print_result(result)
+    lacking = [each for each in results if each.advice and (each.unknown or not each.figures)]
+    for result in lacking:
+        which = ", ".join(figure.name for figure in result.unknown)
+        what = result.what + f" ({which})" * bool(which)
+        print(f"sunline: cannot find the {what}. {result.advice}", file=sys.stderr)
+    return as_sections(whole_patch(results)), not lacking
+
+
+def _print_result(result: Result) -> None:
+    if result.figures or result.note:
+        print(result.what[0].upper() + result.what[1:] + f" ({result.unit})" * bool(result.unit))
+    width = max((len(figure.name) for figure in result.figures), default=0)
+    for figure in result.figures:
+        old = " " * 14 if math.isnan(figure.old) else f"{figure.old:11.6g} ->"
+        found = f"{figure.found:11.6g} +/- {figure.bound:.2g}"
+        unsure = f"  not patched: it must be known to {figure.tolerance:.2g}"
+        print(f"  {figure.name:{width}} {old} {found}{'' if figure.is_known else unsure}")
+    if result.note:
+        print(f"  {result.note}.")
+
+
+def _from_housekeeping(calibration: Calibration) -> tuple[list[str], bool]:
     sections = []
     parts = {"tachometer scales": _wheels, "gyro bias": _gyros}
     for what, fit in parts.items():
@@ -50,15 +111,8 @@ def calibrate(
             sections.append(fit(calibration))
         except UndeterminedError as error:
             print(f"sunline: cannot find the {what}: {error}", file=sys.stderr)
-    if sections:
-        out.write_text("\n".join([_HEADING, *sections]), encoding="utf-8")
-        print(f"Patch: {out}\nUplink it with: sunline table patch {host.shell_line(out)}")
-    raise typer.Exit(0 if len(sections) == len(parts) else 1)
-
-
-def _is_calibration(path: Path) -> bool:
-    with path.open(encoding="utf-8", errors="replace") as file:
-        return file.read(len(_HEADING)) == _HEADING
+    print("The inertia and the rest need `raw` packets: see sunline calibrate SPACECRAFT --plan")
+    return sections, len(sections) == len(parts)
 
 
 def _wheels(calibration: Calibration) -> str:

@@ -21,7 +21,7 @@ from fsw.modes.safehold_wheels import SafeholdTable
 from fsw.modes.sun_acquisition import AcquisitionTable
 from hal.records import Sample
 from sim_bridge.parameters import BendingParameters
-from sunline.analyse.check.models import Axis, Law, Rate, attitude_loop
+from sunline.analyse.check.models import Axis, Law, Rate, attitude_loop, pid
 from sunline.describe.craft import find_craft
 from tests.fsw.maths.test_maths import directions
 
@@ -50,7 +50,7 @@ def test_a_loop_too_fast_for_the_filter_flies_without_it():
 def _largest_poles(loop, rate, structure):
     """At 1 Hz, with 15 % too much torque and a mode that has a tenth of the inertia."""
     integral_rate = getattr(loop, "integral_rate", 0)
-    law = Law(loop.bandwidth_rad_s, loop.damping, integral_rate, rate, structure)
+    law = Law(*pid(loop.bandwidth_rad_s, loop.damping, integral_rate), rate, structure)
     modes = [BendingParameters(frequency_hz=float(hz)) for hz in np.linspace(0.3, 1, 36)]
     axes = [Axis(1.15, 1.15, delay, mode) for mode in modes for delay in (0, 0.5, 1)]
     return [attitude_loop(law, axis, 1.0).largest_pole() for axis in axes]

@@ -74,6 +74,10 @@ def with_the_loop_alone(mission, loop):
         "unloading": {"enabled": loop == "unloading"},
     }
 
+    if hasattr(Hardware(plain).tables.get("wheels"), "torque_limit_nm"):
+        # Or a wheel that is so much stronger would not be believed.
+        changes["wheels"]["motor_torque_nm"] = 10.0
+
     def changed(table):
         values = changes.get(table.table_name, {})
         return table.replace({key: value for key, value in values.items() if key in table.fields})
@@ -94,7 +98,7 @@ def swinging(spacecraft, loop, truth, gain_db, seed):
     if hardware.has("wheels"):
         truth = merged(truth, {"wheels": NO_FRICTION | {"stiction_nm": 0.0}})
     mode, period_s = MODES.get(loop, loop), hardware.period_s
-    start_s = 12 if hardware.has("torquers") else 8 * period_s
+    start_s = 12 if hardware.has("tam") else 8 * period_s
     is_booted_in = mode in (None, hardware.craft.spacecraft.boot_mode)
     keys = {
         "spacecraft": spacecraft,
