@@ -26,7 +26,7 @@ from fsw.maths.vectors import (
 # tau, as a share of the time for a whole run-down.
 _LAST_SHARE = 0.05
 # Friction is as large as these torques, so each wheel's speed is held to a plan, this tightly.
-_SERVO_CYCLES = 10
+SERVO_CYCLES = 10
 # Damping cannot double the rate and add this. A reversed gyro or wheel can.
 _RATE_MARGIN = 10 * DEGREE
 # Nor can it change the momentum about the vertical by this share of a wheel's within this time.
@@ -73,7 +73,7 @@ class Hanger:
         return self._served(wheels, [-dot(axis, torque) for axis in table.unit_axes], period_s)
 
     def _served(self, wheels: Wheels, torques: list[float], period_s: float) -> list[float]:
-        servo_s, served = _SERVO_CYCLES * period_s, []
+        servo_s, served = SERVO_CYCLES * period_s, []
         for index, (torque, momentum) in enumerate(zip(torques, wheels.momenta, strict=True)):
             limit = wheels.table.torque_limit_nm / 2
             behind = clamp(self._planned[index] - momentum, limit * servo_s)

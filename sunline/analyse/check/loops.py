@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fsw.control.hanging import SERVO_CYCLES
 from sim_bridge.parameters import BendingParameters
 from sunline.analyse.check.findings import Finding
 from sunline.analyse.check.linear import Margins, OpenLoop, worst_of
@@ -110,7 +111,8 @@ def _on_wheels(tables: Tables, truth: Sections, period_s: float) -> Iterator[Loo
             yield Loop(name, _attitude(_law(tables, name, Rate.CARRIED), period_s), axes)
     if damping := getattr(tables.get("platform"), "damping_per_s", 0.0):
         for name, rate in (("hanging", Rate.CARRIED), ("safehold_iru", Rate.MEAN)):
-            yield Loop(name, _attitude(Law(0.0, 0.0, damping, rate), period_s), axes)
+            law = Law(0.0, 0.0, damping, rate, servo_s=SERVO_CYCLES * period_s)
+            yield Loop(name, _attitude(law, period_s), axes)
     safehold, control = tables.get("safehold"), tables.get("control")
     if safehold and hasattr(safehold, "bandwidth_rad_s"):
         law = _law(tables, "safehold", Rate.MEAN)

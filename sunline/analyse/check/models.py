@@ -28,7 +28,10 @@ class Rate(enum.Enum):
 
 
 class Law(NamedTuple):
-    """u = -F(z) [kp angle + ki integral(angle) + kd rate]. `structure` gives F, if it applies."""
+    """u = -F(z) [kp angle + ki integral(angle) + kd rate]. `structure` gives F, if it applies.
+
+    With `servo_s`, the wheels are also held to the integral of u, with that time constant.
+    """
 
     kp: float
     ki: float
@@ -36,6 +39,7 @@ class Law(NamedTuple):
     rate: Rate = Rate.CARRIED
     structure: StructuralFilterTable | None = None
     lag_s: float = 0.0
+    servo_s: float = 0.0
 
 
 def pid(bandwidth: float, damping: float, integral_rate: float = 0.0) -> tuple[float, float, float]:
@@ -64,13 +68,14 @@ def attitude_loop(law: Law, axis: Axis, period_s: float) -> OpenLoop:
     by_wheel = axis.sensed / axis.gain if axis.gain else 0.0
 
     def step(state: Array, command: float) -> tuple[list[float], float]:
-        body, (lagged, last, felt, integral, first, second) = state[:4], state[4:]
+        body, (lagged, last, felt, integral, first, second, planned) = state[:4], state[4:]
         angle = body[0] + body[2]
         rate = (angle - lagged) / lag_s
         integral = integral + ki * period_s * angle if ki else 0.0
         known = by_wheel * body[1] if law.rate is Rate.WHEEL else rate + carried * felt
         feedback = -(kp * angle + integral + kd * known)
         asked = b0 * feedback + first
+        served = (planned - by_wheel * body[1]) / law.servo_s if law.servo_s else 0.0
         return [
             *(free @ body + by_last * last + by_new * command),
             lagged + period_s * rate,
@@ -79,9 +84,10 @@ def attitude_loop(law: Law, axis: Axis, period_s: float) -> OpenLoop:
             integral,
             b1 * feedback - a1 * asked + second,
             b2 * feedback - a2 * asked,
-        ], asked
+            planned + period_s * asked if law.servo_s else 0.0,
+        ], asked + served
 
-    return OpenLoop(step, 10, period_s)
+    return OpenLoop(step, 11, period_s)
 
 
 def momentum_loop(

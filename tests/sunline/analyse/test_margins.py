@@ -122,7 +122,9 @@ def swinging(spacecraft, loop, truth, gain_db, seed):
         else ("wheel_torque_nm", hardware.torque_limit_nm)
     )
     commands = np.abs([getattr(packet, field) for packet in packets[late]])
-    return np.mean(commands.max(axis=1) > 0.9 * limit)
+    # A hanging platform's law notices its own swinging, and lets the wheels coast.
+    gave_up = hardware.in_a_lab and not commands.any()
+    return 1.0 if gave_up else np.mean(commands.max(axis=1) > 0.9 * limit)
 
 
 @pytest.mark.verify
