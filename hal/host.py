@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import IO, Any
 
 if sys.platform == "win32":
+    import atexit
     import ctypes
     import msvcrt
 
@@ -38,7 +39,7 @@ else:
 IS_WINDOWS = sys.platform == "win32"
 
 # The Windows API's own numbers.
-_CTRL_CLOSE_EVENT, _CLOSE_GRACE_S = 2, 5.0
+_CTRL_BREAK_EVENT, _CTRL_CLOSE_EVENT, _CLOSE_GRACE_S = 1, 2, 5.0
 _PROCESS_ALL_ACCESS = 0x1FFFFF
 _JOB_EXTENDED_LIMITS, _JOB_KILL_ON_CLOSE, _JOB_FLAGS_WORD = 9, 0x2000, 4
 _MOVE_REPLACE_EXISTING, _MOVE_WRITE_THROUGH = 1, 8
@@ -216,7 +217,7 @@ def lock(descriptor: int) -> None:
         os.lseek(descriptor, _LOCKED_BYTE, os.SEEK_SET)
         try:
             msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        except PermissionError as error:
+        except OSError as error:
             raise BlockingIOError(errno.EAGAIN, "it is locked") from error
         finally:
             os.lseek(descriptor, place, os.SEEK_SET)
@@ -225,9 +226,9 @@ def lock(descriptor: int) -> None:
 
 
 def lock_folder(folder: Path) -> None:
-    """Until the process ends. Windows locks only files, and deletes this one by itself."""
+    """Until the process ends. Windows locks only files, so there an empty one is left behind."""
     if sys.platform == "win32":
-        lock(os.open(folder / ".lock", os.O_CREAT | os.O_RDWR | os.O_TEMPORARY))
+        lock(os.open(folder / ".lock", os.O_CREAT | os.O_RDWR))
     else:
         lock(os.open(folder, os.O_RDONLY))
 
@@ -320,9 +321,14 @@ if sys.platform == "win32":
 
         def handle(event: int) -> bool:
             if event == _CTRL_CLOSE_EVENT:
+                # The interpreter's own ending would wait for this thread.
+                atexit.register(os._exit, 0)
                 signal.raise_signal(signal.SIGINT)
                 time.sleep(_CLOSE_GRACE_S)
-            return False
+            elif event == _CTRL_BREAK_EVENT:
+                # Only SIGINT wakes Python from a sleep.
+                signal.raise_signal(signal.SIGINT)
+            return event == _CTRL_BREAK_EVENT
 
         handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(handle)
         _kernel.SetConsoleCtrlHandler(handler, True)

@@ -23,6 +23,8 @@ _BEAT, _DISMISSED = b".", b"d"
 _PATIENCE_CYCLES = 2.25
 # The dying process must first let go of its ports.
 _PAUSE_S = 0.1
+# Windows lends no COM port twice, so a flight that hangs for this much longer is killed for it.
+_GIVE_UP_S = 2.0
 
 
 def stop_actuators(ports: Ports) -> None:
@@ -85,7 +87,11 @@ def _keep_watch(stream: socket.socket) -> None:
     channel.send("ready")
     while True:
         if not channel.wait(patience_s):
-            stop_actuators(Ports(shared, period_s))
+            stop_actuators(ports := Ports(shared, period_s))
+            locked_out = any(bus.trouble and bus.unstopped for bus in ports.buses)
+            if host.IS_WINDOWS and locked_out and not channel.wait(_GIVE_UP_S):
+                host.kill(os.getppid())
+                warn("the flight hung while it held the wheels' port, and has been killed")
             patience_s = None
         elif not (heard := _hear(stream)):
             time.sleep(_PAUSE_S)

@@ -21,7 +21,8 @@ def project(directions: Array) -> NDArray[np.complex128]:
     x, y, z = directions.T
     from_centre = np.arctan2(np.hypot(x, y), z)
     from_centre[~directions.any(axis=1)] = math.nan
-    points: NDArray[np.complex128] = 2 * np.sin(from_centre / 2) * np.exp(1j * np.arctan2(y, x))
+    radius, bearing = 2 * np.sin(from_centre / 2), np.arctan2(y, x)
+    points: NDArray[np.complex128] = radius * (np.cos(bearing) + 1j * np.sin(bearing))
     return points
 
 
