@@ -32,6 +32,9 @@ SYSTEM_MOMENTUM = Monitor(
 )
 OVERRUNS = Monitor("overruns", "", "Ticks skipped before this cycle", rule=Rule(0, 5, "safehold"))
 
+# The Sun is lost beyond this, even on a spacecraft that may point anywhere.
+_ARRAYS_DARK_DEG = 90.0
+
 _STEP_DOWN_AT_ONCE = Rule(0, 0, "sun_acquisition")
 _STEP_DOWN_IN_TIME = Rule(0, 60, "sun_acquisition")
 LOST: dict[Need, Monitor] = {
@@ -103,7 +106,8 @@ class Protection:
 
     def sun_is_lost(self) -> bool:
         angle, rules = self._modes.estimate.sun_angle, self._services.tables.named("fdc")
-        return angle is not None and bool(angle > rules.sun_angle_limit_deg * DEGREE)
+        limit_deg = min(rules.sun_angle_limit_deg, _ARRAYS_DARK_DEG)
+        return angle is not None and bool(angle > limit_deg * DEGREE)
 
     def step_down(self, suspect: str, reason: str) -> None:
         """The response `sun_acquisition`: the best fallback whose needs are met.
