@@ -1,7 +1,10 @@
 """Guidance by a first and a second axis: the payload swings to its target, and rolls about itself.
 
-The two are chased apart, so that no roll takes the payload off its target. A swing follows the
-great circle, but goes round the cone about the Sun. All vectors here are in GCI.
+    swing = target's swing + v(angle to the target) e        roll rate = target's + v(roll to go)
+
+e is the great circle's pole, and v(d) the fastest approach that can stop in d. The swing toward the
+Sun is kept under v(angle to the cone). The two are chased apart, so that no roll takes the payload
+off its target. All vectors here are in GCI.
 """
 
 import math
