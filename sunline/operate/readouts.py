@@ -63,6 +63,7 @@ def readouts_of(packets: Mapping[str, type[Telemetry]]) -> list[Readout]:
     for readout in READOUTS:
         if readout.packet in packets and readout.key in packets[readout.packet].fields:
             found.setdefault(readout.label, readout)
-    if "lab_filter" in packets:
-        found.pop("Sun angle")
+    if "Tilt" in found:
+        # A platform in a laboratory has no Sun.
+        found.pop("Sun angle", None)
     return list(found.values())
