@@ -158,6 +158,7 @@ class AttitudeFilter:
         self.P: Array = np.zeros((self._core, self._core))
         self._x: Array = np.zeros(self._core)
         self._attitude_covariance: Matrix | None = None
+        self._values: list[float] | None = None
         self._W: Array = np.zeros((6, 6))
         self.bias = ZERO
         self.gyro_matrix = States(1e7)
@@ -192,11 +193,21 @@ class AttitudeFilter:
     def estimate_of(self, states: States) -> Array:
         return self._x[states.at]
 
+    def values_of(self, states: States) -> list[float]:
+        """The same in Python's floats, which are kept for the cycles between updates."""
+        if self._values is None:
+            self._values = self._x.tolist()
+        return self._values[states.at]
+
     def gyro_error(self, rate: Vector) -> Vector:
         """What the gyros read beyond the truth, at this rate."""
         if not self.gyro_matrix.sigmas:
             return self.bias
-        return add(self.bias, as_vector(self._x[self.gyro_matrix.at].reshape(3, 3).dot(rate)))
+        return add(self.bias, self.matrix_times(self.gyro_matrix, rate))
+
+    def matrix_times(self, states: States, vector: Vector) -> Vector:
+        a, b, c, d, e, f, g, h, i = self.values_of(states)
+        return multiply(((a, b, c), (d, e, f), (g, h, i)), vector)
 
     def widen(self, at: slice, sigmas: Sequence[float]) -> None:
         for index, sigma in enumerate(sigmas, at.start):
@@ -215,6 +226,7 @@ class AttitudeFilter:
     ) -> None:
         """x += gained + C e + noise, for states that sum the attitude's error e."""
         self._x[states.at] += gained
+        self._values = None
         self.P[states.at, :] += np.dot(C, self.P[ATTITUDE, :])
         self.P[:, states.at] += self.P[:, ATTITUDE].dot(np.transpose(C))
         self.widen(states.at, [math.sqrt(variance)] * len(gained))
@@ -249,6 +261,7 @@ class AttitudeFilter:
         self._attitude_covariance = None
         if self._opened:
             self._x *= self._decay
+            self._values = None
 
     def distance_squared(self, measurement: Measurement) -> float:
         """Of a residual, for gating."""
@@ -344,6 +357,7 @@ class AttitudeFilter:
             self.bias = add(self.bias, (values[3], values[4], values[5]))
         if self._opened:
             self._x[self._core :] += error[self._core :]
+            self._values = None
             # A turn that no reference sees must stay about that reference, or it would seem seen.
             G = np.array(to_matrix(q_turn))
             self.P[ATTITUDE, :] = G.dot(self.P[ATTITUDE, :])
@@ -365,6 +379,7 @@ class AttitudeFilter:
         for states in self._opened:
             self._fading_per_s[states.at] = 1 / states.memory_s
             self._variances[states.at] = np.square(states.sigmas)
+        self._values = None
         self._noise: RateNoise | None = None
         self._step_s = 0.0
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from fsw.devices.coarse_sun.fit import CoarseSunTable, eyes_named
 from fsw.environment.surroundings import Surroundings
-from fsw.estimation.kalman import AttitudeFilter, Observation, States, as_vector
+from fsw.estimation.kalman import AttitudeFilter, Observation, States
 from fsw.estimation.orbit.table import FieldFilterTable
 from fsw.maths.quaternions import inverse, transform
 from fsw.maths.vectors import Vector, add, add_scaled, cross, dot, norm
@@ -48,14 +48,14 @@ class EyeModel:
 
     @property
     def albedo_scale(self) -> float:
-        return 1.0 + float(self._filter.estimate_of(self._albedo).sum())
+        return 1.0 + sum(self._filter.values_of(self._albedo), 0.0)
 
     def stray_light(self, table: FieldFilterTable, earthshine_gci: Vector) -> Vector:
         """In the body frame, as it has been learnt."""
-        clouds = as_vector(self._filter.estimate_of(self._clouds))
+        x, y, z = self._filter.values_of(self._clouds)
         size = table.eye_error + _CLOUDS * norm(earthshine_gci)
         learnt = add_scaled(earthshine_gci, earthshine_gci, self.albedo_scale - 1)
-        return transform(self._filter.q_body_from_gci, add_scaled(learnt, clouds, size))
+        return transform(self._filter.q_body_from_gci, add_scaled(learnt, (x, y, z), size))
 
     def observe(
         self,
@@ -73,7 +73,7 @@ class EyeModel:
             return None
         stray, size = self.stray_light(table, earthshine_gci), norm(earthshine)
         light, width = add(sun, stray), table.eye_error + _CLOUDS * size
-        names, gains = list(eyes.eyes), kalman.estimate_of(self._gains).tolist()
+        names, gains = list(eyes.eyes), kalman.values_of(self._gains)
         H = kalman.sensitivity([cross(eyes.eyes[name], light) for name, _ in channels])
         residuals, variances = [], []
         for row, (name, behind) in enumerate(channels):

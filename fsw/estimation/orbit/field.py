@@ -58,7 +58,7 @@ class FieldModel:
         kalman = self._filter
         model_error = as_vector(kalman.estimate_of(self._model))
         field = transform(q_body_from_gci, add(field_gci, model_error))
-        distortion = as_vector(kalman.estimate_of(self._matrix).reshape(3, 3).dot(field))
+        distortion = kalman.matrix_times(self._matrix, field)
         H = kalman.sensitivity(cross_matrix(field))
         H[:, self._model.at] = to_matrix(q_body_from_gci)
         for axis in range(3):

@@ -106,7 +106,7 @@ def test_a_step_in_the_magnetometers_bias_is_learnt():
         ("gyros",),
         ("trackers", "css"),
         ("ephemeris", "field_filter"),
-        ("tam", "torquers", "detumble", "field_filter"),
+        ("tam", "torquers", "detumble", "unloading", "field_filter"),
     ],
     ids=lambda absent: absent[0],
 )
