@@ -34,7 +34,7 @@ _HOT = (
     "fsw/executive/recording.py",
     "fsw/maths/*.py",
     "fsw/missions/**/*.py",
-    "fsw/modes/*.py",
+    "fsw/modes/**/*.py",
     "fsw/services/clock.py",
     "fsw/services/commands.py",
     "fsw/services/context.py",
