@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from itertools import chain
 from typing import TYPE_CHECKING, Any, ClassVar, Self, dataclass_transform
 
@@ -111,9 +112,15 @@ def _packer(fields: Mapping[str, Field], layout: struct.Struct) -> Callable[[Any
     names = {f"field_{key}": field for key, field in fields.items()}
     packer: Callable[[Any], bytes] = eval(
         f"lambda r: pack({arguments})",
-        {"pack": layout.pack, "unnest": chain.from_iterable, **names},
+        {"pack": layout.pack, "unnest": chain.from_iterable, "encoded": _encoded, **names},
     )
     return packer
+
+
+@lru_cache(maxsize=32)
+def _encoded(names: tuple[str, ...]) -> tuple[bytes, ...]:
+    """The lists of monitors and devices are long, and the same in every packet."""
+    return tuple(name.encode(errors="replace") for name in names)
 
 
 def _arguments(key: str, field: Field) -> str:
@@ -125,9 +132,9 @@ def _arguments(key: str, field: Field) -> str:
         return f"field_{key}.choices.index({value})"
     if field.up_to and not field.shape and field.kind in ("text", "choice"):
         is_text = field.kind == "text"
-        each = "item.encode('utf-8', 'replace')" if is_text else f"field_{key}.choices.index(item)"
+        each = f"encoded(tuple({value}))" if is_text else f"map(field_{key}.choices.index, {value})"
         padding = f"({b'' if is_text else 0!r},) * ({field.slots} - len({value}))"
-        return f"len({value}), *[{each} for item in {value}], *{padding}"
+        return f"len({value}), *{each}, *{padding}"
     if field.kind not in ("real", "integer", "flag") or len(field.shape) > 1:
         return f"*field_{key}.flatten({value})"
     if not field.up_to:
