@@ -204,8 +204,9 @@ class Eyes:
     def misfit(self, sun_body: Vector, cosines: list[float]) -> float:
         """The worst eye's error, as a share of what a sound one's may be."""
         worst, limit, gain_error = 0.0, self._limit, self._gain_error
-        for normal, cosine in zip(self.normals, cosines, strict=True):
-            expected = dot(normal, sun_body)
+        x, y, z = sun_body
+        for (a, b, c), cosine in zip(self.normals, cosines, strict=True):
+            expected = a * x + b * y + c * z
             if expected > 0:
                 error = abs(cosine - expected) / (limit + gain_error * expected)
             else:

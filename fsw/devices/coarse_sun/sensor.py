@@ -154,8 +154,9 @@ class CoarseSunSensor:
                 erratic.append(name)
             # An eye stuck dark would otherwise show only once the Sun was 30 degrees its way.
             # Near the Earth so would one stuck alight, unless it may only be clipped.
-            hidden = eye.latest <= table.lit_above or (table.albedo > 0 and eye.latest < 1)
-            if eye.repeats == _STUCK_SAMPLES and hidden:
+            if eye.repeats == _STUCK_SAMPLES and (
+                eye.latest <= table.lit_above or (table.albedo > 0 and eye.latest < 1)
+            ):
                 self._stuck = self._stuck or self._stillest(list(eyes))
         if len(erratic) == 1 and erratic[0] in cosines:
             del cosines[erratic[0]]

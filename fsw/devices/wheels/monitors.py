@@ -158,8 +158,8 @@ class WheelMonitors:
         for index, balance in enumerate(self._balances):
             if balance.excess_nm > worst:
                 worst, second, blamed = balance.excess_nm, worst, index
-            else:
-                second = max(second, balance.excess_nm)
+            elif balance.excess_nm > second:
+                second = balance.excess_nm
         if blamed < 0:
             self._shared_cycles = 0
             return {}

@@ -92,8 +92,8 @@ class TorqueBalance:
         self.excess_nm = max(self._above, self._below) - noise_nm
 
         least_drag, most_drag = _drag_band(math.copysign(0.5 * floor, friction), resting)
-        run_up = seen + least_drag - _TACH_SCALE_RANGE * max(high, 0.0)
-        run_down = _TACH_SCALE_RANGE * min(low, 0.0) - seen - most_drag
+        run_up = seen + least_drag - (_TACH_SCALE_RANGE * high if high > 0 else 0.0)
+        run_down = (_TACH_SCALE_RANGE * low if low < 0 else 0.0) - seen - most_drag
         self._run_up += gain * (max(run_up, floor) - self._run_up)
         self._run_down += gain * (max(run_down, floor) - self._run_down)
         self.runaway_nm = min(max(self._run_up, self._run_down) - noise_nm, self.excess_nm)
@@ -118,8 +118,12 @@ class TorqueBalance:
     def _motor_band(
         self, table: WheelTable, momentum: float, usual_scale: float
     ) -> tuple[float, float]:
-        weakest = (1 - table.torque_tolerance) * min(max(usual_scale, 0.0), 1.0)
-        strongest = (1 + table.torque_tolerance) * max(usual_scale, 1.0)
+        tolerance = table.torque_tolerance
+        weakest, strongest = 1 - tolerance, 1 + tolerance
+        if usual_scale > 1:
+            strongest *= usual_scale
+        else:
+            weakest *= usual_scale if usual_scale > 0 else 0.0
         a, b, c = self._commands
         least, most = (a, b) if a < b else (b, a)
         least, most = c if c < least else least, c if c > most else most
@@ -131,10 +135,10 @@ class TorqueBalance:
 
     def _is_step(self, above: float, below: float, noise_nm: float) -> bool:
         """A motor's fault lasts, so a jump counts as torque only once it has been repeated."""
-        beyond = max(above, below) - noise_nm
-        if beyond <= 0:
+        if above <= noise_nm and below <= noise_nm:
             self._last_jump = self.step_nm = 0.0
             return False
+        beyond = max(above, below) - noise_nm
         last_jump, self._last_jump = self._last_jump, beyond if above > below else -beyond
         repeated = abs(self._last_jump - last_jump) < beyond and last_jump != 0
         self.step_nm = 0.0 if repeated else beyond
