@@ -25,6 +25,8 @@ from fsw.services.tables import Tables
 _UNLOADING_S = 200.0
 # Longer than the penumbra, in which the eyes are noisy.
 _MOMENTUM_SMOOTHING_S = 30.0
+# Momentum this near the Sun axis is the bias. It is aligned over several periods of nutation.
+_BIAS_COSINE, _ALIGNING_S = math.cos(30 * DEGREE), 200.0
 # Drift is learnt only while the body is this still, and this near the Sun.
 _STILL, _NEAR_COSINE = 1 * DEGREE, math.cos(20 * DEGREE)
 # Earthshine moves the eyes' Sun by some degrees in minutes, so a short watch is only half believed.
@@ -104,8 +106,16 @@ class EclipsePointer:
         return observer.rate
 
     def _hold(self, table: SafeholdTable) -> list[float]:
-        """The wheels keep all the momentum that there was at sunset, so the body stays at rest."""
-        wheels = self._wheels
-        self._momentum = held = self._momentum or wheels.momentum_body
+        """The wheels keep all the momentum that there was at sunset, so the body stays at rest.
+
+        It is free to turn about the bias, which would swing the Sun axis by twice the angle between
+        them. So the wheels bring the bias onto that axis, slowly enough to start no nutation.
+        """
+        wheels, axis = self._wheels, self._tables.of(AxesTable).sun
+        held = self._momentum or wheels.momentum_body
+        if dot(held, axis) > _BIAS_COSINE * norm(held):
+            toward = subtract(scale(axis, norm(held)), held)
+            held = add_scaled(held, toward, self._clock.step_s / _ALIGNING_S)
+        self._momentum = held
         gain = 2 * table.damping * table.bandwidth_rad_s
         return wheels.torques_for(scale(subtract(wheels.momentum_body, held), gain))
