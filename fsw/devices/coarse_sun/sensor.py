@@ -101,7 +101,7 @@ class CoarseSunSensor:
     def may_repeat(self, table: CoarseSunTable, name: str, counts: float) -> bool:
         """An eye with no noise repeats itself at full Sun, and near the Earth in the dark too."""
         cosine, reading = counts / table.full_sun_counts, self.reading
-        if not table.albedo:
+        if cosine >= 1 or not table.albedo:
             return cosine >= 1
         if reading is None:
             return cosine <= table.lit_above

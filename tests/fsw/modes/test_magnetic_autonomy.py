@@ -14,6 +14,7 @@ from sunline.simulate.runs.links import fly_serial, fly_socket
 from sunline.simulate.scenario.library import mission_from
 from tests.flights import command, fault, fly_mission, fly_scenario, patch, set_mode, sunline
 from tests.harness import Core
+from tests.low_orbit import drawn_mission, fly_until
 
 TUMBLING = {"rate_deg_s": [20, -20, 20]}
 SPINNING = {"rate_deg_s": [3, 0, 0]}
@@ -208,3 +209,13 @@ def test_leo_3u_sheds_the_same_momentum_with_basilisk_as_its_body():
     shed = [np.ptp(flight.metric("momentum_nms")) for flight in (ours, theirs)]
     assert shed[0] > 2e-4
     assert shed[1] == pytest.approx(shed[0], rel=0.05)
+
+
+@pytest.mark.verify
+def test_leo_6_an_eye_that_the_sun_saturates_is_not_taken_for_frozen():
+    start = {"attitude": "any", "momentum_nms": [0, 0.01]}
+    flight = fly_until(
+        drawn_mission("leo_6u", 6, 220, start, command=[set_mode(1, "safehold_css")])
+    )
+    assert flight.metric("sun_angle_deg", 100).max() < 10
+    assert flight.alarms() == []
