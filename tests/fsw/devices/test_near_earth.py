@@ -75,7 +75,9 @@ def test_wild_samples_in_eclipse_make_no_sun():
 def test_an_eye_stuck_at_full_scale_is_not_chased_through_an_eclipse():
     sensor = _settled(_eyes(SUN, sunlight=0, css1=1.02), cycles=25)
     assert sensor.reading is None
-    assert not sensor.may_repeat(SIX, "css1", 4080.0)
+    # A sound eye that clips on the Sun over a dark Earth reads just the same, so it is no alarm.
+    assert sensor.may_repeat(SIX, "css1", 4080.0)
+    assert not sensor.may_repeat(SIX, "css1", 3000.0)
 
 
 def test_a_missing_eye_is_filled_in_after_a_penumbra_or_at_once_with_an_attitude():
