@@ -19,6 +19,8 @@ lint: $(VENV)/.dev
 
 # Every test, the long ones too. It rewrites the measurements behind docs/results.md.
 verify: $(VENV)/.all
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	$(BIN)/sunline compile
 	$(BIN)/pytest -q -n auto --record
 	SUNLINE_FAST=1 $(BIN)/pytest -q -n auto -m "verify and not real_time" --record --dist worksteal

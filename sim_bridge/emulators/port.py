@@ -7,18 +7,20 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
+from hal import host
 from hal.serial.bus import REOPEN_INTERVAL_S
 from hal.serial.line import PortError, PortSettings, open_port
 from hal.serial.nsp import POLL, Deframer
 from sim_bridge.emulators.nsp_devices import NspEmulator
 from sim_bridge.emulators.streams import StreamEmulator
 
-if sys.platform != "win32":
+if not host.IS_WINDOWS:
     import termios
     import tty
 
 _MAX_UNSENT_BYTES = 1 << 18
 _OUTPUT_SPEED = 5
+_NOT_ON_WINDOWS = "emulated ports need Linux or macOS"
 
 
 class EmulatedPort:
@@ -42,6 +44,8 @@ class EmulatedPort:
         self._opened = contextlib.ExitStack()
 
     def open(self) -> None:
+        if sys.platform == "win32":
+            raise PortError(_NOT_ON_WINDOWS)
         self.reopen_at = time.monotonic() + REOPEN_INTERVAL_S
         descriptor = self._open_pseudo() if self._pseudo else self._open_real()
         os.set_blocking(descriptor, False)
@@ -90,7 +94,8 @@ class EmulatedPort:
 
     def _as_heard(self, data: bytes) -> bytes:
         """A pseudo-terminal carries bytes at any speed, but a wire set wrongly gives rubbish."""
-        assert sys.platform != "win32"
+        if sys.platform == "win32":
+            return data
         speed = getattr(termios, f"B{self.settings.baud}", None)
         if not self._pseudo or speed is None or self.descriptor is None:
             return data
@@ -99,7 +104,8 @@ class EmulatedPort:
         return bytes(byte & 0x9E for byte in data)
 
     def _open_pseudo(self) -> int:
-        assert sys.platform != "win32"
+        if sys.platform == "win32":
+            raise PortError(_NOT_ON_WINDOWS)
         ours, theirs = os.openpty()
         # Their end stays open here too, or ours would fail whenever no program has it.
         for descriptor in (ours, theirs):
