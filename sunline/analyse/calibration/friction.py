@@ -43,7 +43,7 @@ def friction_results(raw: RawLog) -> list[Result]:
 
 
 def _mean_patch(found: list[Figure], key: str) -> Patches:
-    known = [figure.kept for figure in found if figure.is_known]
+    known = [figure.kept for figure in found if figure.is_patched]
     return {"wheels": {key: float(f"{np.mean(known):.3g}")}} if known else {}
 
 

@@ -37,19 +37,21 @@ def calibrated(raw: RawLog, trust: Trust = Trust.WHEELS) -> list[Result]:
         if tam:
             at = motion.places["tam"]
             fit = Fit(motion.fit.values[at], motion.fit.covariance[at, at])
-            results += magnetometer_results(raw, tam, fit)
+            results += magnetometer_results(raw, tam, fit, motion.vectors("tam"))
     else:
         advice = "Record with every gyro in use, and none clipped" * hardware.has_body_rate
         note = "They need gyros on all three axes"
         results.append(Result("inertia and gyro scales", note=note, advice=advice))
         if tam:
-            results += magnetometer_results(raw, tam, fitted_by_strength(raw, tam))
+            unknown = np.zeros((len(raw.time_s), 3))
+            results += magnetometer_results(raw, tam, fitted_by_strength(raw, tam), unknown)
     if hardware.has("tam") and not tam:
         advice = "Record with it in use, and with the ephemeris loaded"
         results.append(Result("magnetometer's errors", advice=advice))
     if hardware.has("wheels"):
         results += friction_results(raw)
-    return [_if_accepted(hardware, result) for result in (*results, noise_result(raw))]
+    results.append(noise_result(raw, tam.cleared(slice(None)) if tam else raw.coils_nt))
+    return [_if_accepted(hardware, result) for result in results]
 
 
 def whole_patch(results: list[Result]) -> Patches:

@@ -58,10 +58,10 @@ def inertia_results(raw: RawLog, motion: Motion, trust: Trust) -> list[Result]:
             "It is weighed against wheels.inertia_kg_m2 and the tachometers, and shares their error"
         )
     inertia, scales = inertia / size, scales / size
+    # An error in a gyro's scale passes into the inertia.
+    bounds = sizes * fit.bounds()[:6] / abs(size) + np.abs(inertia) * motion.scale_bounds.max()
     found_sizes = np.sqrt(np.abs(inertia[_ROWS] * inertia[_COLUMNS]))
-    found = figures(
-        _NAMES, old, inertia, sizes * fit.bounds()[:6] / abs(size), TOLERANCE * found_sizes
-    )
+    found = figures(_NAMES, old, inertia, bounds, TOLERANCE * found_sizes)
     patch = patch_of(found, "mass", "inertia_kg_m2", np.array(kept(found))[_PLACES].tolist())
     advice = "Record slews about each axis" if wheels else "Record a tumble about all three axes"
     results = [Result("inertia", "kg m^2", found, patch, note, advice)]

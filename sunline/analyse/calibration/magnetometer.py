@@ -1,9 +1,10 @@
 """The magnetometer's scales, offsets and torquer coupling."""
 
 import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from sunline.analyse.calibration.least_squares import Fit, Stretch, fitted
-from sunline.analyse.calibration.motion import FIELD_ERROR_NT, STRETCHES
+from sunline.analyse.calibration.motion import STRETCHES
 from sunline.analyse.calibration.raw_log import LEAST_CYCLES, RawLog, finite
 from sunline.analyse.calibration.results import Result, figures, kept, patch_of
 from sunline.analyse.calibration.vector_sensor import VectorSensor, weights_for
@@ -12,6 +13,8 @@ from sunline.simulate.judging.truth import Array
 TOLERANCE_NT = 100.0
 
 _PASSES = 4
+# What is slower than this many cycles is the Earth's field, and not a bar's.
+_SMOOTH_CYCLES = 27
 _TURN_IT = "Record a whole orbit, or in a laboratory more turns, with the field along each axis"
 
 
@@ -44,15 +47,17 @@ def _by_strength(raw: RawLog, sensor: VectorSensor, at: slice) -> Stretch:
     turning = sensor.matrix @ np.linalg.svd(directions[:, None])[2][:, 1:].transpose(0, 2, 1)
     left = np.linalg.svd(turning)[0][:, :, 2:].transpose(0, 2, 1)
     residuals = (left @ sensor.residuals(at, vectors)[..., None])[..., 0]
-    stronger = FIELD_ERROR_NT * left @ (directions @ sensor.matrix.T)[..., None]
-    own = np.dstack([stronger, stronger * np.linspace(-1, 1, len(vectors))[:, None, None]])
+    stronger = left @ (directions @ sensor.matrix.T)[..., None]
+    own = stronger * sensor.model_errors(len(vectors))[:, None]
     weights = weights_for(residuals, 1e-4 * sensor.strength)[:, None, None]
     shared, own = weights * (left @ sensor.columns(at, vectors)), weights * own
     return Stretch((weights[..., 0] * residuals).ravel(), np.vstack(shared), np.vstack(own))
 
 
-def magnetometer_results(raw: RawLog, sensor: VectorSensor, fit: Fit) -> list[Result]:
-    """`fit` is of the sensor's values alone."""
+def magnetometer_results(
+    raw: RawLog, sensor: VectorSensor, fit: Fit, fields: Array
+) -> list[Result]:
+    """`fit` is of the sensor's values alone. `fields` are the fitted ones, or zero if none is."""
     hardware, coils = raw.hardware, len(sensor.axes)
     names = [f"tam.{number + 1}" for number in range(coils)]
     # Each picks one unknown of one coil.
@@ -88,20 +93,46 @@ def magnetometer_results(raw: RawLog, sensor: VectorSensor, fit: Fit) -> list[Re
         ),
     ]
     if len(hardware.bar_axes):
-        results.append(_coupling(raw, np.linalg.pinv(sensor.axes) * rescaled, picks, fit))
+        results.append(_coupling(raw, sensor, np.linalg.pinv(sensor.axes) * rescaled, fields))
     return results
 
 
-def _coupling(raw: RawLog, to_body: Array, picks: Array, fit: Fit) -> Result:
+def _coupling(raw: RawLog, sensor: VectorSensor, to_body: Array, fields: Array) -> Result:
+    """From the quick changes alone, which the field model's error does not reach."""
     hardware, key = raw.hardware, "torquer_coupling_nt_a_m2"
     bars, in_table = len(hardware.bar_axes), hardware.value("tam", key)
-    rows = np.einsum("ic,cbk->bik", to_body, picks[:, 4 : 4 + bars]).reshape(3 * bars, -1)
+    stretches = [
+        _quick_changes(sensor, at, fields[at])
+        for at in raw.stretches(finite(sensor.readings, fields), raw.duration_s / STRETCHES)
+    ]
+    prior = np.diag(sensor.sigmas.reshape(sensor.values.shape)[:, 4:].ravel() ** -2.0)
+    fit = fitted(stretches, prior, sensor.values[:, 4:].ravel())
+    picks = np.eye(len(prior)).reshape(len(sensor.axes), -1, len(prior))[:, :bars]
+    rows = np.einsum("ic,cbk->bik", to_body, picks).reshape(3 * bars, -1)
     names = [f"mtb{bar + 1} {axis}" for bar in range(bars) for axis in "xyz"]
     tolerance = TOLERANCE_NT / hardware.value("torquers", "max_dipole_a_m2")
-    found = figures(names, in_table or 0.0, rows @ fit.values, fit.bounds(rows), tolerance)
+    found = figures(names, in_table or np.nan, rows @ fit.values, fit.bounds(rows), tolerance)
+    if not in_table:
+        note = "This layout of table tam has no place for it, so it is not patched"
+        return Result("torquer coupling", "nT for 1 A m^2", found, note=note)
     patch = patch_of(found, "tam", key, np.reshape(kept(found), (bars, 3)).tolist())
-    note = "" if in_table else "This layout of table tam has no place for it, so it is not patched"
     advice = "Record while each bar is driven"
-    return Result(
-        "torquer coupling", "nT for 1 A m^2", found, patch if in_table else {}, note, advice
-    )
+    return Result("torquer coupling", "nT for 1 A m^2", found, patch, advice=advice)
+
+
+def _quick_changes(sensor: VectorSensor, at: slice, fields: Array) -> Stretch:
+    def quick(series: Array) -> Array:
+        for _ in range(2):
+            series = series - uniform_filter1d(series, _SMOOTH_CYCLES, axis=0)
+        return series
+
+    residuals, coils = sensor.residuals(at, fields), len(sensor.axes)
+    # A wild sample is replaced, since the filter would spread it over its neighbours.
+    typical = median_filter(residuals, (5, 1), mode="mirror")
+    sound = weights_for(residuals - typical, 1e-4 * sensor.strength) > 0
+    residuals = quick(np.where(sound[:, None], residuals, typical))
+    columns = sensor.columns(at, fields).reshape(len(fields), coils, coils, -1)[..., 4:]
+    weights = weights_for(residuals, 1e-4 * sensor.strength)[:, None] * sound[:, None]
+    weights[:_SMOOTH_CYCLES] = weights[-_SMOOTH_CYCLES:] = 0.0
+    shared = weights[..., None] * quick(columns.reshape(len(fields), coils, -1))
+    return Stretch((weights * residuals).ravel(), np.vstack(shared), np.empty((residuals.size, 0)))

@@ -15,9 +15,10 @@ _WIDEST_TILT_DEG, _TILT_SHARE, _LAB_TILT_SHARE = 55.0, 0.88, 0.6
 # Short of half a turn, so that the shorter way is always the same way.
 _TWIST_DEG = 160.0
 _ROUNDS, _LAB_ROUNDS = 3, 8
-_TUMBLE_DEG_S = [7.0, -6.0, 8.0]
+_TUMBLE_DEG_S = [14.0, -12.0, 16.0]
 _BIAS_SHARES = (0.75, 1.25)
 _BIAS_STEPS = 10
+_QUICK_UNLOADING_S = 10.0
 
 
 class Step(NamedTuple):
@@ -43,9 +44,13 @@ def planned(hardware: Hardware) -> Manoeuvre:
         return Manoeuvre(
             "An orbit that starts in a tumble, as after deployment", _ORBIT_S, [], _TUMBLE_DEG_S
         )
-    return Manoeuvre(
-        "An orbit, with any wheel's bias stepped", _ORBIT_S, list(_bias_steps(hardware))
-    )
+    spacecraft = hardware.craft.spacecraft
+    barred = (*spacecraft.safehold_modes, *spacecraft.thruster_modes)
+    working = [mode for mode in spacecraft.modes if mode not in barred]
+    leaves = spacecraft.boot_mode in barred and working
+    steps = [Step(30.0, "set_mode", {"mode": working[0]})] if leaves else []
+    about = "An orbit at work, with any wheel's bias stepped"
+    return Manoeuvre(about, _ORBIT_S, [*steps, *_bias_steps(hardware)])
 
 
 def scenario_text(hardware: Hardware, manoeuvre: Manoeuvre, spacecraft: str) -> str:
@@ -95,6 +100,10 @@ def _slews(hardware: Hardware) -> Manoeuvre:
             at_s += tilting_s
         steps.append(_slew(in_a_lab, at_s, 0.0, 0.0, (number + 1) * _TWIST_DEG))
         at_s += twisting_s
+    if usual_s := hardware.value("unloading", "time_s"):
+        # With little momentum to shed, the bars would hardly be driven.
+        steps.append(Step(30.0, "unloading", {"time_s": _QUICK_UNLOADING_S}, True))
+        steps.append(Step(at_s - 5, "unloading", {"time_s": usual_s}, True))
     return Manoeuvre(f"Tilts of {tilt_deg:g} degrees about each axis, and twists", at_s, steps)
 
 

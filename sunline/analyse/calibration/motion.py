@@ -14,21 +14,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sunline.analyse.calibration.least_squares import Fit, Stretch, fitted
+from sunline.analyse.calibration.least_squares import SIGMAS, Fit, Stretch, fitted
 from sunline.analyse.calibration.raw_log import LEAST_CYCLES, RawLog, finite
 from sunline.analyse.calibration.vector_sensor import VectorSensor, weights_for
 from sunline.analyse.hardware import ARCSEC, reported_attitudes
 from sunline.simulate.judging.truth import Array
 
-STRETCHES = 20
+# A laboratory's vectors are known only to be steady, so there a stretch must hold several turns.
+STRETCHES, _LAB_STRETCHES = 20, 6
 GYRO_UNKNOWNS = 12
-# Between the Earth's field and the model, on each axis, and its change through a stretch.
-FIELD_ERROR_NT = 100.0
 
 _GYRO_SIGMAS = np.r_[[0.05] * 9, [math.radians(2)] * 3]
 # The first passes are over stretches too short for a wrong scale or bias to lose the attitude.
 _FIRST_TURN, _FIRST_STRETCH_S, _MOST_FIRST_STRETCHES = math.radians(120), 60.0, 150
 _FIRST_PASSES, _LAST_PASSES = 2, 3
+# Places in E, and the sums of its entries that are turns about each axis.
+_SCALES = np.array([0, 4, 8])
+_ROTATIONS = np.eye(9)[[5, 6, 1]] - np.eye(9)[[7, 2, 3]]
+_HELD, _LEAST_DOUBT = 1e-6, 0.002
 
 
 class Path(NamedTuple):
@@ -52,20 +55,43 @@ class Motion:
         self.places = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(sensors)}
         self.fit = Fit(np.zeros(len(sigmas)), np.diag(sigmas**2))
         self.paths: list[Path] = []
-        long_s = raw.duration_s / STRETCHES
+        prior = np.diag(sigmas**-2.0)
+        if not self.has_tracker:
+            # The gyros' axes then define the body's, so E may hold no rotation.
+            prior[:9, :9] += _ROTATIONS.T @ _ROTATIONS / _HELD**2
+        long_s = raw.duration_s / (_LAB_STRETCHES if raw.hardware.in_a_lab else STRETCHES)
         fastest = np.percentile(np.linalg.norm(self._measured, axis=1), 90) + 1e-9
         short_s = min(long_s, _FIRST_TURN / fastest, _FIRST_STRETCH_S)
         for seconds in [short_s] * _FIRST_PASSES + [long_s] * _LAST_PASSES:
             cuts = list(raw.stretches(finite(raw.gyro_rates), seconds))
             if seconds < long_s:
                 cuts = cuts[:: len(cuts) // _MOST_FIRST_STRETCHES + 1]
-            self._improve(cuts, np.diag(sigmas**-2.0))
+            self._improve(cuts, prior)
+        # A scale that is neither known nor shown to be wrong is most likely as its table has it.
+        tolerance = raw.hardware.value("gyros", "scale_error")
+        values, bounds = self.fit.values[_SCALES], self.scale_bounds
+        if len(vague := _SCALES[(bounds > tolerance) & (np.abs(values) < 2 * bounds)]):
+            self.fit.values[vague], prior[vague, vague] = 0.0, _HELD**-2
+            for _ in range(_FIRST_PASSES):
+                self._improve(cuts, prior)
+            self.fit.covariance[vague, vague] = (max(tolerance, _LEAST_DOUBT) / SIGMAS) ** 2
 
     @property
     def rates(self) -> Array:
         """The mean over each cycle."""
         values = self.fit.values
         return np.asarray(self._measured @ (np.eye(3) + values[:9].reshape(3, 3)).T - values[9:12])
+
+    @property
+    def scale_bounds(self) -> Array:
+        return self.fit.bounds()[_SCALES]
+
+    def vectors(self, name: str) -> Array:
+        """What a sensor should have sensed in each cycle, in the body frame."""
+        vectors = np.full(self._measured.shape, np.nan)
+        for path in self.paths:
+            vectors[path.at] = path.vectors.get(name, np.nan)
+        return vectors
 
     @property
     def has_tracker(self) -> bool:
@@ -130,21 +156,23 @@ class Motion:
         walk = ARCSEC * raw.hardware.value("filter", "bias_walk_arcsec_s_sqrt_s", 0.0)
         wander = by_gyros[:, :, 9:] * walk * math.sqrt(raw.duration_s / 3)
         # How each unknown turns the attitude: the shared ones, and then the stretch's own.
-        turns = np.zeros((count, 3, unknowns + 6 + 6 * len(self.sensors)))
+        errors = {name: each.model_errors(count) for name, each in self.sensors.items()}
+        starts = unknowns + 6 + np.cumsum([0, *(3 * each.shape[1] for each in errors.values())])
+        turns = np.zeros((count, 3, starts[-1]))
         turns[:, :, :GYRO_UNKNOWNS] = by_gyros
         turns[:, :, unknowns : unknowns + 6] = np.dstack(
             [np.tile(np.eye(3), (count, 1, 1)), wander]
         )
         rows = [np.empty((0, turns.shape[2] + 1))]
         if self._seen[at].sum() >= LEAST_CYCLES:
-            errors = Rotation.from_matrix(
+            misses = Rotation.from_matrix(
                 self._tracked[at] @ attitudes.transpose(0, 2, 1)
             ).as_rotvec()
-            errors[self._seen[at] == 0] = np.nan
-            rows.append(_weighted(errors, turns, ARCSEC))
+            misses[self._seen[at] == 0] = np.nan
+            rows.append(_weighted(misses, turns, ARCSEC))
         for index, (name, sensor) in enumerate(self.sensors.items()):
             if name in path.vectors:
-                own = slice(unknowns + 6 + 6 * index, unknowns + 12 + 6 * index)
+                own = slice(starts[index], starts[index + 1])
                 rows.append(self._vector_rows(name, sensor, path, turns, own))
         table = np.vstack(rows)
         return Stretch(table[:, -1], table[:, :unknowns], table[:, unknowns:-1])
@@ -156,9 +184,8 @@ class Motion:
         crossing = np.cross(vectors[:, None], np.eye(3)).transpose(0, 2, 1)
         columns = sensor.matrix @ crossing @ to_body @ turns
         columns[:, :, self.places[name]] = sensor.columns(path.at, vectors)
-        shift, along = sensor.matrix @ to_body, np.linspace(-1, 1, len(vectors))[:, None, None]
-        sizes = (sensor.strength, 0.0) if sensor.model is None else (FIELD_ERROR_NT,) * 2
-        columns[:, :, own] = np.dstack([sizes[0] * shift, sizes[1] * along * shift])
+        shift, errors = sensor.matrix @ to_body, sensor.model_errors(len(vectors))
+        columns[:, :, own] = np.dstack([shift * each[:, None, None] for each in errors.T])
         return _weighted(sensor.residuals(path.at, vectors), columns, 1e-4 * sensor.strength)
 
 

@@ -19,9 +19,9 @@ _FOURTH_DIFFERENCE = math.sqrt(70)
 _RAISED_ABOVE = 1.25
 
 
-def noise_result(raw: RawLog) -> Result:
+def noise_result(raw: RawLog, coils_nt: Array) -> Result:
+    """`coils_nt` are the magnetometer's readings, less the torquers' field."""
     hardware, turns = raw.hardware, _tracker_turns(raw) / ARCSEC
-    bars_still = (np.diff(raw.dipoles, axis=0, prepend=raw.dipoles[:1]) == 0).all(axis=1)
     gyros = raw.gyro_rates * math.sqrt(hardware.period_s) / ARCSEC
     # A name, the samples, how often they have been differenced, and the field that expects them.
     sensors = [
@@ -29,7 +29,7 @@ def noise_result(raw: RawLog) -> Result:
         ("tracker, arcsec", turns[:, :2], 1, "filter", "tracker_noise_arcsec"),
         ("its boresight, arcsec", turns[:, 2:], 1, "filter", "boresight_noise_arcsec"),
         ("tachometers, rad/s", raw.wheel_speeds, 0, "wheels", "tach_step_rad_s"),
-        ("magnetometer, nT", np.where(bars_still[:, None], raw.coils_nt, np.nan), 0, "", ""),
+        ("magnetometer, nT", coils_nt, 0, "", ""),
         ("accelerometer, m/s^2", raw.force, 0, "", ""),
     ]
     found, patch = [], Patches()
@@ -37,6 +37,8 @@ def noise_result(raw: RawLog) -> Result:
         errors = np.diff(np.where(raw.follows[:, None], samples, np.nan), 4 - differenced, axis=0)
         if count := int(np.isfinite(errors).sum()):
             sigma = robust_sigma(errors) / _FOURTH_DIFFERENCE
+            if samples is gyros:
+                sigma = math.sqrt(max(sigma**2 - _rounding_variance(raw), sigma**2 / 100))
             old = hardware.value(table, key, math.nan)
             # Neighbouring differences share samples, so about half of them count.
             figure = Figure(name, old, sigma, SIGMAS * sigma / math.sqrt(count), _TOLERANCE * sigma)
@@ -45,6 +47,18 @@ def noise_result(raw: RawLog) -> Result:
                 patch.setdefault(table, {})[key] = float(f"{sigma:.3g}")
     note = "One sigma. A table is patched only where it expects too little"
     return Result("noise", "", found, patch, note, "Record more time")
+
+
+def _rounding_variance(raw: RawLog) -> float:
+    """An integrating gyro gives whole counts a cycle and carries the rest, which is no random walk.
+
+    That rounding is differenced once more than the noise, so its weights' squares sum to 252.
+    """
+    counts_rad, period_s = raw.hardware.gyro_counts_rad, raw.hardware.period_s
+    counts = raw.gyro_rates * period_s / counts_rad
+    if not np.nanmax(np.abs(counts - np.round(counts))) < 1e-3:
+        return 0.0
+    return float(np.mean((counts_rad / ARCSEC) ** 2) / 12 / period_s * 252 / _FOURTH_DIFFERENCE**2)
 
 
 def _tracker_turns(raw: RawLog) -> Array:

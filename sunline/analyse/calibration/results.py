@@ -7,6 +7,8 @@ import numpy as np
 
 from sunline.describe.table_files import Patches
 
+_CLEARLY = 3.0
+
 
 class Figure(NamedTuple):
     """It is known if its `bound`, of three sigma, is within its `tolerance`."""
@@ -22,9 +24,14 @@ class Figure(NamedTuple):
         return bool(self.bound <= self.tolerance)
 
     @property
+    def is_patched(self) -> bool:
+        """One that is not known so well is still patched if the table is clearly further out."""
+        return self.is_known or bool(abs(self.found - self.old) > _CLEARLY * self.bound)
+
+    @property
     def kept(self) -> float:
-        """For the patch. What is not known stays as it was."""
-        return float(f"{self.found:.6g}") if self.is_known else float(self.old)
+        """For the patch. What the data cannot show stays as it was."""
+        return float(f"{self.found:.6g}") if self.is_patched else float(self.old)
 
 
 class Result(NamedTuple):
@@ -54,4 +61,4 @@ def kept(some: Sequence[Figure]) -> list[float]:
 
 
 def patch_of(some: Sequence[Figure], table: str, key: str, value: Any) -> Patches:
-    return {table: {key: value}} if any(figure.is_known for figure in some) else {}
+    return {table: {key: value}} if any(figure.is_patched for figure in some) else {}

@@ -13,6 +13,8 @@ from sunline.simulate.judging.truth import Array
 
 _AXIS_SIGMA = 0.05
 _WILD_SIGMAS = 6.0
+# Between the Earth's field and the model, on each axis: in each Legendre polynomial of a stretch.
+_FIELD_ERRORS_NT = np.array([90.0, 70.0, 50.0, 35.0, 25.0])
 
 
 class VectorSensor:
@@ -43,10 +45,10 @@ class VectorSensor:
 
     def measured(self, at: slice) -> Array:
         """The vector in the body frame, by the values so far."""
-        return np.asarray(self._cleared(at) @ np.linalg.pinv(self.matrix).T)
+        return np.asarray(self.cleared(at) @ np.linalg.pinv(self.matrix).T)
 
     def residuals(self, at: slice, vectors: Array) -> Array:
-        return np.asarray(self._cleared(at) - vectors @ self.matrix.T)
+        return np.asarray(self.cleared(at) - vectors @ self.matrix.T)
 
     def columns(self, at: slice, vectors: Array) -> Array:
         """By cycle, channel and unknown."""
@@ -54,7 +56,17 @@ class VectorSensor:
         spread = np.einsum("cd,ni->ncdi", np.eye(len(self.axes)), inputs)
         return spread.reshape(len(inputs), len(self.axes), -1)
 
-    def _cleared(self, at: slice) -> Array:
+    def model_errors(self, cycles: int) -> Array:
+        """By cycle and shape: one sigma of each way in which the vector may leave its model."""
+        if self.model is None:
+            return np.full((cycles, 1), self.strength)
+        shapes = np.polynomial.legendre.legvander(
+            np.linspace(-1, 1, cycles), len(_FIELD_ERRORS_NT) - 1
+        )
+        return np.asarray(shapes * _FIELD_ERRORS_NT)
+
+    def cleared(self, at: slice) -> Array:
+        """The readings, less the offset and the torquers' field."""
         return np.asarray(self.readings[at] - self._others[at] @ self.values[:, 3:].T)
 
 

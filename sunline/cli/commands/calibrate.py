@@ -86,7 +86,7 @@ def _from_raw(raw: RawLog, trust: Trust) -> tuple[list[str], bool]:
     for result in lacking:
         which = ", ".join(figure.name for figure in result.unknown)
         what = result.what + f" ({which})" * bool(which)
-        print(f"sunline: cannot find the {what}. {result.advice}", file=sys.stderr)
+        print(f"sunline: cannot fix the {what} closely. {result.advice}", file=sys.stderr)
     return as_sections(whole_patch(results)), not lacking
 
 
@@ -97,7 +97,9 @@ def _print_result(result: Result) -> None:
     for figure in result.figures:
         old = " " * 14 if math.isnan(figure.old) else f"{figure.old:11.6g} ->"
         found = f"{figure.found:11.6g} +/- {figure.bound:.2g}"
-        unsure = f"  not patched: it must be known to {figure.tolerance:.2g}"
+        unsure = f"  not within {figure.tolerance:.2g}" + "; left as it was" * (
+            not figure.is_patched
+        )
         print(f"  {figure.name:{width}} {old} {found}{'' if figure.is_known else unsure}")
     if result.note:
         print(f"  {result.note}.")
