@@ -3,6 +3,7 @@
 import numpy as np
 
 from sunline.analyse.calibration.from_telemetry import BIAS_TOLERANCE_DEG_H
+from sunline.analyse.calibration.least_squares import SIGMAS
 from sunline.analyse.calibration.motion import Motion
 from sunline.analyse.calibration.raw_log import RawLog, finite
 from sunline.analyse.calibration.results import Result, figures, kept, patch_of
@@ -15,11 +16,19 @@ def gyro_results(raw: RawLog, motion: Motion) -> list[Result]:
     hardware, sound = raw.hardware, finite(raw.gyro_rates)
     axes, unknowns = hardware.gyro_axes, len(motion.fit.values)
     rates = np.column_stack([motion.rates, np.ones(len(sound))])[sound]
-    *senses, offsets = np.linalg.lstsq(rates, raw.gyro_rates[sound])[0]
-    scales, counts = np.linalg.norm(senses, axis=0), hardware.gyro_counts_rad / ARCSEC
+    solution = np.linalg.lstsq(rates, raw.gyro_rates[sound])[0]
+    senses, offsets = solution[:3], solution[3]
+    # Channels that share an axis are told apart only by a motion far above their noise.
+    noise = np.std(raw.gyro_rates[sound] - rates @ solution, axis=0)
+    noise_share = noise / (np.std(rates[:, :3] @ axes.T, axis=0) + 1e-30)
+    apart = noise_share * (noise_share + SIGMAS / np.sqrt(len(rates)))
+    scales, counts = (
+        np.linalg.norm(senses, axis=0),
+        np.array(hardware.value("gyros", "count_arcsec"))[hardware.gyro_rows],
+    )
     along = np.pad([np.outer(axis, axis).ravel() for axis in axes], ((0, 0), (0, unknowns - 9)))
     names = map(hardware.gyro_channel_name, range(len(axes)))
-    bounds = counts * motion.fit.bounds(along)
+    bounds = counts * (motion.fit.bounds(along) + apart)
     found = figures(names, counts, counts / scales, bounds, SCALE_TOLERANCE * counts)
     in_order = hardware.in_gyro_table_order(np.array(kept(found))).tolist()
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from hal.records import device_names
 from sunline.analyse.calibration.least_squares import Fit, Stretch, fitted_at_own_noise
-from sunline.analyse.calibration.motion import Motion, Path
+from sunline.analyse.calibration.motion import STRETCHES, Motion, Path
 from sunline.analyse.calibration.raw_log import LEAST_CYCLES, RawLog, finite
 from sunline.analyse.calibration.results import Result, figures, kept, patch_of
 from sunline.analyse.calibration.tachometers import TOLERANCE as TACHOMETER_TOLERANCE
@@ -40,8 +40,9 @@ def inertia_results(raw: RawLog, motion: Motion, trust: Trust) -> list[Result]:
     hardware, wheels = raw.hardware, len(raw.hardware.wheel_axes)
     old, moments = hardware.inertia[_ROWS, _COLUMNS], hardware.inertia.diagonal()
     sizes = np.sqrt(moments[_ROWS] * moments[_COLUMNS])
-    rates = motion.rates
-    stretches = [s for path in motion.paths if (s := _stretch(raw, path, rates, sizes)) is not None]
+    rates, cycles = motion.rates, max(len(raw.time_s) // STRETCHES, LEAST_CYCLES)
+    paths = [piece for path in motion.paths for piece in path.pieces(cycles)]
+    stretches = [s for path in paths if (s := _stretch(raw, path, rates, sizes)) is not None]
     fit = _fitted(stretches, moments, wheels, _TACHOMETER_SIGMA)
     apart = wheels > 1 and bool((fit.bounds()[6 : 6 + wheels] <= TACHOMETER_TOLERANCE).all())
     if wheels and not apart:

@@ -8,7 +8,9 @@ stretch's own. With R from the body to GCI, a change of E and b turns that attit
 Gauss-Newton then makes the tracker and the vector sensors agree with it.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +42,14 @@ class Path(NamedTuple):
     at: slice
     attitudes: Array
     vectors: dict[str, Array]
+
+    def pieces(self, cycles: int) -> Iterator["Path"]:
+        """Of about this length."""
+        count, first = len(self.attitudes), self.at.start
+        edges = np.linspace(0, count, max(round(count / cycles), 1) + 1).astype(int)
+        for start, end in itertools.pairwise(edges):
+            vectors = {name: each[start:end] for name, each in self.vectors.items()}
+            yield Path(slice(first + start, first + end), self.attitudes[start:end], vectors)
 
 
 class Motion:
