@@ -9,6 +9,7 @@ from fsw.devices.trackers import CONVENTIONS
 from sunline.analyse.hardware import Hardware
 from sunline.analyse.polarity.wiring import REVERSED, SWAPPED, Mistake, Wiring, wiring_of
 from sunline.describe.table_files import Patches
+from tlm_cmd.fields import FieldError
 
 _FIELDS = {
     "wheels": ("wheels", "axes"),
@@ -25,7 +26,6 @@ _REWIRING = {
     "motors": "exchange the motor's leads, or negate the command in its firmware",
     "tachometers": "exchange the encoder's two channels, or negate the speed in its firmware",
     "css": "turn it to face the other way",
-    "dss": "negate that angle in its firmware",
 }
 _TURNING = "turn the body by hand, anticlockwise about each axis as seen from its tip"
 # What settles a doubt about each group.
@@ -49,13 +49,20 @@ def can_patch(hardware: Hardware, mistake: Mistake) -> bool:
     table, key = _FIELDS.get(mistake.group, ("", ""))
     # Table `torquers` has each bar's sign, and no axis.
     sayable = mistake.group != "torquers" or mistake.kind == REVERSED
-    return sayable and hardware.value(table, key) is not None
+    if not sayable or hardware.value(table, key) is None:
+        return False
+    value = _value(hardware, mistake.group, mistake.made_in(wiring_of(hardware)))
+    try:
+        hardware.tables[table].replace({key: value})
+    except FieldError:
+        return False
+    return True
 
 
 def rewiring(mistake: Mistake) -> str:
     if mistake.kind == SWAPPED:
         return "exchange their cables, or their addresses in the rig file"
-    return _REWIRING[mistake.group]
+    return _REWIRING.get(mistake.group, "negate that channel in its firmware")
 
 
 def patch_for(hardware: Hardware, mistakes: Sequence[Mistake]) -> Patches:

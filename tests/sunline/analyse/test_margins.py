@@ -124,7 +124,9 @@ def swinging(spacecraft, loop, truth, gain_db, seed):
     commands = np.abs([getattr(packet, field) for packet in packets[late]])
     # A hanging platform's law notices its own swinging, and lets the wheels coast.
     gave_up = hardware.in_a_lab and not commands.any()
-    return 1.0 if gave_up else np.mean(commands.max(axis=1) > 0.9 * limit)
+    # That law also keeps its wheels' servo within half of the limit.
+    near = 0.45 if hardware.in_a_lab and loop != "wheel_control" else 0.9
+    return 1.0 if gave_up else np.mean(commands.max(axis=1) > near * limit)
 
 
 @pytest.mark.verify

@@ -102,7 +102,7 @@ def test_a_reversed_torquer_with_its_patch_flies_as_a_sound_one(spacecraft):
     # Safehold flies no patch that is on trial, so the main process has control throughout.
     keys = {"initial": {"rate_deg_s": [0.1, 0.1, 0.1]}} if spacecraft == "leo_3u" else {}
     if spacecraft == "sampex":
-        keys["command"] = [set_mode(0.5, "orbit_rate_rotation")]
+        keys = {"command": [set_mode(0.5, "orbit_rate_rotation")], "orbit": {"node_deg": 277}}
     sound = fly_scenario(60, spacecraft, **keys)
     truth = {"torquers": {"axes": [[1, 0, 0], [0, -1, 0], [0, 0, 1]]}}
     flight = fly_scenario(
