@@ -51,7 +51,11 @@ def _by_strength(raw: RawLog, sensor: VectorSensor, at: slice) -> Stretch:
     own = stronger * sensor.model_errors(len(vectors))[:, None]
     weights = weights_for(residuals, 1e-4 * sensor.strength)[:, None, None]
     shared, own = weights * (left @ sensor.columns(at, vectors)), weights * own
-    return Stretch((weights[..., 0] * residuals).ravel(), np.vstack(shared), np.vstack(own))
+    return Stretch(
+        (weights[..., 0] * residuals).ravel(),
+        np.concatenate(list(shared)),
+        np.concatenate(list(own)),
+    )
 
 
 def magnetometer_results(
@@ -135,4 +139,6 @@ def _quick_changes(sensor: VectorSensor, at: slice, fields: Array) -> Stretch:
     weights = weights_for(residuals, 1e-4 * sensor.strength)[:, None] * sound[:, None]
     weights[:_SMOOTH_CYCLES] = weights[-_SMOOTH_CYCLES:] = 0.0
     shared = weights[..., None] * quick(columns.reshape(len(fields), coils, -1))
-    return Stretch((weights * residuals).ravel(), np.vstack(shared), np.empty((residuals.size, 0)))
+    return Stretch(
+        (weights * residuals).ravel(), np.concatenate(list(shared)), np.empty((residuals.size, 0))
+    )

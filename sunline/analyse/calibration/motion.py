@@ -94,7 +94,7 @@ class Motion:
 
     @property
     def scale_bounds(self) -> Array:
-        return self.fit.bounds()[_SCALES]
+        return np.asarray(self.fit.bounds()[_SCALES])
 
     def vectors(self, name: str) -> Array:
         """What a sensor should have sensed in each cycle, in the body frame."""

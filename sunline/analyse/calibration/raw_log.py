@@ -37,7 +37,7 @@ class RawLog:
         self.time_s = np.concatenate([rows.time_s for rows in batches])[:MOST_CYCLES]
         cycles = np.diff(self.time_s, prepend=-np.inf) / hardware.period_s
         self.follows = (cycles > 0.5) & (cycles < _LONGEST_GAP_CYCLES)
-        self.steps_s: Array = np.round(np.where(self.follows, cycles, 1.0)) * hardware.period_s
+        self.steps_s = np.round(np.where(self.follows, cycles, 1.0)) * hardware.period_s
         self.is_every_cycle = bool(np.median(cycles) < 1.5)
         self.gyro_rates = field("gyro_counts_s", len(hardware.gyro_axes)) * hardware.gyro_counts_rad
         clipped = np.radians(hardware.value("gyros", "saturation_deg_s", np.inf))

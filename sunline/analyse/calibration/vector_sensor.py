@@ -41,7 +41,7 @@ class VectorSensor:
 
     @property
     def matrix(self) -> Array:
-        return self.axes + self.values[:, :3]
+        return np.asarray(self.axes + self.values[:, :3])
 
     def measured(self, at: slice) -> Array:
         """The vector in the body frame, by the values so far."""

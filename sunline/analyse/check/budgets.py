@@ -112,7 +112,9 @@ def _scan_rates(hardware: Hardware) -> Array | None:
     phase, cone = np.linspace(0, math.tau, 72), math.radians(scan.sun_angle_deg)
     across = scan.precession_rate_deg_s * math.sin(cone)
     along = np.full(len(phase), scan.spin_rate_deg_s + scan.precession_rate_deg_s * math.cos(cone))
-    return np.radians(np.column_stack([across * np.sin(phase), across * np.cos(phase), along]))
+    return np.asarray(
+        np.radians(np.column_stack([across * np.sin(phase), across * np.cos(phase), along]))
+    )
 
 
 def _thrusters(hardware: Hardware) -> list[Budget]:

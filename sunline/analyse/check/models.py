@@ -152,4 +152,4 @@ def _filter(law: Law, period_s: float) -> tuple[Array, Array]:
     flown, design = StructuralFilter(), (law.structure, law.kd, 0.5, period_s)
     h = [flown.apply(*design, (float(cycle == 0), 0.0, 0.0))[0] for cycle in range(5)]
     poles = np.linalg.lstsq([[h[2], h[1]], [h[3], h[2]]], [-h[3], -h[4]])[0]
-    return np.convolve(h, [1.0, *poles])[:3], poles
+    return np.convolve(h, [1.0, *poles])[:3], poles.astype(float)

@@ -33,7 +33,9 @@ class Stage(NamedTuple):
 
     def levels(self) -> Array:
         """What the actuator is told in each cycle."""
-        return self.level * np.array(PATTERN)[np.arange(self.cycles) * len(PATTERN) // self.cycles]
+        return np.asarray(
+            self.level * np.array(PATTERN)[np.arange(self.cycles) * len(PATTERN) // self.cycles]
+        )
 
 
 class Recorded(NamedTuple):

@@ -107,14 +107,6 @@ def test_ben_4_the_manoeuvre_shows_each_error_as_built(tmp_path, measure, spacec
     field_nt = np.linalg.norm(raw.coils_nt[:, :3], axis=1).mean()
     for what, errors, unit, limit in errors_of(results, truth, field_nt):
         known = [figure.is_known for figure in results[what].figures]
-        print(
-            "RES",
-            spacecraft,
-            seed,
-            what,
-            np.round(errors, 3),
-            np.round([f.bound / f.tolerance for f in results[what].figures], 2),
-        )
         if what in SHOWN[spacecraft]:
             assert all(known), f"{what}: {results[what].unknown}"
         if any(known):

@@ -142,7 +142,6 @@ def test_ben_5_the_simulator_goes_unstable_within_2_db_of_the_margin(
         swinging(spacecraft, loop, truth, margin_db + step, seed)
         for step in (-WITHIN_DB, WITHIN_DB)
     )
-    print(f"RES {spacecraft} {loop} {seed} {margin_db:.1f} {below:.2f} {above:.2f}")
     measure(
         "BEN-5", "Share of commands at their limit, 2 dB below the margin", below, at_most=SWINGING
     )

@@ -45,17 +45,6 @@ def test_ben_3_it_names_the_one_mistake_that_there_is(measure, spacecraft):
     hardware, missed = Hardware(find_craft(spacecraft)), []
     for seed, mistake in enumerate(drawn(hardware, SHIPPED_NAMES.index(spacecraft)), start=10):
         diagnosis = diagnosed(hardware, [mistake], seed)
-        print(
-            "RES",
-            spacecraft,
-            mistake,
-            "|",
-            *diagnosis.named,
-            "|",
-            *diagnosis.ambiguous,
-            diagnosis.unexplained,
-            *diagnosis.undecided,
-        )
         missed.append(diagnosis.named != [mistake] or bool(diagnosis.ambiguous))
     measure("BEN-3", "A mistake that is not named, or not alone", missed, at_most=0)
 
