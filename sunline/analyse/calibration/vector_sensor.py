@@ -54,7 +54,7 @@ class VectorSensor:
         """By cycle, channel and unknown."""
         inputs = np.column_stack([vectors, self._others[at]])
         spread = np.einsum("cd,ni->ncdi", np.eye(len(self.axes)), inputs)
-        return spread.reshape(len(inputs), len(self.axes), -1)
+        return np.asarray(spread.reshape(len(inputs), len(self.axes), -1))
 
     def model_errors(self, cycles: int) -> Array:
         """By cycle and shape: one sigma of each way in which the vector may leave its model."""
