@@ -4,6 +4,8 @@ import ast
 import math
 from collections.abc import Iterator, Mapping
 
+from tlm_cmd.declarations import Table
+
 # What the rewritten calls need, at the top of each module.
 PREAMBLE = """
 from collections.abc import Sized as _Sized
@@ -37,6 +39,16 @@ def build_named_tuple(call: ast.Call, names: Mapping[str, object]) -> ast.expr:
         return call
     items = ", ".join([*map(ast.unparse, call.args), *map(repr, rest)])
     return expression(f"_cast({name}, _new_tuple({name}, ({items},)))")
+
+
+def look_up_table(call: ast.Call, names: Mapping[str, object]) -> ast.expr | None:
+    """`tables.of(ScanTable)` becomes `tables[ScanTable]`: a dict's subclass has no quick calls."""
+    match call:
+        case ast.Call(ast.Attribute(tables, "of"), [ast.Name(name)], []):
+            kind, owner = names.get(name), ast.unparse(tables)
+            if owner.endswith("tables") and isinstance(kind, type) and issubclass(kind, Table):
+                return expression(f"_cast({name}, {owner}[{name}])")
+    return None
 
 
 def check_zips_by_length(tree: ast.AST) -> None:

@@ -6,11 +6,13 @@
 | A class's `a = b = value`, or `b = a` | One default to a line, of the type that a base declares |
 | A `Record` or a `Section` | A shell, and the class itself stays interpreted |
 | A constant that is bound once | `Final` |
-| A named tuple's constructor, or `zip(strict=True)` | The equals in `calls` |
+| A constant vector or quaternion | Its numbers, at each use |
+| A named tuple's constructor, `tables.of`, or `zip(strict=True)` | The equals in `calls` |
 """
 
 import ast
 import importlib
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping
@@ -59,7 +61,7 @@ def rewrite(text: str, names: Mapping[str, object]) -> str:
             if any(names.get(ast.unparse(each)) is plain_data for each in node.decorator_list):
                 _write_out_constructor(node)
         calls.check_zips_by_length(node)
-        body.append(_final_if_constant(_NamedTuples(names).visit(node), names, rebound))
+        body.append(_final_if_constant(_Expressions(names, rebound).visit(node), names, rebound))
     # Comments are lost, so what one line was excused from, the whole module is.
     excused = ",".join(sorted({"metaclass", *_TYPE_IGNORE.findall(text)})).replace(" ", "")
     text = ast.unparse(ast.Module(body, []))
@@ -67,13 +69,28 @@ def rewrite(text: str, names: Mapping[str, object]) -> str:
     return f'# mypy: disable-error-code="{excused}"{_PREAMBLE}{checks}{text}'
 
 
-class _NamedTuples(ast.NodeTransformer):
-    def __init__(self, names: Mapping[str, object]) -> None:
-        self._names = names
+class _Expressions(ast.NodeTransformer):
+    def __init__(self, names: Mapping[str, object], rebound: set[str]) -> None:
+        self._names, self._rebound = names, rebound
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
-        return calls.build_named_tuple(node, self._names)
+        return calls.look_up_table(node, self._names) or calls.build_named_tuple(node, self._names)
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        """mypyc would look `ZERO` up and unbox its floats at each use."""
+        value = self._names.get(node.id)
+        is_constant = node.id.isupper() and node.id not in self._rebound
+        if is_constant and isinstance(node.ctx, ast.Load) and _is_vector(value):
+            return expression(repr(value))
+        return node
+
+
+def _is_vector(value: object) -> bool:
+    """Or a quaternion."""
+    if type(value) is not tuple or len(value) not in (3, 4):
+        return False
+    return all(type(each) is float and math.isfinite(each) for each in value)
 
 
 def _is_declaration(value: object) -> bool:
@@ -149,7 +166,9 @@ def _rebound_names(tree: ast.Module) -> set[str]:
         for node in ast.walk(tree)
         if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load)
     )
-    return {name for name, count in stores.items() if count > 1}
+    arguments = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)}
+    imported = {node.asname or node.name for node in ast.walk(tree) if isinstance(node, ast.alias)}
+    return {name for name, count in stores.items() if count > 1 or name in imported} | arguments
 
 
 def _final_if_constant(node: ast.stmt, values: Mapping[str, object], rebound: set[str]) -> ast.stmt:

@@ -69,6 +69,28 @@ def test_a_zip_gives_the_same_or_fails_the_same(body, is_inlined):
         assert outcome(compiled["f"], a[:], b[:]) == outcome(written["f"], a[:], b[:])
 
 
+def test_a_constant_vector_is_written_out_where_it_is_used():
+    written, compiled, text = both("""
+from fsw.maths.vectors import UNKNOWN, X_AXIS, Z_AXIS
+DOWN = (0.0, -0.0, -1e-300)
+def f(X_AXIS):
+    return repr([DOWN, UNKNOWN, X_AXIS, Z_AXIS])
+""")
+    assert "[(0.0, -0.0, -1e-300), UNKNOWN, X_AXIS, (0.0, 0.0, 1.0)]" in text
+    assert compiled["f"](7) == written["f"](7)
+
+
+def test_a_table_is_looked_up_without_a_call():
+    written, compiled, text = both("""
+from fsw.devices.wheels.table import WheelTable
+from fsw.services.tables import Tables
+def f(tables=Tables()):
+    return tables.of(WheelTable)
+""")
+    assert ".of(" not in text
+    assert compiled["f"]() is written["f"]()
+
+
 NAMED_TUPLES = both("""
 class Pair(NamedTuple):
     x: float
@@ -195,7 +217,10 @@ def test_every_hot_module_can_be_rewritten():
 
 @pytest.mark.verify
 @pytest.mark.skipif(not build_folder().is_dir(), reason="needs `sunline compile`")
-@pytest.mark.parametrize("scenario", ["demo", "wheel_failure", "cubesat", "sampex_acquisition"])
+@pytest.mark.parametrize(
+    "scenario",
+    ["demo", "wheel_failure", "cubesat", "sampex_acquisition", "leo_3u", "leo_6u", "air_bearing"],
+)
 def test_run_1_compiled_and_interpreted_runs_give_the_same_bytes(tmp_path, scenario):
     for switch in "01":
         options = ("--no-report", "--out", tmp_path / switch)
