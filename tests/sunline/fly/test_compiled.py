@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
@@ -12,11 +13,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sim_bridge.parameters import Section
 from sunline.fly.fast.build import compile_modules
-from sunline.fly.fast.cache import SWITCH, BuildError, build_folder, hot_sources
+from sunline.fly.fast.cache import (
+    SOURCE_ROOT,
+    SWITCH,
+    BuildError,
+    build_folder,
+    hot_sources,
+    module_name,
+)
 from sunline.fly.fast.rewrite import rewrite, rewritten
 from sunline.fly.fast.units import Splitter
 from tests.flights import sunline
+from tlm_cmd.record import Record
 
 IMPORTS = """
 from dataclasses import dataclass, field
@@ -208,6 +218,22 @@ def test_an_edit_recompiles_only_the_modules_that_it_touches(tmp_path, monkeypat
     assert built("literals", first=longer) == ("newer last [3.0]", {"first"})
     tripled = modules["maths"].replace("2 *", "3 *")
     assert built("inlined", maths=tripled) == ("first last [4.0]", {"maths", "last"})
+
+
+def test_no_interpreted_class_of_the_cycle_inherits_from_a_compiled_one():
+    compiled = set(map(module_name, hot_sources()))
+    sources = [*SOURCE_ROOT.glob("fsw/**/*.py"), *SOURCE_ROOT.glob("sim_bridge/*/*.py")]
+    interpreted = {module_name(path.relative_to(SOURCE_ROOT)) for path in sources} - compiled
+    heirs = [
+        f"{name}.{kind.__name__}"
+        for name in sorted(interpreted)
+        if not name.endswith("__init__") and "emulators" not in name
+        for kind in vars(import_module(name)).values()
+        if isinstance(kind, type) and kind.__module__ == name
+        if not issubclass(kind, Record | Section)
+        if any(base.__module__ in compiled for base in kind.__bases__)
+    ]
+    assert not heirs
 
 
 def test_every_hot_module_can_be_rewritten():
