@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsw.control.hanging import SERVO_CYCLES
+from fsw.devices.thrusters.drive import modulate
 from sim_bridge.parameters import BendingParameters
 from sunline.analyse.check.findings import Finding
 from sunline.analyse.check.linear import Margins, OpenLoop, worst_of
@@ -85,7 +86,8 @@ def loops_of(tables: Tables, truth: Sections) -> list[Loop]:
     if "thruster_control" in tables and tables["thrusters"].names and "thrusters" in truth:
         law = _law(tables, "thruster_control", Rate.MEAN)
         model = _attitude(law, period_s)
-        found.append(Loop("thruster_control", model, _thruster_axes(tables, truth)))
+        if axes := _thruster_axes(tables, truth):
+            found.append(Loop("thruster_control", model, axes))
     return found
 
 
@@ -185,16 +187,22 @@ def _wheel_axes(tables: Tables, truth: Sections) -> list[Axis]:
 
 
 def _thruster_axes(tables: Tables, truth: Sections) -> list[Axis]:
-    """With every thruster as strong as the strongest, and then as weak as the weakest."""
-    thrusters = truth["thrusters"]
-    scales = np.multiply(thrusters.get("force_scale", 1.0), thrusters["force_n"])
-    ratios = np.linalg.eigvals(np.linalg.solve(_inertia(truth), tables["mass"].inertia_kg_m2)).real
-    gains = np.array([ratios.max() * scales.max(), ratios.min() * scales.min()])
+    """A swing fires both ways about an axis, so its gain is the mean of the two."""
+    table, thrusters = tables["thrusters"], truth["thrusters"]
+    if len(thrusters["directions"]) != len(table.names):
+        return []
+    strengths = np.multiply(thrusters.get("force_scale", 1.0), thrusters["force_n"]) / table.force_n
+    # Long enough for the rounding to whole pulses not to count.
+    long_s = 1000 * table.pulse_s
+    impulses = 0.1 * long_s * table.largest_torque * np.vstack([np.eye(3), -np.eye(3)])
+    on_times = np.array([modulate(table, tuple(each), long_s, ()) for each in impulses.tolist()])
+    swings = on_times[:3] - on_times[3:]
+    believed, true = (((swings * each) @ table.torques).T for each in (1.0, strengths))
+    given = true @ np.linalg.pinv(believed) @ tables["mass"].inertia_kg_m2
+    gains = np.linalg.eigvals(np.linalg.solve(_inertia(truth), given))
+    driven = gains[np.argsort(-np.abs(gains))[: np.linalg.matrix_rank(believed)]]
     delay, mode = thrusters.get("command_delay_cycles", 0.0), _bending(truth)
-    return [
-        Axis(_rounded(gain), 0.0, delay, mode, pulsed=True)
-        for gain in gains / tables["thrusters"].force_n
-    ]
+    return [Axis(_rounded(gain), 0.0, delay, mode, pulsed=True) for gain in driven]
 
 
 def _rounded(gain: complex) -> float:

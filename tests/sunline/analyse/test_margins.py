@@ -109,6 +109,9 @@ def swinging(spacecraft, loop, truth, gain_db, seed):
     }
     if hardware.has("torquers"):
         keys |= WORST_FOR_B_DOT if loop == "detumble" else DAWN_TO_DUSK
+    if section == "thrusters":
+        # At rest inside the dead band, no pulse would ever be fired.
+        keys["initial"] = {"rate_deg_s": [0.15, 0.15, 0.15]}
     flight = fly_mission(with_the_loop_alone(mission_from(keys), loop))
     assert not flight.outcome.problems
     packets = [packet for _, packet in flight.telemetry(RawSamples)]
