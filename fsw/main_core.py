@@ -72,7 +72,6 @@ class MainCore:
             self._run_commands(frame)
             lap("commands")
             vehicle.update_models()
-            lap("models")
             vehicle.read_sensors(services.devices.screen(frame.samples))
             lap("sensors")
             estimate = vehicle.estimate()

@@ -1,0 +1,14 @@
+"""The tasks' times."""
+
+from fsw.executive.timing import TASKS
+from fsw.handover import Request
+from fsw.main_core import MainCore
+from hal.records import SensorFrame
+from sunline.describe.craft import shipped_craft
+
+
+def test_the_core_ends_each_reported_task_and_no_other():
+    craft, ended = shipped_craft("wmap"), []
+    request = Request(SensorFrame(0, 1.8e9, {}), {}, "", 0)
+    MainCore(craft.spacecraft, craft.boot).step(request, ended.append)
+    assert tuple(ended) == TASKS
