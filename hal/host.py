@@ -80,7 +80,7 @@ def start(
 ) -> "subprocess.Popen[bytes]":
     """Out of Ctrl-C's reach. In its `own_session` it is out of Ctrl-Z's and a hang-up's too.
 
-    `inherit` are descriptors that the child keeps, on a system that can hand them down.
+    `inherit` are descriptors that the child keeps. Windows hands none down.
     """
     variables, options = {**os.environ, **(environment or {})}, dict[str, Any]()
     if sys.platform == "win32":

@@ -5,14 +5,17 @@ import csv
 import json
 import re
 import signal
+from pathlib import PureWindowsPath
 
 import pytest
 
 from fsw.executive_packets import ExecutiveStatus
+from hal.records import Sample
+from sim_bridge.emulators.rig import EmulatedRig
 from sunline.describe.craft import find_craft
 from sunline.fly.rig.loading import load_rig
 from tests.flights import sunline
-from tests.hal.rigs import eventually, logged
+from tests.hal.rigs import device, eventually, logged
 from tests.sunline.fly.test_endings import acting, held, standing_rig
 from tests.sunline.fly.wine import Windows, ended, said, terminal_server
 from tools.other_python import UnavailableError
@@ -269,3 +272,37 @@ def test_gnd_3_a_log_rotates_and_loses_nothing_while_a_reader_holds_it(windows, 
         b"gh",
         b"ij",
     ]
+
+
+def test_gnd_3_in_a_virtual_environment_a_child_is_the_real_python(windows, tmp_path, monkeypatch):
+    """The variable is how the environment's own python.exe, here an empty file, starts Python."""
+    (tmp_path / "Scripts").mkdir()
+    (tmp_path / "Scripts/python.exe").touch()
+    home = PureWindowsPath(f"Z:{windows.program.with_name('home')}")
+    (tmp_path / "pyvenv.cfg").write_text(f"home = {home}\n")
+    launcher = PureWindowsPath(f"Z:{tmp_path}/Scripts/python.exe")
+    monkeypatch.setenv("__PYVENV_LAUNCHER__", str(launcher))
+    printed = windows.script(
+        "import sys\n"
+        "from hal import host\n"
+        "tells = 'import os, sys; print(os.getpid(), sys.prefix)'\n"
+        "child = host.start([sys.executable, '-c', tells], own_session=False)\n"
+        "child.wait()\n"
+        "print(child.pid, sys.prefix)"
+    )
+    childs, parents = printed.splitlines()
+    assert (childs, parents.endswith(tmp_path.name)) == (parents, True)
+
+
+def test_gnd_3_a_com_port_is_probed(windows, tmp_path):
+    """Wine gives a COM port the terminal that its link leads to.
+
+    This test is last, since Wine 8 hangs at its next start once that terminal has gone.
+    """
+    link = windows.program.with_name("prefix") / "dosdevices/com40"
+    (tmp_path / "rig.toml").write_text(
+        'devices.css1 = { driver = "nsp_css", port = "COM40", address = 1, timeout_s = 0.25 }'
+    )
+    with EmulatedRig([device("css1", "nsp_css", link, address=1)], 1.0) as rig:
+        rig.present({"css1": Sample((100.0,))})
+        assert "1 of 1 devices are ready" in windows.run("probe", "rig.toml")
