@@ -1,8 +1,8 @@
 """The files of `sunline calibrate --plan`, and how to use them."""
 
-import shlex
 from pathlib import Path
 
+from hal import host
 from sunline.analyse.calibration.manoeuvre import planned, scenario_text, sequence_text
 from sunline.analyse.hardware import Hardware
 from sunline.describe.craft import EXAMPLES, Craft
@@ -30,13 +30,13 @@ def write_plan(craft: Craft, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for path, text in files.items():
         path.write_text(_HEADING + text, encoding="utf-8")
-    own = f" --spacecraft {shlex.quote(named)}" * is_own
+    own = f" --spacecraft {host.shell_line(named)}" * is_own
     print(f"{manoeuvre.about}, for {manoeuvre.duration_s:.0f} s.\nOn the simulator:")
-    print(f"  sunline run {shlex.quote(str(folder / SCENARIO))} --out runs/manoeuvre")
+    print(f"  sunline run {host.shell_line(str(folder / SCENARIO))} --out runs/manoeuvre")
     print(f"  sunline calibrate runs/manoeuvre{own}\nIn flight, or on a rig:")
     print(f"  sunline table patch telemetry raw_period_s={hardware.period_s:g}")
     if texts[SEQUENCE]:
-        print(f"  sunline send --file {shlex.quote(str(folder / SEQUENCE))}")
+        print(f"  sunline send --file {host.shell_line(str(folder / SEQUENCE))}")
     for step in (step for step in manoeuvre.steps if step.table):
         values = " ".join(f"{key}={value}" for key, value in step.values.items())
         print(f"  sunline table patch {step.name} {values}  # after {step.at_s:.0f} s")

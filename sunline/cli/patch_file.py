@@ -1,9 +1,9 @@
 """A patch that a command writes. It replaces only an earlier patch of the same command."""
 
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
+from hal import host
 from sunline.describe.errors import InputError
 from sunline.describe.table_files import Patches
 from sunline.describe.typed_values import show_value
@@ -27,7 +27,7 @@ class PatchFile:
     def write(self, sections: Sequence[str]) -> None:
         if sections:
             self._path.write_text("\n".join([self._heading, *sections]), encoding="utf-8")
-            quoted = shlex.quote(str(self._path))
+            quoted = host.shell_line(str(self._path))
             print(f"Patch: {self._path}\nUplink it with: sunline table patch {quoted}")
 
 
