@@ -81,25 +81,25 @@ class _Loop:
         return model
 
     def _add_vehicle(self) -> None:
-        self._craft = craft = spacecraft.Spacecraft()
-        craft.hub.mHub, craft.hub.IHubPntBc_B = 830.0, _INERTIA.tolist()
-        craft.hub.sigma_BNInit, craft.hub.omega_BN_BInit = _START_MRP, _START_RATE
+        self._spacecraft = vehicle = spacecraft.Spacecraft()
+        vehicle.hub.mHub, vehicle.hub.IHubPntBc_B = 830.0, _INERTIA.tolist()
+        vehicle.hub.sigma_BNInit, vehicle.hub.omega_BN_BInit = _START_MRP, _START_RATE
         self._factory = simIncludeRW.rwFactory()
         momenta = np.linalg.solve(_WHEEL_AXES.T, -_INERTIA @ _START_RATE)
         for axis, momentum in zip(_WHEEL_AXES.tolist(), momenta.tolist(), strict=True):
             rpm = momentum / _WHEEL_INERTIA / macros.RPM
             self._factory.create("custom", axis, Js=_WHEEL_INERTIA, u_max=0.35, Omega=rpm)
         self._wheels = reactionWheelStateEffector.ReactionWheelStateEffector()
-        self._factory.addToSpacecraft("wheels", self._wheels, craft)
-        for model in (craft, self._wheels):
+        self._factory.addToSpacecraft("wheels", self._wheels, vehicle)
+        for model in (vehicle, self._wheels):
             self._simulation.AddModelToTask("dynamics", model)
         mass = messaging.VehicleConfigMsgPayload(ISCPntB_B=_INERTIA.ravel().tolist())
         self._mass_message = messaging.VehicleConfigMsg().write(mass)
         self._wheel_message = self._factory.getConfigMessage()
-        self._logged += [craft.scStateOutMsg, self._wheels.rwSpeedOutMsg]
+        self._logged += [vehicle.scStateOutMsg, self._wheels.rwSpeedOutMsg]
 
     def _sensor(self, model: Any) -> Any:
-        model.scStateInMsg.subscribeTo(self._craft.scStateOutMsg)
+        model.scStateInMsg.subscribeTo(self._spacecraft.scStateOutMsg)
         return self._each_cycle(model)
 
     def _add_estimation(self) -> None:

@@ -3,7 +3,7 @@
 import sys
 
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 
 SUNLINE = (sys.executable, "-m", "sunline")
 _SCANNING_FROM_S = 1020
@@ -23,7 +23,7 @@ def scan_bench(duration_s: int) -> Bench:
             {"metric": "sun_angle_deg", "from_s": _SCANNING_FROM_S, "min": 22.45, "max": 22.55}
         ],
     }
-    return Bench(mission_from(values))
+    return Bench(simulation_from(values))
 
 
 def hold_bench(duration_s: int) -> Bench:
@@ -38,7 +38,7 @@ def hold_bench(duration_s: int) -> Bench:
             {"metric": "rate_deg_s", "from_s": 60, "max": 0.05},
         ],
     }
-    return Bench(mission_from(values))
+    return Bench(simulation_from(values))
 
 
 def nadir_bench(duration_s: int) -> Bench:
@@ -54,7 +54,7 @@ def nadir_bench(duration_s: int) -> Bench:
             {"metric": "nadir_error_deg", "from_s": 400, "statistic": "mean", "max": 5},
         ],
     }
-    return Bench(mission_from(values))
+    return Bench(simulation_from(values))
 
 
 def require_success(failures: list[str]) -> None:

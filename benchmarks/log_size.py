@@ -8,7 +8,7 @@ from benchmarks.flights import require_success
 from sunline.fly.logs import INPUTS, TELEMETRY
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import load_mission
+from sunline.simulate.scenario.library import load_simulation
 
 MAX_BYTES = 500
 
@@ -18,7 +18,7 @@ whole size over the number of cycles, so the recording's includes its starting t
 
 
 def measure() -> list[Figure]:
-    bench = Bench(load_mission("cubesat"))
+    bench = Bench(load_simulation("cubesat"))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         require_success(fly(bench, out=folder).failures)

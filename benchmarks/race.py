@@ -64,7 +64,7 @@ def seconds(flight: str, duration_s: int, logs: bool) -> float:
     """The wall time of the flight alone, without its set-up."""
     bench = getattr(flights, flight)(duration_s)
     # The first start of a main core imports its parts' code.
-    MainCore(bench.mission.craft.spacecraft, bench.mission.craft.boot)
+    MainCore(bench.simulation.spacecraft.software, bench.simulation.spacecraft.boot)
     with tempfile.TemporaryDirectory() as folder:
         started = time.perf_counter()
         outcome = fly(bench, out=Path(folder) if logs else None)

@@ -74,13 +74,15 @@ def measure() -> list[Figure]:
 
 def _fly() -> tuple[_Timekeeper, int]:
     bench = scan_bench(CYCLES)
-    craft, keeper, pacer = bench.mission.craft, _Timekeeper(bench), Pacer(PERIOD_S)
-    command = python_command("sunline.fly.main_process", design_as_text(craft.design))
+    spacecraft, keeper, pacer = bench.simulation.spacecraft, _Timekeeper(bench), Pacer(PERIOD_S)
+    command = python_command("sunline.fly.main_process", design_as_text(spacecraft.design))
     with ExitStack() as stack:
         # A real-time executive takes garbage collection over, and other benchmarks follow.
         stack.callback(gc.enable)
         stack.callback(gc.unfreeze)
-        assembly = Assembly(craft.spacecraft, craft.boot, stack, keeper, pacer, observers=[keeper])
+        assembly = Assembly(
+            spacecraft.software, spacecraft.boot, stack, keeper, pacer, observers=[keeper]
+        )
         assembly.executive(MainProcess(command, _ANSWER_TIMEOUT_S, lockstep=False)).run()
     require_success(bench.outcome().failures)
     return keeper, pacer.overruns

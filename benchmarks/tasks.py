@@ -50,11 +50,11 @@ class _Stopwatch(InProcessHal):
 
 def measure() -> list[Figure]:
     bench = scan_bench(CYCLES)
-    craft, watch = bench.mission.craft, _Stopwatch(bench)
-    main = InProcessMain(craft.spacecraft, timed=True)
+    spacecraft, watch = bench.simulation.spacecraft, _Stopwatch(bench)
+    main = InProcessMain(spacecraft.software, timed=True)
     stolen = StolenTime()
     try:
-        Executive(craft.spacecraft, craft.boot, watch, main, observers=[watch]).run()
+        Executive(spacecraft.software, spacecraft.boot, watch, main, observers=[watch]).run()
     finally:
         gc.unfreeze()
         gc.enable()

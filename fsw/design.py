@@ -68,7 +68,7 @@ def parts_of(design: Design, catalogue: Catalogue) -> dict[str, Part]:
             raise FieldError(f"{user} needs {_how_to_add(name, catalogue)}")
         if name not in parts:
             part = part_named(LAB_MODES.get(name, name) if in_lab else name, catalogue)
-            for needed in part.needs:
+            for needed in part.requires:
                 add(needed, name if name in listed else user)
                 if _is_common(name, catalogue) and not _is_common(needed, catalogue):
                     raise FieldError(f"{user} cannot fly on {design.mission}'s own {needed}")

@@ -5,6 +5,7 @@ import traceback
 from collections.abc import Callable
 
 from fsw.executive_packets import ListEvents
+from fsw.flight_software import FlightSoftware
 from fsw.handover import BOOT_NOTICE, BOOTED, TASK_FAILED, Answer, Boot, Checkpoint, Request
 from fsw.services.clock import CLOCK_SET, Clock, SetClock
 from fsw.services.commands import CommandRouter
@@ -20,7 +21,6 @@ from fsw.services.schedule import Schedule
 from fsw.services.status import Status
 from fsw.services.table_service import TableRules, TableService
 from fsw.services.trial import Trial
-from fsw.spacecraft import Spacecraft
 from hal.records import Commands, SensorFrame
 from tlm_cmd.packets import MAIN_APID
 
@@ -33,14 +33,14 @@ def _untimed(task: str) -> None:
 
 
 class MainCore:
-    def __init__(self, spacecraft: Spacecraft, boot: Boot) -> None:
-        self._spacecraft = spacecraft
+    def __init__(self, software: FlightSoftware, boot: Boot) -> None:
+        self._software = software
         self._notices = boot.notices
         self._last_mode = boot.last_mode
-        self.services = services = _start_services(spacecraft, boot)
-        self.vehicle = spacecraft.build(services)
-        self.vehicle.modes.start(spacecraft.boot_mode)
-        self._telemetry_table = spacecraft.dictionary.table("telemetry")
+        self.services = services = _start_services(software, boot)
+        self.vehicle = software.build(services)
+        self.vehicle.modes.start(software.boot_mode)
+        self._telemetry_table = software.dictionary.table("telemetry")
         self._applied_revision = -1
         self._schedule = Schedule(services.clock, services.commands, services.downlink)
         self._inherited = boot.schedule
@@ -53,7 +53,7 @@ class MainCore:
         services.commands.handle(ListEvents, lambda _: None)
         services.devices.on_restore.append(services.fdc.forget)
         services.housekeeping.offer(Status, self._status)
-        services.housekeeping.before_status = spacecraft.identity
+        services.housekeeping.identity = software.identity
         services.housekeeping.offer(DeviceHealth, services.devices.report)
         services.housekeeping.offer(MonitorStatus, services.fdc.report)
         services.housekeeping.offer(
@@ -95,7 +95,7 @@ class MainCore:
 
     @property
     def _in_safehold(self) -> bool:
-        return self.vehicle.modes.current.name in self._spacecraft.safehold_modes
+        return self.vehicle.modes.current.name in self._software.safehold_modes
 
     def _begin(self, request: Request) -> None:
         clock, downlink = self.services.clock, self.services.downlink
@@ -110,7 +110,7 @@ class MainCore:
                 modes.request(request.safehold_mode, reason)
         if clock.cycles == 1:
             mode = self.vehicle.modes.current.name
-            downlink.event(BOOTED, spacecraft=self._spacecraft.design.name, mode=mode)
+            downlink.event(BOOTED, spacecraft=self._software.design.name, mode=mode)
             for notice in self._notices:
                 downlink.event(BOOT_NOTICE, notice=notice)
             self._schedule.inherit(self._inherited)
@@ -129,7 +129,7 @@ class MainCore:
         services.trial.review(self._in_safehold)
         if self._applied_revision != services.table_service.revision:
             self._applied_revision = services.table_service.revision
-            services.devices.expect(self._spacecraft.device_names(services.tables))
+            services.devices.expect(self._software.device_names(services.tables))
             services.groups.read_periods(services.tables.of(RateGroupTable))
             services.fdc.read_rules({t.table_name: t for t in services.tables.values()})
 
@@ -151,7 +151,7 @@ class MainCore:
         self.services.trial.review(self._in_safehold)
         self.services.trial.fail("a task failed")
         if not self._in_safehold:
-            self.vehicle.modes.request(self._spacecraft.safehold_modes[0], "a task failed")
+            self.vehicle.modes.request(self._software.safehold_modes[0], "a task failed")
 
     def _answer(self, request: Request, commands: Commands) -> Answer:
         services = self.services
@@ -173,7 +173,7 @@ class MainCore:
     def _status(self) -> Status:
         services = self.services
         return Status(
-            spacecraft=self._spacecraft.family,
+            spacecraft=self._software.family,
             rate_hz=1 / services.clock.period_s,
             cycles=services.clock.cycles,
             skipped_cycles=self._skipped_cycles,
@@ -184,22 +184,22 @@ class MainCore:
         )
 
 
-def _start_services(spacecraft: Spacecraft, boot: Boot) -> Services:
+def _start_services(software: FlightSoftware, boot: Boot) -> Services:
     clock = Clock(boot.period_s)
     clock.offset_s = boot.clock_offset_s
     downlink = Downlink(clock, MAIN_APID)
-    commands = CommandRouter(spacecraft.dictionary, clock, downlink, spacecraft.is_hazardous)
+    commands = CommandRouter(software.dictionary, clock, downlink, software.is_hazardous)
     table_service = TableService(
-        spacecraft.dictionary,
+        software.dictionary,
         boot.defaults,
         boot.images,
-        TableRules(spacecraft.check_tables, spacecraft.design_warnings),
+        TableRules(software.check_tables, software.design_warnings),
         clock,
         commands,
         downlink,
     )
     groups = RateGroups(clock)
-    fdc = Fdc(spacecraft.monitor_names, groups, clock, commands, downlink)
+    fdc = Fdc(software.monitor_names, groups, clock, commands, downlink)
     return Services(
         clock,
         table_service.tables,
@@ -209,9 +209,7 @@ def _start_services(spacecraft: Spacecraft, boot: Boot) -> Services:
         Housekeeping(clock, downlink),
         Devices(commands, downlink, boot.dropped),
         fdc,
-        Trial(
-            table_service, boot.proven, spacecraft.safehold_tables, fdc, clock, commands, downlink
-        ),
+        Trial(table_service, boot.proven, software.safehold_tables, fdc, clock, commands, downlink),
         ModeManager(downlink),
         groups,
     )

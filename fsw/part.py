@@ -39,7 +39,7 @@ class Part:
     # Its rows in the `fdc` table.
     monitors: Sequence[Monitor] = ()
     # Other parts, by their names in the catalogue.
-    needs: Sequence[str] = ()
+    requires: Sequence[str] = ()
     devices: Callable[[Tables], Sequence[str]] = lambda tables: ()
     modes: Sequence[str] = ()
     # Whether its first mode can start from any state, with no attitude and no thruster.

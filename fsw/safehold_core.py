@@ -7,6 +7,7 @@ they stop or when it is asked to. It never flies geometry that is still on trial
 import math
 from typing import NamedTuple
 
+from fsw.flight_software import FlightSoftware
 from fsw.handover import (
     MAIN_RESTARTED,
     PATCH_ROLLED_BACK,
@@ -24,7 +25,6 @@ from fsw.services.devices import finite_samples
 from fsw.services.downlink import Downlink
 from fsw.services.tables import Tables
 from fsw.services.trial import SAFEHOLD_TABLE
-from fsw.spacecraft import Spacecraft
 from hal.records import ActuatorFrame, Commands, SensorFrame
 from tlm_cmd.declarations import Table
 from tlm_cmd.images import Images
@@ -40,9 +40,9 @@ class Decision(NamedTuple):
 
 
 class SafeholdCore:
-    def __init__(self, spacecraft: Spacecraft, boot: Boot) -> None:
-        self._spacecraft = spacecraft
-        kinds: list[type[Table]] = [WatchdogTable, *spacecraft.safehold_tables]
+    def __init__(self, software: FlightSoftware, boot: Boot) -> None:
+        self._software = software
+        kinds: list[type[Table]] = [WatchdogTable, *software.safehold_tables]
         self._table_kinds = {kind.table_name: kind for kind in kinds}
         self._flown: Images = {}
         self._tables = Tables()
@@ -92,7 +92,7 @@ class SafeholdCore:
             self.boot = boot._replace(
                 dropped=answer.dropped, clock_offset_s=answer.clock_offset_s, last_mode=answer.mode
             )
-        mode = answer.mode if answer.mode in self._spacecraft.safehold_modes else ""
+        mode = answer.mode if answer.mode in self._software.safehold_modes else ""
         if mode != self._mode:
             self._mode, self._law = mode, None
 
@@ -133,7 +133,7 @@ class SafeholdCore:
         if self._missed < watchdog.missed_answers:
             return False
         if self._missed == watchdog.missed_answers:
-            self._mode = self._mode or self._spacecraft.safehold_modes[0]
+            self._mode = self._mode or self._software.safehold_modes[0]
             self._downlink.event(SAFEHOLD_TOOK_OVER, reason=f"missed {self._missed} cycles")
         if self._clock.elapsed_s - self._restarted_at_s < watchdog.restart_interval_s:
             return False
@@ -146,7 +146,7 @@ class SafeholdCore:
 
     def _control(self, frame: SensorFrame) -> Commands:
         if self._law is None:
-            self._law = self._spacecraft.safehold_law(self._tables, self._clock)
+            self._law = self._software.safehold_law(self._tables, self._clock)
         answers = finite_samples(frame.samples)
         for name in self._disbelieved.intersection(answers):
             answers[name] = answers[name]._replace(valid=False)

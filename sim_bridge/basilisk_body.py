@@ -28,8 +28,8 @@ class BasiliskBody:
 
     def __init__(self, setup: BodySetup) -> None:
         self._setup = setup
-        self._craft = spacecraft.Spacecraft()
-        hub = self._craft.hub
+        self._spacecraft = spacecraft.Spacecraft()
+        hub = self._spacecraft.hub
         # With balanced wheels Basilisk, like Sunline, counts their inertia in the hub's.
         hub.IHubPntBc_B = [list(row) for row in setup.inertia]
         hub.sigma_BNInit = _to_mrp(setup.attitude)
@@ -43,21 +43,21 @@ class BasiliskBody:
                 "custom", list(axis), Js=float(setup.wheel_inertia), Omega=rpm, useMaxTorque=False
             )
         self._wheels = reactionWheelStateEffector.ReactionWheelStateEffector()
-        self._factory.addToSpacecraft("wheels", self._wheels, self._craft)
+        self._factory.addToSpacecraft("wheels", self._wheels, self._spacecraft)
         self._motors = messaging.ArrayMotorTorqueMsg()
         self._wheels.rwMotorCmdInMsg.subscribeTo(self._motors)
 
         self._outside = extForceTorque.ExtForceTorque()
-        self._craft.addDynamicEffector(self._outside)
+        self._spacecraft.addDynamicEffector(self._outside)
 
         self._simulation = SimulationBaseClass.SimBaseClass()
         task = self._simulation.CreateNewTask("dynamics", round(MAX_STEP_S * _NANOSECONDS))
         self._simulation.CreateNewProcess("plant").addTask(task)
-        for model in (self._wheels, self._outside, self._craft):
+        for model in (self._wheels, self._outside, self._spacecraft):
             self._simulation.AddModelToTask("dynamics", model)
         self._simulation.InitializeSimulation()
         self._now_ns, self.attitude = 0, setup.attitude
-        self._craft.UpdateState(self._now_ns)
+        self._spacecraft.UpdateState(self._now_ns)
         self._read_state()
 
     def advance(self, duration_s: float, wheel_torques: Sequence[float], torque_body: Vec) -> Vec:
@@ -72,14 +72,14 @@ class BasiliskBody:
         start_ns, weighted = self._now_ns, self.rate
         for step in range(1, steps + 1):
             self._now_ns = start_ns + round(duration_s * step / steps * _NANOSECONDS)
-            self._craft.UpdateState(self._now_ns)
-            rate = vec(self._craft.scStateOutMsg.read().omega_BN_B)
+            self._spacecraft.UpdateState(self._now_ns)
+            rate = vec(self._spacecraft.scStateOutMsg.read().omega_BN_B)
             weighted = plus(weighted, rate, 1 if step == steps else 4 if step % 2 else 2)
         self._read_state()
         return plus(NOTHING, weighted, duration_s / steps / 3)
 
     def _read_state(self) -> None:
-        setup, state = self._setup, self._craft.scStateOutMsg.read()
+        setup, state = self._setup, self._spacecraft.scStateOutMsg.read()
         self._wheels.UpdateState(self._now_ns)
         speeds = self._wheels.rwSpeedOutMsg.read().wheelSpeeds[: len(setup.wheel_axes)]
         self.attitude = _from_mrp(vec(state.sigma_BN), near=self.attitude)

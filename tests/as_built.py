@@ -7,12 +7,12 @@ import numpy as np
 from sunline.simulate.campaign.ranges import SingleFault
 from sunline.simulate.campaign.single_faults import draw_single_fault
 from sunline.simulate.scenario.as_built import ROWS, Dice, ExtremeDice, departures
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from sunline.simulate.scenario.truth import whole_truth
 
 
-def _mission(spacecraft, duration_s=1):
-    return mission_from({"spacecraft": spacecraft, "duration_s": duration_s})
+def _simulation(spacecraft, duration_s=1):
+    return simulation_from({"spacecraft": spacecraft, "duration_s": duration_s})
 
 
 def as_built(spacecraft, seed, rows="all", extreme=False):
@@ -22,7 +22,7 @@ def as_built(spacecraft, seed, rows="all", extreme=False):
     """
     dice = ExtremeDice if extreme else Dice
     return departures(
-        whole_truth(_mission(spacecraft)),
+        whole_truth(_simulation(spacecraft)),
         [rows] if isinstance(rows, str) else rows,
         lambda row: dice(np.random.default_rng([seed, zlib.crc32(row.encode())])),
     )
@@ -30,7 +30,7 @@ def as_built(spacecraft, seed, rows="all", extreme=False):
 
 def rows_of(spacecraft):
     """The rows that it has the parts for. Only WMAP bends."""
-    truth, dice = whole_truth(_mission(spacecraft)), Dice(np.random.default_rng(0))
+    truth, dice = whole_truth(_simulation(spacecraft)), Dice(np.random.default_rng(0))
     return [
         name
         for name, row in ROWS.items()
@@ -43,5 +43,5 @@ def single_fault(spacecraft, seed, duration_s, **ranges):
 
     `ranges` are `at_s=(first, last)`, `devices=["tara", "rwa2"]`, `boot_share`, `takeover_share`.
     """
-    mission = _mission(spacecraft, duration_s)
-    return draw_single_fault(mission, SingleFault(**ranges), np.random.default_rng(seed))
+    simulation = _simulation(spacecraft, duration_s)
+    return draw_single_fault(simulation, SingleFault(**ranges), np.random.default_rng(seed))

@@ -11,7 +11,7 @@ from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.judging.truth import Truth
 from sunline.simulate.runs.arrays import fly_in_memory
 from sunline.simulate.runs.outcome import Outcome
-from sunline.simulate.scenario.library import Mission, mission_from
+from sunline.simulate.scenario.library import Simulation, simulation_from
 from sunline.simulate.scenario.model import Check
 
 SUNLINE = [sys.executable, "-m", "sunline"]
@@ -19,14 +19,16 @@ SUNLINE = [sys.executable, "-m", "sunline"]
 
 @dataclass
 class Flight:
-    mission: Mission
+    simulation: Simulation
     outcome: Outcome
     truth: Truth
     downlink: list
 
     def metric(self, name, from_s=0, until_s=np.inf, **target):
         """A metric or a truth column, over a window."""
-        metrics = metrics_of(self.mission.craft, epoch_s=self.mission.scenario.epoch.timestamp())
+        metrics = metrics_of(
+            self.simulation.spacecraft, epoch_s=self.simulation.scenario.epoch.timestamp()
+        )
         check = Check(metric=name, max=0, **target)
         values = metrics[name].compute(self.truth, check) if name in metrics else self.truth[name]
         return values[(self.truth["time_s"] >= from_s) & (self.truth["time_s"] <= until_s)]
@@ -37,7 +39,7 @@ class Flight:
         if outside[-1]:
             return np.inf
         return (
-            (np.flatnonzero(outside)[-1] + 1) * self.mission.craft.boot.period_s
+            (np.flatnonzero(outside)[-1] + 1) * self.simulation.spacecraft.boot.period_s
             if outside.any()
             else 0
         )
@@ -61,19 +63,22 @@ class Flight:
 
     def telemetry(self, kind):
         """(time since the epoch, record) for each packet of one class."""
-        found = self.mission.craft.spacecraft.dictionary.find(kind, self.downlink)
+        found = self.simulation.spacecraft.software.dictionary.find(kind, self.downlink)
         return [
-            (each.time_s - self.mission.scenario.epoch.timestamp(), each.record) for each in found
+            (each.time_s - self.simulation.scenario.epoch.timestamp(), each.record)
+            for each in found
         ]
 
 
-def fly_mission(mission, **options):
-    return Flight(mission, *fly_in_memory(mission, **options))
+def fly_simulation(simulation, **options):
+    return Flight(simulation, *fly_in_memory(simulation, **options))
 
 
 def fly_scenario(duration_s, spacecraft="wmap", **keys):
     """The keys are those of a scenario file. No command may be rejected unexpectedly."""
-    flight = fly_mission(mission_from({"spacecraft": spacecraft, "duration_s": duration_s, **keys}))
+    flight = fly_simulation(
+        simulation_from({"spacecraft": spacecraft, "duration_s": duration_s, **keys})
+    )
     assert not flight.outcome.problems
     return flight
 

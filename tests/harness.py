@@ -20,7 +20,7 @@ from fsw.services.commands import CommandDone, CommandRejected
 from fsw.services.modes import SetMode
 from hal.in_process import InProcessHal
 from hal.records import SensorFrame
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly import safehold
 from sunline.fly.assembly import Assembly, Launch
 from sunline.fly.ground_link.part import GroundLinkPart
@@ -30,23 +30,23 @@ from sunline.operate.keys import read_key
 from sunline.operate.session import Session
 from sunline.operate.transports import UdpTransport
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tlm_cmd.declarations import EventReport
 from tlm_cmd.dictionary import command_bytes
 
 EPOCH_S = 1_001_894_400
 KEY = b"0123456789abcdef" * 2
 PATIENCE_S = 60
-WMAP = find_craft("wmap")
+WMAP = find_spacecraft("wmap")
 
 
 class Core:
     """A main core with no devices, past its first cycle."""
 
-    def __init__(self, craft=WMAP, boot=None):
-        self.boot = boot or craft.boot
-        self.dictionary = craft.spacecraft.dictionary
-        self.core = MainCore(craft.spacecraft, self.boot)
+    def __init__(self, spacecraft=WMAP, boot=None):
+        self.boot = boot or spacecraft.boot
+        self.dictionary = spacecraft.software.dictionary
+        self.core = MainCore(spacecraft.software, self.boot)
         self.service = self.core.services.table_service
         self.tick, self.date_step_s = -1, 0
         self.heard = []
@@ -102,7 +102,7 @@ class BenchPart:
     pause_s: float
 
     def install(self, assembly):
-        bench = Bench(mission_from({"spacecraft": self.spacecraft, "duration_s": 500_000}))
+        bench = Bench(simulation_from({"spacecraft": self.spacecraft, "duration_s": 500_000}))
         assembly.hal = InProcessHal(bench)
         if self.real_time:
             assembly.pacer = Pacer(assembly.boot.period_s)
@@ -123,7 +123,7 @@ class Flight:
         pause_s=0.005,
         more_parts=(),
     ):
-        craft = find_craft(str(spacecraft))
+        chosen = find_spacecraft(str(spacecraft))
         parts = [
             StorePart(state),
             GroundLinkPart(("127.0.0.1", 0), key and read_key(key), state, radio),
@@ -133,7 +133,7 @@ class Flight:
         ours, theirs = os.pipe()
         self.key = key
         self.process = multiprocessing.get_context("fork").Process(
-            target=_fly, args=(craft, parts, real_time, theirs), daemon=True
+            target=_fly, args=(chosen, parts, real_time, theirs), daemon=True
         )
         self.process.start()
         os.close(theirs)
@@ -169,7 +169,7 @@ class Flight:
             yield peer
 
 
-def _fly(craft, parts, real_time, output):
+def _fly(spacecraft, parts, real_time, output):
     # Collecting what earlier tests left, such as a Basilisk run without its threads, would abort.
     gc.freeze()
     sys.stdout = os.fdopen(output, "w")
@@ -177,12 +177,12 @@ def _fly(craft, parts, real_time, output):
         # A cable's ends are the test's alone, so that it can pull them.
         os.close(descriptor)
     if real_time:
-        safehold.fly(Launch(craft.design, craft.boot, parts))
+        safehold.fly(Launch(spacecraft.design, spacecraft.boot, parts))
         return
     with ExitStack() as stack:
-        assembly = Assembly(craft.spacecraft, craft.boot, stack)
+        assembly = Assembly(spacecraft.software, spacecraft.boot, stack)
         assembly.install(parts)
-        assembly.executive(InProcessMain(craft.spacecraft)).run()
+        assembly.executive(InProcessMain(spacecraft.software)).run()
 
 
 def hear(peer, kind):

@@ -9,7 +9,7 @@ from sunline.simulate.campaign.ranges import Variant
 from sunline.simulate.judging.truth import Truth
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import Flight
 
 HOUR_S = 3600
@@ -24,20 +24,22 @@ _ANY_ORBIT = {
 }
 
 
-def drawn_mission(spacecraft, case, duration_s, ranges=None, **keys):
+def drawn_simulation(spacecraft, case, duration_s, ranges=None, **keys):
     """As built, on any orbit and date. `ranges` are a campaign's keys, and `keys` a scenario's."""
-    mission = mission_from({"spacecraft": spacecraft, "duration_s": duration_s, "seed": 15, **keys})
+    simulation = simulation_from(
+        {"spacecraft": spacecraft, "duration_s": duration_s, "seed": 15, **keys}
+    )
     variant = Variant.model_validate(_ANY_ORBIT | (ranges or {}))
-    return draw_case(mission, variant, case, "drawn").mission
+    return draw_case(simulation, variant, case, "drawn").simulation
 
 
-def fly_until(mission, is_decided=lambda flight: False):
+def fly_until(simulation, is_decided=lambda flight: False):
     """`is_decided` is shown each few hundred cycles, as a flight of their own."""
-    bench, chunks = Bench(mission), []
+    bench, chunks = Bench(simulation), []
 
     def take(chunk):
         chunks.append(chunk)
-        if is_decided(Flight(mission, None, chunk, [])):
+        if is_decided(Flight(simulation, None, chunk, [])):
             bench.ticks = 0
 
     bench.on_truth.append(take)
@@ -45,4 +47,4 @@ def fly_until(mission, is_decided=lambda flight: False):
     assert not outcome.problems
     modes = [mode for chunk in chunks for mode in chunk.modes.tolist()]
     truth = Truth(bench.columns, np.vstack([chunk.values for chunk in chunks]), modes)
-    return Flight(mission, outcome, truth, [])
+    return Flight(simulation, outcome, truth, [])

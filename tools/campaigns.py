@@ -31,7 +31,7 @@ from sunline.simulate.campaign.workers import (
     cluster_workers,
     local_workers,
 )
-from sunline.simulate.scenario.library import load_mission, shipped_scenarios
+from sunline.simulate.scenario.library import load_simulation, shipped_scenarios
 from tools.markdown import table
 
 FORMAT_VERSION = 1
@@ -80,17 +80,17 @@ Entry = dict[str, Any]
 
 
 def published() -> list[Campaign]:
-    missions = map(load_mission, shipped_scenarios().values())
+    missions = map(load_simulation, shipped_scenarios().values())
     return [
-        Campaign(mission, variant)
-        for mission in missions
-        if mission.scenario.campaign
-        for variant in variants_of(mission)
+        Campaign(simulation, variant)
+        for simulation in missions
+        if simulation.scenario.campaign
+        for variant in variants_of(simulation)
     ]
 
 
 def published_runs(campaign: Campaign) -> int:
-    return RUNS.get(campaign.name, RUNS.get(campaign.mission.name, DEFAULT_RUNS))
+    return RUNS.get(campaign.name, RUNS.get(campaign.simulation.name, DEFAULT_RUNS))
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -104,11 +104,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--page-only", action="store_true", help="fly nothing")
     options = parser.parse_args(arguments)
     campaigns, names = published(), set(options.names)
-    if unknown := names - {name for c in campaigns for name in (c.name, c.mission.name)}:
+    if unknown := names - {name for c in campaigns for name in (c.name, c.simulation.name)}:
         parser.error(f"{min(unknown)} is not among {', '.join(c.name for c in campaigns)}")
     if options.runs is not None and not 1 <= options.runs <= MAX_RUNS:
         parser.error(f"--runs is outside 1 to {MAX_RUNS}")
-    chosen = [c for c in campaigns if not names or names & {c.name, c.mission.name}]
+    chosen = [c for c in campaigns if not names or names & {c.name, c.simulation.name}]
     scheduler = options.scheduler
     workers = cluster_workers(scheduler) if scheduler else local_workers(options.workers)
     passed = True
@@ -156,7 +156,7 @@ def _publish(docs: Path, campaigns: Sequence[Campaign], news: dict[str, Entry]) 
 def _page(campaigns: Sequence[Campaign], entries: dict[str, Entry]) -> str:
     overview, details = [], []
     for campaign in campaigns:
-        name, entry = f"`{campaign.mission.name}`", entries.get(campaign.name)
+        name, entry = f"`{campaign.simulation.name}`", entries.get(campaign.name)
         if entry is None:
             overview.append((name, campaign.variant, "0", "", ""))
             continue

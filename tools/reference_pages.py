@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tools.reference import parts, records
 from tools.reference.cells import code, names, part_link, table
 from tools.reference.inventory import Family, families, shipped
@@ -87,11 +87,11 @@ def _index(apart: list[Family]) -> list[str]:
     ]
     rows = []
     for family in families():
-        for craft in family.crafts:
-            design = craft.design
+        for spacecraft in family.crafts:
+            design = spacecraft.design
             listed = (design.parts, [design.estimator], design.modes)
             links = [", ".join(part_link(name, family) for name in some) for some in listed]
-            rows.append([f"`{craft.name}`", *links])
+            rows.append([f"`{spacecraft.name}`", *links])
     return [
         table(["Page", "Holds"], topics),
         "## Shipped spacecraft",
@@ -120,16 +120,22 @@ def _own(family: Family) -> list[str]:
 
 def _metrics() -> list[str]:
     columns = {
-        craft.name: Bench(mission_from({"spacecraft": craft.name, "duration_s": 1})).columns
-        for craft in shipped()
+        spacecraft.name: Bench(
+            simulation_from({"spacecraft": spacecraft.name, "duration_s": 1})
+        ).columns
+        for spacecraft in shipped()
     }
-    metrics = {name: each for craft in shipped() for name, each in metrics_of(craft).items()}
+    metrics = {
+        name: each for spacecraft in shipped() for name, each in metrics_of(spacecraft).items()
+    }
     rows = [
         [
             f"`{name}`",
             metric.meaning,
             "" if metric.needs == "time_s" else code([metric.needs]),
-            names([craft for craft in shipped() if metric.needs in columns[craft.name]]),
+            names(
+                [spacecraft for spacecraft in shipped() if metric.needs in columns[spacecraft.name]]
+            ),
         ]
         for name, metric in sorted(metrics.items())
     ]

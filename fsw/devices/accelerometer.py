@@ -67,6 +67,6 @@ PART = Part(
     _install,
     (AccelerometerTable,),
     monitors=(ACC_SILENT, ACC_FROZEN),
-    needs=("health",),
+    requires=("health",),
     devices=lambda tables: [ACC],
 )

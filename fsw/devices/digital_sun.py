@@ -83,6 +83,6 @@ PART = Part(
     _install,
     (DigitalSunTable,),
     monitors=(OPTICS_SILENT, DSS_FROZEN),
-    needs=("health",),
+    requires=("health",),
     devices=lambda tables: [DSS] if tables.of(DigitalSunTable).q_head_from_body else [],
 )

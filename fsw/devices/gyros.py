@@ -203,6 +203,6 @@ PART = Part(
     _install,
     (GyroTable,),
     monitors=(GYRO_SILENT, GYRO_FROZEN),
-    needs=("health",),
+    requires=("health",),
     devices=lambda tables: list(tables.of(GyroTable).channels),
 )

@@ -240,6 +240,6 @@ PART = Part(
     _install,
     (MagnetometerTable, MagneticStatus),
     monitors=(TAM_SILENT, TAM_FROZEN, TAM_WRONG),
-    needs=("health",),
+    requires=("health",),
     devices=lambda tables: [TAM],
 )

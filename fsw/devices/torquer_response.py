@@ -24,7 +24,7 @@ TORQUER_RESPONSE = Monitor(
     "",
     "The share of a bar's own field that the magnetometer misses",
     rule=Rule(0.7, 30, DROP),
-    needs=("tam",),
+    only_with=("tam",),
     runs=Runs.SLOWLY,
 )
 

@@ -119,7 +119,7 @@ def without_bars(lost: frozenset[str], dipole: Vector) -> Vector:
 def _install(vehicle: Vehicle) -> None:
     devices, torquers = vehicle.services.devices, vehicle.the(Torquers)
     vehicle.sensors.append(lambda samples: torquers.take_stock(devices.answers, devices.dropped))
-    vehicle.modes.supplies[Need.TORQUERS] = lambda: torquers.usable >= 2
+    vehicle.modes.actuator_ready[Need.TORQUERS] = lambda: torquers.usable >= 2
     vehicle.the(Health).watch_silence(ACTUATOR_SILENT, "mtb")
     if MagnetometerTable in vehicle.tables:
         _share_time_with_magnetometer(vehicle, torquers)
@@ -157,6 +157,6 @@ PART = Part(
     _install,
     (TorquerTable,),
     monitors=(ACTUATOR_SILENT, TORQUER_RESPONSE),
-    needs=("health",),
+    requires=("health",),
     devices=lambda tables: BARS,
 )

@@ -134,6 +134,6 @@ PART = Part(
     _install,
     (TrackerTable,),
     monitors=(OPTICS_SILENT, TRACKER_FROZEN, TRACKER_SIGN),
-    needs=("health", "sun"),
+    requires=("health", "sun"),
     devices=lambda tables: list(tables.of(TrackerTable).mounts),
 )

@@ -3,28 +3,34 @@
 from fsw.services.monitors import Monitor, Runs
 
 GYRO_WILD = Monitor(
-    "gyro_wild", "deg/s", "A gyro unit's jump that neither model nor optics show", needs=("gyros",)
+    "gyro_wild",
+    "deg/s",
+    "A gyro unit's jump that neither model nor optics show",
+    only_with=("gyros",),
 )
 GYRO_RATE = Monitor(
     "gyro_rate",
     "deg/s",
     "Gyro rate from the nearest of the DSS and tracker rates",
-    needs=("gyros", "trackers"),
+    only_with=("gyros", "trackers"),
 )
 GYRO_PAIR = Monitor(
-    "gyro_pair", "deg/s", "Disagreement among gyro channels that share an axis", needs=("gyros",)
+    "gyro_pair",
+    "deg/s",
+    "Disagreement among gyro channels that share an axis",
+    only_with=("gyros",),
 )
 GYRO_BIAS = Monitor(
     "gyro_bias",
     "deg/h",
     "The filter's bias on any axis, beyond scale error",
-    needs=("gyros",),
+    only_with=("gyros",),
     runs=Runs.SLOWLY,
 )
 
 
 def _on_the_filter(name: str, unit: str, meaning: str, *needs: str) -> Monitor:
-    return Monitor(name, unit, meaning, needs=needs, runs=Runs.WITH_THE_FILTER)
+    return Monitor(name, unit, meaning, only_with=needs, runs=Runs.WITH_THE_FILTER)
 
 
 TRACKER_PAIR = _on_the_filter(
@@ -47,7 +53,7 @@ FILTER_DIVERGENCE = Monitor(
 )
 
 THRUSTER_RESPONSE = Monitor(
-    "thruster_response", "Nm", "Torque on the body that nothing commanded", needs=("thrusters",)
+    "thruster_response", "Nm", "Torque on the body that nothing commanded", only_with=("thrusters",)
 )
 
 

@@ -23,6 +23,6 @@ PART = Part(
         *(FilterStatus, SensorStatus, FILTER_STARTED, RATE_SOURCE_CHANGED),
     ),
     monitors=MONITORS,
-    needs=("sun", "protection"),
+    requires=("sun", "protection"),
     check=check_tuning,
 )

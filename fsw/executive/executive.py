@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 from fsw.executive.garbage import collect_in_slack, take_over_collection
 from fsw.executive.main_link import MainLink, Reply
 from fsw.executive.pacer import Pacer
+from fsw.flight_software import FlightSoftware
 from fsw.handover import Boot
 from fsw.safehold_core import SafeholdCore
-from fsw.spacecraft import Spacecraft
 from hal.interface import Hal
 from hal.records import ActuatorFrame, SensorFrame
 
@@ -45,7 +45,7 @@ class Executive:
 
     def __init__(
         self,
-        spacecraft: Spacecraft,
+        software: FlightSoftware,
         boot: Boot,
         hal: Hal,
         main: MainLink,
@@ -55,7 +55,7 @@ class Executive:
         observers: Sequence[Observer] = (),
     ) -> None:
         self._boot = boot
-        self._safehold = SafeholdCore(spacecraft, boot)
+        self._safehold = SafeholdCore(software, boot)
         self._hal = hal
         self._main = main
         self._pacer = pacer

@@ -4,9 +4,9 @@ import enum
 from typing import NamedTuple, Protocol
 
 from fsw.executive.timing import TaskTimer
+from fsw.flight_software import FlightSoftware
 from fsw.handover import Answer, Boot, Request
 from fsw.main_core import MainCore
-from fsw.spacecraft import Spacecraft
 
 
 class Delivery(enum.IntEnum):
@@ -40,17 +40,17 @@ class InProcessMain:
 
     def __init__(
         self,
-        spacecraft: Spacecraft,
+        software: FlightSoftware,
         timed: bool = False,
         packets_read: frozenset[str] | None = None,
     ) -> None:
-        self._spacecraft = spacecraft
+        self._software = software
         self._packets_read = packets_read
         self._timer = TaskTimer() if timed else None
         self.core: MainCore | None = None
 
     def start(self, boot: Boot) -> None:
-        self.core = MainCore(self._spacecraft, boot)
+        self.core = MainCore(self._software, boot)
         self.core.services.housekeeping.only = self._packets_read
 
     def exchange(self, request: Request) -> Reply:

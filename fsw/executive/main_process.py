@@ -7,8 +7,8 @@ from fsw.executive.channel import Channel
 from fsw.executive.child import Child
 from fsw.executive.garbage import collect_in_slack, take_over_collection
 from fsw.executive.main_link import NO_REPLY, Delivery, InProcessMain, Reply
+from fsw.flight_software import FlightSoftware
 from fsw.handover import Boot, Request
-from fsw.spacecraft import Spacecraft
 from hal import host
 
 START_TIMEOUT_S = 30.0
@@ -83,9 +83,9 @@ class MainProcess:
         self._process = self._channel = None
 
 
-def serve(spacecraft: Spacecraft, descriptor: int) -> None:
+def serve(software: FlightSoftware, descriptor: int) -> None:
     """The life of a main process. It ends when Safehold's end of the channel closes."""
-    main = InProcessMain(spacecraft, timed=True)
+    main = InProcessMain(software, timed=True)
     channel = Channel(host.link_to_parent(descriptor))
     with contextlib.closing(channel), contextlib.suppress(OSError):
         main.start(channel.receive())

@@ -32,7 +32,7 @@ class MemoryStore:
 
     def __init__(self, folder: Path, spacecraft: str) -> None:
         self._paths = [folder / name for name in COPIES]
-        self._spacecraft = spacecraft
+        self._software = spacecraft
 
     def save(self, memory: Memory) -> None:
         described = {
@@ -40,7 +40,7 @@ class MemoryStore:
             "schedule": describe_schedule(memory.schedule),
             "events": [packet.hex() for packet in memory.events],
         }
-        data = MEMORY_STORE.encode(self._spacecraft, json.dumps(described))
+        data = MEMORY_STORE.encode(self._software, json.dumps(described))
         for path in self._paths:
             write_whole(path, data)
 
@@ -64,7 +64,7 @@ class MemoryStore:
         """ValueError means damage."""
         with path.open("rb") as file:
             data = file.read(_MAX_BYTES)
-        described = json.loads(MEMORY_STORE.decode(data, self._spacecraft, path))
+        described = json.loads(MEMORY_STORE.decode(data, self._software, path))
         return Memory(
             frozenset(described["dropped"]),
             read_schedule(described["schedule"]),

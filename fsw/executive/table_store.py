@@ -7,10 +7,10 @@ from construct import FocusedSeq, GreedyBytes, GreedyRange, Int32ub, Prefixed, T
 
 from fsw.executive.state_folder import write_whole
 from fsw.executive.store_file import DamageError, StoreFormat
+from fsw.flight_software import FlightSoftware
 from fsw.handover import Boot
 from fsw.services.clock import CycleTable
 from fsw.services.tables import Tables
-from fsw.spacecraft import Spacecraft
 from tlm_cmd.fields import FieldError
 from tlm_cmd.images import ImageError, Images, decode_image, encode_image, image_name
 
@@ -32,12 +32,12 @@ class TableStore:
     def __init__(
         self,
         folder: Path,
-        spacecraft: Spacecraft,
+        software: FlightSoftware,
         defaults: Images,
         copies: tuple[str, str] = COPIES,
     ) -> None:
         self._paths = [folder / name for name in copies]
-        self._spacecraft = spacecraft
+        self._software = software
         self._defaults = defaults
 
     @property
@@ -45,7 +45,7 @@ class TableStore:
         return any(path.exists() for path in self._paths)
 
     def save(self, images: Images) -> None:
-        kinds = self._spacecraft.dictionary.tables
+        kinds = self._software.dictionary.tables
         patched = {
             name: encode_image(decode_image(kinds[name], image), vacancies=False)
             if kinds[name].has_rows
@@ -53,7 +53,7 @@ class TableStore:
             for name, image in images.items()
             if image != self._defaults[name]
         }
-        self._write(_encode(self._spacecraft.family, patched))
+        self._write(_encode(self._software.family, patched))
 
     def restore(self, boot: Boot) -> Boot:
         """`boot` with the stored tables, and a notice of all that could not be used."""
@@ -64,7 +64,7 @@ class TableStore:
             notices += [f"Stored table {name} is not used: {why}" for name, why in refused.items()]
             with contextlib.suppress(OSError):
                 aside = self._paths[0].with_suffix(".refused")
-                write_whole(aside, _encode(self._spacecraft.family, stored))
+                write_whole(aside, _encode(self._software.family, stored))
         images = {table.table_name: encode_image(table) for table in tables.values()}
         if notices:
             # A disk that cannot be mended now is reported at the next save.
@@ -85,7 +85,7 @@ class TableStore:
         for path in self._paths:
             try:
                 with path.open("rb") as file:
-                    sound.append(_decode(file.read(MAX_STORE_BYTES), self._spacecraft.family, path))
+                    sound.append(_decode(file.read(MAX_STORE_BYTES), self._software.family, path))
             except FileNotFoundError:
                 continue
             except (OSError, DamageError, ImageError):
@@ -100,17 +100,17 @@ class TableStore:
         elif sound and (len(sound) == 1 or sound[0] != sound[1]):
             # A save was cut short between the copies, so finish it.
             with contextlib.suppress(OSError):
-                self._write(_encode(self._spacecraft.family, sound[0]))
+                self._write(_encode(self._software.family, sound[0]))
         return sound[0] if sound else {}
 
     def _usable(self, stored: Images) -> tuple[Tables, dict[str, str]]:
         """The files or the release may have changed since the tables were stored."""
-        kinds = self._spacecraft.dictionary.tables
+        kinds = self._software.dictionary.tables
         tables = Tables.from_images(kinds, self._defaults)
         opened, refused = Tables(), {}
         for name, image in stored.items():
             try:
-                kind = self._spacecraft.dictionary.table(name)
+                kind = self._software.dictionary.table(name)
                 opened[kind] = decode_image(kind, image, defaults=tables[kind])
             except (ImageError, FieldError) as error:
                 refused[name] = str(error)
@@ -125,7 +125,7 @@ class TableStore:
 
     def _conflict(self, tables: Tables) -> str:
         try:
-            self._spacecraft.check_tables(tables)
+            self._software.check_tables(tables)
         except FieldError as error:
             return str(error)
         return ""

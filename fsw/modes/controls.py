@@ -1,4 +1,4 @@
-"""What a mode acts through: the services, and the actuators. It has no sensor or estimator."""
+"""What a mode acts through: the services, and the actuators. Sensors reach it as an estimate."""
 
 from collections.abc import Sequence
 

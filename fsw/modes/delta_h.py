@@ -25,7 +25,7 @@ from tlm_cmd.fields import real
 _SMOOTHING_CYCLES = 3
 
 
-class UnloadTable(Table, name="delta_h"):
+class DeltaHTable(Table, name="delta_h"):
     """When Delta H ends."""
 
     done_nms: float = real("It is done this near its target", "Nms", 1e-4, 100)
@@ -78,7 +78,7 @@ class DeltaH(Mode):
             self._pointing.forget()
 
     def step(self, estimate: Estimate) -> Demand:
-        controls, table = self._controls, self._controls.tables.of(UnloadTable)
+        controls, table = self._controls, self._controls.tables.of(DeltaHTable)
         momentum = estimate.momentum_body
         smoothed = self._smoothed or momentum
         self._smoothed = add_scaled(smoothed, subtract(momentum, smoothed), 1 / _SMOOTHING_CYCLES)
@@ -106,7 +106,7 @@ class DeltaH(Mode):
         controls = self._controls
         if command.bias_nms != ZERO and not controls.wheels.full_control:
             raise RejectedError("the wheels in use cannot hold a bias on all axes")
-        most = controls.tables.of(UnloadTable).max_bias * controls.wheels.table.max_momentum_nms
+        most = controls.tables.of(DeltaHTable).max_bias * controls.wheels.table.max_momentum_nms
         if max(map(abs, controls.wheels.split(command.bias_nms)), default=0.0) > most:
             raise RejectedError(f"that bias would put more than {most:g} Nms in a wheel")
         if controls.modes.current.name == DELTA_V or not controls.modes.request(
@@ -124,8 +124,8 @@ def _install(vehicle: Vehicle) -> None:
 
 PART = Part(
     _install,
-    (UnloadTable, BuildBias, UNLOAD_TIMED_OUT),
-    needs=("thruster_control",),
+    (DeltaHTable, BuildBias, UNLOAD_TIMED_OUT),
+    requires=("thruster_control",),
     modes=(DELTA_H,),
     hazardous=True,
 )

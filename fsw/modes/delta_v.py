@@ -104,7 +104,7 @@ class BurnPlan:
     def __init__(self, controls: Controls, pointing: Pointing) -> None:
         self._controls = controls
         self._pointing = pointing
-        controls.modes.prompts.append(self._start_if_due)
+        controls.modes.before_step.append(self._start_if_due)
         controls.modes.on_leave.append(self._on_leave)
         self.waiting: Burn | None = None
         self.cleared_to_start = False
@@ -266,7 +266,7 @@ PART = Part(
     _install,
     (BurnTable, StartBurn, AbortBurn, BURN_CANCELLED, BURN_ENDED, BURN_IN_DOUBT),
     monitors=(BURN_TIME,),
-    needs=("thruster_control", "delta_h"),
+    requires=("thruster_control", "delta_h"),
     modes=(DELTA_V,),
     hazardous=True,
 )

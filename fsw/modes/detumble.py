@@ -94,13 +94,13 @@ def _sound_rate(estimate: Estimate) -> Vector | None:
 def _install(vehicle: Vehicle) -> None:
     mode = Detumble(vehicle)
     vehicle.modes.add(mode)
-    vehicle.modes.prompts.append(mode.watch)
+    vehicle.modes.before_step.append(mode.watch)
 
 
 PART = Part(
     _install,
     (DetumbleTable, QUIET_ENDED),
-    needs=("tam", "torquers", "protection", "losses"),
+    requires=("tam", "torquers", "protection", "losses"),
     modes=(DETUMBLE,),
     can_boot=True,
     warnings=detumble_warnings,

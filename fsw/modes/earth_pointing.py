@@ -92,6 +92,6 @@ def _install(vehicle: Vehicle) -> None:
 PART = Part(
     _install,
     (WheelGains, TargetStatus),
-    needs=("wheels", "ephemeris", "pointing", SUN_ACQUISITION),
+    requires=("wheels", "ephemeris", "pointing", SUN_ACQUISITION),
     warnings=lambda tables: loop_warnings(tables, WheelGains),
 )

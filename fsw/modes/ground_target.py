@@ -104,6 +104,6 @@ def _install(vehicle: Vehicle) -> None:
 PART = Part(
     _install,
     (GroundTargetTable, PointAtGround, SITE_ROSE, SITE_SET),
-    needs=("earth_pointing",),
+    requires=("earth_pointing",),
     modes=(GROUND_TARGET,),
 )

@@ -55,7 +55,7 @@ def _install(vehicle: Vehicle) -> None:
 PART = Part(
     _install,
     (WheelGains,),
-    needs=("wheels", "pointing"),
+    requires=("wheels", "pointing"),
     modes=(INERTIAL,),
     warnings=lambda tables: loop_warnings(tables, WheelGains),
 )

@@ -22,4 +22,4 @@ def _install(vehicle: Vehicle) -> None:
     vehicle.modes.add(NadirMode(Controls(vehicle), vehicle.the(Pointing)))
 
 
-PART = Part(_install, needs=("earth_pointing",), modes=(NADIR,))
+PART = Part(_install, requires=("earth_pointing",), modes=(NADIR,))

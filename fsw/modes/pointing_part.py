@@ -28,7 +28,7 @@ _STRAYING = 0.25
 
 ATTITUDE_ERROR = Monitor("attitude_error", "deg", "From the planned attitude, on wheels")
 THRUSTER_ERROR = Monitor(
-    "thruster_error", "deg", "From the planned attitude, on thrusters", needs=("thrusters",)
+    "thruster_error", "deg", "From the planned attitude, on thrusters", only_with=("thrusters",)
 )
 
 
@@ -98,6 +98,6 @@ PART = Part(
         *(SlewGci, SlewRsr, SlewToSun, FollowQuaternions, PointAtStar),
     ),
     monitors=(ATTITUDE_ERROR, THRUSTER_ERROR),
-    needs=("sun", "protection"),
+    requires=("sun", "protection"),
     warnings=_warnings,
 )

@@ -14,20 +14,20 @@ from fsw.modes.names import (
 from fsw.part import Part
 from fsw.services.context import Services
 from fsw.services.modes import Need
-from fsw.services.monitors import Finding, Measure, Monitor, Rule, Runs, unless
+from fsw.services.monitors import Finding, Measure, Monitor, Rule, Runs, pass_or_fail
 from fsw.vehicle import Vehicle
 
 SUN_ANGLE = Monitor(
     "sun_angle",
     "deg",
     "From the Sun axis to the Sun, in a mode that should keep it",
-    needs=("sun",),
+    only_with=("sun",),
 )
 SYSTEM_MOMENTUM = Monitor(
     "system_momentum",
     "Nms",
     "System momentum, in a pointing mode on wheels",
-    needs=("wheels",),
+    only_with=("wheels",),
     runs=Runs.SLOWLY,
 )
 OVERRUNS = Monitor("overruns", "", "Ticks skipped before this cycle", rule=Rule(0, 5, "safehold"))
@@ -52,7 +52,7 @@ LOST: dict[Need, Monitor] = {
         "",
         "1 if the mode needs an orbit and there is none",
         rule=_STEP_DOWN_AT_ONCE,
-        needs=("ephemeris",),
+        only_with=("ephemeris",),
     ),
     Need.WHEELS: Monitor(
         "wheels_lost",
@@ -60,14 +60,14 @@ LOST: dict[Need, Monitor] = {
         "1 if the mode needs three axes of wheel control and lacks one",
         patch_can_cause=False,
         rule=Rule(0, 0, "safehold"),
-        needs=("wheels",),
+        only_with=("wheels",),
     ),
     Need.THRUSTERS: Monitor(
         "thrusters_lost",
         "",
         "1 if the mode needs thrusters and lacks them",
         rule=_STEP_DOWN_AT_ONCE,
-        needs=("thrusters",),
+        only_with=("thrusters",),
     ),
     # The modes that need these two act slowly, and lose little by waiting for them to come back.
     Need.FIELD: Monitor(
@@ -75,7 +75,7 @@ LOST: dict[Need, Monitor] = {
         "",
         "1 if the mode needs the field and no magnetometer gives it",
         rule=_STEP_DOWN_IN_TIME,
-        needs=("tam",),
+        only_with=("tam",),
     ),
     Need.TORQUERS: Monitor(
         "torquers_lost",
@@ -83,7 +83,7 @@ LOST: dict[Need, Monitor] = {
         "1 if the mode needs torquers and fewer than two are in use",
         patch_can_cause=False,
         rule=_STEP_DOWN_IN_TIME,
-        needs=("torquers",),
+        only_with=("torquers",),
     ),
 }
 
@@ -142,7 +142,7 @@ class Protection:
 
     def _lost(self, need: Need) -> Measure:
         modes = self._modes
-        return lambda: unless(modes.has(need)) if need in modes.current.needs else None
+        return lambda: pass_or_fail(modes.has(need)) if need in modes.current.needs else None
 
 
 def _install(vehicle: Vehicle) -> None:

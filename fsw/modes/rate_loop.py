@@ -79,6 +79,6 @@ class RateLoop:
 PART = Part(
     lambda vehicle: None,
     (ThrusterGains, StructuralFilterTable),
-    needs=("thrusters", "pointing"),
+    requires=("thrusters", "pointing"),
     warnings=lambda tables: loop_warnings(tables, ThrusterGains),
 )

@@ -93,7 +93,7 @@ PART = Part(
     _install,
     (RateTable,),
     declarations_with={"wheels": (SafeholdTable, StructuralFilterTable)},
-    needs=("protection",),
+    requires=("protection",),
     modes=SAFEHOLD_MODES,
     safehold=SafeholdProcess(Safehold, SAFEHOLD_TABLES),
     warnings=lambda tables: loop_warnings(tables, SafeholdTable) if SafeholdTable in tables else [],

@@ -192,7 +192,7 @@ PART = Part(
     _install,
     (AcquisitionTable, StructuralFilterTable),
     monitors=(ACQUISITION_TIME,),
-    needs=("wheels", "protection"),
+    requires=("wheels", "protection"),
     modes=(SUN_ACQUISITION,),
     can_boot=True,
     warnings=lambda tables: loop_warnings(tables, AcquisitionTable),

@@ -59,7 +59,7 @@ class SunSpin(Mode):
 PART = Part(
     lambda vehicle: vehicle.modes.add(SunSpin(vehicle)),
     (SunSpinTable,),
-    needs=("css", "tam", "torquers", "protection", "losses"),
+    requires=("css", "tam", "torquers", "protection", "losses"),
     modes=(SUN_SPIN,),
     can_boot=True,
     warnings=sun_spin_warnings,

@@ -66,7 +66,7 @@ def _install(vehicle: Vehicle) -> None:
 PART = Part(
     _install,
     (ThrusterInertialTable,),
-    needs=("thruster_control",),
+    requires=("thruster_control",),
     modes=(THRUSTER_INERTIAL,),
     hazardous=True,
 )

@@ -90,7 +90,7 @@ class Housekeeping:
         self._periods: Table | None = None
         self._schedule: list[_Periodic] = []
         self.only: frozenset[str] | None = None
-        self.before_status: Telemetry | None = None
+        self.identity: Telemetry | None = None
 
     def offer(self, packet: type[Telemetry], source: Callable[[], Telemetry]) -> None:
         self._sources[packet.packet_name] = source
@@ -123,8 +123,8 @@ class Housekeeping:
             self._asked_for = {}
         for source in due:
             packet = source()
-            if self.before_status is not None and isinstance(packet, Status):
-                self._downlink.send(self.before_status)
+            if self.identity is not None and isinstance(packet, Status):
+                self._downlink.send(self.identity)
             self._downlink.send(packet)
 
     def _scheduled(self, periods: Table) -> list[_Periodic]:

@@ -90,8 +90,8 @@ class Standby(Mode):
 class ModeManager:
     """`estimate` is the latest, by which commands and monitors are judged.
 
-    `supplies` says whether each kind of actuator can do its job. `prompts` run before the mode,
-    and may ask for another. An `entry_checks` function judges a need at entry in the estimate's
+    `actuator_ready` says whether each kind of actuator can do its job. The `before_step` tasks
+    run before the mode, and may ask for another. An `entry_checks` function judges a need at entry in the estimate's
     place, and gives its own reason. It sees a table patched in this very cycle.
     """
 
@@ -101,9 +101,9 @@ class ModeManager:
         self._entry_needs: dict[str, tuple[Need, ...]] = {}
         self.current = Mode()
         self.estimate = Estimate()
-        self.supplies: dict[Need, Callable[[], bool]] = {}
+        self.actuator_ready: dict[Need, Callable[[], bool]] = {}
         self.entry_checks: dict[Need, Callable[[], str | None]] = {}
-        self.prompts: list[Callable[[Estimate], None]] = []
+        self.before_step: list[Callable[[Estimate], None]] = []
         self.on_leave: list[Callable[[], None]] = []
         self.sun_limit_waived: Callable[[], bool] = lambda: False
 
@@ -135,7 +135,7 @@ class ModeManager:
             return estimate.field_body is not None
         if need is Need.ORBIT:
             return estimate.surroundings is not None
-        return need in self.supplies and self.supplies[need]()
+        return need in self.actuator_ready and self.actuator_ready[need]()
 
     def sources(self, name: str) -> list[str]:
         """The modes that this one may follow."""
@@ -188,6 +188,6 @@ class ModeManager:
             raise RejectedError(self.obstacle(command.mode))
 
     def control(self, estimate: Estimate) -> Demand:
-        for prompt in self.prompts:
+        for prompt in self.before_step:
             prompt(estimate)
         return self.current.step(estimate)

@@ -37,7 +37,7 @@ class Monitor:
 
     `patch_can_cause` is False for a failure that no table could explain, such as silence.
     `rule` is a default, for a monitor whose limit suits a spacecraft of any size.
-    A spacecraft has the monitor only if it also has the parts in `needs`.
+    A spacecraft has the monitor only if it also has the parts in `only_with`.
     """
 
     name: str
@@ -45,7 +45,7 @@ class Monitor:
     meaning: str
     patch_can_cause: bool = True
     rule: Rule | None = None
-    needs: tuple[str, ...] = ()
+    only_with: tuple[str, ...] = ()
     runs: Runs = Runs.EVERY_CYCLE
 
     @property
@@ -89,6 +89,6 @@ def own_rules_table(name: str, monitors: list[Monitor], actions: tuple[str, ...]
     return rules_table(name, {key: field for row in rows for key, field in row.items()})
 
 
-def unless(sound: bool) -> Finding:
+def pass_or_fail(sound: bool) -> Finding:
     """The finding of a monitor that only passes or fails."""
     return {"": 0.0 if sound else 1.0}

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sunline.describe.craft import Craft
 from sunline.describe.models import validate
+from sunline.describe.spacecraft import Spacecraft
 from sunline.simulate.judging.truth import Array
-from sunline.simulate.scenario.library import Mission
+from sunline.simulate.scenario.library import Simulation
 from sunline.simulate.scenario.model import Scenario
 from sunline.simulate.scenario.truth_from_tables import tables_by_name, truth_of_tables
 
@@ -22,11 +22,11 @@ class Hardware:
     Gyro channels go unit after unit, as sampled; `gyro_rows` are their places in the table.
     """
 
-    def __init__(self, craft: Craft) -> None:
-        self.craft = craft
-        self.tables = tables = tables_by_name(craft)
-        self.described = described = truth_of_tables(craft)
-        self.period_s = craft.boot.period_s
+    def __init__(self, spacecraft: Spacecraft) -> None:
+        self.spacecraft = spacecraft
+        self.tables = tables = tables_by_name(spacecraft)
+        self.described = described = truth_of_tables(spacecraft)
+        self.period_s = spacecraft.boot.period_s
         self.inertia: Array = np.array(tables["mass"].inertia_kg_m2)
         self.wheel_axes = unit_rows(described.get("wheels", {}).get("axes", ()))
         self.bar_axes = unit_rows(described.get("torquers", {}).get("axes", ()))
@@ -48,8 +48,8 @@ class Hardware:
 
     def has(self, table: str) -> bool:
         """Whether it has a device of that table. A released folder may keep a table of none."""
-        part = self.craft.spacecraft.parts.get(table)
-        return bool(part and part.devices(self.craft.tables))
+        part = self.spacecraft.software.parts.get(table)
+        return bool(part and part.devices(self.spacecraft.tables))
 
     @property
     def has_body_rate(self) -> bool:
@@ -82,12 +82,14 @@ class Hardware:
         return by_channel[np.argsort(self.gyro_rows)]
 
 
-def idle_mission(craft: Craft, **keys: Any) -> Mission:
+def idle_mission(spacecraft: Spacecraft, **keys: Any) -> Simulation:
     """A scenario of this very spacecraft, with only these keys."""
-    source = str(craft.folder or craft.name)
-    scenario = validate(Scenario, {"spacecraft": craft.name, "duration_s": 1} | keys, source)
+    source = str(spacecraft.folder or spacecraft.name)
+    scenario = validate(Scenario, {"spacecraft": spacecraft.name, "duration_s": 1} | keys, source)
     # A change of nothing gives it the date of its own orbit, if it has one.
-    return Mission(craft.name, source, craft.folder or Path(), scenario, craft).changed()
+    return Simulation(
+        spacecraft.name, source, spacecraft.folder or Path(), scenario, spacecraft
+    ).changed()
 
 
 def unit_rows(rows: Any) -> Array:

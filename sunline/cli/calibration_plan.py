@@ -5,20 +5,20 @@ from pathlib import Path
 from hal import host
 from sunline.analyse.calibration.manoeuvre import planned, scenario_text, sequence_text
 from sunline.analyse.hardware import Hardware
-from sunline.describe.craft import EXAMPLES, Craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import EXAMPLES, Spacecraft
 
 SCENARIO, SEQUENCE = "manoeuvre.toml", "sequence.toml"
 
 _HEADING = "# Written by `sunline calibrate --plan`.\n"
 
 
-def write_plan(craft: Craft, folder: Path) -> None:
+def write_plan(spacecraft: Spacecraft, folder: Path) -> None:
     """It replaces only an earlier plan."""
-    hardware = Hardware(craft)
+    hardware = Hardware(spacecraft)
     manoeuvre = planned(hardware)
-    is_own = craft.folder is not None and craft.folder not in EXAMPLES.values()
-    named = str(craft.folder) if is_own else craft.name
+    is_own = spacecraft.folder is not None and spacecraft.folder not in EXAMPLES.values()
+    named = str(spacecraft.folder) if is_own else spacecraft.name
     texts = {
         SCENARIO: scenario_text(hardware, manoeuvre, named),
         SEQUENCE: sequence_text(manoeuvre),

@@ -17,7 +17,7 @@ from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import Link
 from sunline.simulate.runs.outputs import REPORT
 from sunline.simulate.runs.runner import INTERRUPTED, fly
-from sunline.simulate.scenario.library import load_mission
+from sunline.simulate.scenario.library import load_simulation
 
 MIN_SPEED, MAX_SPEED = 0.05, 1e6
 
@@ -41,10 +41,12 @@ BasiliskOption = Annotated[
 
 
 def load_bench(scenario: str, seed: int | None, basilisk: bool) -> Bench:
-    mission = load_mission(scenario)
-    bench = Bench(mission if seed is None else mission.changed(seed=seed), _dynamics(basilisk))
-    warn_about_design(mission.craft.name, bench.warnings)
-    warn_about_design(mission.name, mission.warnings)
+    simulation = load_simulation(scenario)
+    bench = Bench(
+        simulation if seed is None else simulation.changed(seed=seed), _dynamics(basilisk)
+    )
+    warn_about_design(simulation.spacecraft.name, bench.warnings)
+    warn_about_design(simulation.name, simulation.warnings)
     return bench
 
 
@@ -58,7 +60,7 @@ def checked_speed(speed: float) -> float | None:
 
 def output_folder(bench: Bench, out: Path | None) -> Path:
     """It is this process's until it exits, so that a second run cannot replace its files."""
-    folder = (out or Path("runs") / bench.mission.name).resolve()
+    folder = (out or Path("runs") / bench.simulation.name).resolve()
     _lock(folder)
     return folder
 

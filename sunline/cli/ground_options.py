@@ -11,8 +11,8 @@ from typing import Annotated
 import typer
 
 from sunline.describe.addresses import parse_address
-from sunline.describe.craft import SPACECRAFT_VARIABLE
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import SPACECRAFT_VARIABLE
 from sunline.describe.typed_values import printable
 from sunline.operate.client import Client, connect
 from sunline.operate.errors import GroundError

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from fsw.catalogue import COMMON
 from fsw.design import Design
-from sunline.describe.craft import Craft, model_values
 from sunline.describe.errors import InputError
 from sunline.describe.manifest import MANIFEST, MANIFEST_FORMAT
 from sunline.describe.registry import flight_software
+from sunline.describe.spacecraft import Spacecraft, model_values
 from sunline.describe.table_files import to_toml
 from sunline.describe.text import read_text
 from sunline.fly.rig.starter import starter_rig
@@ -43,7 +43,7 @@ modes = [
 """
 
 
-def write_spacecraft(folder: Path, model: Craft) -> None:
+def write_spacecraft(folder: Path, model: Spacecraft) -> None:
     """Nothing is overwritten: the folder must be new or empty."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder}: already exists, and is not an empty folder")
@@ -64,14 +64,14 @@ def write_spacecraft(folder: Path, model: Craft) -> None:
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def _without_the_unused(model: Craft) -> Design:
+def _without_the_unused(model: Spacecraft) -> Design:
     """Less each kind of device that it has none of, and whatever needs one."""
-    parts, design = model.spacecraft.parts, model.design
+    parts, design = model.software.parts, model.design
     unused: set[str] = set()
     for name, part in parts.items():
-        kind = model.spacecraft.dictionary.tables.get(name)
+        kind = model.software.dictionary.tables.get(name)
         none = kind is not None and kind.optional and not part.devices(model.tables)
-        if none or unused.intersection(part.needs):
+        if none or unused.intersection(part.requires):
             unused.add(name)
     return design._replace(
         modes=tuple(name for name in design.modes if name not in unused),
@@ -91,7 +91,7 @@ def _manifest(design: Design) -> str:
     )
 
 
-def _tables(model: Craft, design: Design) -> list[Table]:
+def _tables(model: Spacecraft, design: Design) -> list[Table]:
     """A model of nature is left out, unless the spacecraft has its own."""
     tables = []
     for name, kind in flight_software(design).dictionary.tables.items():

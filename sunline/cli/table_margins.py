@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from sunline.analyse.check import LOOP_TABLES
 from sunline.cli.listings import print_listing
-from sunline.describe.craft import craft_flying
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import spacecraft_flying
 from sunline.operate.client import Client
 from sunline.operate.errors import GroundError
 from sunline.operate.table_transfer import TableChange
@@ -20,8 +20,8 @@ def print_margins(client: Client, changes: Sequence[TableChange]) -> None:
     from sunline.analyse.check.changes import margin_changes
 
     try:
-        craft = craft_flying(client.spacecraft.design)
-        listing, findings = margin_changes(craft, changes, client.table)
+        spacecraft = spacecraft_flying(client.software.design)
+        listing, findings = margin_changes(spacecraft, changes, client.table)
     except (GroundError, InputError) as error:
         print(f"sunline: warning: the margins are not known: {error}", file=sys.stderr)
         return

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from fsw.design import Design
-from fsw.extended import extended
 from fsw.extension import CustomMode, CustomMonitor
-from fsw.spacecraft import Spacecraft
+from fsw.extension_part import extended
+from fsw.flight_software import FlightSoftware
 from sunline.describe.errors import InputError
 from sunline.describe.registry import flight_software
 from tlm_cmd.declarations import Table
@@ -19,14 +19,14 @@ _MODULE_NAME = "sunline_extension"
 Base = TypeVar("Base")
 
 
-def extended_software(design: Design, path: Path | None) -> Spacecraft:
+def extended_software(design: Design, path: Path | None) -> FlightSoftware:
     """The flight software, with every mode, monitor and table that the file defines."""
     base = flight_software(design)
     if path is None:
         return base
     try:
         defined = list(runpy.run_path(str(path), run_name=_MODULE_NAME).values())
-        spacecraft = extended(
+        software = extended(
             base,
             _subclasses(CustomMode, defined),
             _subclasses(CustomMonitor, defined),
@@ -39,7 +39,7 @@ def extended_software(design: Design, path: Path | None) -> Spacecraft:
         where = f"line {lines[-1]}: " if lines else ""
         kind = "" if isinstance(error, FieldError) else f"{type(error).__name__}: "
         raise InputError(f"{path}: {where}{kind}{error}") from error
-    return spacecraft
+    return software
 
 
 def _subclasses(base: type[Base], values: list[object]) -> list[type[Base]]:

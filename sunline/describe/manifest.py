@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fsw.design import Design
 from sunline.describe.errors import InputError, blaming
-from sunline.describe.registry import FAMILIES, catalogue_for, flight_software, mission_design
+from sunline.describe.registry import MISSIONS, catalogue_for, flight_software, mission_design
 from sunline.describe.text import read_toml
 from tlm_cmd.fields import FieldError, unknown_name
 
@@ -60,8 +60,8 @@ def _built_into(design: Design) -> set[str]:
 
 def _family_design(values: dict[str, Any]) -> Design:
     family = _name(values.get("family", ""))
-    if family not in FAMILIES:
-        raise FieldError(f"family: {unknown_name('family', family, FAMILIES)}")
+    if family not in MISSIONS:
+        raise FieldError(f"family: {unknown_name('family', family, MISSIONS)}")
     return mission_design(family)
 
 

@@ -7,11 +7,11 @@ from types import ModuleType
 from fsw import layouts
 from fsw.catalogue import COMMON, Catalogue
 from fsw.design import Design, parts_of
-from fsw.spacecraft import Spacecraft
+from fsw.flight_software import FlightSoftware
 from tlm_cmd.fields import FieldError, unknown_name
 
 # The missions. Each also names the layouts that it had in the first release.
-FAMILIES = ("wmap", "sampex")
+MISSIONS = ("wmap", "sampex")
 
 
 def mission_design(mission: str) -> Design:
@@ -28,18 +28,18 @@ def catalogue_for(mission: str) -> Catalogue:
 
 
 @lru_cache(maxsize=32)
-def flight_software(design: Design | str) -> Spacecraft:
+def flight_software(design: Design | str) -> FlightSoftware:
     """A mission's name stands for its own design."""
     if isinstance(design, str):
         return flight_software(mission_design(design))
     parts = parts_of(design, catalogue_for(design.mission))
     if not design.mission:
-        return Spacecraft(design, parts, layouts.COMMON)
+        return FlightSoftware(design, parts, layouts.COMMON)
     mission = _mission(design.mission)
-    return Spacecraft(design, parts, mission.LAYOUTS, is_released=design == mission.DESIGN)
+    return FlightSoftware(design, parts, mission.LAYOUTS, is_released=design == mission.DESIGN)
 
 
 def _mission(name: str) -> ModuleType:
-    if name not in FAMILIES:
-        raise FieldError(unknown_name("mission", name, FAMILIES))
+    if name not in MISSIONS:
+        raise FieldError(unknown_name("mission", name, MISSIONS))
     return importlib.import_module(f"fsw.missions.{name}.spacecraft")

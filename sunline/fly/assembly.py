@@ -14,8 +14,8 @@ from fsw.executive.main_link import MainLink
 from fsw.executive.pacer import Pacer
 from fsw.executive.recent_events import RecentEvents
 from fsw.executive.reporter import Reporter
+from fsw.flight_software import FlightSoftware
 from fsw.handover import Boot
-from fsw.spacecraft import Spacecraft
 from hal.interface import Hal
 
 
@@ -29,7 +29,7 @@ class Assembly:
     `recent_events` are kept by the store's part, and sent by the ground link's.
     """
 
-    spacecraft: Spacecraft
+    software: FlightSoftware
     boot: Boot
     stack: ExitStack
     hal: Hal | None = None
@@ -47,7 +47,7 @@ class Assembly:
         """Built on first use, since a table store may first change the cycle's period."""
         return Reporter(self.boot.period_s, self.local_downlink, self.counters)
 
-    def install(self, parts: Sequence["Part"]) -> None:
+    def install(self, parts: Sequence["Attachment"]) -> None:
         for part in parts:
             part.install(self)
 
@@ -55,7 +55,7 @@ class Assembly:
         assert self.hal is not None, "one of the parts binds the HAL"
         self.reporter.pacer = self.pacer
         return Executive(
-            self.spacecraft,
+            self.software,
             self.boot,
             self.hal,
             main,
@@ -65,7 +65,7 @@ class Assembly:
         )
 
 
-class Part(Protocol):
+class Attachment(Protocol):
     """Plain settings that can be pickled. Parts are installed in order, in the flight process."""
 
     def install(self, assembly: Assembly) -> None: ...
@@ -76,7 +76,7 @@ class Launch(NamedTuple):
 
     design: Design
     boot: Boot
-    parts: Sequence[Part]
+    parts: Sequence[Attachment]
     extension: Path | None = None
 
     def main_arguments(self) -> list[str]:

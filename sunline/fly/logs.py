@@ -22,7 +22,7 @@ class RecordingPart:
     folder: Path
 
     def install(self, assembly: Assembly) -> None:
-        start = RecordedStart(assembly.spacecraft.family, assembly.boot, assembly.spacecraft.design)
+        start = RecordedStart(assembly.software.family, assembly.boot, assembly.software.design)
         # A replay needs every cycle from the start, so this log ends where the other rotates.
         limit = assembly.log_limit
         whole = LogLimit(limit.file_bytes * limit.files, 1) if limit else None

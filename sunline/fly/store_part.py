@@ -13,9 +13,9 @@ from fsw.executive.recent_events import RecentEvents
 from fsw.executive.state_folder import StateError, StateFolder
 from fsw.executive.table_store import PROVEN_COPIES, TableStore
 from fsw.executive_packets import MEMORY_FAILED
+from fsw.flight_software import FlightSoftware
 from fsw.handover import SCHEDULE_DISABLED, Boot
 from fsw.services.table_packets import STORE_FAILED, StoreStatus, TableStatus
-from fsw.spacecraft import Spacecraft
 from sunline.describe.errors import InputError
 from sunline.fly.assembly import Assembly
 from sunline.fly.messages import say, warn
@@ -38,7 +38,7 @@ class StorePart:
     def install(self, assembly: Assembly) -> None:
         events, keeper = assembly.recent_events, None
         if self.folder is not None:
-            stores = _Stores(self.folder, assembly.spacecraft, assembly.boot.defaults)
+            stores = _Stores(self.folder, assembly.software, assembly.boot.defaults)
             assembly.stack.callback(stores.close)
             try:
                 assembly.boot, events.packets = stores.restore(assembly.boot)
@@ -57,11 +57,11 @@ class StorePart:
 class _Stores:
     """A folder that a full disk has no room for is made when there is room."""
 
-    def __init__(self, folder: Path, spacecraft: Spacecraft, defaults: Images) -> None:
+    def __init__(self, folder: Path, software: FlightSoftware, defaults: Images) -> None:
         self.folder = folder
-        self._active = TableStore(folder, spacecraft, defaults)
-        self._proven = TableStore(folder, spacecraft, defaults, PROVEN_COPIES)
-        self._memory = MemoryStore(folder, spacecraft.family)
+        self._active = TableStore(folder, software, defaults)
+        self._proven = TableStore(folder, software, defaults, PROVEN_COPIES)
+        self._memory = MemoryStore(folder, software.family)
         self._proven_on_disk: Images | None = None
         self._lock: StateFolder | None = None
         self._locking = threading.Lock()

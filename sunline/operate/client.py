@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from fsw.flight_software import FlightSoftware
 from fsw.services.commands import Arm
 from fsw.services.downlink import SendPacket
 from fsw.services.schedule_packets import (
@@ -19,8 +20,7 @@ from fsw.services.schedule_packets import (
 )
 from fsw.services.status import Status
 from fsw.services.table_packets import RestoreTable, RollBackTable
-from fsw.spacecraft import Spacecraft
-from sunline.describe.craft import craft_flying
+from sunline.describe.spacecraft import spacecraft_flying
 from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
 from sunline.operate.errors import CommandRejectedError, LinkError
 from sunline.operate.identification import Flying
@@ -63,12 +63,12 @@ def open_session(address: str, key: Path | None, baud: int, timeout_s: float) ->
     return Session(open_transport(address, baud), secret, timeout_s)
 
 
-def recognise(session: Session, flying: Flying, folder: str | None = None) -> Spacecraft:
+def recognise(session: Session, flying: Flying, folder: str | None = None) -> FlightSoftware:
     """Fit a session to a spacecraft."""
-    spacecraft = craft_flying(flying.design, folder).spacecraft
-    session.dictionary = spacecraft.dictionary
+    software = spacecraft_flying(flying.design, folder).software
+    session.dictionary = software.dictionary
     session.retry_s = min(session.retry_s, 1.5 / flying.rate_hz)
-    return spacecraft
+    return software
 
 
 class Client:
@@ -82,7 +82,7 @@ class Client:
     def __init__(self, session: Session, folder: str | None = None) -> None:
         self.session = session
         self.transfer = TableTransfer(session)
-        self.spacecraft = recognise(session, self._identify(), folder)
+        self.software = recognise(session, self._identify(), folder)
 
     def __enter__(self) -> Self:
         return self
@@ -97,7 +97,7 @@ class Client:
         self, name: str, /, *, arm: bool = False, at: When | None = None, **arguments: Any
     ) -> list[Any]:
         """Have a command carried out, or stored for `at`. Returns the replies that were heard."""
-        return self.send_command(self.spacecraft.dictionary.command(name, arguments), arm, at)
+        return self.send_command(self.software.dictionary.command(name, arguments), arm, at)
 
     def send_command(
         self, command: Command, arm: bool = False, at: When | None = None
@@ -129,7 +129,7 @@ class Client:
             (self._stored(command, when, sequence=name, step=number), command)
             for number, (when, command) in enumerate(steps, start=1)
         ]
-        is_hazardous = self.spacecraft.is_hazardous
+        is_hazardous = self.software.is_hazardous
         try:
             for outer, command in stored:
                 if is_hazardous(command):
@@ -183,10 +183,10 @@ class Client:
 
     def next(self, packet: str) -> Any:
         """A packet that arrives after this call. One that the spacecraft can send is asked for."""
-        session, kinds = self.session, self.spacecraft.dictionary.telemetry
+        session, kinds = self.session, self.software.dictionary.telemetry
         if packet not in kinds:
             raise FieldError(unknown_name("packet", packet, kinds))
-        periods = self.spacecraft.dictionary.table("telemetry").fields
+        periods = self.software.dictionary.table("telemetry").fields
         with session.tap(lambda each: each.record.packet_name == packet) as heard:
             for _ in session.attempts(f"no {packet} packet came"):
                 if f"{packet}_period_s" in periods:

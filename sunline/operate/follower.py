@@ -5,11 +5,11 @@ import threading
 import time
 
 from fsw.executive_packets import ListEvents
+from fsw.flight_software import FlightSoftware
 from fsw.handover import BOOTED, PATCH_ROLLED_BACK
 from fsw.services.commands import Ping
 from fsw.services.downlink import SendPacket
 from fsw.services.table_packets import TABLE_ACTIVATED
-from fsw.spacecraft import Spacecraft
 from sunline.describe.errors import InputError
 from sunline.operate.client import recognise
 from sunline.operate.errors import GroundError, LinkError
@@ -31,10 +31,10 @@ class Follower:
     board. `problem` says why it does not know the spacecraft, whose shared packets still come.
     """
 
-    def __init__(self, session: Session, spacecraft: Spacecraft | None = None) -> None:
+    def __init__(self, session: Session, software: FlightSoftware | None = None) -> None:
         self._session = session
-        self._spacecraft = spacecraft
-        self._is_given = spacecraft is not None
+        self._spacecraft = software
+        self._is_given = software is not None
         self._flying: Flying | None = None
         self._limits_as_of: object = None
         self._silent_s = time.monotonic()
@@ -42,8 +42,8 @@ class Follower:
         self._closing = threading.Event()
         self.limits: dict[str, Limit] = {}
         self.problem = ""
-        if spacecraft is not None:
-            session.dictionary = spacecraft.dictionary
+        if software is not None:
+            session.dictionary = software.dictionary
         threading.Thread(target=self._follow, name="follower", daemon=True).start()
 
     def close(self) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from fsw.design import Design, design_of
 from fsw.services.status import Identity, Status
-from sunline.describe.registry import FAMILIES, mission_design
+from sunline.describe.registry import MISSIONS, mission_design
 from sunline.operate.errors import GroundError
 from tlm_cmd.declarations import Telemetry
 from tlm_cmd.fields import unknown_name
@@ -24,8 +24,8 @@ class Flying(NamedTuple):
 
     @property
     def design(self) -> Design:
-        if self.family not in FAMILIES:
-            raise GroundError(unknown_name("spacecraft", self.family, FAMILIES))
+        if self.family not in MISSIONS:
+            raise GroundError(unknown_name("spacecraft", self.family, MISSIONS))
         return design_of(self.identity) if self.identity else mission_design(self.family)
 
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from fsw.main_core import MainCore
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from tlm_cmd.declarations import Table
 from tlm_cmd.dictionary import Dictionary
 from tlm_cmd.fields import Field
@@ -18,9 +18,9 @@ class Limit(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def monitor_names(craft: Craft) -> tuple[str, ...]:
+def monitor_names(spacecraft: Spacecraft) -> tuple[str, ...]:
     """In the order of the `monitors` packet."""
-    return MainCore(craft.spacecraft, craft.boot).services.fdc.report().name
+    return MainCore(spacecraft.software, spacecraft.boot).services.fdc.report().name
 
 
 def limit_keys(kind: type[Table]) -> Iterator[tuple[str, str]]:

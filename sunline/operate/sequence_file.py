@@ -6,8 +6,8 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from fsw.flight_software import FlightSoftware
 from fsw.services.schedule_packets import MAX_STORED
-from fsw.spacecraft import Spacecraft
 from sunline.describe.errors import blaming
 from sunline.describe.models import Name, validate
 from sunline.describe.text import read_toml
@@ -40,11 +40,11 @@ class _Sequence(BaseModel):
     command: list[_Step] = Field(min_length=1, max_length=MAX_STORED)
 
 
-def read_sequence(path: Path, spacecraft: Spacecraft) -> list[tuple[When, Command]]:
+def read_sequence(path: Path, software: FlightSoftware) -> list[tuple[When, Command]]:
     steps = []
     for number, step in enumerate(validate(_Sequence, read_toml(path), str(path)).command, start=1):
         with blaming(f"{path}: command[{number}]"):
             delay_s = step.at_s
             when = parse_when(str(step.at)) if delay_s is None else datetime.timedelta(0, delay_s)
-            steps.append((when, checked_command(spacecraft, step.name, step.args)))
+            steps.append((when, checked_command(software, step.name, step.args)))
     return steps

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from fsw.executive_packets import EarlierEvent, ListEvents
+from fsw.flight_software import SHARED_DECLARATIONS
 from fsw.services.commands import (
     FIRST_RETRYING_SOURCE,
     CommandDone,
@@ -20,7 +21,6 @@ from fsw.services.commands import (
 from fsw.services.downlink import SendPacket
 from fsw.services.link import LinkRefusal
 from fsw.services.table_packets import DumpTable, ReportTable
-from fsw.spacecraft import SHARED_DECLARATIONS
 from sunline.operate.errors import CommandRejectedError, LinkError
 from sunline.operate.identification import Flying, Identification
 from sunline.operate.transports import Transport

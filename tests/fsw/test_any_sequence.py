@@ -13,7 +13,7 @@ from fsw.services.commands import Arm
 from hal.records import Sample
 from sim_bridge.devices.base import Fault
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tlm_cmd.declarations import EventReport
 from tlm_cmd.dictionary import command_bytes
 
@@ -78,15 +78,15 @@ class AnySequence(RuleBasedStateMachine):
     def start(self, route, momentum):
         initial = {"momentum_nms": [0.2 * momentum, 0, momentum]}
         self.bench = Bench(
-            mission_from({"spacecraft": "wmap", "duration_s": 1e6, "initial": initial})
+            simulation_from({"spacecraft": "wmap", "duration_s": 1e6, "initial": initial})
         )
-        craft = self.bench.mission.craft
-        self.spacecraft = craft.spacecraft
+        spacecraft = self.bench.simulation.spacecraft
+        self.spacecraft = spacecraft.software
         self.safehold, self.main = (
-            SafeholdCore(craft.spacecraft, craft.boot),
-            InProcessMain(craft.spacecraft),
+            SafeholdCore(spacecraft.software, spacecraft.boot),
+            InProcessMain(spacecraft.software),
         )
-        self.main.start(craft.boot)
+        self.main.start(spacecraft.boot)
         self.sequence, self.unload_commanded = 0, False
         self.wait(2)
         for entry in route:

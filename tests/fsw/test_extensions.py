@@ -5,7 +5,7 @@ import pytest
 
 import sunline as api
 from sunline.cli.new_folder import write_spacecraft
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.flights import fault, fly_scenario, patch, set_mode
 from tests.fsw.missions.sampex.flying import NORMAL_CONTROL, named_geometry
 
@@ -38,7 +38,7 @@ class Pushing(sunline.CustomMonitor):
 
 
 def extended(folder, model, source=PUSH):
-    write_spacecraft(folder, find_craft(model))
+    write_spacecraft(folder, find_spacecraft(model))
     (folder / "extension.py").write_text(source)
     manifest = folder / "spacecraft.toml"
     manifest.write_text(manifest.read_text().replace("# extension =", "extension ="))

@@ -5,7 +5,7 @@ import datetime
 import pytest
 
 from fsw.devices.wheels.table import WheelTable
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.flights import command, fault, fly_scenario, patch, set_mode
 from tests.fsw.missions.wmap.cases import SCAN_COMMANDS
 
@@ -71,7 +71,7 @@ def test_rob_3_one_magnetometer_spike_in_eclipse():
 
 
 def test_rob_4_a_patch_that_reverses_the_wheels():
-    axes = [[-part for part in axis] for axis in find_craft("wmap").tables[WheelTable].axes]
+    axes = [[-part for part in axis] for axis in find_spacecraft("wmap").tables[WheelTable].axes]
     flight = fly_scenario(1500, patch=[patch(500, "wheels", axes=axes)], **SCAN)
     assert flight.metric("sun_angle_deg").max() < 35
     assert flight.metric("sun_angle_deg")[-1] < 25

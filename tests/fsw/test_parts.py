@@ -8,7 +8,7 @@ import pytest
 import sunline
 from fsw.executive.table_store import TableStore
 from sunline.cli.new_folder import write_spacecraft
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.flights import command, set_mode
 from tlm_cmd.images import decode_image, encode_image
 
@@ -17,7 +17,7 @@ TUMBLE = {"euler_313_deg": [30, 60, 10], "rate_deg_s": [1, -1, 0.5]}
 
 @pytest.fixture
 def mysat(tmp_path):
-    write_spacecraft(tmp_path / "mysat", find_craft("cubesat"))
+    write_spacecraft(tmp_path / "mysat", find_spacecraft("cubesat"))
     return tmp_path / "mysat"
 
 
@@ -143,21 +143,21 @@ def _fdc_after_a_change_of_parts(before, after, state):
         patched = patched.replace({"wheel_response_limit": 2})
     state.mkdir(exist_ok=True)
     images = {**before.boot.images, "fdc": encode_image(patched)}
-    TableStore(state, before.spacecraft, before.boot.defaults).save(images)
-    boot = TableStore(state, after.spacecraft, after.boot.defaults).restore(after.boot)
+    TableStore(state, before.software, before.boot.defaults).save(images)
+    boot = TableStore(state, after.software, after.boot.defaults).restore(after.boot)
     assert boot.notices == ()
-    return decode_image(after.spacecraft.dictionary.table("fdc"), boot.images["fdc"])
+    return decode_image(after.software.dictionary.table("fdc"), boot.images["fdc"])
 
 
 def test_a_stored_patch_outlasts_a_change_of_parts_and_disables_no_new_monitor(mysat, tmp_path):
-    whole = find_craft(str(mysat))
+    whole = find_spacecraft(str(mysat))
     assert whole.boot
     list_modes(mysat, "safehold")
     remove(mysat, "trackers", "wheels", "scan", "sunline_bias", "slew", "quaternions")
     remove(mysat, "sun_acquisition", "wheel_control", "safehold", "structural_filter")
     rules = mysat / "tables" / "fdc.toml"
     rules.write_text(re.sub(r"(?m)^(tracker|wheel).*$", "", rules.read_text()))
-    bare = find_craft(str(mysat))
+    bare = find_spacecraft(str(mysat))
     gained = _fdc_after_a_change_of_parts(bare, whole, tmp_path / "state")
     assert gained.sun_angle_limit_deg == 92
     assert gained.tracker_pair_enabled

@@ -9,7 +9,7 @@ import time
 
 from hal.serial.driver import Device
 from hal.serial.line import NoAnswerError, PortSettings
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.rig.drivers import driver_named
 from tests.flights import SUNLINE
 from tlm_cmd.packets import packet_length
@@ -68,15 +68,15 @@ def bridge_address(simulator):
     return next(m[1] for line in simulator.stdout if (m := re.search(r"--bridge (\S+)", line)))
 
 
-def flying(craft, rig, out, on_hangup=signal.SIG_DFL):
+def flying(spacecraft, rig, out, on_hangup=signal.SIG_DFL):
     """`on_hangup` is what it inherits, whether or not the tests run under `nohup`."""
-    words = ("fly", craft, "--rig", rig, "--out", out, "--listen", "127.0.0.1:0")
+    words = ("fly", spacecraft, "--rig", rig, "--out", out, "--listen", "127.0.0.1:0")
     return running(*words, preexec_fn=lambda: signal.signal(signal.SIGHUP, on_hangup))
 
 
 def logged(folder, kind, family="wmap"):
     """The records of one class in a flight's telemetry log so far."""
-    path, dictionary = folder / "telemetry.bin", find_craft(family).spacecraft.dictionary
+    path, dictionary = folder / "telemetry.bin", find_spacecraft(family).software.dictionary
     data = path.read_bytes() if path.exists() else b""
     records, at = [], 0
     while at + 6 <= len(data) and (end := at + packet_length(data[at : at + 6])) <= len(data):

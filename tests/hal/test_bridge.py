@@ -27,7 +27,7 @@ from hal.records import ActuatorFrame, Sample, SensorFrame
 from sim_bridge.server import BridgeServer
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import load_mission
+from sunline.simulate.scenario.library import load_simulation
 from tests.flights import SUNLINE
 from tests.hal import tiny_plant
 from tests.hal.tiny_plant import ACTUATORS, END, ERROR, HELLO, SENSORS, message
@@ -188,7 +188,7 @@ def test_a_silent_plant_is_given_up_on(listener, monkeypatch):
     ],
 )
 def test_wrong_flight_software_fails_the_run(sent, complaint):
-    bench = Bench(load_mission("acquisition"))
+    bench = Bench(load_simulation("acquisition"))
     with contextlib.closing(BridgeServer(port=0)) as server, ThreadPoolExecutor(1) as pool:
         pool.submit(say, socket.create_connection((server.host, server.port)), sent)
         outcome = fly(bench, lambda plant, parts: server.serve(plant))

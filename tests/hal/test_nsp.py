@@ -13,9 +13,9 @@ from hal.serial.line import NoAnswerError
 from hal.serial.nsp import Deframer, Message
 from sim_bridge.emulators.nsp_devices import PayloadEmulator, SinclairEmulator
 from sim_bridge.emulators.umbilical import UmbilicalEmulator
-from sunline.fly.rig.craft_facts import default_driver
+from sunline.fly.rig.spacecraft_facts import default_driver
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.hal.rigs import Wire, device
 from tests.paths import DOCS
 
@@ -262,9 +262,9 @@ def test_the_protocol_pages_examples_are_what_goes_on_the_wire():
 
 @pytest.mark.parametrize("family", ["wmap", "sampex"])
 def test_the_protocol_pages_byte_counts(family):
-    mission, sizes = mission_from({"spacecraft": family, "duration_s": 1}), [0, 0]
-    for name, sample in Bench(mission).simulator.read().items():
-        unit = device(name, default_driver(mission.craft, name), address=0x20)
+    simulation, sizes = simulation_from({"spacecraft": family, "duration_s": 1}), [0, 0]
+    for name, sample in Bench(simulation).simulator.read().items():
+        unit = device(name, default_driver(simulation.spacecraft, name), address=0x20)
         driver, wire = unit.new_driver(1), wired(PayloadEmulator(unit), sample)
         driver.read(wire)
         driver.write(wire, None)

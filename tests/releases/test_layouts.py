@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from sunline.describe.craft import shipped_craft
+from sunline.describe.spacecraft import shipped_spacecraft
 from tests.paths import SAMPLES
 
 RELEASED = [line.split() for line in (SAMPLES / "layouts-1.txt").read_text().splitlines()[1:]]
@@ -20,9 +20,9 @@ def _assert_begins_with(kind, released_fields):
 
 @pytest.mark.parametrize("spacecraft", ["wmap", "cubesat", "sampex"])
 def test_released_layouts_are_kept(spacecraft):
-    craft = shipped_craft(spacecraft)
-    dictionary = craft.spacecraft.dictionary
-    lines = [line[1:] for line in RELEASED if line[0] == craft.family]
+    chosen = shipped_spacecraft(spacecraft)
+    dictionary = chosen.software.dictionary
+    lines = [line[1:] for line in RELEASED if line[0] == chosen.family]
     assert len(lines) > 50
     for what, name, identifiers, *fields in lines:
         if what == "event":

@@ -11,14 +11,14 @@ from fsw.executive.recording import RecordedEnd, read_recording
 from sunline.analyse.report.summary import read_summary
 from sunline.analyse.telemetry.log import TelemetryLog
 from sunline.cli.main import build_app
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.assembly import Assembly
 from sunline.fly.ground_link.replay_guard import ReplayGuard
 from sunline.fly.rig.loading import load_rig, read_rig_file
 from sunline.fly.store_part import StorePart
 from sunline.simulate.campaign.journal import read_journal
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import load_mission
+from sunline.simulate.scenario.library import load_simulation
 from tests.releases.make_samples import CYCLES, KEY, SPACECRAFT
 from tlm_cmd.images import decode_image
 
@@ -36,23 +36,23 @@ def plain(value):
 
 def test_a_table_image_opens(stored, name):
     _, table, key, value = SPACECRAFT[name]
-    kind = find_craft(name).spacecraft.dictionary.table(table)
+    kind = find_spacecraft(name).software.dictionary.table(table)
     assert getattr(decode_image(kind, (stored / "table.tbl").read_bytes()), key) == value
 
 
 @pytest.mark.parametrize("flown_as", ["shipped", "folder"])
 def test_a_table_store_opens(stored, name, flown_as, tmp_path):
-    craft = find_craft(name if flown_as == "shipped" else str(stored / "folder"))
+    spacecraft = find_spacecraft(name if flown_as == "shipped" else str(stored / "folder"))
     table = SPACECRAFT[name][1]
     with ExitStack() as stack:
-        assembly = Assembly(craft.spacecraft, craft.boot, stack)
+        assembly = Assembly(spacecraft.software, spacecraft.boot, stack)
         assembly.install([StorePart(shutil.copytree(stored / "state", tmp_path / "state"))])
     assert not assembly.boot.notices
     images = assembly.boot.images
     assert images[table] == (stored / "table.tbl").read_bytes()
     # The simulator uplinked SAMPEX's orbit.
     patched = {table, "ephemeris"} if name == "sampex" else {table}
-    assert {each for each in images if images[each] != craft.boot.images[each]} == patched
+    assert {each for each in images if images[each] != spacecraft.boot.images[each]} == patched
 
 
 def test_a_key_counter_opens(stored):
@@ -63,11 +63,11 @@ def test_a_key_counter_opens(stored):
 
 
 def test_a_spacecraft_folder_keeps_every_value(stored):
-    craft = find_craft(str(stored / "folder"))
+    spacecraft = find_spacecraft(str(stored / "folder"))
     files = list((stored / "folder/tables").glob("*.toml"))
     assert len(files) >= 18
     for file in files:
-        table = craft.tables[craft.spacecraft.dictionary.table(file.stem)]
+        table = spacecraft.tables[spacecraft.software.dictionary.table(file.stem)]
         written = tomllib.loads(file.read_text())
         read = {key: plain(getattr(table, key)) for key in written}
         assert read == {key: plain(table.fields[key].parse(key, v)) for key, v in written.items()}
@@ -75,14 +75,14 @@ def test_a_spacecraft_folder_keeps_every_value(stored):
 
 def test_a_scenario_opens(stored, name):
     written = tomllib.loads((stored / "folder/scenario.toml").read_text())
-    bench = Bench(load_mission(stored / "folder"))
+    bench = Bench(load_simulation(stored / "folder"))
     assert bench.ticks == round(written["duration_s"] / SPACECRAFT[name][0])
-    assert len(bench.mission.scenario.check) == len(written["check"])
+    assert len(bench.simulation.scenario.check) == len(written["check"])
 
 
 def test_a_rig_file_opens(stored):
     written = tomllib.loads((stored / "folder/rig.toml").read_text())
-    load_rig(stored / "folder/rig.toml", find_craft(str(stored / "folder")))
+    load_rig(stored / "folder/rig.toml", find_spacecraft(str(stored / "folder")))
     read = read_rig_file(stored / "folder/rig.toml").devices
     assert {device: entry.driver for device, entry in read.items()} == {
         device: entry["driver"] for device, entry in written["devices"].items()
@@ -109,7 +109,7 @@ def test_a_recording_opens_and_replays(stored, name):
 
 def test_a_run_summary_opens(stored, name):
     summary = read_summary(stored / "run/summary.json")
-    assert summary.spacecraft == find_craft(name).family
+    assert summary.spacecraft == find_spacecraft(name).family
     assert (summary.passed, summary.checks[0].max) == (True, 180)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import load_mission
+from sunline.simulate.scenario.library import load_simulation
 from tests.releases.make_samples import KEY, SPACECRAFT
 from tests.releases.trees import PATIENCE_S, TODAY, NoHistoryError, export_release, flying
 
@@ -89,4 +89,4 @@ def test_a_released_scenario_passes_across_the_bridge(release, tmp_path, name, t
 
 def test_every_released_scenario_opens(release):
     files = sorted((release.root / "sunline/scenarios").glob("*.toml"))
-    assert len([Bench(load_mission(file)) for file in files]) == 28
+    assert len([Bench(load_simulation(file)) for file in files]) == 28

@@ -14,7 +14,7 @@ from sim_bridge.maths import ARCSEC, NOTHING
 from sunline.simulate.campaign.cases import Campaign
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import load_mission, mission_from
+from sunline.simulate.scenario.library import load_simulation, simulation_from
 from tests.flights import fly_scenario, random_direction, set_mode, sunline
 
 INERTIA = np.array([[572.0, 9, -4], [9, 580, 6], [-4, 6, 496]])
@@ -113,8 +113,8 @@ def test_sim_1_agrees_with_basilisk(measure, basilisk_body, seed, pulses):
 @pytest.mark.parametrize("case", [1, 2])
 @pytest.mark.parametrize("scenario", ["acquisition", "scan"])
 def test_sim_2_drawn_cases_hold_on_basilisk(measure, basilisk_body, scenario, case):
-    mission = Campaign(load_mission(scenario)).case(case).mission
-    outcome = fly(Bench(mission, basilisk_body))
+    simulation = Campaign(load_simulation(scenario)).case(case).simulation
+    outcome = fly(Bench(simulation, basilisk_body))
     assert outcome.failures == []
     for check in outcome.checks:
         if check.requirement in ("ACQ-1", "OBS-1"):
@@ -139,7 +139,7 @@ def test_thrusters_unload_momentum_on_basilisk(basilisk_body):
         "command": [set_mode(200, "delta_h")],
         "check": [{"metric": "momentum_nms", "statistic": "final", "max": 0.3}],
     }
-    assert fly(Bench(mission_from(values), basilisk_body)).failures == []
+    assert fly(Bench(simulation_from(values), basilisk_body)).failures == []
 
 
 @pytest.mark.verify

@@ -15,7 +15,7 @@ from sunline.describe.errors import InputError
 from sunline.simulate.judging.truth import rotation_between
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.plain_body import PlainBody
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import fault
 
 QUIET = {
@@ -35,7 +35,7 @@ SPINNING = {"momentum_nms": [3, -2, 20]}
 
 
 def bench(spacecraft="wmap", dynamics=RigidBody, **keys):
-    return Bench(mission_from({"spacecraft": spacecraft, "duration_s": 10, **keys}), dynamics)
+    return Bench(simulation_from({"spacecraft": spacecraft, "duration_s": 10, **keys}), dynamics)
 
 
 def quiet(initial=None, dynamics=RigidBody, **changes):

@@ -4,13 +4,15 @@ import pytest
 
 from sunline.describe.errors import InputError
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import fault, fly_scenario, set_mode
 
 
 def _bench(spacecraft, section, period_s, **keys):
     truth = {section: {"sample_period_s": period_s}}
-    return Bench(mission_from({"spacecraft": spacecraft, "duration_s": 9, "truth": truth, **keys}))
+    return Bench(
+        simulation_from({"spacecraft": spacecraft, "duration_s": 9, "truth": truth, **keys})
+    )
 
 
 def _samples(bench, device, cycles):

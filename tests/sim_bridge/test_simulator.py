@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 
 ARCSEC = np.pi / 648000
 
 
 def _simulator(**keys):
-    return Bench(mission_from({"spacecraft": "wmap", "duration_s": 1, **keys})).simulator
+    return Bench(simulation_from({"spacecraft": "wmap", "duration_s": 1, **keys})).simulator
 
 
 def _samples(simulator, cycles, commands=None):

@@ -7,7 +7,7 @@ from construct import Bytes, GreedyBytes, Int32ub, Struct, Terminated, this
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tlm_cmd import images, packets
 from tlm_cmd.packets import CommandPacket, TelemetryPacket
 
@@ -51,7 +51,7 @@ def test_every_image_is_packed_as_declared():
         "crc" / Int32ub,
         Terminated,
     )
-    for table in find_craft("wmap").tables.values():
+    for table in find_spacecraft("wmap").tables.values():
         image = images.encode_image(table)
         found = layout.parse(image)
         keys = {zlib.crc32(f"{k}:{field.code}".encode()): k for k, field in table.fields.items()}

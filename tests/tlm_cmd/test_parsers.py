@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sunline.describe.craft import find_craft
-from sunline.describe.registry import FAMILIES
+from sunline.describe.registry import MISSIONS
+from sunline.describe.spacecraft import find_spacecraft
 from tlm_cmd import kiss
 from tlm_cmd.fields import FieldError
 from tlm_cmd.images import ImageError, decode_image, encode_image
@@ -24,9 +24,9 @@ from tlm_cmd.packets import (
 )
 from tlm_cmd.signing import Direction, SignatureError, sign, verify
 
-CRAFTS = [find_craft(family) for family in FAMILIES]
-DICTIONARIES = [craft.spacecraft.dictionary for craft in CRAFTS]
-TABLES = [(craft, table) for craft in CRAFTS for table in craft.tables.values()]
+CRAFTS = [find_spacecraft(family) for family in MISSIONS]
+DICTIONARIES = [spacecraft.software.dictionary for spacecraft in CRAFTS]
+TABLES = [(spacecraft, table) for spacecraft in CRAFTS for table in spacecraft.tables.values()]
 
 u8, u16 = st.integers(0, 255), st.integers(0, 0xFFFF)
 commands = st.builds(
@@ -104,7 +104,7 @@ def test_any_data_gives_telemetry_or_a_packet_error(dictionary, data, changes, e
 @settings(max_examples=600)
 @given(st.sampled_from(TABLES), edits, st.sampled_from([0, 0, 0, 0, 1, 40]), st.booleans())
 def test_a_damaged_image_gives_a_checked_table_or_an_image_error(case, changes, cut, in_values):
-    craft, table = case
+    spacecraft, table = case
     body = encode_image(table)[:-4]
     start = len(body) - table.layout.size if in_values else 0
     body = (body[:start] + edited(body[start:], changes))[: len(body) - cut]
@@ -115,8 +115,8 @@ def test_a_damaged_image_gives_a_checked_table_or_an_image_error(case, changes, 
     assert decode_image(type(table), encode_image(opened)) == opened
     # The rules across tables see whatever passes alone, so they must not stumble either.
     with contextlib.suppress(FieldError):
-        craft.spacecraft.check_tables(craft.tables.with_table(opened))
-        craft.spacecraft.design_warnings(craft.tables.with_table(opened))
+        spacecraft.software.check_tables(spacecraft.tables.with_table(opened))
+        spacecraft.software.design_warnings(spacecraft.tables.with_table(opened))
 
 
 @given(st.binary(max_size=40), st.integers(0, 2**64 - 1), edits)

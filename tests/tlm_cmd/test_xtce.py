@@ -8,7 +8,7 @@ from space_packet_parser.xtce.definitions import XtcePacketDefinition
 from spacepackets.ecss.tc import PusTc
 from spacepackets.ecss.tm import PusTm
 
-from sunline.describe.registry import FAMILIES, flight_software
+from sunline.describe.registry import MISSIONS, flight_software
 from tests.flights import fly_scenario, sunline
 from tests.tlm_cmd.packets import EPOCH_S, drawn, raw, same, slots
 from tlm_cmd.columns import columns_of
@@ -18,7 +18,7 @@ from tlm_cmd.packets import decode_telemetry, packet_length
 ORBIT = {"perigee_km": 520, "apogee_km": 670, "inclination_deg": 82, "node_deg": 0}
 
 
-@pytest.fixture(scope="module", params=FAMILIES)
+@pytest.fixture(scope="module", params=MISSIONS)
 def family(request):
     return request.param
 

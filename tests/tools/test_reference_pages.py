@@ -3,7 +3,7 @@ import re
 import pytest
 
 from fsw.catalogue import COMMON
-from sunline.describe.craft import SHIPPED_NAMES, shipped_craft
+from sunline.describe.spacecraft import SHIPPED_NAMES, shipped_spacecraft
 from tools.reference import inventory
 from tools.reference.cells import PAGE_OF
 from tools.reference_pages import FOLDER, pages
@@ -26,9 +26,9 @@ def test_the_reference_pages_are_current(written):
 
 @pytest.mark.parametrize("name", SHIPPED_NAMES)
 def test_every_declaration_is_there_with_each_field_at_its_offset(written, name):
-    craft = shipped_craft(name)
-    own_page = written.get(f"{craft.family}.md", "")
-    for item in inventory.declared_by(craft):
+    spacecraft = shipped_spacecraft(name)
+    own_page = written.get(f"{spacecraft.family}.md", "")
+    for item in inventory.declared_by(spacecraft):
         kind, called = inventory.label(item)
         common_page = written[f"{PAGE_OF[kind]}.md"]
         if kind == "event":

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from tlm_cmd.dictionary import Declaration
 from tools import markdown
 from tools.reference.inventory import Family, Listed, families, label, shipped
@@ -38,9 +38,9 @@ def owners(item: Declaration, family: Family) -> str:
     return ", ".join(part_link(part.name, family) for part in parts)
 
 
-def names(crafts: Sequence[Craft]) -> str:
+def names(crafts: Sequence[Spacecraft]) -> str:
     every = len(crafts) == len(shipped())
-    return "all" if every else ", ".join(craft.name for craft in crafts) or "none"
+    return "all" if every else ", ".join(spacecraft.name for spacecraft in crafts) or "none"
 
 
 def code(words: Iterable[str]) -> str:

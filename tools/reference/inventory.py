@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from fsw import layouts
 from fsw.catalogue import COMMON
+from fsw.flight_software import SHARED_DECLARATIONS
 from fsw.handover import FIRST_UNSCHEDULED
 from fsw.part import Part
 from fsw.services.monitors import Monitor
-from fsw.spacecraft import SHARED_DECLARATIONS
-from sunline.describe.craft import SHIPPED_NAMES, Craft, shipped_craft
-from sunline.describe.registry import FAMILIES, catalogue_for, flight_software
+from sunline.describe.registry import MISSIONS, catalogue_for, flight_software
+from sunline.describe.spacecraft import SHIPPED_NAMES, Spacecraft, shipped_spacecraft
 from tlm_cmd.declarations import Command, Event, Table, Telemetry
 from tlm_cmd.dictionary import Declaration
 
@@ -46,8 +46,10 @@ class Listed(NamedTuple):
         return list(dict.fromkeys([*self.part.declarations, *conditional]))
 
     @property
-    def crafts(self) -> list[Craft]:
-        return shipped(lambda craft: any(p is self.part for p in craft.spacecraft.parts.values()))
+    def crafts(self) -> list[Spacecraft]:
+        return shipped(
+            lambda spacecraft: any(p is self.part for p in spacecraft.software.parts.values())
+        )
 
 
 class Family(NamedTuple):
@@ -59,17 +61,17 @@ class Family(NamedTuple):
     declarations: list[Declaration]
 
     @property
-    def crafts(self) -> list[Craft]:
-        return shipped(lambda craft: craft.family == self.layouts.family)
+    def crafts(self) -> list[Spacecraft]:
+        return shipped(lambda spacecraft: spacecraft.family == self.layouts.family)
 
-    def having(self, item: Declaration) -> list[Craft]:
+    def having(self, item: Declaration) -> list[Spacecraft]:
         if label(item) in [("table", name) for name in ASSEMBLED]:
             return self.crafts
-        return shipped(lambda craft: item in declared_by(craft))
+        return shipped(lambda spacecraft: item in declared_by(spacecraft))
 
 
-def shipped(test: Callable[[Craft], object] = lambda craft: True) -> list[Craft]:
-    return [craft for craft in map(shipped_craft, SHIPPED_NAMES) if test(craft)]
+def shipped(test: Callable[[Spacecraft], object] = lambda spacecraft: True) -> list[Spacecraft]:
+    return [spacecraft for spacecraft in map(shipped_spacecraft, SHIPPED_NAMES) if test(spacecraft)]
 
 
 def label(item: Declaration) -> tuple[str, str]:
@@ -83,8 +85,8 @@ def label(item: Declaration) -> tuple[str, str]:
     return "packet", item.packet_name
 
 
-def declared_by(craft: Craft) -> list[Declaration]:
-    known = craft.spacecraft.dictionary
+def declared_by(spacecraft: Spacecraft) -> list[Declaration]:
+    known = spacecraft.software.dictionary
     return [
         *known.tables.values(),
         *known.commands.values(),
@@ -96,9 +98,9 @@ def declared_by(craft: Craft) -> list[Declaration]:
 @cache
 def families() -> list[Family]:
     """The common one first. It has the parts of any mission that flies the common layouts."""
-    apart = {name: flight_software(name).layouts for name in FAMILIES}
+    apart = {name: flight_software(name).layouts for name in MISSIONS}
     apart = {name: own for name, own in apart.items() if own != layouts.COMMON}
-    parts = [part for name in ("", *FAMILIES) if name not in apart for part in _listed(name)]
+    parts = [part for name in ("", *MISSIONS) if name not in apart for part in _listed(name)]
     always = [item for item in declared_by(shipped()[0]) if _in_every_spacecraft(item)]
     declared = [*SHARED_DECLARATIONS, *always, *_declarations(parts)]
     monitors = [monitor for each in parts for monitor in each.part.monitors]
@@ -130,7 +132,7 @@ def _declarations(parts: list[Listed]) -> list[Declaration]:
 
 
 def _in_every_spacecraft(item: Declaration) -> bool:
-    return all(item in declared_by(craft) for craft in shipped())
+    return all(item in declared_by(spacecraft) for spacecraft in shipped())
 
 
 def _assembled(

@@ -6,7 +6,7 @@ from functools import cache
 from fsw.catalogue import COMES_WITH, LAB_MODES
 from fsw.main_core import MainCore
 from fsw.services.modes import ANY_MODE, Mode, Standby
-from sunline.describe.craft import shipped_craft
+from sunline.describe.spacecraft import shipped_spacecraft
 from tools.reference.cells import code, heading, link, names, part_link, table
 from tools.reference.inventory import Family, Listed, label
 
@@ -62,7 +62,7 @@ def modes(family: Family) -> str:
 def sections(family: Family) -> list[str]:
     parts = []
     for each in family.parts:
-        facts = {"Needs": ", ".join(part_link(name, family) for name in each.part.needs)}
+        facts = {"Needs": ", ".join(part_link(name, family) for name in each.part.requires)}
         facts["Modes"] = code(each.part.modes)
         for kind in ("table", "command", "packet"):
             facts[f"{kind.capitalize()}s"] = ", ".join(
@@ -71,7 +71,8 @@ def sections(family: Family) -> list[str]:
                 if label(item)[0] == kind
             )
         facts["Monitors"] = ", ".join(
-            f"`{monitor.name}`{_only_with(list(monitor.needs))}" for monitor in each.part.monitors
+            f"`{monitor.name}`{_only_with(list(monitor.only_with))}"
+            for monitor in each.part.monitors
         )
         facts["Spacecraft"] = names(each.crafts)
         items = "\n".join(f"- {key}: {text}" for key, text in facts.items() if text)
@@ -98,8 +99,8 @@ def _only_with(parts: list[str]) -> str:
 
 def _mode(each: Listed, name: str) -> Mode | type[Mode]:
     """As a shipped spacecraft installs it, or else as its class declares it."""
-    for craft in each.crafts:
-        return _installed(craft.name)[name]
+    for spacecraft in each.crafts:
+        return _installed(spacecraft.name)[name]
     for kind in vars(importlib.import_module(each.module)).values():
         if isinstance(kind, type) and issubclass(kind, Mode) and kind.name == name:
             return kind
@@ -108,7 +109,7 @@ def _mode(each: Listed, name: str) -> Mode | type[Mode]:
 
 @cache
 def _installed(spacecraft: str) -> dict[str, Mode]:
-    craft = shipped_craft(spacecraft)
+    chosen = shipped_spacecraft(spacecraft)
     return {
-        mode.name: mode for mode in MainCore(craft.spacecraft, craft.boot).vehicle.modes.installed
+        mode.name: mode for mode in MainCore(chosen.software, chosen.boot).vehicle.modes.installed
     }

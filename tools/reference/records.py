@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from fsw.services.monitors import REPORT_ONLY
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from tlm_cmd.declarations import Command, Event, EventReport, Table, Telemetry
 from tlm_cmd.dictionary import Declaration
 from tlm_cmd.fields import Field
@@ -74,20 +74,20 @@ def _about(kind: Declaration, family: Family, facts: str) -> str:
     return " ".join(filter(None, [meaning, facts, where]))
 
 
-def _each_table(name: str, key: str, crafts: Sequence[Craft]) -> dict[str, Table]:
+def _each_table(name: str, key: str, crafts: Sequence[Spacecraft]) -> dict[str, Table]:
     """By spacecraft, for those that use the field."""
-    found = {craft.name: craft.tables.named(name) for craft in crafts}
+    found = {spacecraft.name: spacecraft.tables.named(name) for spacecraft in crafts}
     return {
         at: own for at, own in found.items() if key in own.fields and not own.fields[key].vacant
     }
 
 
-def _shipped(name: str, key: str, crafts: Sequence[Craft]) -> str:
+def _shipped(name: str, key: str, crafts: Sequence[Spacecraft]) -> str:
     own = _each_table(name, key, crafts)
     return by_spacecraft({at: value(getattr(each, key)) for at, each in own.items()})
 
 
-def _offset(kind: type[Table], key: str, crafts: Sequence[Craft]) -> str:
+def _offset(kind: type[Table], key: str, crafts: Sequence[Spacecraft]) -> str:
     """In an assembled table, the rows after the released ones move with the parts."""
     own = _each_table(kind.table_name, key, crafts)
     if own:
@@ -95,7 +95,7 @@ def _offset(kind: type[Table], key: str, crafts: Sequence[Craft]) -> str:
     return "varies" if crafts else str(kind.offsets[key])
 
 
-def _table_fields(kind: type[Table], crafts: Sequence[Craft]) -> str:
+def _table_fields(kind: type[Table], crafts: Sequence[Spacecraft]) -> str:
     return _fields(
         kind, lambda key: _offset(kind, key, crafts), lambda k: _shipped(kind.table_name, k, crafts)
     )
@@ -119,7 +119,7 @@ def _fields(
     return table(_FIELD_HEADINGS, rows)
 
 
-def _monitors(kind: type[Table], crafts: Sequence[Craft]) -> list[str]:
+def _monitors(kind: type[Table], crafts: Sequence[Spacecraft]) -> list[str]:
     """A row for each monitor, if this is a table of monitors and nothing else."""
     keys, rows = list(kind.fields), []
     for limit, *rule in (keys[at : at + 4] for at in range(0, len(keys), 4)):

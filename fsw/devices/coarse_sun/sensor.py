@@ -257,6 +257,6 @@ PART = Part(
     _install,
     (CoarseSunTable,),
     monitors=(OPTICS_SILENT, CSS_FROZEN, CSS_OUTLIER),
-    needs=("health",),
+    requires=("health",),
     devices=lambda tables: list(tables.of(CoarseSunTable).eyes),
 )

@@ -57,7 +57,7 @@ def _install(vehicle: Vehicle) -> None:
         )
 
     vehicle.actuators.append(actuate)
-    vehicle.modes.supplies[Need.THRUSTERS] = lambda: _can_thrust(
+    vehicle.modes.actuator_ready[Need.THRUSTERS] = lambda: _can_thrust(
         tables.of(ThrusterTable), devices.dropped
     )
     vehicle.the(Health).watch_silence(ACTUATOR_SILENT, "rem", VALVE)
@@ -91,7 +91,7 @@ PART = Part(
     _install,
     (ThrusterTable, ThrusterStatus),
     monitors=(ACTUATOR_SILENT,),
-    needs=("health", "protection"),
+    requires=("health", "protection"),
     devices=_devices,
     check=_check,
     warnings=_warnings,

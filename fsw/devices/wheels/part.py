@@ -49,7 +49,7 @@ def _install(vehicle: Vehicle) -> None:
         lambda torque, estimate: Demand(wheels.torques_for(torque)),
         lambda: tuple(wheels.momenta),
     )
-    vehicle.modes.supplies[Need.WHEELS] = lambda: wheels.full_control
+    vehicle.modes.actuator_ready[Need.WHEELS] = lambda: wheels.full_control
     vehicle.the(Health).watch_silence(ACTUATOR_SILENT, "rwa")
     services.fdc.watch(monitors.measures())
     services.housekeeping.offer(WheelStatus, lambda: _status(wheels, devices.applied))
@@ -69,7 +69,7 @@ PART = Part(
     _install,
     (WheelTable, WheelStatus),
     monitors=(ACTUATOR_SILENT, *MONITORS),
-    needs=("health",),
+    requires=("health",),
     devices=lambda tables: tables.of(WheelTable).names,
     warnings=disturbance_warnings,
 )

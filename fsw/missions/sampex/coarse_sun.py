@@ -84,5 +84,9 @@ def _install(vehicle: Vehicle) -> None:
 
 
 PART = Part(
-    _install, (EyeTable,), monitors=(DEVICE_SILENT,), needs=("health",), devices=lambda tables: EYES
+    _install,
+    (EyeTable,),
+    monitors=(DEVICE_SILENT,),
+    requires=("health",),
+    devices=lambda tables: EYES,
 )

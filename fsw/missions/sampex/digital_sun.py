@@ -103,6 +103,6 @@ PART = Part(
     (GraySunTable, SetDss),
     monitors=(DEVICE_SILENT,),
     # The released `devices` packet lists the magnetometer first.
-    needs=("health", "tam"),
+    requires=("health", "tam"),
     devices=lambda tables: [DSS],
 )

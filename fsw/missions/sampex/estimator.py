@@ -100,5 +100,5 @@ PART = Part(
     _install,
     (AttitudeTable, VoteTable, SensorStatus, ModelStatus),
     monitors=MONITORS,
-    needs=("ephemeris", "tam", "dss", "css", "wheels", "torquers"),
+    requires=("ephemeris", "tam", "dss", "css", "wheels", "torquers"),
 )

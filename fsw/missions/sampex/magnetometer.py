@@ -159,6 +159,6 @@ PART = Part(
     _install,
     (MagnetometerTable, SelectXCoil),
     monitors=(DEVICE_SILENT, TAM_FROZEN),
-    needs=("health",),
+    requires=("health",),
     devices=lambda tables: [TAM],
 )

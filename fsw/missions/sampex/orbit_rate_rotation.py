@@ -184,7 +184,7 @@ def _install(vehicle: Vehicle) -> None:
 PART = Part(
     _install,
     (ControlTable, GuidanceTable, SetVelocityAvoidance, ControlStatus),
-    needs=("two_vector", "wheels", "torquers", "protection"),
+    requires=("two_vector", "wheels", "torquers", "protection"),
     modes=(ORBIT_RATE_ROTATION,),
     check=check_pitch_loop,
     warnings=pitch_loop_warnings,

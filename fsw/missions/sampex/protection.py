@@ -9,7 +9,7 @@ from fsw.missions.sampex.measured_vectors import MeasuredVectors
 from fsw.missions.sampex.silence import DEVICE_SILENT
 from fsw.part import Part
 from fsw.services.context import Services
-from fsw.services.monitors import DROP, Finding, Monitor, unless
+from fsw.services.monitors import DROP, Finding, Monitor, pass_or_fail
 from fsw.services.tables import Tables
 from fsw.services.trial import Symptom
 from fsw.vehicle import Vehicle
@@ -37,7 +37,7 @@ class Protection:
 
     def inputs_lost(self) -> Finding:
         needs = self._modes.current.needs
-        return unless(all(self._modes.has(need) for need in needs)) if needs else None
+        return pass_or_fail(all(self._modes.has(need) for need in needs)) if needs else None
 
     def sun_is_lost(self) -> bool:
         angle = self._vectors.sun_angle()
@@ -76,5 +76,5 @@ def _install(vehicle: Vehicle) -> None:
 
 
 PART = Part(
-    _install, monitors=(SUN_ANGLE, INPUTS_LOST, DEVICE_SILENT), needs=("health", "two_vector")
+    _install, monitors=(SUN_ANGLE, INPUTS_LOST, DEVICE_SILENT), requires=("health", "two_vector")
 )

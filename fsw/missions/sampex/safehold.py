@@ -173,7 +173,7 @@ def _install(vehicle: Vehicle) -> None:
 PART = Part(
     _install,
     (SafeholdTable, SetBdot),
-    needs=("tam", "dss", "css", "wheels", "torquers", "protection"),
+    requires=("tam", "dss", "css", "wheels", "torquers", "protection"),
     modes=(SAFEHOLD,),
     safehold=SafeholdProcess(Safehold, SAFEHOLD_TABLES),
     check=check_safehold,

@@ -60,7 +60,7 @@ def _install(vehicle: Vehicle) -> None:
 
     vehicle.sensors.append(read)
     vehicle.actuators.append(actuate)
-    vehicle.modes.supplies[Need.WHEELS] = lambda: wheel.driven
+    vehicle.modes.actuator_ready[Need.WHEELS] = lambda: wheel.driven
     vehicle.the(Health).watch_silence(DEVICE_SILENT, "rwa")
     services.fdc.watch({WHEEL_TORQUE: runaway, WHEEL_RESPONSE: response})
     devices.reasons_to_keep["rwa"] = lambda name: (
@@ -73,6 +73,6 @@ PART = Part(
     _install,
     (MomentumWheelTable, ActuatorStatus),
     monitors=(DEVICE_SILENT, WHEEL_TORQUE, WHEEL_RESPONSE),
-    needs=("health",),
+    requires=("health",),
     devices=lambda tables: [WHEEL],
 )

@@ -172,7 +172,7 @@ PART = Part(
     _install,
     (ScanTable, SlewToScanStart),
     monitors=(SCAN_MOMENTUM,),
-    needs=(INERTIAL,),
+    requires=(INERTIAL,),
     modes=(OBSERVING,),
     check=_check,
     warnings=_scan_warnings,

@@ -18,7 +18,7 @@ DESIGN = Design(
 CATALOGUE = Catalogue(
     by_table={
         "sunline_bias": "fsw.missions.wmap.sunline_bias",
-        "three_shot": "fsw.missions.wmap.backups.unload",
+        "three_shot": "fsw.missions.wmap.backups.three_shot",
     },
     estimators={},
     modes={
@@ -27,7 +27,7 @@ CATALOGUE = Catalogue(
         "one_wheel_science": "fsw.missions.wmap.backups.one_wheel",
     },
     supporting={
-        "backups": "fsw.missions.wmap.backups.algorithms",
+        "backups": "fsw.missions.wmap.backups.part",
         "spinning": "fsw.missions.wmap.backups.spinning",
     },
 )

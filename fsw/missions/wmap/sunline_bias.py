@@ -70,4 +70,4 @@ def _install(vehicle: Vehicle) -> None:
     vehicle.the(Pointing).bias = SunlineBias(vehicle.services)
 
 
-PART = Part(_install, (SunlineBiasTable, SetSunlineBias), needs=("pointing",))
+PART = Part(_install, (SunlineBiasTable, SetSunlineBias), requires=("pointing",))

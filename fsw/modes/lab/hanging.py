@@ -51,4 +51,4 @@ def _install(vehicle: Vehicle) -> None:
     vehicle.modes.add(Hanging(vehicle.tables, vehicle.clock, vehicle.the(Wheels)))
 
 
-PART = Part(_install, needs=("lab", "wheels", "safehold"), modes=(HANGING,), can_boot=True)
+PART = Part(_install, requires=("lab", "wheels", "safehold"), modes=(HANGING,), can_boot=True)

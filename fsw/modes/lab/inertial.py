@@ -185,7 +185,7 @@ def _install(vehicle: Vehicle) -> None:
     balance = Balance(services, wheels)
     mode = LabInertial(services, wheels, balance)
     vehicle.modes.add(mode)
-    vehicle.modes.prompts.append(balance.update)
+    vehicle.modes.before_step.append(balance.update)
     services.commands.handle(Turn, mode.turn)
     services.commands.handle(SlewGci, mode.slew)
     services.commands.handle(FollowQuaternions, mode.follow)
@@ -221,7 +221,7 @@ PART = Part(
         *(Turn, SlewGci, FollowQuaternions, ControlStatus, BalanceStatus, WHEELS_FILLING),
     ),
     monitors=(ATTITUDE_ERROR,),
-    needs=("wheels", "hanging"),
+    requires=("wheels", "hanging"),
     modes=(INERTIAL,),
     warnings=_warnings,
 )

@@ -87,7 +87,7 @@ class LabSafehold:
 PART = Part(
     lambda vehicle: vehicle.modes.add(Standby(SAFEHOLD_IRU)),
     (PlatformTable,),
-    needs=("protection",),
+    requires=("protection",),
     modes=(SAFEHOLD_IRU,),
     safehold=SafeholdProcess(
         LabSafehold, (PlatformTable, MassTable, WheelTable, GyroTable, AccelerometerTable)

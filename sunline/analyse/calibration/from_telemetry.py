@@ -47,13 +47,13 @@ class Calibration:
     """`from_s` counts from the first packet."""
 
     def __init__(self, log: TelemetryLog, from_s: float = 0.0) -> None:
-        if WheelStatus not in log.craft.spacecraft.dictionary.telemetry.values():
+        if WheelStatus not in log.spacecraft.software.dictionary.telemetry.values():
             raise InputError(
-                f"{log.path}: {log.craft.name} sends no telemetry to calibrate from, unless its"
-                " `raw` packet is on; `sunline calibrate SPACECRAFT --plan` shows how"
+                f"{log.path}: {log.spacecraft.name} sends no telemetry to calibrate from, unless"
+                " its `raw` packet is on; `sunline calibrate SPACECRAFT --plan` shows how"
             )
         self._log = log
-        self._wheels = log.craft.tables.of(WheelTable)
+        self._wheels = log.spacecraft.tables.of(WheelTable)
         self._fit = TachometerFit()
         self._bias: Bias | None = None
         self._fuel_used_kg: float | None = None
@@ -112,7 +112,10 @@ class Calibration:
     def _take_momentum(self, batch: Batch) -> None:
         attitude, wheels = batch[Attitude.packet_name], batch[WheelStatus.packet_name]
         times, at, wheels_at = np.intersect1d(attitude.time_s, wheels.time_s, return_indices=True)
-        table, inertia = self._wheels, np.array(self._log.craft.tables.of(MassTable).inertia_kg_m2)
+        table, inertia = (
+            self._wheels,
+            np.array(self._log.spacecraft.tables.of(MassTable).inertia_kg_m2),
+        )
         speeds, scales = (
             wheels[key][wheels_at, : len(table.axes)] for key in ("speed_rad_s", "tach_scale")
         )
@@ -122,7 +125,7 @@ class Calibration:
         self._check_tables(attitude["momentum_nms"][at], body, held)
         # The onboard rate was carried half a cycle forward on the momentum that we are correcting.
         torques = _slopes(held / scales[:, :, None], times) * scales[:, :, None]
-        carried = (torques + np.cross(rate[:, None], held)) * self._log.craft.boot.period_s / 2
+        carried = (torques + np.cross(rate[:, None], held)) * self._log.spacecraft.boot.period_s / 2
         samples = Samples(
             times,
             attitude["q_body_from_gci"][at],
@@ -133,7 +136,7 @@ class Calibration:
         usable = np.isfinite(np.hstack([samples.q_body_from_gci, body, speeds / scales])).all(
             axis=1
         )
-        usable &= ~np.isin(attitude.text("mode")[at], self._log.craft.spacecraft.thruster_modes)
+        usable &= ~np.isin(attitude.text("mode")[at], self._log.spacecraft.software.thruster_modes)
         usable &= ~self._firing(batch.get(ThrusterStatus.packet_name), times)
         kept = np.flatnonzero(usable)
         breaks = (np.diff(kept) > 1) | (np.diff(times[kept]) > _LONGEST_GAP_S)
@@ -158,7 +161,7 @@ class Calibration:
         if np.sum(mismatch > _TABLE_MISMATCH * size) > len(mismatch) / 2:
             raise InputError(
                 f"{self._log.path}: was flown with other wheel axes or inertias than those of "
-                f"{self._log.craft.name}; give the spacecraft's folder with --spacecraft"
+                f"{self._log.spacecraft.name}; give the spacecraft's folder with --spacecraft"
             )
 
 

@@ -38,16 +38,16 @@ class Manoeuvre(NamedTuple):
 
 
 def planned(hardware: Hardware) -> Manoeuvre:
-    if "inertial" in hardware.craft.spacecraft.modes and hardware.slew_limits:
+    if "inertial" in hardware.spacecraft.software.modes and hardware.slew_limits:
         return _slews(hardware)
     if hardware.has_body_rate and hardware.has("torquers"):
         return Manoeuvre(
             "An orbit that starts in a tumble, as after deployment", _ORBIT_S, [], _TUMBLE_DEG_S
         )
-    spacecraft = hardware.craft.spacecraft
-    barred = (*spacecraft.safehold_modes, *spacecraft.thruster_modes)
-    working = [mode for mode in spacecraft.modes if mode not in barred]
-    leaves = spacecraft.boot_mode in barred and working
+    software = hardware.spacecraft.software
+    barred = (*software.safehold_modes, *software.thruster_modes)
+    working = [mode for mode in software.modes if mode not in barred]
+    leaves = software.boot_mode in barred and working
     steps = [Step(30.0, "set_mode", {"mode": working[0]})] if leaves else []
     about = "An orbit at work, with any wheel's bias stepped"
     return Manoeuvre(about, _ORBIT_S, [*steps, *_bias_steps(hardware)])

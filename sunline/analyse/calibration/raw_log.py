@@ -79,7 +79,7 @@ def read_raw(log: TelemetryLog, from_s: float = 0.0) -> RawLog | None:
             batches.append(rows)
             if (count := count + len(rows.time_s)) > MOST_CYCLES:
                 break
-    return RawLog(Hardware(log.craft), batches) if count >= LEAST_CYCLES else None
+    return RawLog(Hardware(log.spacecraft), batches) if count >= LEAST_CYCLES else None
 
 
 def finite(*series: Array) -> NDArray[np.bool_]:

@@ -8,23 +8,23 @@ from sunline.analyse.check.findings import Finding
 from sunline.analyse.check.loops import loops_of
 from sunline.analyse.check.review import MARGIN_HEADINGS, Listing, margin_cells
 from sunline.analyse.hardware import idle_mission
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.operate.table_transfer import TableChange
 from sunline.simulate.scenario.truth import whole_truth
 from sunline.simulate.scenario.truth_from_tables import FROM_TABLE, Sections
 
 
 def margin_changes(
-    craft: Craft, changes: Sequence[TableChange], read: Callable[[str], Any]
+    spacecraft: Spacecraft, changes: Sequence[TableChange], read: Callable[[str], Any]
 ) -> tuple[Listing, list[Finding]]:
     """`read` brings a table down. A loop whose margins stay as they were has no row."""
     changed = {change.new.table_name: change for change in changes}
-    wanted = [name for name in LOOP_TABLES if name in craft.spacecraft.dictionary.tables]
+    wanted = [name for name in LOOP_TABLES if name in spacecraft.software.dictionary.tables]
     same = {name: read(name) for name in wanted if name not in changed}
     old = same | {name: change.old for name, change in changed.items()}
     new = same | {name: change.new for name, change in changed.items()}
-    if craft.folder or craft.format == 1:
-        truth, plant = whole_truth(idle_mission(craft)), f"the truth of {craft.name}"
+    if spacecraft.folder or spacecraft.format == 1:
+        truth, plant = whole_truth(idle_mission(spacecraft)), f"the truth of {spacecraft.name}"
     else:
         truth, plant = _as_described(old), "a spacecraft that is as its tables were"
     before = {loop.name: margin_cells(loop.margins) for loop in loops_of(old, truth)}

@@ -9,7 +9,7 @@ from sim_bridge.environment.orbit import DAY_S, Orbit
 from sim_bridge.simulator import Simulator, Start
 from sunline.analyse.held_body import HeldBody
 from sunline.describe.errors import InputError
-from sunline.simulate.scenario.library import Mission
+from sunline.simulate.scenario.library import Simulation
 from sunline.simulate.scenario.truth import flown_truth
 
 _POINTS, _ORBITS = 200, 4
@@ -27,10 +27,10 @@ class Disturbances(NamedTuple):
     orbit_s: float
 
 
-def disturbances_of(mission: Mission) -> Disturbances:
-    elements, bodies = mission.elements, list[HeldBody]()
+def disturbances_of(simulation: Simulation) -> Disturbances:
+    elements, bodies = simulation.elements, list[HeldBody]()
     orbit_s = DAY_S / elements.mean_motion_rev_day if elements else 0.0
-    step_s, truth = _ORBITS * orbit_s / _POINTS or _SLOW_STEP_S, flown_truth(mission)
+    step_s, truth = _ORBITS * orbit_s / _POINTS or _SLOW_STEP_S, flown_truth(simulation)
     # A platform is kept level, as most attitudes lie beyond its stop.
     turns = _TURNS if truth.lab is None else np.array([truth.lab.up_axis])
 
@@ -41,11 +41,13 @@ def disturbances_of(mission: Mission) -> Disturbances:
 
     rigid = truth.model_copy(update={"body": truth.body.model_copy(update={"bending": None})})
     orbit = Orbit(elements) if elements else None
-    start = Start(mission.scenario.epoch.timestamp(), 1, step_s, wheel_momenta_nms=[], orbit=orbit)
+    start = Start(
+        simulation.scenario.epoch.timestamp(), 1, step_s, wheel_momenta_nms=[], orbit=orbit
+    )
     try:
         simulator = Simulator(rigid, start, held)
     except ValueError as error:
-        raise InputError(f"{mission.source}: {error}") from error
+        raise InputError(f"{simulation.source}: {error}") from error
     fields = []
     for _ in range(_POINTS):
         simulator.advance({})

@@ -11,9 +11,9 @@ from sunline.analyse.check.linear import Margins
 from sunline.analyse.check.loops import loops_of, unmodelled_laws
 from sunline.analyse.check.units import unit_slips
 from sunline.analyse.hardware import Hardware, idle_mission
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.describe.text import read_toml
-from sunline.simulate.scenario.library import FOLDER_SCENARIO, Mission
+from sunline.simulate.scenario.library import FOLDER_SCENARIO, Simulation
 from sunline.simulate.scenario.truth import noise_warnings, whole_truth
 
 MARGIN_HEADINGS = ("Gain", "Gain down", "Phase", "Delay", "Crossover")
@@ -31,14 +31,14 @@ class Listing(NamedTuple):
 class Review:
     """The plant is the spacecraft's truth, in the orbit of its folder's scenario."""
 
-    def __init__(self, craft: Craft) -> None:
-        hardware, mission = Hardware(craft), _in_its_orbit(craft)
-        truth = whole_truth(mission)
-        self.name = craft.name
+    def __init__(self, spacecraft: Spacecraft) -> None:
+        hardware, simulation = Hardware(spacecraft), _in_its_orbit(spacecraft)
+        truth = whole_truth(simulation)
+        self.name = spacecraft.name
         self.loops = loops_of(hardware.tables, truth)
         self.coverage = Coverage(hardware, truth)
         self._unmodelled = unmodelled_laws(hardware.tables)
-        self._around = disturbances_of(mission)
+        self._around = disturbances_of(simulation)
         self._budgets = budgets_of(hardware, self._around)
         found = [
             *(finding for each in self.loops for finding in each.findings()),
@@ -46,7 +46,7 @@ class Review:
             *self.coverage.findings(),
             *disagreements(hardware, truth),
             *unit_slips(hardware),
-            *map(Finding, craft.warnings + noise_warnings(mission)),
+            *map(Finding, spacecraft.warnings + noise_warnings(simulation)),
         ]
         self.findings = sorted(found, key=lambda finding: not finding.fatal)
 
@@ -93,7 +93,7 @@ def margin_cells(margins: Margins) -> list[str]:
     return ["any" if value is None else form.format(value) for form, value in pairs]
 
 
-def _in_its_orbit(craft: Craft) -> Mission:
-    path = craft.folder and craft.folder / FOLDER_SCENARIO
+def _in_its_orbit(spacecraft: Spacecraft) -> Simulation:
+    path = spacecraft.folder and spacecraft.folder / FOLDER_SCENARIO
     scenario = read_toml(path) if path and path.is_file() else {}
-    return idle_mission(craft, **{k: scenario[k] for k in ("orbit", "epoch") if k in scenario})
+    return idle_mission(spacecraft, **{k: scenario[k] for k in ("orbit", "epoch") if k in scenario})

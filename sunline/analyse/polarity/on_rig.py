@@ -29,7 +29,7 @@ def record_on_rig(
 ) -> list[Recorded]:
     """The rig's guard stops a wheel that has no hold, even if this process is killed."""
     with ExitStack() as stack:
-        assembly = Assembly(hardware.craft.spacecraft, hardware.craft.boot, stack)
+        assembly = Assembly(hardware.spacecraft.software, hardware.spacecraft.boot, stack)
         rig.install(assembly)
         assert assembly.hal is not None, "a rig binds the HAL"
         guards: Sequence[Any] = assembly.observers

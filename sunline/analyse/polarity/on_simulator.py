@@ -49,15 +49,15 @@ def record_simulated(
     hardware: Hardware, mistakes: Sequence[Mistake] = (), **keys: Any
 ) -> list[Recorded]:
     """`keys` are a scenario's, such as `seed` and `truth`."""
-    mission = idle_mission(hardware.craft, **keys)
-    if mission.elements:
-        mission = mission.changed(**(_SUNLIT_ORBIT | keys))
-    truth = merged(mission.scenario.truth, _mistaken(whole_truth(mission), mistakes))
+    simulation = idle_mission(hardware.spacecraft, **keys)
+    if simulation.elements:
+        simulation = simulation.changed(**(_SUNLIT_ORBIT | keys))
+    truth = merged(simulation.scenario.truth, _mistaken(whole_truth(simulation), mistakes))
     recorded = []
     for number, (stage, sun_body) in enumerate(_placed(hardware)):
-        placed = mission.changed(
+        placed = simulation.changed(
             truth=truth,
-            seed=mission.scenario.seed + number,
+            seed=simulation.scenario.seed + number,
             duration_s=(stage.cycles + 2) * hardware.period_s + 1,
             initial={"euler_313_deg": _euler_deg(hardware, sun_body, number * _TWIST_DEG)},
         )

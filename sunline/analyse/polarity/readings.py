@@ -33,7 +33,7 @@ class Readings:
         self.stages = [each.stage for each in recorded]
         heard = {name for each in recorded for samples in each.samples for name in samples}
         # A thruster is not tested, so its silence is no concern of this test.
-        tested = [n for n in hardware.craft.device_names if not n.startswith(("rem", "valve"))]
+        tested = [n for n in hardware.spacecraft.device_names if not n.startswith(("rem", "valve"))]
         self.silent = [name for name in tested if name not in heard]
         self.gyro_angles = self._binned(lambda each: self._integral(self._gyro_rates(each), 0.0))
         self.momenta = self._binned(self._momenta)

@@ -84,8 +84,8 @@ def typed_mistake(text: str, hardware: Hardware) -> Mistake:
     examples = {each.kind: f'"{each}"' for each in reversed(known)}.values()
     names = dict.fromkeys(name for each in known for name in each.names)
     raise InputError(
-        f"--mistake: {text[:60]!r} is not one that {hardware.craft.name} can have. Write it as "
-        f"{', '.join(examples)}; the names are {', '.join(names)}"
+        f"--mistake: {text[:60]!r} is not one that {hardware.spacecraft.name} can have."
+        f" Write it as {', '.join(examples)}; the names are {', '.join(names)}"
     )
 
 

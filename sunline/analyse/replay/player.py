@@ -15,8 +15,8 @@ from fsw.executive.recording import (
     RecordingError,
     digest_of,
 )
+from fsw.flight_software import FlightSoftware
 from fsw.handover import Boot, Request
-from fsw.spacecraft import Spacecraft
 from hal.bridge.frames import encode_actuators
 from hal.records import ActuatorFrame, SensorFrame
 from sunline.analyse.replay.differences import Difference, differences
@@ -50,14 +50,14 @@ class Replay:
 
 
 def replay(
-    spacecraft: Spacecraft,
+    software: FlightSoftware,
     boot: Boot,
     records: Iterator[Recorded],
     logged: LoggedDownlink | None = None,
 ) -> Replay:
     """It stops at a gap, or once a command differs, since the recorded motion no longer follows."""
-    devices = _RecordedDevices(spacecraft.dictionary, records, logged)
-    Executive(spacecraft, boot, devices, _RecordedMain(spacecraft, devices)).run()
+    devices = _RecordedDevices(software.dictionary, records, logged)
+    Executive(software, boot, devices, _RecordedMain(software, devices)).run()
     return devices.result
 
 
@@ -125,8 +125,8 @@ class _RecordedDevices:
 class _RecordedMain(InProcessMain):
     """A core that answered late has still stepped. One that was never asked has not."""
 
-    def __init__(self, spacecraft: Spacecraft, devices: _RecordedDevices) -> None:
-        super().__init__(spacecraft)
+    def __init__(self, software: FlightSoftware, devices: _RecordedDevices) -> None:
+        super().__init__(software)
         self._devices = devices
 
     def exchange(self, request: Request) -> Reply:

@@ -7,10 +7,10 @@ from typing import Any
 from fsw.handover import Boot
 from fsw.services.clock import CycleTable
 from fsw.services.tables import Tables
-from sunline.describe.craft import Craft
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.manifest import MANIFEST
 from sunline.describe.patches import read_patch
+from sunline.describe.spacecraft import Spacecraft
 from sunline.describe.text import parse_toml
 from tlm_cmd.declarations import Table
 from tlm_cmd.images import ImageError, Images, decode_image, encode_image
@@ -18,9 +18,9 @@ from tlm_cmd.images import ImageError, Images, decode_image, encode_image
 Changes = dict[type[Table], dict[str, Any]]
 
 
-def read_changes(craft: Craft, source: Path | None, settings: Sequence[str]) -> Changes:
+def read_changes(spacecraft: Spacecraft, source: Path | None, settings: Sequence[str]) -> Changes:
     """From a table's file, a folder of them or a spacecraft's folder; then TABLE.KEY=VALUE."""
-    dictionary, changes = craft.spacecraft.dictionary, Changes()
+    dictionary, changes = spacecraft.software.dictionary, Changes()
     for path in _table_files(source) if source else []:
         with blaming(path):
             kind = dictionary.table(path.stem)
@@ -36,20 +36,20 @@ def read_changes(craft: Craft, source: Path | None, settings: Sequence[str]) -> 
     return changes
 
 
-def starting_boot(craft: Craft, recorded: Boot, changes: Changes) -> Boot:
+def starting_boot(spacecraft: Spacecraft, recorded: Boot, changes: Changes) -> Boot:
     """A table or field that is newer than the recording takes today's default."""
-    spacecraft = craft.spacecraft
-    if unknown := recorded.images.keys() - spacecraft.dictionary.tables.keys():
+    software = spacecraft.software
+    if unknown := recorded.images.keys() - software.dictionary.tables.keys():
         raise InputError(
-            f"the recording has a table {min(unknown)!r:.40} that {craft.name} lacks; "
+            f"the recording has a table {min(unknown)!r:.40} that {spacecraft.name} lacks; "
             "if it flew with an extension, give its folder as --spacecraft"
         )
     with blaming("the recorded tables"):
-        defaults, images = (_completed(craft, i) for i in (recorded.defaults, recorded.images))
+        defaults, images = (_completed(spacecraft, i) for i in (recorded.defaults, recorded.images))
         proven = {
-            n: i for n, i in _completed(craft, recorded.proven).items() if n in recorded.proven
+            n: i for n, i in _completed(spacecraft, recorded.proven).items() if n in recorded.proven
         }
-        tables = Tables.from_images(spacecraft.dictionary.tables, images)
+        tables = Tables.from_images(software.dictionary.tables, images)
     rate_hz = tables.of(CycleTable).rate_hz
     for kind, values in changes.items():
         with blaming(f"table {kind.table_name}"):
@@ -58,18 +58,18 @@ def starting_boot(craft: Craft, recorded: Boot, changes: Changes) -> Boot:
     if tables.of(CycleTable).rate_hz != rate_hz:
         raise InputError(f"table cycle: rate_hz: the inputs were recorded at {rate_hz:g} Hz")
     with blaming("the tables"):
-        spacecraft.check_tables(tables)
+        software.check_tables(tables)
     return recorded._replace(defaults=defaults, images=images, proven=proven)
 
 
-def _completed(craft: Craft, images: Images) -> dict[str, bytes]:
+def _completed(spacecraft: Spacecraft, images: Images) -> dict[str, bytes]:
     completed = {}
-    for name, kind in craft.spacecraft.dictionary.tables.items():
-        image = images.get(name) or craft.boot.defaults[name]
+    for name, kind in spacecraft.software.dictionary.tables.items():
+        image = images.get(name) or spacecraft.boot.defaults[name]
         try:
             decode_image(kind, image)
         except ImageError:
-            image = encode_image(decode_image(kind, image, craft.tables[kind]))
+            image = encode_image(decode_image(kind, image, spacecraft.tables[kind]))
         completed[name] = image
     return completed
 

@@ -17,14 +17,14 @@ _FAILURES_SHOWN = 100
 def write_report(path: Path, campaign: Campaign, results: Sequence[CaseResult]) -> None:
     checks = summarise(results)
     failed = [result for result in results if not result.passed]
-    scenario = campaign.mission.scenario
+    scenario = campaign.simulation.scenario
     count = (
         f" {len(results) - len(failed)} of {len(results)} cases pass, from seed {scenario.seed}."
     )
     rows = list(map(_check_row, checks))
     write_page(
         path,
-        f"{campaign.mission.name}: {campaign.variant} campaign",
+        f"{campaign.simulation.name}: {campaign.variant} campaign",
         [element("p", badge(not failed), count), element("p", scenario.description)],
         section("Checks", table(("", *HEADINGS), rows)),
         *([_failed_cases(campaign, failed)] if failed else []),

@@ -66,12 +66,12 @@ class Gathered:
         self.axis = TimeAxis(summary.epoch.timestamp() if summary else None)
         self.modes, self.submodes, self.events = Spans(), Spans(), Events()
         self.eclipses = Spans()
-        craft = log.craft
+        spacecraft = log.spacecraft
         # Telemetry alone needs no metric, and so can do without the tables.
-        self._metrics = metrics_of(craft, epoch_s=self.axis.epoch_s) if truth else {}
-        self.hardware = read_hardware(craft)
+        self._metrics = metrics_of(spacecraft, epoch_s=self.axis.epoch_s) if truth else {}
+        self.hardware = read_hardware(spacecraft)
         self.budget, self.frames = Budget(self.hardware), Frames(selection.CUES)
-        listed = selection.panels_for(craft.spacecraft.parts, self.hardware.axes, self.budget)
+        listed = selection.panels_for(spacecraft.software.parts, self.hardware.axes, self.budget)
         panels = [each for each in listed if isinstance(each, Panel)]
         self._panels = [
             (panel, [Series(line) for line in panel.lines])

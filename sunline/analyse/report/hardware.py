@@ -6,7 +6,7 @@ import numpy as np
 
 from fsw.axes import AxesTable
 from fsw.mass import MassTable
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.simulate.judging.truth import Array
 from sunline.simulate.scenario.truth_from_tables import tables_by_name
 
@@ -21,24 +21,24 @@ class Hardware(NamedTuple):
     wheel_capacity_nms: float | None = None
 
 
-def read_hardware(craft: Craft) -> Hardware:
-    if craft.format > 1 and not (craft.folder or craft.recorded):
+def read_hardware(spacecraft: Spacecraft) -> Hardware:
+    if spacecraft.format > 1 and not (spacecraft.folder or spacecraft.recorded):
         return Hardware()
     # A platform in a laboratory has no arrays and no payload to draw.
-    axes = None if "lab" in craft.design.parts else craft.tables.of(AxesTable)
+    axes = None if "lab" in spacecraft.design.parts else spacecraft.tables.of(AxesTable)
     # A format 1 folder's telemetry passes for its mission's, whose sizes it need not have.
-    if not (craft.folder or craft.recorded):
-        return Hardware(axes, torquer_axes=_torquer_axes(craft))
-    wheels = tables_by_name(craft).get("wheels")
+    if not (spacecraft.folder or spacecraft.recorded):
+        return Hardware(axes, torquer_axes=_torquer_axes(spacecraft))
+    wheels = tables_by_name(spacecraft).get("wheels")
     return Hardware(
         axes,
-        np.array(craft.tables.of(MassTable).inertia_kg_m2),
-        _torquer_axes(craft),
+        np.array(spacecraft.tables.of(MassTable).inertia_kg_m2),
+        _torquer_axes(spacecraft),
         wheels.inertia_kg_m2 if wheels else None,
         wheels.max_momentum_nms if wheels else None,
     )
 
 
-def _torquer_axes(craft: Craft) -> Array | None:
-    torquers = tables_by_name(craft).get("torquers")
+def _torquer_axes(spacecraft: Spacecraft) -> Array | None:
+    torquers = tables_by_name(spacecraft).get("torquers")
     return np.array(getattr(torquers, "axes", np.eye(3))) if torquers else None

@@ -50,9 +50,9 @@ def _header(run: Gathered, log: TelemetryLog, summary: Summary | None) -> list[E
     duration_s = summary.duration_s if summary else run.axis.end_s
     facts = f"{duration_s:.8g} s from {start:%Y-%m-%d %H:%M:%S} UTC"
     if summary is None:
-        return [element("p", f"{log.craft.name} · {facts}")]
+        return [element("p", f"{log.spacecraft.name} · {facts}")]
     # The summary names only the family, which is all that is known of a released spacecraft.
-    name = summary.spacecraft if log.craft.spacecraft.is_released else log.craft.name
+    name = summary.spacecraft if log.spacecraft.software.is_released else log.spacecraft.name
     held = sum(check.passed for check in summary.checks)
     return [
         element("p", summary.description),

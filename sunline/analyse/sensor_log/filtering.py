@@ -16,8 +16,8 @@ from fsw.maths.quaternions import Quaternion
 from fsw.services.rate_groups import RateGroupTable
 from hal.records import Sample, SensorFrame
 from sunline.analyse.sensor_log.reading import LONGEST_GAP_S, Array, SensorLog
-from sunline.describe.craft import Craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import Spacecraft
 
 _GYRO = "tara1"
 _COLUMNS = 13
@@ -41,30 +41,32 @@ class Estimates:
     starts_s: list[float]
 
 
-def check_craft(craft: Craft) -> None:
-    missing = [name for name in ("lab", "gyros", "acc") if name not in craft.design.parts]
-    if missing or craft.design.estimator != "kalman":
+def check_spacecraft(spacecraft: Spacecraft) -> None:
+    missing = [name for name in ("lab", "gyros", "acc") if name not in spacecraft.design.parts]
+    if missing or spacecraft.design.estimator != "kalman":
         raise InputError(
-            f"--spacecraft: {craft.name} needs the estimator kalman and the tables lab, gyros and"
-            " acc, as air_bearing has"
+            f"--spacecraft: {spacecraft.name} needs the estimator kalman and the tables lab,"
+            " gyros and acc, as air_bearing has"
         )
-    if len(craft.tables.of(GyroTable).channels.get(_GYRO, ())) != 3:
-        raise InputError(f"--spacecraft: {craft.name}: the log is of one gyro unit with three axes")
+    if len(spacecraft.tables.of(GyroTable).channels.get(_GYRO, ())) != 3:
+        raise InputError(
+            f"--spacecraft: {spacecraft.name}: the log is of one gyro unit with three axes"
+        )
 
 
-def run_filter(craft: Craft, log: SensorLog) -> Estimates:
-    check_craft(craft)
+def run_filter(spacecraft: Spacecraft, log: SensorLog) -> Estimates:
+    check_spacecraft(spacecraft)
     steps_s = np.diff(log.time_s, prepend=-np.inf)
     period_s = float(np.median(steps_s[1:]))
     rows: list[list[float]] = []
     starts_s: list[float] = []
-    cycle = _Cycles(craft, period_s)
+    cycle = _Cycles(spacecraft, period_s)
     readings = zip(*(each.tolist() for each in (log.rates, log.forces, log.fields)), strict=True)
     for time_s, step_s, reading in zip(
         log.time_s.tolist(), steps_s.tolist(), readings, strict=True
     ):
         if step_s > LONGEST_GAP_S:
-            cycle, step_s = _Cycles(craft, period_s) if rows else cycle, period_s
+            cycle, step_s = _Cycles(spacecraft, period_s) if rows else cycle, period_s
         if not step_s:
             rows.append(rows[-1])
             continue
@@ -91,10 +93,10 @@ def run_filter(craft: Craft, log: SensorLog) -> Estimates:
 class _Cycles:
     """The main core less its modes and monitors, on the log's own steps of time."""
 
-    def __init__(self, craft: Craft, period_s: float) -> None:
-        core = MainCore(craft.spacecraft, craft.boot._replace(period_s=period_s))
+    def __init__(self, spacecraft: Spacecraft, period_s: float) -> None:
+        core = MainCore(spacecraft.software, spacecraft.boot._replace(period_s=period_s))
         self._services, self._vehicle, tables = core.services, core.vehicle, core.services.tables
-        core.services.devices.expect(craft.device_names)
+        core.services.devices.expect(spacecraft.device_names)
         core.services.groups.read_periods(tables.of(RateGroupTable))
         self._attitude = core.vehicle.the(KalmanEstimator).attitude
         self._rad_per_count = [each.rad_per_count for each in tables.of(GyroTable).channels[_GYRO]]

@@ -22,7 +22,7 @@ _SEVERITIES = {int(severity): severity.name.lower() for severity in Severity}
 
 def write_folder(log: TelemetryLog, folder: Path) -> Counter[str]:
     """Returns the rows written, by packet name. Files of an earlier decoding are replaced."""
-    kinds = log.craft.spacecraft.dictionary.telemetry
+    kinds = log.spacecraft.software.dictionary.telemetry
     earlier = [path for name in kinds if (path := folder / f"{name}.csv").exists()]
     for path in earlier:
         with path.open("rb") as file:

@@ -13,9 +13,14 @@ from fsw.executive.recording import RecordedStart, RecordingError, read_recordin
 from fsw.services.status import Identity, Status
 from sunline.analyse.telemetry.rows import Rows
 from sunline.analyse.telemetry.scanner import MAX_STRETCHES_LISTED, Damage, scan
-from sunline.describe.craft import SPACECRAFT_VARIABLE, Craft, craft_flying, find_craft
 from sunline.describe.errors import InputError
-from sunline.describe.registry import FAMILIES, mission_design
+from sunline.describe.registry import MISSIONS, mission_design
+from sunline.describe.spacecraft import (
+    SPACECRAFT_VARIABLE,
+    Spacecraft,
+    find_spacecraft,
+    spacecraft_flying,
+)
 from sunline.fly.logs import INPUTS, TELEMETRY
 from tlm_cmd.declarations import (
     EVENT_SERVICE,
@@ -47,10 +52,10 @@ class TelemetryLog:
         self._files = [*(rotated_logs(self.path) if self.path.suffix else []), self.path]
         self._damage = Damage()
         self._unknown: Counter[_Identity] = Counter()
-        self.craft = self._identify(spacecraft)
+        self.spacecraft = self._identify(spacecraft)
         self._kinds = {
             _declared_identity(kind): kind
-            for kind in self.craft.spacecraft.dictionary.telemetry.values()
+            for kind in self.spacecraft.software.dictionary.telemetry.values()
         }
 
     def packets(self) -> Iterator[TelemetryPacket]:
@@ -73,27 +78,28 @@ class TelemetryLog:
         """What the last reading had to leave out."""
         unknown = self._unknown.most_common(MAX_STRETCHES_LISTED)
         return self._damage.notes() + [
-            f"skipped {count} packets that {self.craft.name} does not declare: service {service}"
-            f", subtype {subtype}" + ("" if structure is None else f", structure {structure}")
+            f"skipped {count} packets that {self.spacecraft.name} does not declare:"
+            f" service {service}, subtype {subtype}"
+            + ("" if structure is None else f", structure {structure}")
             for (service, subtype, structure), count in unknown
         ]
 
-    def _identify(self, spacecraft: str | None) -> Craft:
+    def _identify(self, spacecraft: str | None) -> Spacecraft:
         if next(self.packets(), None) is None:
             raise InputError(f"{self.path}: holds no telemetry packet")
         family, design = self._first_status()
         if design and not spacecraft:
             is_of_a_run = self.path.name == TELEMETRY
             recorded = _recorded_tables(self.path.with_name(INPUTS)) if is_of_a_run else []
-            return craft_flying(design, recorded=recorded)
+            return spacecraft_flying(design, recorded=recorded)
         if not (name := spacecraft or os.environ.get(SPACECRAFT_VARIABLE)):
             raise UnnamedSpacecraftError(
                 f"{self.path}: has no status packet to name its spacecraft; give --spacecraft"
             )
-        craft = find_craft(name)
-        if family not in (None, craft.family):
-            raise InputError(f"{self.path}: is from {family}, not {craft.family}")
-        return craft
+        chosen = find_spacecraft(name)
+        if family not in (None, chosen.family):
+            raise InputError(f"{self.path}: is from {family}, not {chosen.family}")
+        return chosen
 
     def _first_status(self) -> tuple[str | None, Design | None]:
         """The family that it names, and the design in any `identity` packet just before it."""
@@ -104,7 +110,7 @@ class TelemetryLog:
                 design = design_of(Identity(**Identity.unpack_values(data)))
             elif _identity(packet) == _declared_identity(Status):
                 family = str(Rows(Status, [packet]).text("spacecraft")[0])
-                if family not in FAMILIES:
+                if family not in MISSIONS:
                     raise InputError(
                         f"{self.path}: is from {family!r}, which this release does not fly"
                     )

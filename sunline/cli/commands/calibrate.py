@@ -16,7 +16,7 @@ from sunline.analyse.calibration.results import Result
 from sunline.analyse.telemetry.log import TelemetryLog
 from sunline.cli.calibration_plan import write_plan
 from sunline.cli.patch_file import PatchFile, as_sections
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 
 PATCH = "calibration.toml"
 
@@ -55,8 +55,8 @@ def calibrate(
 ) -> None:
     """Fit inertia, gyros, wheels and magnetometer, as a table patch."""
     if plan:
-        craft = find_craft(str(source))
-        write_plan(craft, out or Path("runs") / f"plan_{craft.name}")
+        chosen = find_spacecraft(str(source))
+        write_plan(chosen, out or Path("runs") / f"plan_{chosen.name}")
         return
     log = TelemetryLog(source, spacecraft)
     patch = PatchFile(out or log.path.with_name(PATCH), "calibrate", "calibration")

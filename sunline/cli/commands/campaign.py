@@ -17,7 +17,7 @@ from sunline.simulate.campaign.summary import write_csv
 from sunline.simulate.campaign.workers import WorkerLostError, cluster_workers, local_workers
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import fly_direct
-from sunline.simulate.scenario.library import load_mission
+from sunline.simulate.scenario.library import load_simulation
 
 MAX_WORKERS = 256
 
@@ -65,11 +65,11 @@ def campaign(
         raise InputError("--no-fdc goes with --case N")
     if workers and scheduler is not None:
         raise InputError("give --workers or --scheduler, and not both")
-    mission = load_mission(scenario)
-    plan = Campaign(mission if seed is None else mission.changed(seed=seed), variant.lower())
-    warn_about_design(mission.craft.name, mission.craft.warnings)
+    simulation = load_simulation(scenario)
+    plan = Campaign(simulation if seed is None else simulation.changed(seed=seed), variant.lower())
+    warn_about_design(simulation.spacecraft.name, simulation.spacecraft.warnings)
     if runs is None:
-        drawn = plan.case(case or 1).mission
+        drawn = plan.case(case or 1).simulation
         bench = Bench(without_fdc(drawn) if no_fdc else drawn)
         flying.fly_and_report(bench, fly_direct, out, None, no_report)
         return

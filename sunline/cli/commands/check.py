@@ -8,8 +8,8 @@ import typer
 from sunline.analyse.check.page import write_review
 from sunline.analyse.check.review import Review
 from sunline.cli.listings import print_listing
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.describe.typed_values import printable
 
 
@@ -27,7 +27,7 @@ def check(
     """Review a design without flying it. Exit 1 if it cannot work."""
     if out and out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out: {out}: the page is HTML; name it NAME.html")
-    review = Review(find_craft(spacecraft))
+    review = Review(find_spacecraft(spacecraft))
     for listing in (review.margins(), review.budgets(), review.sky()):
         print_listing(*listing)
     for finding in review.findings:

@@ -36,7 +36,7 @@ def decode(
         raise InputError("give --out DIR or --packet NAME, and not both")
     log = TelemetryLog(source, spacecraft)
     if packet:
-        kinds = log.craft.spacecraft.dictionary.telemetry
+        kinds = log.spacecraft.software.dictionary.telemetry
         if (name := packet.strip().lower()) not in kinds:
             raise InputError(f"--packet: {unknown_name('packet', packet, kinds)}")
         write_one(log, kinds[name], sys.stdout)
@@ -45,6 +45,6 @@ def decode(
         counts = write_folder(log, out)
         for name, count in sorted(counts.items()):
             print(f"{count:9}  {name}.csv")
-        print(f"Decoded {counts.total()} {log.craft.name} packets into {out.resolve()}")
+        print(f"Decoded {counts.total()} {log.spacecraft.name} packets into {out.resolve()}")
     for note in log.notes():
         print(f"sunline: warning: {note}", file=sys.stderr)

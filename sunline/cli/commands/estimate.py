@@ -8,11 +8,11 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from sunline.analyse.sensor_log.filtering import check_craft, run_filter
+from sunline.analyse.sensor_log.filtering import check_spacecraft, run_filter
 from sunline.analyse.sensor_log.output import write_estimates, write_residuals
 from sunline.analyse.sensor_log.reading import read_log
-from sunline.describe.craft import SPACECRAFT_VARIABLE, find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import SPACECRAFT_VARIABLE, find_spacecraft
 
 
 def register(app: typer.Typer) -> None:
@@ -33,8 +33,8 @@ def estimate(
     ] = None,
 ) -> None:
     """Run the flight filter over a sensor log, and plot its residuals."""
-    craft = find_craft(spacecraft or os.environ.get(SPACECRAFT_VARIABLE) or "air_bearing")
-    check_craft(craft)
+    chosen = find_spacecraft(spacecraft or os.environ.get(SPACECRAFT_VARIABLE) or "air_bearing")
+    check_spacecraft(chosen)
     log = read_log(source)
     out = out or source.with_name(f"{source.stem}_attitude.csv")
     if out.is_dir():
@@ -43,7 +43,7 @@ def estimate(
     if any(each.exists() and each.samefile(source) for each in (out, page)):
         raise InputError(f"--out: {out} would overwrite the log")
     out.parent.mkdir(parents=True, exist_ok=True)
-    estimates = run_filter(craft, log)
+    estimates = run_filter(chosen, log)
     if not estimates.starts_s:
         print(f"sunline: {source}: no row was steady enough to start the filter", file=sys.stderr)
         raise typer.Exit(1)
@@ -53,7 +53,7 @@ def estimate(
         _warn(f"the filter started again at {time_s:g} s, after a gap or a rate out of range")
     summary = (
         f"{len(log.time_s)} rows over {log.time_s[-1] - log.time_s[0]:.1f} s, with the tables of"
-        f" {craft.name}. The attitude is known in {np.count_nonzero(estimates.known)} of them."
+        f" {chosen.name}. The attitude is known in {np.count_nonzero(estimates.known)} of them."
     )
     write_estimates(out, estimates)
     write_residuals(page, source.name, summary, estimates)

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from sunline.describe.addresses import parse_address
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError, warn_about_design
-from sunline.fly.assembly import Launch, Part
+from sunline.describe.spacecraft import find_spacecraft
+from sunline.fly.assembly import Attachment, Launch
 from sunline.fly.bridge_part import BridgePart
 from sunline.fly.ground_link.part import GroundLinkPart
 from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
@@ -59,11 +59,11 @@ def fly(
     """Run the flight software alone."""
     if (bridge is None) == (rig is None):
         raise InputError("give either --bridge HOST:PORT or --rig FILE")
-    craft = find_craft(spacecraft)
-    warn_about_design(craft.name, craft.warnings)
+    chosen = find_spacecraft(spacecraft)
+    warn_about_design(chosen.name, chosen.warnings)
     address, secret = parse_address(listen, "--listen"), read_key(key) if key else None
     # The store comes first, since a stored table may set the cycle rate.
-    parts: list[Part] = [
+    parts: list[Attachment] = [
         StorePart(state),
         GroundLinkPart(address, secret, state, radio, radio_baud),
     ]
@@ -71,10 +71,10 @@ def fly(
         # Slow to import, and a flight on the bridge has no use for it.
         from sunline.fly.rig.loading import load_rig, rig_warnings
 
-        parts.append(loaded := load_rig(rig, craft))
-        warn_about_design(str(rig), rig_warnings(loaded, craft))
+        parts.append(loaded := load_rig(rig, chosen))
+        warn_about_design(str(rig), rig_warnings(loaded, chosen))
     else:
         parts.append(BridgePart(*parse_address(bridge or "", "--bridge")))
     if out:
         parts += [RecordingPart(out), TelemetryLogPart(out), PruningPart(out)]
-    become(Launch(craft.design, craft.boot, parts, craft.extension))
+    become(Launch(chosen.design, chosen.boot, parts, chosen.extension))

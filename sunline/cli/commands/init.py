@@ -7,8 +7,8 @@ import typer
 
 from hal import host
 from sunline.cli.new_folder import write_spacecraft
-from sunline.describe.craft import SHIPPED_NAMES, shipped_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import SHIPPED_NAMES, shipped_spacecraft
 from tlm_cmd.fields import unknown_name
 
 
@@ -28,5 +28,5 @@ def init(
     """
     if model.lower() not in SHIPPED_NAMES:
         raise InputError(f"--from: {unknown_name('spacecraft', model, SHIPPED_NAMES)}")
-    write_spacecraft(folder, shipped_craft(model.lower()))
+    write_spacecraft(folder, shipped_spacecraft(model.lower()))
     print(f"Wrote {folder}. Fly it with: sunline run {host.shell_line(folder)}")

@@ -14,8 +14,8 @@ from sunline.analyse.polarity.remedies import can_patch, checks_by_hand, patch_f
 from sunline.analyse.polarity.stages import Recorded, Stage
 from sunline.analyse.polarity.wiring import typed_mistake
 from sunline.cli.patch_file import PatchFile, as_sections
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.rig.loading import FOLDER_RIG, load_rig
 
 PATCH = "polarity.toml"
@@ -56,7 +56,7 @@ def polarity(
         raise InputError("--mistake: is for the simulator, and cannot go with --rig")
     if by_hand and not rig:
         raise InputError("--by-hand: needs --rig; the simulator rocks the body by itself")
-    hardware = Hardware(find_craft(spacecraft))
+    hardware = Hardware(find_spacecraft(spacecraft))
     patch = PatchFile(out, "polarity", "polarity patch")
     if rig:
         recorded = _on_rig(hardware, rig / FOLDER_RIG if rig.is_dir() else rig, yes, by_hand)
@@ -71,7 +71,7 @@ def polarity(
 
 
 def _on_rig(hardware: Hardware, path: Path, yes: bool, by_hand_s: int) -> list[Recorded]:
-    rig = load_rig(path, hardware.craft)
+    rig = load_rig(path, hardware.spacecraft)
     stages = rig_stages(hardware, rig, by_hand_s)
     if not stages:
         raise InputError(f"{path}: has no wheel or torquer to pulse; give --by-hand SECONDS")

@@ -11,8 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 from sunline.cli.display import console
-from sunline.describe.craft import SPACECRAFT_VARIABLE, find_craft
 from sunline.describe.manifest import MANIFEST
+from sunline.describe.spacecraft import SPACECRAFT_VARIABLE, find_spacecraft
 from sunline.fly.rig.exercising import Move, Verdict, exercise, plan_move
 from sunline.fly.rig.loading import FOLDER_RIG, load_rig
 from sunline.fly.rig.probing import Finding, probe_rig
@@ -41,10 +41,10 @@ def probe(
     path = rig / FOLDER_RIG if rig.is_dir() else rig
     in_folder = path.with_name(MANIFEST).is_file()
     folder = str(path.parent.absolute()) if in_folder else os.environ.get(SPACECRAFT_VARIABLE)
-    craft = find_craft(folder) if folder else None
-    devices = load_rig(path, craft).devices
-    moves = [plan_move(request, devices, craft) for request in move or ()]
-    findings = probe_rig(devices, craft)
+    spacecraft = find_spacecraft(folder) if folder else None
+    devices = load_rig(path, spacecraft).devices
+    moves = [plan_move(request, devices, spacecraft) for request in move or ()]
+    findings = probe_rig(devices, spacecraft)
     screen = console()
     for port in dict.fromkeys(finding.device.port for finding in findings):
         on_port = [finding for finding in findings if finding.device.port == port]

@@ -15,9 +15,9 @@ from sunline.analyse.replay.logged_downlink import LoggedDownlink
 from sunline.analyse.replay.rounding import Rounding
 from sunline.analyse.replay.tables import read_changes, starting_boot
 from sunline.cli.display import console
-from sunline.describe.craft import craft_flying
 from sunline.describe.errors import InputError
-from sunline.describe.registry import FAMILIES, mission_design
+from sunline.describe.registry import MISSIONS, mission_design
+from sunline.describe.spacecraft import spacecraft_flying
 from sunline.fly.logs import INPUTS, TELEMETRY
 
 _FIELDS_SHOWN = 20
@@ -53,13 +53,13 @@ def replay(
             start = next(records, None)
             if not isinstance(start, RecordedStart):
                 raise InputError(f"{path}: lacks its first record, which holds the tables")
-            if start.spacecraft not in FAMILIES:
+            if start.spacecraft not in MISSIONS:
                 raise InputError(f"{path}: is of {start.spacecraft!r:.40}, unknown to this release")
             design = start.design or mission_design(start.spacecraft)
-            craft = craft_flying(design, spacecraft, start.boot.defaults.values())
-            boot = starting_boot(craft, start.boot, read_changes(craft, tables, settings or ()))
+            chosen = spacecraft_flying(design, spacecraft, start.boot.defaults.values())
+            boot = starting_boot(chosen, start.boot, read_changes(chosen, tables, settings or ()))
             result = player.replay(
-                craft.spacecraft, boot, records, LoggedDownlink(folder / TELEMETRY)
+                chosen.software, boot, records, LoggedDownlink(folder / TELEMETRY)
             )
     except RecordingError as error:
         raise InputError(str(error)) from error

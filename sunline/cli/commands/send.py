@@ -76,12 +76,12 @@ def send(
 
 
 def _typed(client: Client, name: str, arguments: list[str]) -> Command:
-    kinds = client.spacecraft.dictionary.commands
+    kinds = client.software.dictionary.commands
     kind = kinds.get(name.strip().lower())
     if kind is None:
         raise InputError(unknown_name("command", name, kinds))
     with blaming(kind.command_name):
-        return checked_command(client.spacecraft, name, parse_assignments(kind, arguments))
+        return checked_command(client.software, name, parse_assignments(kind, arguments))
 
 
 def _send_one(client: Client, command: Command, arm: bool, when: When | None) -> None:
@@ -97,7 +97,7 @@ def _send_one(client: Client, command: Command, arm: bool, when: When | None) ->
 
 
 def _send_sequence(client: Client, path: Path, arm: bool, start: When | None) -> None:
-    steps = read_sequence(path, client.spacecraft)
+    steps = read_sequence(path, client.software)
     if isinstance(start, datetime.timedelta):
         steps = [(t + start if isinstance(t, datetime.timedelta) else t, c) for t, c in steps]
     width = StartSequence.fields["sequence"].width
@@ -114,7 +114,7 @@ def _print_schedule(client: Client) -> None:
     stored = client.schedule()
     for entry in sorted(stored, key=lambda e: math.inf if math.isnan(e.due_s) else e.due_s):
         try:
-            inner = client.spacecraft.dictionary.read_command(decode_command(entry.packet))
+            inner = client.software.dictionary.read_command(decode_command(entry.packet))
             arguments = _assignments(inner)
         except FieldError:
             arguments = ""

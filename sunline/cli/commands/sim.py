@@ -12,7 +12,7 @@ from hal.bridge.connection import DEFAULT_PORT
 from sim_bridge.server import BridgeServer
 from sunline.cli import flying
 from sunline.describe.errors import InputError
-from sunline.fly.assembly import Part
+from sunline.fly.assembly import Attachment
 from sunline.fly.rig.emulation import REAL_PORT_BAUD, emulating, plan_layout
 from sunline.simulate.runs.bench import Bench
 
@@ -61,13 +61,13 @@ def sim(
         emulation = None
         if serial:
             names = [name.strip() for name in ports.split(",") if name.strip()]
-            layout = plan_layout(bench.mission.craft, real_time, like, names, baud)
+            layout = plan_layout(bench.simulation.spacecraft, real_time, like, names, baud)
             emulation = stack.enter_context(emulating(layout, out, server))
             _announce(bench, "--rig", str(emulation.path))
         elif server:
             _announce(bench, "--bridge", f"{server.host}:{server.port}")
 
-        def serve(plant: Bench, parts: Sequence[Part]) -> None:
+        def serve(plant: Bench, parts: Sequence[Attachment]) -> None:
             if server:
                 server.serve(emulation.in_lockstep(plant) if emulation else plant)
             elif emulation:
@@ -77,6 +77,6 @@ def sim(
 
 
 def _announce(bench: Bench, *options: str) -> None:
-    craft = bench.mission.craft
-    command = ["sunline", "fly", str(craft.folder or craft.name), *options]
+    spacecraft = bench.simulation.spacecraft
+    command = ["sunline", "fly", str(spacecraft.folder or spacecraft.name), *options]
     print(f"Waiting for: {host.shell_line(*command)}", flush=True)

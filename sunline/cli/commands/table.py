@@ -11,8 +11,8 @@ from sunline.cli.table_arguments import from_files, is_path, table_and_file
 from sunline.cli.table_display import print_changes, print_differences
 from sunline.cli.table_margins import print_margins
 from sunline.describe import table_files as files
-from sunline.describe.craft import craft_flying, find_craft
 from sunline.describe.errors import InputError, blaming
+from sunline.describe.spacecraft import find_spacecraft, spacecraft_flying
 from sunline.describe.typed_values import parse_assignments
 from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
 from sunline.operate.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, Client
@@ -50,12 +50,12 @@ def list_tables(
 ) -> None:
     """List the tables and CRCs, marking those patched."""
     if spacecraft:
-        craft = find_craft(spacecraft)
-        kinds = craft.spacecraft.dictionary.tables
-        rows = {name: (image_crc(image), False) for name, image in craft.boot.images.items()}
+        chosen = find_spacecraft(spacecraft)
+        kinds = chosen.software.dictionary.tables
+        rows = {name: (image_crc(image), False) for name, image in chosen.boot.images.items()}
     else:
         with connected(to, key, baud, timeout) as client:
-            kinds = client.spacecraft.dictionary.tables
+            kinds = client.software.dictionary.tables
             rows = {each.table: (each.crc, each.patched) for each in client.transfer.survey()}
     width = max(map(len, rows))
     for name, (crc, patched) in sorted(rows.items()):
@@ -88,11 +88,11 @@ def build(
     """Check a table and write its image. What FILE leaves out comes from the spacecraft's files."""
     if out and out.suffix.lower() in (".toml", ".csv"):
         raise InputError(f"--out: {out}: an image is binary; name it NAME{files.IMAGE_SUFFIX}")
-    craft, table = from_files(words, spacecraft)
-    together = craft.tables.with_table(table)
+    chosen, table = from_files(words, spacecraft)
+    together = chosen.tables.with_table(table)
     with blaming(words[-1]):
-        craft.spacecraft.check_tables(together)
-    for warning in craft.spacecraft.design_warnings(together):
+        chosen.software.check_tables(together)
+    for warning in chosen.software.design_warnings(together):
         print(f"sunline: warning: {warning}", file=sys.stderr)
     _write(table, out or Path(table.table_name + files.IMAGE_SUFFIX))
 
@@ -112,14 +112,14 @@ def diff(
     or with --spacecraft from its files, to FILE. FILE FILE: from the first to the second.
     """
     if new and (spacecraft or is_path(old)):
-        craft, table = from_files([old], spacecraft)
-        print_differences(table, files.laid_over(new, table, craft.spacecraft.dictionary))
+        chosen, table = from_files([old], spacecraft)
+        print_differences(table, files.laid_over(new, table, chosen.software.dictionary))
     elif spacecraft and is_path(old):
-        craft, table = from_files([old], spacecraft)
-        print_differences(craft.tables[type(table)], table)
+        chosen, table = from_files([old], spacecraft)
+        print_differences(chosen.tables[type(table)], table)
     else:
         with connected(to, key, baud, timeout, spacecraft) as client, blaming(new or old):
-            dictionary = client.spacecraft.dictionary
+            dictionary = client.software.dictionary
             if new or is_path(old):
                 name, path = table_and_file([old, str(new)] if new else [old])
                 if files.is_image(path):
@@ -129,8 +129,8 @@ def diff(
                 for each, values in files.read_patches(path, dictionary, name).items():
                     print_differences(active := client.table(each), active.replace(values))
             else:
-                craft = craft_flying(client.spacecraft.design, spacecraft)
-                on_file = craft.tables[craft.spacecraft.dictionary.table(old)]
+                chosen = spacecraft_flying(client.software.design, spacecraft)
+                on_file = chosen.tables[chosen.software.dictionary.table(old)]
                 print_differences(on_file, client.table(old))
 
 
@@ -146,7 +146,7 @@ def patch(
     typed = any("=" in word and not Path(word[:200]).is_file() for word in words[1:])
     name, path = (words[0], None) if typed else table_and_file(words)
     with connected(to, key, baud, timeout) as client, blaming(path or name):
-        dictionary = client.spacecraft.dictionary
+        dictionary = client.software.dictionary
         if path is None:
             patches = {words[0]: parse_assignments(dictionary.table(words[0]), words[1:])}
         else:
@@ -165,7 +165,7 @@ def load(
     """Replace a whole table on board. FILE is an image, has all its values, or is a TLE or OMM."""
     name, path = table_and_file(words)
     with connected(to, key, baud, timeout) as client, blaming(path):
-        image = files.whole_image(path, client.spacecraft.dictionary, name)
+        image = files.whole_image(path, client.software.dictionary, name)
         _report(client, [client.transfer.load(image, dry_run)], dry_run)
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sunline.describe.craft import SPACECRAFT_VARIABLE, find_craft
+from sunline.describe.spacecraft import SPACECRAFT_VARIABLE, find_spacecraft
 
 
 def register(app: typer.Typer) -> None:
@@ -25,6 +25,6 @@ def xtce(
     """Print the commands and telemetry as XTCE."""
     from sunline.operate.yamcs.database import database_text
 
-    text = database_text(find_craft(spacecraft), verifiers)
+    text = database_text(find_spacecraft(spacecraft), verifiers)
     # Character references keep an extension's words whole in any locale.
     print(text.encode("ascii", "xmlcharrefreplace").decode())

@@ -9,8 +9,8 @@ import typer
 
 from sunline.cli import ground_options as options
 from sunline.describe.addresses import parse_address
-from sunline.describe.craft import SPACECRAFT_VARIABLE, find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import SPACECRAFT_VARIABLE, find_spacecraft
 from sunline.describe.typed_values import printable
 from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
 from sunline.operate.client import DEFAULT_BAUD, DEFAULT_TIMEOUT_S, open_session
@@ -44,7 +44,7 @@ def yamcs(
     """Start Yamcs on loopback, set up for a spacecraft."""
     from sunline.operate.yamcs import server, station
 
-    craft = find_craft(spacecraft)
+    chosen = find_spacecraft(spacecraft)
     if not is_serial_port(to) and not parse_address(to, "--to")[1]:
         raise InputError("--to: needs the port that the flight software listens on, not 0")
     command, port = server.java_command(), server.free_port(port)
@@ -53,7 +53,7 @@ def yamcs(
         session = open_session(to, key, baud, DEFAULT_TIMEOUT_S)
     try:
         with contextlib.closing(session):
-            station.serve(craft, session, command, folder, port, _say)
+            station.serve(chosen, session, command, folder, port, _say)
     except server.YamcsError as error:
         print(f"sunline: {error}", file=sys.stderr)
         raise typer.Exit(1) from error

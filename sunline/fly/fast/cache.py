@@ -22,7 +22,7 @@ _HOT = (
     "fsw/*_core.py",
     "fsw/demand.py",
     "fsw/estimate.py",
-    "fsw/extended.py",
+    "fsw/extension_part.py",
     "fsw/mass.py",
     "fsw/vehicle.py",
     "fsw/control/*.py",

@@ -15,10 +15,9 @@ from hal.serial.line import PortError
 from sim_bridge.emulators.plants import LockstepPlant, serve_in_real_time
 from sim_bridge.emulators.rig import EmulatedRig, can_emulate
 from sim_bridge.server import BridgeServer
-from sunline.describe.craft import Craft
 from sunline.describe.errors import InputError, warn_about_design
+from sunline.describe.spacecraft import Spacecraft
 from sunline.fly.processor_faults import PROCESSOR
-from sunline.fly.rig.craft_facts import widest_window
 from sunline.fly.rig.drivers import driver_named
 from sunline.fly.rig.loading import (
     FOLDER_RIG,
@@ -28,6 +27,7 @@ from sunline.fly.rig.loading import (
     read_rig_file,
 )
 from sunline.fly.rig.model import FORMAT_VERSION, DeviceEntry, RigFile
+from sunline.fly.rig.spacecraft_facts import widest_window
 from sunline.fly.rig.starter import devices_text, starter_devices
 from sunline.fly.rig_part import Rig
 
@@ -47,7 +47,7 @@ Devices = dict[str, DeviceEntry]
 class Layout(NamedTuple):
     """What to emulate. `carried` devices have no port, and travel with the simulator's frames."""
 
-    craft: Craft
+    spacecraft: Spacecraft
     devices: Devices
     carried: frozenset[str]
     io_window: float
@@ -68,7 +68,7 @@ class Emulation(NamedTuple):
 
 
 def plan_layout(
-    craft: Craft,
+    spacecraft: Spacecraft,
     real_time: bool,
     template: Path | None = None,
     real_ports: Sequence[str] = (),
@@ -80,11 +80,11 @@ def plan_layout(
             "the emulated serial rig needs Linux or macOS; "
             "here, use `run --link socket`, or `sim` without --serial"
         )
-    if template is None and craft.folder and (craft.folder / FOLDER_RIG).is_file():
-        template = craft.folder / FOLDER_RIG
-    file = read_rig_file(template) if template else RigFile(devices=starter_devices(craft))
+    if template is None and spacecraft.folder and (spacecraft.folder / FOLDER_RIG).is_file():
+        template = spacecraft.folder / FOLDER_RIG
+    file = read_rig_file(template) if template else RigFile(devices=starter_devices(spacecraft))
     if template:
-        checked_rig(file, template, craft)
+        checked_rig(file, template, spacecraft)
     listed = {name: entry for name, entry in file.devices.items() if name != umbilical.NAME}
     devices = {name: e for name, e in listed.items() if can_emulate(driver_named(e.driver))}
     warnings = []
@@ -93,11 +93,11 @@ def plan_layout(
             f"no emulator speaks for {', '.join(unknown)}, "
             "so the simulator will stand in without the driver"
         )
-    carried = set(craft.device_names if file.bridge else listed) - devices.keys()
-    warn_about_design(str(template), warnings + absence_warnings(craft, {*devices, *carried}))
+    carried = set(spacecraft.device_names if file.bridge else listed) - devices.keys()
+    warn_about_design(str(template), warnings + absence_warnings(spacecraft, {*devices, *carried}))
     # The emulators share a processor with the simulator, so they get all the time there is.
-    io_window = max(widest_window(craft), file.real_time.io_window)
-    timeout_s = round(io_window * craft.boot.period_s * _TIMEOUT_SHARE, 4)
+    io_window = max(widest_window(spacecraft), file.real_time.io_window)
+    timeout_s = round(io_window * spacecraft.boot.period_s * _TIMEOUT_SHARE, 4)
     timing = {"timeout_s": timeout_s, "boot_s": 0.0}
     devices = {name: entry.model_copy(update=timing) for name, entry in devices.items()}
     if real_time:
@@ -110,22 +110,22 @@ def plan_layout(
         )
     devices = _on_real_ports(devices, real_ports, baud) if real_ports else _on_links(devices)
     carried.add(PROCESSOR)
-    return Layout(craft, devices, frozenset(carried), io_window, tuple(real_ports))
+    return Layout(spacecraft, devices, frozenset(carried), io_window, tuple(real_ports))
 
 
 @contextmanager
 def emulating(layout: Layout, folder: Path, bridge: BridgeServer | None) -> Iterator[Emulation]:
     """Writes the rig file once its ports are there. With a bridge, the rig is in lockstep."""
-    path, craft = folder / FOLDER_RIG, layout.craft
+    path, spacecraft = folder / FOLDER_RIG, layout.spacecraft
     if path.exists() and not path.read_bytes().startswith(_MARK.encode()):
         raise InputError(f"{path}: was not written by the simulator; choose another --out")
     (folder if layout.real_ports else folder / _LINKS).mkdir(parents=True, exist_ok=True)
     draft = path.with_suffix(".part")
     draft.write_text(_text(layout, bridge), encoding="utf-8")
     try:
-        rig = load_rig(draft, craft)
+        rig = load_rig(draft, spacecraft)
         real = [device.port.name for device in rig.devices] if layout.real_ports else []
-        with EmulatedRig(rig.devices, craft.boot.period_s, real, bridge is None) as emulators:
+        with EmulatedRig(rig.devices, spacecraft.boot.period_s, real, bridge is None) as emulators:
             draft.replace(path)
             yield Emulation(path, rig, emulators, layout.carried)
     except PortError as error:

@@ -16,9 +16,9 @@ from hal.serial.bus import ACTUATOR_KINDS
 from hal.serial.driver import Device
 from hal.serial.nsp_devices import HOLD_CYCLES
 from hal.serial.ports import Ports
-from sunline.describe.craft import Craft
 from sunline.describe.errors import InputError
-from sunline.fly.rig.craft_facts import command_limit
+from sunline.describe.spacecraft import Spacecraft
+from sunline.fly.rig.spacecraft_facts import command_limit
 from sunline.fly.rig_guard import guarding, stop_actuators
 from tlm_cmd.fields import unknown_name
 
@@ -58,7 +58,7 @@ class Response(NamedTuple):
     sigma: float
 
 
-def plan_move(request: str, devices: Sequence[Device], craft: Craft | None) -> Move:
+def plan_move(request: str, devices: Sequence[Device], spacecraft: Spacecraft | None) -> Move:
     """`request` is NAME or NAME=LEVEL."""
     name, _, level = (part.strip() for part in request.lower().partition("="))
     actuators = {d.name: d for d in devices if device_kind(d.name) in ACTUATOR_KINDS}
@@ -66,10 +66,10 @@ def plan_move(request: str, devices: Sequence[Device], craft: Craft | None) -> M
         raise InputError(f"--move: {unknown_name('actuator', name, actuators)}")
     actuator, kind = actuators[name], device_kind(name)
     if kind == "rwa":
-        return Move(actuator, (_level(name, level, craft), 1.0), actuator)
+        return Move(actuator, (_level(name, level, spacecraft), 1.0), actuator)
     if kind == "mtb":
         magnetometer = next((device for device in devices if device.name == "tam"), None)
-        return Move(actuator, (_level(name, level, craft),), magnetometer)
+        return Move(actuator, (_level(name, level, spacecraft),), magnetometer)
     if level:
         raise InputError(f"--move: {name} takes no level")
     # A thruster is never fired from here: it gets an on-time of zero.
@@ -110,8 +110,8 @@ def judge(move: Move, driven: Response, lapsed: Response | None, idle: Response)
     return [command, Verdict("hold", False, f"it was still driving after its {HOLD_S:g} s")]
 
 
-def _level(name: str, typed: str, craft: Craft | None) -> float:
-    limit, unit = command_limit(craft, name) if craft else None, _UNITS[device_kind(name)]
+def _level(name: str, typed: str, spacecraft: Spacecraft | None) -> float:
+    limit, unit = command_limit(spacecraft, name) if spacecraft else None, _UNITS[device_kind(name)]
     if not typed:
         if limit is None:
             raise InputError(f"--move: no table gives {name}'s limit; say {name}=LEVEL, in {unit}")

@@ -13,13 +13,13 @@ from hal.serial.driver import Device, Driver, StreamDriver
 from hal.serial.line import PortSettings
 from hal.serial.ports import by_port
 from sunline.describe.addresses import parse_address
-from sunline.describe.craft import Craft
 from sunline.describe.errors import InputError
 from sunline.describe.models import validate
+from sunline.describe.spacecraft import Spacecraft
 from sunline.describe.text import read_toml
-from sunline.fly.rig.craft_facts import options_from_tables, widest_window
 from sunline.fly.rig.drivers import SHIPPED_DRIVERS, driver_named
 from sunline.fly.rig.model import DeviceEntry, RigFile
+from sunline.fly.rig.spacecraft_facts import options_from_tables, widest_window
 from sunline.fly.rig_part import Rig
 from tlm_cmd.fields import FieldError, unknown_name
 
@@ -35,19 +35,21 @@ def read_rig_file(path: Path) -> RigFile:
     return file.model_copy(update={"devices": devices})
 
 
-def load_rig(path: Path, craft: Craft | None = None) -> Rig:
+def load_rig(path: Path, spacecraft: Spacecraft | None = None) -> Rig:
     """With no spacecraft, any device name will do, and the cycle is taken as one second."""
-    return checked_rig(read_rig_file(path), path, craft)
+    return checked_rig(read_rig_file(path), path, spacecraft)
 
 
-def checked_rig(file: RigFile, path: Path, craft: Craft | None) -> Rig:
-    period_s = craft.boot.period_s if craft else 1.0
+def checked_rig(file: RigFile, path: Path, spacecraft: Spacecraft | None) -> Rig:
+    period_s = spacecraft.boot.period_s if spacecraft else 1.0
     window_s, bridge = file.real_time.io_window * period_s, file.bridge
     try:
-        devices = [_device(n, e, path.parent, window_s, craft) for n, e in file.devices.items()]
-        if craft:
-            _check_names(devices, craft)
-            _check_window(file.real_time.io_window, craft)
+        devices = [
+            _device(n, e, path.parent, window_s, spacecraft) for n, e in file.devices.items()
+        ]
+        if spacecraft:
+            _check_names(devices, spacecraft)
+            _check_window(file.real_time.io_window, spacecraft)
         for sharing in by_port(devices):
             _check_sharing(sharing)
         _check_aliases(devices)
@@ -77,14 +79,16 @@ def read_time_s(sharing: Sequence[Device], period_s: float) -> float:
     return first.port.wire_time_s(sum(device.driver.wire_bytes for device in sharing))
 
 
-def absence_warnings(craft: Craft, present: Collection[str]) -> list[str]:
-    absent = ", ".join(name for name in craft.device_names if name not in present)
+def absence_warnings(spacecraft: Spacecraft, present: Collection[str]) -> list[str]:
+    absent = ", ".join(name for name in spacecraft.device_names if name not in present)
     return [f"has no {absent}; the flight software will find them silent"] if absent else []
 
 
-def rig_warnings(rig: Rig, craft: Craft) -> list[str]:
-    period_s, present = craft.boot.period_s, {device.name for device in rig.devices}
-    warnings = [] if rig.bridge or umbilical.NAME in present else absence_warnings(craft, present)
+def rig_warnings(rig: Rig, spacecraft: Spacecraft) -> list[str]:
+    period_s, present = spacecraft.boot.period_s, {device.name for device in rig.devices}
+    warnings = (
+        [] if rig.bridge or umbilical.NAME in present else absence_warnings(spacecraft, present)
+    )
     for sharing in by_port(rig.devices):
         allowed_s = period_s * (1 if issubclass(sharing[0].driver, StreamDriver) else rig.io_window)
         if (needed_s := read_time_s(sharing, period_s)) > allowed_s and not rig.lockstep:
@@ -105,7 +109,7 @@ def _with_usual_baud(entry: DeviceEntry, devices: Mapping[str, DeviceEntry]) -> 
 
 
 def _device(
-    name: str, entry: DeviceEntry, folder: Path, window_s: float, craft: Craft | None
+    name: str, entry: DeviceEntry, folder: Path, window_s: float, spacecraft: Spacecraft | None
 ) -> Device:
     key = f"devices.{name[:40]}"
     if not (name.isascii() and name.isidentifier() and len(name) <= MAX_NAME_BYTES):
@@ -132,10 +136,10 @@ def _device(
     )
     try:
         options = _options(driver, entry.options)
-        if craft:
-            options = options_from_tables(craft, name, options, given=entry.options)
+        if spacecraft:
+            options = options_from_tables(spacecraft, name, options, given=entry.options)
         device = Device(name, driver, port, entry.address, timeout_s, options)
-        device.new_driver(craft.boot.period_s if craft else 1.0)
+        device.new_driver(spacecraft.boot.period_s if spacecraft else 1.0)
     except ValueError as error:
         raise FieldError(f"{key}.{error}") from error
     return device
@@ -162,15 +166,15 @@ def _options(driver: type[Driver], given: Mapping[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _check_window(io_window: float, craft: Craft) -> None:
-    if io_window > (most := widest_window(craft)):
+def _check_window(io_window: float, spacecraft: Spacecraft) -> None:
+    if io_window > (most := widest_window(spacecraft)):
         raise FieldError(
             f"real_time.io_window: may be {most:g} at most, with this cycle.answer_window"
         )
 
 
-def _check_names(devices: Sequence[Device], craft: Craft) -> None:
-    known = [*craft.device_names, umbilical.NAME]
+def _check_names(devices: Sequence[Device], spacecraft: Spacecraft) -> None:
+    known = [*spacecraft.device_names, umbilical.NAME]
     for device in devices:
         if device.name not in known:
             complaint = unknown_name("device", device.name, known)

@@ -13,9 +13,9 @@ from hal.serial.driver import Device, Driver, StreamDriver
 from hal.serial.line import Line, NoAnswerError, PortError, PortSettings, WrongAnswerError
 from hal.serial.nsp import Deframer, NspDriver
 from hal.serial.ports import by_port
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.fly.rig import recognising
-from sunline.fly.rig.craft_facts import channel_count
+from sunline.fly.rig.spacecraft_facts import channel_count
 
 COMMON_BAUDS = (115200, 57600, 921600, 460800, 230400, 38400, 19200, 9600, 374400, 1843200)
 ARDUINO_BOOT_S = 2.0
@@ -59,12 +59,14 @@ class _Tap(Line):
         return data
 
 
-def probe_rig(devices: Sequence[Device], craft: Craft | None = None) -> list[Finding]:
+def probe_rig(devices: Sequence[Device], spacecraft: Spacecraft | None = None) -> list[Finding]:
     """With a spacecraft, each sample must also have the channels that its tables list."""
     buses = by_port(devices)
     with ThreadPoolExecutor(len(buses)) as pool:
         findings = [each for on_port in pool.map(_probe_port, buses) for each in on_port]
-    return [_with_channels_counted(each, craft) for each in findings] if craft else findings
+    return (
+        [_with_channels_counted(each, spacecraft) for each in findings] if spacecraft else findings
+    )
 
 
 def _probe_port(devices: Sequence[Device]) -> list[Finding]:
@@ -186,8 +188,8 @@ def _unfitness(driver: Driver, sample: Sample) -> str:
     return ""
 
 
-def _with_channels_counted(finding: Finding, craft: Craft) -> Finding:
-    wanted, sample = channel_count(craft, finding.device.name), finding.sample
+def _with_channels_counted(finding: Finding, spacecraft: Spacecraft) -> Finding:
+    wanted, sample = channel_count(spacecraft, finding.device.name), finding.sample
     if finding.trouble or sample is None or wanted in (None, len(sample.values)):
         return finding
     trouble = f"it sends {len(sample.values)} values; the tables give it {wanted} channels"

@@ -8,10 +8,10 @@ from typing import Any
 from hal import host
 from hal.records import device_kind
 from hal.serial.line import PortSettings
-from sunline.describe.craft import Craft
-from sunline.fly.rig.craft_facts import default_driver
+from sunline.describe.spacecraft import Spacecraft
 from sunline.fly.rig.drivers import driver_named
 from sunline.fly.rig.model import DEFAULT_WINDOW, FORMAT_VERSION, DeviceEntry
+from sunline.fly.rig.spacecraft_facts import default_driver
 
 _FIRST_ADDRESS = 0x20
 _BAUDS = (115200, 230400, 460800, 921600)
@@ -45,21 +45,21 @@ earlier_mb = 2000  # past this, the oldest flights' logs are deleted at a start
 """
 
 
-def starter_rig(craft: Craft) -> str:
+def starter_rig(spacecraft: Spacecraft) -> str:
     """The text of a commented rig file with every device that the tables describe."""
-    return _PREAMBLE + devices_text(starter_devices(craft))
+    return _PREAMBLE + devices_text(starter_devices(spacecraft))
 
 
-def starter_devices(craft: Craft) -> dict[str, DeviceEntry]:
+def starter_devices(spacecraft: Spacecraft) -> dict[str, DeviceEntry]:
     buses = defaultdict(list)
-    for name in craft.device_names:
+    for name in spacecraft.device_names:
         buses[_BUSES.get(device_kind(name), device_kind(name))].append(name)
     devices: dict[str, DeviceEntry] = {}
     for number, names in enumerate(buses.values()):
-        drivers = {name: default_driver(craft, name) for name in names}
+        drivers = {name: default_driver(spacecraft, name) for name in names}
         size = sum(driver_named(driver).wire_bytes for driver in drivers.values())
         # Half of the window is left for the devices to think in.
-        allowed_s = DEFAULT_WINDOW * craft.boot.period_s / 2
+        allowed_s = DEFAULT_WINDOW * spacecraft.boot.period_s / 2
         baud = next(
             (b for b in _BAUDS if PortSettings("", b).wire_time_s(size) <= allowed_s), _BAUDS[-1]
         )

@@ -3,7 +3,7 @@
 import datetime
 from collections import Counter
 
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.describe.typed_values import printable
 from sunline.operate.follower import Follower
 from sunline.operate.limits import limits_in
@@ -24,13 +24,15 @@ _SEVERITIES: dict[int, str] = {
 
 
 class Bulletin:
-    def __init__(self, yamcs: Yamcs, craft: Craft, session: Session, follower: Follower) -> None:
+    def __init__(
+        self, yamcs: Yamcs, spacecraft: Spacecraft, session: Session, follower: Follower
+    ) -> None:
         self._yamcs = yamcs
-        self._craft = craft
+        self._spacecraft = spacecraft
         self._session = session
         self._follower = follower
         self._posted: set[Decoded] = set()
-        self._limits = limits_in(craft.tables.values())
+        self._limits = limits_in(spacecraft.tables.values())
 
     def update(self) -> None:
         """What Yamcs does not take is offered again at the next call."""
@@ -47,7 +49,7 @@ class Bulletin:
     def _post(self, event: Decoded, number: int) -> bool:
         """Yamcs keeps one event for each time, source and number, so a restart doubles none."""
         report = event.record.values()
-        declared = self._craft.spacecraft.dictionary.events.get(report["number"])
+        declared = self._spacecraft.software.dictionary.events.get(report["number"])
         date = datetime.datetime.fromtimestamp(event.time_s, datetime.UTC)
         body = {
             "time": date.isoformat(timespec="milliseconds"),
@@ -57,10 +59,10 @@ class Bulletin:
             "severity": _SEVERITIES.get(event.subtype, "WARNING"),
             "message": printable(report["message"]) or " ",
         }
-        return bool(self._yamcs.ask(f"archive/{self._craft.family}/events", body))
+        return bool(self._yamcs.ask(f"archive/{self._spacecraft.family}/events", body))
 
     def _set_limit(self, monitor: str, limit: float) -> bool:
-        system = self._craft.family
+        system = self._spacecraft.family
         path = f"mdb-overrides/{system}/{PROCESSOR}/parameters/{system}/monitors/{monitor}-value"
         alarm = {"staticAlarmRange": [{"level": "WATCH", "maxInclusive": limit}]}
         body = {"action": "SET_DEFAULT_ALARMS", "defaultAlarm": alarm}

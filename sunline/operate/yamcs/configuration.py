@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sunline.describe.addresses import LOOPBACK
-from sunline.describe.craft import Craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import Spacecraft
 from sunline.operate.yamcs import display
 from tlm_cmd.packets import MAX_PACKET_BYTES
 
@@ -21,11 +21,14 @@ _CRC = {"errorDetection": {"type": "CRC-16-CCIIT"}}
 _TIME = {"timeEncoding": {"type": "CUC", "implicitPField": 0x2E, "epoch": "UNIX"}}
 
 
-def write_configuration(folder: Path, craft: Craft, port: int, gateway: int, xtce: str) -> None:
+def write_configuration(
+    folder: Path, spacecraft: Spacecraft, port: int, gateway: int, xtce: str
+) -> None:
     """`port` is that of the web pages, and `gateway` that of the packets."""
-    name = craft.family
+    name = spacecraft.family
     files = {
-        folder / "etc" / "yamcs.yaml": _server(name, port) | {"yamcs-web": {"tag": craft.name}},
+        folder / "etc" / "yamcs.yaml": _server(name, port)
+        | {"yamcs-web": {"tag": spacecraft.name}},
         folder / "etc" / "processor.yaml": _processor(),
         folder / "etc" / f"yamcs.{name}.yaml": _instance(name, gateway),
     }
@@ -34,7 +37,7 @@ def write_configuration(folder: Path, craft: Craft, port: int, gateway: int, xtc
             raise InputError(f"{path}: is another Yamcs's configuration; choose another --dir")
     for part in ("etc", "mdb", "displays"):
         (folder / part).mkdir(parents=True, exist_ok=True)
-    (folder / "displays" / display.FILE_NAME).write_text(display.display_text(craft), "utf-8")
+    (folder / "displays" / display.FILE_NAME).write_text(display.display_text(spacecraft), "utf-8")
     (folder / "mdb" / f"{name}.xml").write_text(xtce, encoding="utf-8")
     for path, values in files.items():
         path.write_text(_MARK + json.dumps(values, indent=2) + "\n", "utf-8", newline="\n")

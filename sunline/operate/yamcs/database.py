@@ -13,7 +13,7 @@ from fsw.services.commands import CommandDone, CommandRejected
 from fsw.services.devices import DeviceHealth
 from fsw.services.fdc import MonitorStatus
 from fsw.services.link import LinkRefusal
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.operate.limits import limits_in, monitor_names, monitor_rules
 from sunline.operate.readouts import Readout, readouts_of
 from tlm_cmd.columns import columns_of
@@ -45,25 +45,25 @@ return subtype.value == 7 ? Verifier.success() : Verifier.failure(reason.value, 
 
 
 def database_text(
-    craft: Craft, verifiers: bool = False, source: int = 0, menu: Menu | None = None
+    spacecraft: Spacecraft, verifiers: bool = False, source: int = 0, menu: Menu | None = None
 ) -> str:
     """Commands are sent from `source`. With verifiers, Yamcs must run its AlgorithmManager."""
-    system = xtce_system(craft.family, craft.spacecraft.dictionary, source, menu)
+    system = xtce_system(spacecraft.family, spacecraft.software.dictionary, source, menu)
     if verifiers:
         _add_verifiers(system, source)
-    _add_monitors(system, craft)
-    _add_devices(system, craft)
-    _add_state(system, craft)
+    _add_monitors(system, spacecraft)
+    _add_devices(system, spacecraft)
+    _add_state(system, spacecraft)
     text: str = system.dumps(top_comment="Written by `sunline xtce`.")
     return text
 
 
-def state_parameters(craft: Craft, readout: Readout) -> list[str]:
+def state_parameters(spacecraft: Spacecraft, readout: Readout) -> list[str]:
     """The names under `state` of a readout's slots."""
-    kind = craft.spacecraft.dictionary.telemetry[readout.packet]
+    kind = spacecraft.software.dictionary.telemetry[readout.packet]
     slots = [c.name for c in columns_of(kind) if c.key == readout.key and c.slot is not None]
     if kind.fields[readout.key].up_to:
-        slots = slots[: sum(name.startswith(readout.device) for name in craft.device_names)]
+        slots = slots[: sum(name.startswith(readout.device) for name in spacecraft.device_names)]
     stem = readout.label.lower().replace(" ", "_")
     return [stem + slot.removeprefix(readout.key) for slot in slots]
 
@@ -116,12 +116,12 @@ def _commands_under(system: Any) -> Iterable[Any]:
         yield from _commands_under(subsystem)
 
 
-def _add_monitors(system: Any, craft: Craft) -> None:
+def _add_monitors(system: Any, spacecraft: Spacecraft) -> None:
     """A trip's response may clear it between two packets, so its count has an alarm too."""
     monitors, places = pymdb.Subsystem(system, "monitors"), {}
-    rules = monitor_rules(craft.spacecraft.dictionary)
-    limits = limits_in(craft.tables.values())
-    names = monitor_names(craft)
+    rules = monitor_rules(spacecraft.software.dictionary)
+    limits = limits_in(spacecraft.tables.values())
+    names = monitor_names(spacecraft)
     for slot, name in enumerate(names):
         types = {key: data_type(field) for key, field in MonitorStatus.fields.items()}
         about = {"short_description": rules[name].meaning}
@@ -143,9 +143,9 @@ def _add_monitors(system: Any, craft: Craft) -> None:
     _view(monitors, MonitorStatus, places, as_expected)
 
 
-def _add_devices(system: Any, craft: Craft) -> None:
+def _add_devices(system: Any, spacecraft: Spacecraft) -> None:
     devices, field = pymdb.Subsystem(system, "devices"), DeviceHealth.fields["state"]
-    names, alarm = craft.device_names[: field.up_to], pymdb.EnumerationAlarm(_DEVICE_ALARMS)
+    names, alarm = spacecraft.device_names[: field.up_to], pymdb.EnumerationAlarm(_DEVICE_ALARMS)
     states = [
         pymdb.EnumeratedParameter(devices, name, alarm=alarm, **data_type(field)) for name in names
     ]
@@ -154,9 +154,9 @@ def _add_devices(system: Any, craft: Craft) -> None:
     _view(devices, DeviceHealth, places, as_expected)
 
 
-def _add_state(system: Any, craft: Craft) -> None:
+def _add_state(system: Any, spacecraft: Spacecraft) -> None:
     """In the units that operators read. The mode is Safehold's while that is in control."""
-    state, kinds = pymdb.Subsystem(system, "state"), craft.spacecraft.dictionary.telemetry
+    state, kinds = pymdb.Subsystem(system, "state"), spacecraft.software.dictionary.telemetry
     attitude = kinds["attitude"]
     mode, submode = (_text(state, key, attitude, key) for key in ("mode", "submode"))
     places: dict[str, dict[Any, int]] = {
@@ -170,7 +170,7 @@ def _add_state(system: Any, craft: Craft) -> None:
         make = pymdb.BooleanParameter if field.kind == "flag" else pymdb.FloatParameter
         if readout.scale != 1:
             options["calibrator"] = pymdb.Polynomial([0, readout.scale])
-        for slot, name in enumerate(state_parameters(craft, readout)):
+        for slot, name in enumerate(state_parameters(spacecraft, readout)):
             parameter = make(state, name, **options)
             places.setdefault(readout.packet, {})[parameter] = _bit_of(kind, readout.key, slot)
     for packet, within in places.items():

@@ -3,7 +3,7 @@
 from typing import Any
 from xml.etree import ElementTree
 
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.operate.limits import monitor_names
 from sunline.operate.readouts import Readout, readouts_of
 from sunline.operate.yamcs.database import state_parameters
@@ -22,27 +22,27 @@ _LEFT, _RIGHT = 0, 2
 _DECIMAL = 1
 
 
-def display_text(craft: Craft) -> str:
-    page = _Page(f"/{craft.family}")
-    readouts = readouts_of(craft.spacecraft.dictionary.telemetry)
-    y = _figures(page, craft, readouts)
+def display_text(spacecraft: Spacecraft) -> str:
+    page = _Page(f"/{spacecraft.family}")
+    readouts = readouts_of(spacecraft.software.dictionary.telemetry)
+    y = _figures(page, spacecraft, readouts)
     for readout in readouts:
         if readout.label in _CHARTED:
-            page.chart(y, readout, state_parameters(craft, readout))
+            page.chart(y, readout, state_parameters(spacecraft, readout))
             y += _CHART_HEIGHT
-    height = max(_devices(page, craft, y + _MARGIN), _monitors(page, craft))
+    height = max(_devices(page, spacecraft, y + _MARGIN), _monitors(page, spacecraft))
     return page.text(_LEFT_WIDTH + _RIGHT_WIDTH + 2 * _MARGIN, height + _MARGIN)
 
 
-def _figures(page: "_Page", craft: Craft, readouts: list[Readout]) -> int:
+def _figures(page: "_Page", spacecraft: Spacecraft, readouts: list[Readout]) -> int:
     x, y = _MARGIN + _LABEL, _MARGIN + _ROW
-    page.label(_MARGIN, _MARGIN, _LEFT_WIDTH, craft.name, bold=True)
+    page.label(_MARGIN, _MARGIN, _LEFT_WIDTH, spacecraft.name, bold=True)
     page.label(_MARGIN, y, _LABEL, "Mode")
     page.value(x, y, 2 * _CELL, "state/mode", bold=True)
     page.value(x + 2 * _CELL, y, 2 * _CELL, "state/submode")
     for readout in readouts:
         y += _ROW
-        names = state_parameters(craft, readout)
+        names = state_parameters(spacecraft, readout)
         # One with no unit is a flag.
         places = readout.places if readout.unit else None
         page.label(_MARGIN, y, _LABEL, readout.label)
@@ -52,10 +52,10 @@ def _figures(page: "_Page", craft: Craft, readouts: list[Readout]) -> int:
     return y + _ROW + _MARGIN
 
 
-def _devices(page: "_Page", craft: Craft, top: int) -> int:
+def _devices(page: "_Page", spacecraft: Spacecraft, top: int) -> int:
     page.label(_MARGIN, top, _LABEL, "Devices", bold=True)
     y = top
-    for number, name in enumerate(craft.device_names):
+    for number, name in enumerate(spacecraft.device_names):
         row, column = divmod(number, _DEVICE_COLUMNS)
         x, y = _MARGIN + column * 2 * _CELL, top + (row + 1) * _ROW
         page.label(x, y, _CELL - 16, name)
@@ -63,11 +63,11 @@ def _devices(page: "_Page", craft: Craft, top: int) -> int:
     return y + _ROW
 
 
-def _monitors(page: "_Page", craft: Craft) -> int:
+def _monitors(page: "_Page", spacecraft: Spacecraft) -> int:
     x, y = _MARGIN + _LEFT_WIDTH, _MARGIN
     for offset, heading in ((0, "Monitor"), (150, "State"), (235, "Measure"), (305, "Trips")):
         page.label(x + offset, y, _CELL, heading, bold=True)
-    for name in monitor_names(craft):
+    for name in monitor_names(spacecraft):
         y += _MONITOR_ROW
         page.label(x, y, 150, name)
         page.value(x + 150, y, 65, f"monitors/{name}")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from fsw.handover import FIRST_UNSCHEDULED
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.operate.limits import monitor_names
 from tlm_cmd.declarations import Command
 from tlm_cmd.xtce import MENU_MARK
@@ -12,18 +12,18 @@ from tlm_cmd.xtce import MENU_MARK
 class Menus:
     """Yamcs can send a choice only as a number, so `spelt_out` puts the name in its place."""
 
-    def __init__(self, craft: Craft) -> None:
-        spacecraft, dictionary = craft.spacecraft, craft.spacecraft.dictionary
+    def __init__(self, spacecraft: Spacecraft) -> None:
+        software, dictionary = spacecraft.software, spacecraft.software.dictionary
         self._structures = {
             kind.structure: name
             for name, kind in dictionary.telemetry.items()
             if kind.structure is not None and kind.structure < FIRST_UNSCHEDULED
         }
         self._names: dict[str, Sequence[str]] = {
-            "mode": spacecraft.modes,
+            "mode": software.modes,
             "table": sorted(dictionary.tables),
-            "device": craft.device_names,
-            "monitor": monitor_names(craft),
+            "device": spacecraft.device_names,
+            "monitor": monitor_names(spacecraft),
             "packet": sorted(self._structures.values()),
             "command": sorted(dictionary.commands),
         }

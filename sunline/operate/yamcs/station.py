@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.operate.follower import Follower
 from sunline.operate.limits import monitor_names
 from sunline.operate.session import STALE_AFTER_S, Session
@@ -21,7 +21,7 @@ _POLL_S = 0.25
 
 
 def serve(
-    craft: Craft,
+    spacecraft: Spacecraft,
     session: Session,
     java: list[str],
     folder: Path,
@@ -29,27 +29,27 @@ def serve(
     say: Callable[[str], None],
 ) -> None:
     """Until it is interrupted, or Yamcs stops."""
-    menus, name = Menus(craft), craft.family
+    menus, name = Menus(spacecraft), spacecraft.family
     with ExitStack() as stack:
         gateway = stack.enter_context(closing(Gateway(session, menus)))
-        xtce = database_text(craft, verifiers=True, source=gateway.source, menu=menus)
-        write_configuration(folder, craft, port, gateway.port, xtce)
+        xtce = database_text(spacecraft, verifiers=True, source=gateway.source, menu=menus)
+        write_configuration(folder, spacecraft, port, gateway.port, xtce)
         say(f"Starting Yamcs in {folder}")
         yamcs = stack.enter_context(running(java, folder, port, name))
         # It begins by asking for the slow packets, which Yamcs is now there to hear.
-        follower = stack.enter_context(closing(Follower(session, craft.spacecraft)))
+        follower = stack.enter_context(closing(Follower(session, spacecraft.software)))
         say(f"Yamcs: {yamcs.url} (Ctrl-C stops it)")
         page = f"telemetry/displays/files/{display.FILE_NAME}?c={name}__realtime"
         say(f"Display: {yamcs.url}/{page}")
-        bulletin, said = Bulletin(yamcs, craft, session, follower), ""
+        bulletin, said = Bulletin(yamcs, spacecraft, session, follower), ""
         while True:
             yamcs.sleep(_POLL_S)
             bulletin.update()
-            if (news := _link_state(craft, session)) != said:
+            if (news := _link_state(spacecraft, session)) != said:
                 say(said := news)
 
 
-def _link_state(craft: Craft, session: Session) -> str:
+def _link_state(spacecraft: Spacecraft, session: Session) -> str:
     since_s = time.monotonic() - STALE_AFTER_S
     latest = {name: heard.packet.record.values() for name, heard in session.latest().items()}
     if not session.heard_since(since_s):
@@ -58,9 +58,10 @@ def _link_state(craft: Craft, session: Session) -> str:
         return f"Waiting for telemetry from {session.name}"
     arriving = f"Telemetry is arriving from {session.name}"
     for packet, names in (
-        ("devices", craft.device_names),
-        ("monitors", monitor_names(craft)),
+        ("devices", spacecraft.device_names),
+        ("monitors", monitor_names(spacecraft)),
     ):
         if packet in latest and list(latest[packet]["name"]) != list(names):
-            return f"{arriving}, but its {packet} are not {craft.name}'s: their alarms do not hold"
+            name = spacecraft.name
+            return f"{arriving}, but its {packet} are not {name}'s: their alarms do not hold"
     return arriving

@@ -17,7 +17,7 @@ from sunline.simulate.judging.judge import Verdict
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.outcome import Outcome
 from sunline.simulate.runs.runner import INTERRUPTED, fly
-from sunline.simulate.scenario.library import Mission, mission_from, shipped_scenarios
+from sunline.simulate.scenario.library import Simulation, shipped_scenarios, simulation_from
 from sunline.simulate.scenario.truth import truth_values
 from sunline.simulate.scenario.uplink import transmissions
 from tlm_cmd.dictionary import command_bytes
@@ -48,66 +48,66 @@ class CaseResult(NamedTuple):
 
 @dataclass(frozen=True)
 class Campaign:
-    mission: Mission
+    simulation: Simulation
     variant: str = NOMINAL
 
     @property
     def name(self) -> str:
-        return f"{self.mission.name}-{self.variant}"
+        return f"{self.simulation.name}-{self.variant}"
 
     @cached_property
     def ranges(self) -> Variant:
-        return variant_named(self.mission, self.variant)
+        return variant_named(self.simulation, self.variant)
 
     @cached_property
     def fingerprint(self) -> str:
         """Changes with anything that could change a result: scenario, truth, tables or code."""
-        mission = self.ranges.laid_on(self.mission)
+        simulation = self.ranges.laid_on(self.simulation)
         ignored = {"description", "spacecraft", "campaign", "check"}
         parts = [
-            mission.scenario.model_dump(exclude=ignored),
+            simulation.scenario.model_dump(exclude=ignored),
             self.ranges.model_dump(),
-            truth_values(mission),
-            mission.elements,
-            mission.craft.family,
-            mission.craft.extension and mission.craft.extension.read_bytes(),
-            dict(mission.craft.boot.images),
-            [list(map(command_bytes, each.commands)) for each in transmissions(mission)],
+            truth_values(simulation),
+            simulation.elements,
+            simulation.spacecraft.family,
+            simulation.spacecraft.extension and simulation.spacecraft.extension.read_bytes(),
+            dict(simulation.spacecraft.boot.images),
+            [list(map(command_bytes, each.commands)) for each in transmissions(simulation)],
             _code_digest(),
         ]
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
 
     def bench(self, number: int) -> tuple[Bench, Drawn]:
         case = self.case(number)
-        return Bench(case.mission), case.drawn
+        return Bench(case.simulation), case.drawn
 
     def case(self, number: int) -> Case:
-        source = f"{self.mission.source}, case {number}"
-        mission = replace(self.mission, name=f"{self.name}-{number}", source=source)
-        return draw_case(mission, self.ranges, number, self.variant)
+        source = f"{self.simulation.source}, case {number}"
+        simulation = replace(self.simulation, name=f"{self.name}-{number}", source=source)
+        return draw_case(simulation, self.ranges, number, self.variant)
 
     def fly(self, number: int) -> CaseResult:
-        mission, drawn = self.case(number)
+        simulation, drawn = self.case(number)
         compared = self.ranges.compare_fdc_off
-        outcome = fly_compared(mission, _fly) if compared else _fly(Bench(mission))
+        outcome = fly_compared(simulation, _fly) if compared else _fly(Bench(simulation))
         return CaseResult(number, drawn, outcome.checks, outcome.problems)
 
     def command(self, number: int) -> str:
         """What flies that case again, from any folder."""
         variant = [] if self.variant == NOMINAL else ["--variant", self.variant]
-        case = ["--seed", str(self.mission.scenario.seed), "--case", str(number)]
+        case = ["--seed", str(self.simulation.scenario.seed), "--case", str(number)]
         return host.shell_line("sunline", "campaign", self._scenario_argument, *variant, *case)
 
     @cached_property
     def _scenario_argument(self) -> str:
-        path = Path(self.mission.source).resolve()
+        path = Path(self.simulation.source).resolve()
         names = {file.resolve(): name for name, file in shipped_scenarios().items()}
         return names.get(path, str(path))
 
     def order(self) -> "Order":
-        mission = self.mission
-        values = mission.scenario.model_dump(exclude_none=True)
-        return Order(values, mission.name, mission.folder, mission.source, self.variant)
+        simulation = self.simulation
+        values = simulation.scenario.model_dump(exclude_none=True)
+        return Order(values, simulation.name, simulation.folder, simulation.source, self.variant)
 
 
 def _fly(bench: Bench) -> Outcome:
@@ -138,8 +138,8 @@ def fly_ordered(number: int, order: Order, fingerprint: str) -> CaseResult:
     """Run on a worker, which must hold the same release and spacecraft as the one who asked."""
     campaign = _built.get(fingerprint)
     if campaign is None:
-        mission = mission_from(order.values, order.name, order.folder, order.source)
-        campaign = Campaign(mission, order.variant)
+        simulation = simulation_from(order.values, order.name, order.folder, order.source)
+        campaign = Campaign(simulation, order.variant)
         if campaign.fingerprint != fingerprint:
             raise InputError(
                 f"{order.source}: a worker has other code, tables or truth than this campaign; "

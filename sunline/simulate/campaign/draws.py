@@ -24,7 +24,7 @@ from sunline.simulate.campaign.paths import locate, value_at
 from sunline.simulate.campaign.ranges import OrbitRanges, SingleFault, Variant, Varied
 from sunline.simulate.campaign.single_faults import draw_single_fault
 from sunline.simulate.scenario.as_built import Dice, departures
-from sunline.simulate.scenario.library import Mission
+from sunline.simulate.scenario.library import Simulation
 from sunline.simulate.scenario.model import EXACT
 from sunline.simulate.scenario.orbit import OrbitKeys
 from sunline.simulate.scenario.truth import whole_truth
@@ -42,48 +42,48 @@ _UPLINK_CYCLES = 3
 class Case(NamedTuple):
     """`drawn` is what the CSV shows of it."""
 
-    mission: Mission
+    simulation: Simulation
     drawn: Drawn
 
 
-def draw_case(mission: Mission, ranges: Variant, number: int, variant: str) -> Case:
+def draw_case(simulation: Simulation, ranges: Variant, number: int, variant: str) -> Case:
     def stream(name: str) -> Generator:
-        return np.random.default_rng([mission.scenario.seed, number, zlib.crc32(name.encode())])
+        return np.random.default_rng([simulation.scenario.seed, number, zlib.crc32(name.encode())])
 
-    mission = ranges.laid_on(mission)
-    orbit = _draw_orbit(mission, ranges.orbit, stream("orbit")) if ranges.orbit else {}
+    simulation = ranges.laid_on(simulation)
+    orbit = _draw_orbit(simulation, ranges.orbit, stream("orbit")) if ranges.orbit else {}
     if orbit:
-        mission = mission.changed(orbit=orbit)
+        simulation = simulation.changed(orbit=orbit)
     values = _editable(
-        mission.scenario.model_dump(exclude_none=True)
+        simulation.scenario.model_dump(exclude_none=True)
         | {
             "seed": int(stream("seed").integers(2**31)),
-            "truth": whole_truth(mission),
+            "truth": whole_truth(simulation),
             "as_built": EXACT,
             "check": [check.model_dump(exclude_none=True) for check in ranges.check],
             "campaign": {},
         }
     )
     drawn: Drawn = {"seed": values["seed"]} | _flat("orbit", orbit, into_sections=True)
-    with blaming(f"{mission.source}: campaign"):
+    with blaming(f"{simulation.source}: campaign"):
         drawn |= _draw_attitude(values["initial"], ranges, stream("attitude"))
         drawn |= _draw_momentum(values["initial"], ranges, stream("momentum"))
         drawn |= _draw_tumble(values["initial"], ranges, stream("tumble"))
         drawn |= _draw_times(values, ranges, stream)
-    with blaming(f"{mission.source}: campaign: as_built"):
+    with blaming(f"{simulation.source}: campaign: as_built"):
         drawn |= _draw_as_built(values["truth"], ranges.as_built or [], stream)
     drawn |= _draw_inertia(values["truth"]["body"], ranges.inertia_error, stream("inertia"))
     if ranges.misalignment_deg:
         model = truth_model(values["truth"])
         _misalign(model, values["truth"], math.radians(ranges.misalignment_deg), stream("mounts"))
     for index, varied in enumerate(ranges.vary):
-        with blaming(f"{mission.source}: campaign: vary: {varied.path}"):
+        with blaming(f"{simulation.source}: campaign: vary: {varied.path}"):
             drawn |= _vary(values, varied, stream(varied.together or f"{varied.path} {index}"))
     if ranges.single_fault:
-        case = mission.changed(**values)
-        with blaming(f"{mission.source}: campaign: single_fault"):
+        case = simulation.changed(**values)
+        with blaming(f"{simulation.source}: campaign: single_fault"):
             drawn |= _add_fault(values, case, ranges.single_fault, stream(f"fault {variant}"))
-    return Case(mission.changed(**values), drawn)
+    return Case(simulation.changed(**values), drawn)
 
 
 def _editable(value: Any) -> Any:
@@ -130,9 +130,9 @@ def _draw_tumble(initial: dict[str, Any], ranges: Variant, random: Generator) ->
     return _flat("rate_deg_s", initial["rate_deg_s"])
 
 
-def _draw_orbit(mission: Mission, ranges: OrbitRanges, random: Generator) -> dict[str, float]:
+def _draw_orbit(simulation: Simulation, ranges: OrbitRanges, random: Generator) -> dict[str, float]:
     """The keys of an [orbit]. One whose height is drawn is circular."""
-    own = mission.elements or OrbitKeys().mean_elements(mission.scenario.epoch.timestamp())
+    own = simulation.elements or OrbitKeys().mean_elements(simulation.scenario.epoch.timestamp())
     angles = random.uniform(0, 360, 3).tolist()
     orbit = dict(zip(("node_deg", "perigee_deg", "anomaly_deg"), angles, strict=True))
     orbit["inclination_deg"] = random.uniform(*ranges.inclination_deg or [own.inclination_deg] * 2)
@@ -172,12 +172,12 @@ def _draw_as_built(truth: dict[str, Any], rows: list[str], stream: Streams) -> D
 
 
 def _add_fault(
-    values: dict[str, Any], mission: Mission, ranges: SingleFault, random: Generator
+    values: dict[str, Any], simulation: Simulation, ranges: SingleFault, random: Generator
 ) -> Drawn:
     """The spacecraft may rightly refuse what the ground sends once the fault has struck."""
-    fault, *takeover = faults = draw_single_fault(mission, ranges, random)
+    fault, *takeover = faults = draw_single_fault(simulation, ranges, random)
     values["fault"] += faults
-    struck_s = faults[-1]["at_s"] - _UPLINK_CYCLES * mission.craft.boot.period_s
+    struck_s = faults[-1]["at_s"] - _UPLINK_CYCLES * simulation.spacecraft.boot.period_s
     for entry in (*values["command"], *values["patch"]):
         entry["optional"] |= entry["at_s"] >= struck_s
     drawn = _flat("fault", fault, into_sections=True)

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import cached_property
 
 from fsw.services.tables import Tables
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.simulate.judging.judge import Verdict
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.outcome import Outcome
-from sunline.simulate.scenario.library import Mission
+from sunline.simulate.scenario.library import Simulation
 from sunline.simulate.scenario.model import MODES_LOST, SOUND_DROPPED, Check
 from tlm_cmd.declarations import Table
 
@@ -19,7 +19,7 @@ TITLE = "Ways in which FDC made it worse"
 _HARMS = [Check(metric=metric, max=0) for metric in (SOUND_DROPPED, MODES_LOST)]
 
 
-class _UnmonitoredCraft(Craft):
+class _Unmonitored(Spacecraft):
     """By its tables, since a command would leave the monitors on for the first cycle."""
 
     @cached_property
@@ -33,18 +33,20 @@ def _disabled(table: Table) -> Table:
     return table.replace(dict.fromkeys(switches, False)) if switches else table
 
 
-def without_fdc(mission: Mission) -> Mission:
-    craft = mission.craft
-    unmonitored = _UnmonitoredCraft(craft.design, craft.format, craft.folder, craft.extension)
-    return replace(mission, craft=unmonitored)
+def without_fdc(simulation: Simulation) -> Simulation:
+    spacecraft = simulation.spacecraft
+    unmonitored = _Unmonitored(
+        spacecraft.design, spacecraft.format, spacecraft.folder, spacecraft.extension
+    )
+    return replace(simulation, spacecraft=unmonitored)
 
 
-def fly_compared(mission: Mission, fly: Callable[[Bench], Outcome]) -> Outcome:
+def fly_compared(simulation: Simulation, fly: Callable[[Bench], Outcome]) -> Outcome:
     """The outcome with FDC, and one more verdict. A flight with nothing wrong needs no twin."""
-    mission = mission.changed(check=[*mission.scenario.check, *_HARMS])
-    outcome = fly(Bench(mission))
+    simulation = simulation.changed(check=[*simulation.scenario.check, *_HARMS])
+    outcome = fly(Bench(simulation))
     flawless = outcome.passed and all(check.passed for check in outcome.checks)
-    worse = [] if flawless else _worse(outcome, fly(Bench(without_fdc(mission))))
+    worse = [] if flawless else _worse(outcome, fly(Bench(without_fdc(simulation))))
     verdict = replace(
         outcome.checks[-1],
         requirement="ROB-2",

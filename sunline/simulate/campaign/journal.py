@@ -33,7 +33,7 @@ def run_campaign(
 ) -> list[CaseResult]:
     """Cases 1 to `runs`, in order. `on_result` hears first of those that the folder holds."""
     if not campaign.ranges.check:
-        raise InputError(f"{campaign.mission.source}: has no [[check]] to judge its cases by")
+        raise InputError(f"{campaign.simulation.source}: has no [[check]] to judge its cases by")
     # Bad input is refused before anything in the folder is touched.
     campaign.bench(1)
     folder.mkdir(parents=True, exist_ok=True)

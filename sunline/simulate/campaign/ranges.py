@@ -9,7 +9,7 @@ from sim_bridge.parameters import Number, Section, Share, Switch, within
 from sunline.describe.errors import InputError
 from sunline.describe.models import Name, lower_case, validate
 from sunline.simulate.scenario.as_built import check_rows
-from sunline.simulate.scenario.library import Mission
+from sunline.simulate.scenario.library import Simulation
 from sunline.simulate.scenario.model import (
     EXACT,
     MAX_DURATION_S,
@@ -126,26 +126,26 @@ class Variant(Ranges):
     patch: Annotated[list[PatchEntry], Field(max_length=MAX_ENTRIES)] | None = None
     fault: Annotated[list[FaultEntry], Field(max_length=MAX_ENTRIES)] | None = None
 
-    def laid_on(self, mission: Mission) -> Mission:
+    def laid_on(self, simulation: Simulation) -> Simulation:
         """The scenario with those of its keys that this variant replaces."""
         changes = self.model_dump(
             include={"duration_s", "command", "patch", "fault"}, exclude_none=True
         )
         if self.as_built is not None:
             changes["as_built"] = EXACT
-        return mission.changed(**changes) if changes else mission
+        return simulation.changed(**changes) if changes else simulation
 
 
 class _Campaign(Ranges):
     variant: dict[str, Any] = Field(default_factory=dict, max_length=MAX_VARIED)
 
 
-def variants_of(mission: Mission) -> dict[str, Variant]:
+def variants_of(simulation: Simulation) -> dict[str, Variant]:
     """Each level of the campaign, whole. The first is `nominal`, the section's own keys."""
-    source = f"{mission.source}: campaign"
-    campaign = validate(_Campaign, mission.scenario.campaign, source)
+    source = f"{simulation.source}: campaign"
+    campaign = validate(_Campaign, simulation.scenario.campaign, source)
     shared = {key: getattr(campaign, key) for key in Ranges.model_fields}
-    nominal = Variant(**shared, check=mission.scenario.check)
+    nominal = Variant(**shared, check=simulation.scenario.check)
     variants = {NOMINAL: nominal}
     for name, values in campaign.variant.items():
         if name == NOMINAL or not re.fullmatch(r"[a-z]\w{0,39}", name, re.ASCII):
@@ -157,10 +157,10 @@ def variants_of(mission: Mission) -> dict[str, Variant]:
     return variants
 
 
-def variant_named(mission: Mission, name: str) -> Variant:
-    variants = variants_of(mission)
+def variant_named(simulation: Simulation, name: str) -> Variant:
+    variants = variants_of(simulation)
     if name not in variants:
-        raise InputError(f"{mission.source}: {unknown_name('variant', name, variants)}")
+        raise InputError(f"{simulation.source}: {unknown_name('variant', name, variants)}")
     return variants[name]
 
 

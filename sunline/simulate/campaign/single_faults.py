@@ -10,7 +10,7 @@ from sim_bridge.devices.base import Device
 from sunline.fly.processor_faults import PROCESSOR, PROCESSOR_FAULTS
 from sunline.simulate.campaign.ranges import SingleFault
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import Mission
+from sunline.simulate.scenario.library import Simulation
 from tlm_cmd.fields import FieldError, unknown_name
 
 # Sizes are log-uniform from this share of full scale.
@@ -25,14 +25,16 @@ Entry = dict[str, Any]
 _Item = TypeVar("_Item")
 
 
-def draw_single_fault(mission: Mission, ranges: SingleFault, random: Generator) -> list[Entry]:
+def draw_single_fault(
+    simulation: Simulation, ranges: SingleFault, random: Generator
+) -> list[Entry]:
     """As `[[fault]]` entries: the fault, then any processor fault whose takeover it falls in."""
-    period_s, duration_s = mission.craft.boot.period_s, mission.scenario.duration_s
+    period_s, duration_s = simulation.spacecraft.boot.period_s, simulation.scenario.duration_s
     first_s, last_s = ranges.at_s or (0.0, duration_s / 2)
     if last_s >= duration_s:
         raise FieldError("at_s: could put the fault after the end of the run")
-    devices = Bench(mission).simulator.devices
-    device, kind = _draw_device(mission, devices, ranges.devices, random)
+    devices = Bench(simulation).simulator.devices
+    device, kind = _draw_device(simulation, devices, ranges.devices, random)
     fault: Entry = {"device": device, "kind": kind}
     fault |= _draw_size(kind, devices[device].full_scale if device in devices else 1.0, random)
 
@@ -62,7 +64,7 @@ def _pick(items: Sequence[_Item], random: Generator) -> _Item:
 
 
 def _draw_device(
-    mission: Mission, devices: Mapping[str, Device], wanted: Sequence[str], random: Generator
+    simulation: Simulation, devices: Mapping[str, Device], wanted: Sequence[str], random: Generator
 ) -> tuple[str, str]:
     """Each kind of fault in each kind of device is as likely: twelve eyes count as one gyro."""
     kinds = {name: each.fault_kinds for name, each in devices.items()}
@@ -71,7 +73,7 @@ def _draw_device(
     for name in wanted:
         if name not in known:
             raise FieldError(f"devices: {unknown_name('device', name, known)}")
-    faulty = {fault.device for fault in mission.scenario.fault}
+    faulty = {fault.device for fault in simulation.scenario.fault}
     names = [
         name
         for name in kinds

@@ -7,7 +7,7 @@ import numpy as np
 
 from sim_bridge.environment.laboratory import from_level
 from sim_bridge.maths import ARCSEC, euler_313, sun_frame, then, vec
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.simulate.judging.metric import Metric, needing
 from sunline.simulate.judging.orbit_metrics import orbit_metrics
 from sunline.simulate.judging.truth import Array, Truth, angle_deg, rotation_between
@@ -18,19 +18,19 @@ _RATE, _MOMENTUM = "rate_{}_rad_s", "momentum_{}_nms"
 
 
 def metrics_of(
-    craft: Craft, columns: Collection[str] | None = None, epoch_s: float | None = None
+    spacecraft: Spacecraft, columns: Collection[str] | None = None, epoch_s: float | None = None
 ) -> dict[str, Metric]:
     """Those that these columns allow, or all. A ground site's are NaN with no `epoch_s`."""
-    sun_axis, payload_axis = map(np.array, body_axes(craft))
+    sun_axis, payload_axis = map(np.array, body_axes(spacecraft))
     metrics = {
         **_MOTION,
         **_axis_metrics(sun_axis, payload_axis),
         **orbit_metrics(payload_axis, math.nan if epoch_s is None else epoch_s),
         **_ACTUATORS,
     }
-    if "lab" in craft.design.parts:
+    if "lab" in spacecraft.design.parts:
         metrics = {name: each for name, each in metrics.items() if name in _WITHOUT_A_SUN}
-        metrics |= _lab_metrics(craft)
+        metrics |= _lab_metrics(spacecraft)
     return {
         name: each for name, each in metrics.items() if columns is None or each.needs in columns
     }
@@ -52,9 +52,9 @@ def _pointing_error(truth: Truth, check: Check) -> Array:
     return np.degrees(_length(rotation_between(truth.attitude, target)))
 
 
-def _lab_metrics(craft: Craft) -> dict[str, Metric]:
-    gravity = craft.tables.named("lab").gravity_m_s2
-    up_axis = craft.tables.named("platform").up_axis
+def _lab_metrics(spacecraft: Spacecraft) -> dict[str, Metric]:
+    gravity = spacecraft.tables.named("lab").gravity_m_s2
+    up_axis = spacecraft.tables.named("platform").up_axis
 
     def pointing_error(truth: Truth, check: Check) -> Array:
         if check.euler_313_deg:

@@ -19,7 +19,7 @@ from sunline.simulate.runs.outcome import Outcome
 from sunline.simulate.runs.plain_body import PlainBody
 from sunline.simulate.runs.runner import INTERRUPTED, fly
 from sunline.simulate.runs.station import LoggedEvent
-from sunline.simulate.scenario.library import Mission, load_mission, mission_from
+from sunline.simulate.scenario.library import Simulation, load_simulation, simulation_from
 from sunline.simulate.scenario.model import Check
 from tlm_cmd.fields import unknown_name
 
@@ -31,9 +31,9 @@ class Run:
     """A finished run. `run["q_x"]` is a column of truth.csv, or a metric, for every cycle."""
 
     def __init__(
-        self, mission: Mission, outcome: Outcome, truth: Truth, downlink: list[bytes]
+        self, simulation: Simulation, outcome: Outcome, truth: Truth, downlink: list[bytes]
     ) -> None:
-        self._mission = mission
+        self._simulation = simulation
         self._truth = truth
         self._downlink = downlink
         self.passed: bool = outcome.passed
@@ -47,19 +47,19 @@ class Run:
     def metric(self, name: str, **target: Any) -> NDArray[np.float64]:
         """`pointing_error_deg` takes `quaternion=` or `euler_313_deg=`, and others their keys."""
         check = validate(Check, {"metric": name, "max": 0, **target}, "metric")
-        mission = self._mission
-        metrics = metrics_of(mission.craft, epoch_s=mission.scenario.epoch.timestamp())
-        with blaming(mission.name):
+        simulation = self._simulation
+        metrics = metrics_of(simulation.spacecraft, epoch_s=simulation.scenario.epoch.timestamp())
+        with blaming(simulation.name):
             check_metrics(check, metrics, self._truth.columns)
         metric = metrics.get(check.metric)
         return metric.compute(self._truth, check) if metric else self._truth[check.metric]
 
     def telemetry(self, packet: str) -> dict[str, NDArray[Any]]:
         """Each field of one packet as an array, with `time_s` since the epoch."""
-        dictionary = self._mission.craft.spacecraft.dictionary
+        dictionary = self._simulation.spacecraft.software.dictionary
         if packet not in dictionary.telemetry:
             raise InputError(unknown_name("packet", packet, dictionary.telemetry))
-        kind, epoch_s = dictionary.telemetry[packet], self._mission.scenario.epoch.timestamp()
+        kind, epoch_s = dictionary.telemetry[packet], self._simulation.scenario.epoch.timestamp()
         found = dictionary.find(kind, self._downlink)
         arrays = {key: _array([getattr(each.record, key) for each in found]) for key in kind.fields}
         return arrays | {"time_s": np.array([each.time_s - epoch_s for each in found])}
@@ -77,27 +77,27 @@ def run_scenario(
     `changes` replace its top-level keys, as in `seed=7`. With `out`, the logs are written there.
     `body` is a class that integrates the body and wheels in place of ours.
     """
-    mission = (
-        mission_from(scenario)
+    simulation = (
+        simulation_from(scenario)
         if isinstance(scenario, Mapping)
-        else load_mission(os.fspath(scenario))
+        else load_simulation(os.fspath(scenario))
     )
-    mission = mission.changed(**changes)
+    simulation = simulation.changed(**changes)
     dynamics = body if body is RigidBody else lambda setup: PlainBody(body(setup))
-    return Run(mission, *fly_in_memory(mission, dynamics, out=Path(out) if out else None))
+    return Run(simulation, *fly_in_memory(simulation, dynamics, out=Path(out) if out else None))
 
 
 def fly_in_memory(
-    mission: Mission, body: BodyFactory = RigidBody, packets: bool = True, **options: Any
+    simulation: Simulation, body: BodyFactory = RigidBody, packets: bool = True, **options: Any
 ) -> tuple[Outcome, Truth, list[bytes]]:
     """The outcome, the whole truth, and each cycle's downlink. The options are those of `fly`.
 
     Without `packets` the flight is the same but quicker, and the downlink is empty.
     """
-    bench = Bench(mission, body)
+    bench = Bench(simulation, body)
     if bench.ticks > MAX_CYCLES:
         raise InputError(
-            f"{mission.source}: duration_s: over {MAX_CYCLES} cycles will not fit in memory"
+            f"{simulation.source}: duration_s: over {MAX_CYCLES} cycles will not fit in memory"
         )
     chunks: list[Truth] = []
     downlink: list[bytes] = []

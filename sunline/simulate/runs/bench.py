@@ -21,7 +21,7 @@ from sunline.simulate.judging.truth import Truth
 from sunline.simulate.runs.outcome import Outcome
 from sunline.simulate.runs.station import Station
 from sunline.simulate.scenario.faults import FaultSchedule
-from sunline.simulate.scenario.library import Mission
+from sunline.simulate.scenario.library import Simulation
 from sunline.simulate.scenario.model import Initial
 from sunline.simulate.scenario.truth import flown_truth, noise_warnings
 from sunline.simulate.scenario.truth_from_tables import body_axes
@@ -34,20 +34,20 @@ CHUNK_ROWS = 512
 class Bench:
     """Building one checks the whole scenario, so that bad input is refused before anything runs."""
 
-    def __init__(self, mission: Mission, dynamics: BodyFactory = RigidBody) -> None:
-        self.mission = mission
-        self.period_s = mission.craft.boot.period_s
-        self.simulator = simulator = _build_simulator(mission, dynamics)
-        self.ticks = first_tick_at(mission.scenario.duration_s, self.period_s)
+    def __init__(self, simulation: Simulation, dynamics: BodyFactory = RigidBody) -> None:
+        self.simulation = simulation
+        self.period_s = simulation.spacecraft.boot.period_s
+        self.simulator = simulator = _build_simulator(simulation, dynamics)
+        self.ticks = first_tick_at(simulation.scenario.duration_s, self.period_s)
         self.columns = ["time_s", *simulator.columns, *(f"est_q_{axis}" for axis in "xyzw")]
-        self._epoch_s = mission.scenario.epoch.timestamp()
-        self._faults = FaultSchedule(mission, simulator)
-        self._judge = _build_judge(mission, self.columns)
-        plan = transmissions(mission)
-        self._conduct = _build_conduct(mission, plan, self._judge)
-        dictionary = mission.craft.spacecraft.dictionary
+        self._epoch_s = simulation.scenario.epoch.timestamp()
+        self._faults = FaultSchedule(simulation, simulator)
+        self._judge = _build_judge(simulation, self.columns)
+        plan = transmissions(simulation)
+        self._conduct = _build_conduct(simulation, plan, self._judge)
+        dictionary = simulation.spacecraft.software.dictionary
         self.station = Station(dictionary, plan, self.period_s, self._take_event)
-        self.station.mode = mission.craft.spacecraft.boot_mode
+        self.station.mode = simulation.spacecraft.software.boot_mode
         self._rows: list[tuple[float, ...]] = []
         self._modes: list[str] = []
         self.on_truth: list[Callable[[Truth], None]] = [self._judge.take]
@@ -59,12 +59,12 @@ class Bench:
     @property
     def warnings(self) -> list[str]:
         """The spacecraft's own, and any device that only its tables or only its truth has."""
-        flown, simulated = self.mission.craft.device_names, self.simulator.devices
+        flown, simulated = self.simulation.spacecraft.device_names, self.simulator.devices
         unsimulated = ", ".join(name for name in flown if name not in simulated)
         unflown = ", ".join(name for name in simulated if name not in flown)
         return [
-            *self.mission.craft.warnings,
-            *noise_warnings(self.mission),
+            *self.simulation.spacecraft.warnings,
+            *noise_warnings(self.simulation),
             *([f"the tables have {unsimulated}, and the truth does not"] if unsimulated else []),
             *([f"the truth has {unflown}, and the tables do not"] if unflown else []),
         ]
@@ -96,12 +96,12 @@ class Bench:
     def outcome(self, interruption: str = "") -> Outcome:
         """The verdicts on what has been flown."""
         self._flush()
-        scenario, flown_s = self.mission.scenario, self.simulator.world.time_s
+        scenario, flown_s = self.simulation.scenario, self.simulator.world.time_s
         ended = [f"the run ended at {flown_s:g} s: {interruption}"] if interruption else []
         return Outcome(
-            scenario=self.mission.name,
+            scenario=self.simulation.name,
             description=scenario.description,
-            spacecraft=self.mission.craft.family,
+            spacecraft=self.simulation.spacecraft.family,
             seed=scenario.seed,
             epoch=scenario.epoch.isoformat(),
             duration_s=flown_s,
@@ -127,8 +127,8 @@ class Bench:
                 listener(truth)
 
 
-def _build_simulator(mission: Mission, dynamics: BodyFactory) -> Simulator:
-    scenario, truth = mission.scenario, flown_truth(mission)
+def _build_simulator(simulation: Simulation, dynamics: BodyFactory) -> Simulator:
+    scenario, truth = simulation.scenario, flown_truth(simulation)
     initial, euler, rate = (
         scenario.initial,
         scenario.initial.euler_313_deg,
@@ -137,18 +137,18 @@ def _build_simulator(mission: Mission, dynamics: BodyFactory) -> Simulator:
     start = Start(
         scenario.epoch.timestamp(),
         scenario.seed,
-        mission.craft.boot.period_s,
+        simulation.spacecraft.boot.period_s,
         initial.quaternion,
-        _in_radians(euler) if euler else _facing_sun(body_axes(mission.craft)[0]),
+        _in_radians(euler) if euler else _facing_sun(body_axes(simulation.spacecraft)[0]),
         initial.momentum_nms or NOTHING,
         _in_radians(rate) if rate else None,
         None if initial == Initial() else initial.wheel_momenta_nms or [],
-        _build_orbit(mission),
+        _build_orbit(simulation),
     )
     try:
         return Simulator(truth, start, dynamics)
     except ValueError as error:
-        raise InputError(f"{mission.source}: {error}") from error
+        raise InputError(f"{simulation.source}: {error}") from error
 
 
 def _in_radians(degrees: Vec) -> Vec:
@@ -160,36 +160,38 @@ def _facing_sun(axis: Vec) -> Vec:
     return (0.0, math.acos(axis[2]), math.atan2(axis[0], axis[1]))
 
 
-def _build_orbit(mission: Mission) -> Orbit | None:
-    if mission.elements is None:
+def _build_orbit(simulation: Simulation) -> Orbit | None:
+    if simulation.elements is None:
         return None
-    orbit, scenario = Orbit(mission.elements), mission.scenario
+    orbit, scenario = Orbit(simulation.elements), simulation.scenario
     try:
         orbit.check_flight(scenario.epoch.timestamp(), scenario.duration_s)
     except HalError as error:
-        raise InputError(f"{mission.source}: orbit: {error}") from error
+        raise InputError(f"{simulation.source}: orbit: {error}") from error
     return orbit
 
 
-def _build_conduct(mission: Mission, plan: list[Transmission], judge: Judge) -> Conduct | None:
-    scenario, spacecraft = mission.scenario, mission.craft.spacecraft
+def _build_conduct(
+    simulation: Simulation, plan: list[Transmission], judge: Judge
+) -> Conduct | None:
+    scenario, software = simulation.scenario, simulation.spacecraft.software
     if not any(check.metric in COUNTS for check in scenario.check):
         return None
-    prompts_s = [each.at_s for each in plan if spacecraft.is_hazardous(each.commands[-1])]
-    period_s = mission.craft.boot.period_s
-    return Conduct(scenario.fault, prompts_s, spacecraft.boot_mode, period_s, judge.count)
+    prompts_s = [each.at_s for each in plan if software.is_hazardous(each.commands[-1])]
+    period_s = simulation.spacecraft.boot.period_s
+    return Conduct(scenario.fault, prompts_s, software.boot_mode, period_s, judge.count)
 
 
-def _build_judge(mission: Mission, columns: list[str]) -> Judge:
-    craft, scenario = mission.craft, mission.scenario
-    metrics = metrics_of(craft, epoch_s=scenario.epoch.timestamp())
-    judge = Judge(metrics, columns, scenario.duration_s, craft.boot.period_s)
+def _build_judge(simulation: Simulation, columns: list[str]) -> Judge:
+    spacecraft, scenario = simulation.spacecraft, simulation.scenario
+    metrics = metrics_of(spacecraft, epoch_s=scenario.epoch.timestamp())
+    judge = Judge(metrics, columns, scenario.duration_s, spacecraft.boot.period_s)
     for number, check in enumerate(scenario.check, start=1):
-        with blaming(f"{mission.source}: check[{number}]"):
+        with blaming(f"{simulation.source}: check[{number}]"):
             for mode in (check.equals, check.where.equals if check.where else None):
-                if mode is not None and mode not in craft.spacecraft.modes:
+                if mode is not None and mode not in spacecraft.software.modes:
                     raise FieldError(
-                        f"equals: {unknown_name('mode', mode, craft.spacecraft.modes)}"
+                        f"equals: {unknown_name('mode', mode, spacecraft.software.modes)}"
                     )
             judge.add_check(check)
     return judge

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from fsw.executive.main_link import InProcessMain
 from hal.in_process import InProcessHal
 from sim_bridge.server import BridgeServer
-from sunline.fly.assembly import Assembly, Launch, Part
+from sunline.fly.assembly import Assembly, Attachment, Launch
 from sunline.fly.bridge_part import BridgePart
 from sunline.fly.launcher import dismiss, spawn
 from sunline.fly.parent_watch import ParentWatch
@@ -21,21 +21,21 @@ from sunline.simulate.runs.station import PACKETS_READ
 EXIT_TIMEOUT_S = 15.0
 
 # Flies a bench to its end. The parts are added to the flight software.
-Link = Callable[[Bench, Sequence[Part]], None]
+Link = Callable[[Bench, Sequence[Attachment]], None]
 
 
-def fly_direct(bench: Bench, parts: Sequence[Part]) -> None:
+def fly_direct(bench: Bench, parts: Sequence[Attachment]) -> None:
     """One process: the two cores are called in turn, and build no packet that nobody reads."""
-    craft = bench.mission.craft
+    spacecraft = bench.simulation.spacecraft
     packets_read = None if parts or bench.on_downlink else PACKETS_READ
-    main = InProcessMain(craft.spacecraft, packets_read=packets_read)
+    main = InProcessMain(spacecraft.software, packets_read=packets_read)
     with ExitStack() as stack:
-        assembly = Assembly(craft.spacecraft, craft.boot, stack, hal=InProcessHal(bench))
+        assembly = Assembly(spacecraft.software, spacecraft.boot, stack, hal=InProcessHal(bench))
         assembly.install(parts)
         assembly.executive(FaultableMain(main)).run()
 
 
-def fly_socket(bench: Bench, parts: Sequence[Part]) -> None:
+def fly_socket(bench: Bench, parts: Sequence[Attachment]) -> None:
     """Three processes: this one simulates, and Safehold and the main process fly."""
     with (
         closing(BridgeServer(port=0)) as server,
@@ -44,7 +44,7 @@ def fly_socket(bench: Bench, parts: Sequence[Part]) -> None:
         server.serve(bench, is_flying)
 
 
-def fly_serial(bench: Bench, parts: Sequence[Part]) -> None:
+def fly_serial(bench: Bench, parts: Sequence[Attachment]) -> None:
     """As `fly_socket`, in lockstep, with every device emulated on a pseudo-terminal."""
     with (
         closing(BridgeServer(port=0)) as server,
@@ -54,7 +54,7 @@ def fly_serial(bench: Bench, parts: Sequence[Part]) -> None:
         server.serve(emulation.in_lockstep(bench), is_flying)
 
 
-def fly_serial_in_real_time(bench: Bench, parts: Sequence[Part]) -> None:
+def fly_serial_in_real_time(bench: Bench, parts: Sequence[Attachment]) -> None:
     with (
         _emulating(bench, None) as emulation,
         _flying(bench, [emulation.rig, ParentWatch(), *parts]) as is_flying,
@@ -64,16 +64,16 @@ def fly_serial_in_real_time(bench: Bench, parts: Sequence[Part]) -> None:
 
 @contextmanager
 def _emulating(bench: Bench, server: BridgeServer | None) -> Iterator[Emulation]:
-    layout = plan_layout(bench.mission.craft, real_time=server is None)
+    layout = plan_layout(bench.simulation.spacecraft, real_time=server is None)
     with TemporaryDirectory() as folder, emulating(layout, Path(folder), server) as emulation:
         yield emulation
 
 
 @contextmanager
-def _flying(bench: Bench, parts: Sequence[Part]) -> Iterator[Callable[[], bool]]:
+def _flying(bench: Bench, parts: Sequence[Attachment]) -> Iterator[Callable[[], bool]]:
     """Start the flight processes, and leave none behind. It gives a test of whether they run."""
-    craft = bench.mission.craft
-    flight = spawn(Launch(craft.design, craft.boot, parts, craft.extension))
+    spacecraft = bench.simulation.spacecraft
+    flight = spawn(Launch(spacecraft.design, spacecraft.boot, parts, spacecraft.extension))
     try:
         yield lambda: flight.poll() is None
     except BaseException:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fsw.executive.pacer import Pacer
 from hal.interface import HalError
-from sunline.fly.assembly import Part
+from sunline.fly.assembly import Attachment
 from sunline.fly.logs import RecordingPart
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import Link, fly_direct
@@ -22,7 +22,7 @@ def fly(
     link: Link = fly_direct,
     out: Path | None = None,
     speed: float | None = None,
-    parts: Sequence[Part] = (),
+    parts: Sequence[Attachment] = (),
 ) -> Outcome:
     """`speed` is a multiple of real time. A run that is cut short is still judged and written."""
     if speed:

@@ -7,7 +7,7 @@ from sim_bridge.devices.base import Fault
 from sim_bridge.simulator import Simulator
 from sunline.describe.errors import blaming
 from sunline.fly.processor_faults import PROCESSOR, PROCESSOR_FAULTS
-from sunline.simulate.scenario.library import Mission
+from sunline.simulate.scenario.library import Simulation
 from sunline.simulate.scenario.model import FaultEntry
 from sunline.simulate.scenario.uplink import first_tick_at
 from tlm_cmd.fields import FieldError, unknown_name
@@ -20,13 +20,13 @@ _SHARES = {"runaway": (-1, 1), "stuck_open": (0, 1)}
 class FaultSchedule:
     """A processor fault strikes once, or in every cycle up to its `until_s`."""
 
-    def __init__(self, mission: Mission, simulator: Simulator) -> None:
+    def __init__(self, simulation: Simulation, simulator: Simulator) -> None:
         self._simulator = simulator
         self._changes: defaultdict[int, list[tuple[FaultEntry, bool]]] = defaultdict(list)
         self._active: list[FaultEntry] = []
         self.processor: Sample | None = None
-        for number, entry in enumerate(mission.scenario.fault, start=1):
-            with blaming(f"{mission.source}: fault[{number}]"):
+        for number, entry in enumerate(simulation.scenario.fault, start=1):
+            with blaming(f"{simulation.source}: fault[{number}]"):
                 self._check(entry)
             start = first_tick_at(entry.at_s, simulator.period_s)
             self._changes[start].append((entry, True))

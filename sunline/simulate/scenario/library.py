@@ -9,10 +9,10 @@ from typing import Any
 
 from fsw.environment.orbit import STALE_AFTER_DAYS
 from sim_bridge.environment.orbit import DAY_S, MeanElements
-from sunline.describe.craft import EXAMPLES, SHIPPED_NAMES, Craft, find_craft
 from sunline.describe.errors import InputError
 from sunline.describe.manifest import MANIFEST
 from sunline.describe.models import validate
+from sunline.describe.spacecraft import EXAMPLES, SHIPPED_NAMES, Spacecraft, find_spacecraft
 from sunline.describe.text import read_toml, typed_path
 from sunline.simulate.scenario.model import Scenario
 from sunline.simulate.scenario.orbit import dates_itself, true_elements
@@ -23,19 +23,19 @@ FOLDER_SCENARIO = "scenario.toml"
 
 
 @dataclass(frozen=True)
-class Mission:
+class Simulation:
     """A scenario with its spacecraft. `source` is what error messages blame."""
 
     name: str
     source: str
     folder: Path
     scenario: Scenario
-    craft: Craft
+    spacecraft: Spacecraft
 
     @cached_property
     def elements(self) -> MeanElements | None:
         """Those of the orbit that is truly flown, if there is one."""
-        return true_elements(self.scenario, self.craft, self.folder, self.source)
+        return true_elements(self.scenario, self.spacecraft, self.folder, self.source)
 
     @property
     def warnings(self) -> list[str]:
@@ -44,7 +44,7 @@ class Mission:
         stale = f"the orbit's elements are {age_days:.0f} days from the scenario's epoch"
         return self.scenario.warnings + ([stale] if age_days > STALE_AFTER_DAYS else [])
 
-    def changed(self, **changes: Any) -> "Mission":
+    def changed(self, **changes: Any) -> "Simulation":
         """A copy with some top-level keys replaced, and checked again."""
         unset = {"epoch"} - self.scenario.model_fields_set
         values = self.scenario.model_dump(exclude_none=True, exclude=unset) | changes
@@ -52,8 +52,8 @@ class Mission:
         if scenario.spacecraft == self.scenario.spacecraft:
             return _dated(replace(self, scenario=scenario))
         # The new one is the caller's, so it is not looked for beside the scenario's file.
-        craft = _craft_of(scenario, Path(), self.source)
-        return _dated(replace(self, scenario=scenario, craft=craft))
+        spacecraft = _spacecraft_of(scenario, Path(), self.source)
+        return _dated(replace(self, scenario=scenario, spacecraft=spacecraft))
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -62,7 +62,7 @@ def shipped_scenarios() -> dict[str, Path]:
     return {name: path for name, path in sorted(scenarios.items()) if path.is_file()}
 
 
-def load_mission(name_or_path: str | Path) -> Mission:
+def load_simulation(name_or_path: str | Path) -> Simulation:
     """From a file, a shipped name, or a spacecraft's folder with a scenario.toml."""
     path = typed_path(name_or_path)
     shipped = shipped_scenarios()
@@ -83,31 +83,33 @@ def load_mission(name_or_path: str | Path) -> Mission:
     raise InputError(unknown_name("scenario", name_or_path, shipped))
 
 
-def mission_from(
+def simulation_from(
     values: Mapping[str, Any], name: str = "scenario", folder: Path = Path(), source: str = ""
-) -> Mission:
+) -> Simulation:
     """From the keys of a scenario file."""
     source = source or name
     scenario = validate(Scenario, values, source)
-    return _dated(Mission(name, source, folder, scenario, _craft_of(scenario, folder, source)))
+    return _dated(
+        Simulation(name, source, folder, scenario, _spacecraft_of(scenario, folder, source))
+    )
 
 
-def _dated(mission: Mission) -> Mission:
+def _dated(simulation: Simulation) -> Simulation:
     """A scenario with no epoch starts at that of its orbit's file, to the second."""
-    scenario = mission.scenario
+    scenario = simulation.scenario
     undated = "epoch" not in scenario.model_fields_set
-    if undated and dates_itself(scenario, mission.craft) and mission.elements:
-        epoch = datetime.datetime.fromtimestamp(round(mission.elements.epoch_s), datetime.UTC)
-        return mission.changed(epoch=epoch)
-    return mission
+    if undated and dates_itself(scenario, simulation.spacecraft) and simulation.elements:
+        epoch = datetime.datetime.fromtimestamp(round(simulation.elements.epoch_s), datetime.UTC)
+        return simulation.changed(epoch=epoch)
+    return simulation
 
 
-def _craft_of(scenario: Scenario, folder: Path, source: str) -> Craft:
+def _spacecraft_of(scenario: Scenario, folder: Path, source: str) -> Spacecraft:
     try:
-        return find_craft(scenario.spacecraft, folder)
+        return find_spacecraft(scenario.spacecraft, folder)
     except InputError as error:
         raise InputError(f"{source}: spacecraft: {error}") from error
 
 
-def _read(path: Path, name: str) -> Mission:
-    return mission_from(read_toml(path), name, path.parent.resolve(), str(path))
+def _read(path: Path, name: str) -> Simulation:
+    return simulation_from(read_toml(path), name, path.parent.resolve(), str(path))

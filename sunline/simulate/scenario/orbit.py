@@ -17,10 +17,10 @@ from sim_bridge.environment.orbit import (
 )
 from sim_bridge.maths import euler_313, turn
 from sim_bridge.parameters import Section, within
-from sunline.describe.craft import Craft
 from sunline.describe.errors import InputError
 from sunline.describe.models import validate
 from sunline.describe.orbit_files import EPHEMERIS, read_elements, tle_elements
+from sunline.describe.spacecraft import Spacecraft
 from sunline.describe.text import typed_path
 from sunline.simulate.scenario.model import Angle, NameOrPath, Scenario
 from sunline.simulate.scenario.truth_from_tables import follows_tables, tables_by_name
@@ -103,20 +103,20 @@ class OrbitKeys(Section):
 
 
 def true_elements(
-    scenario: Scenario, craft: Craft, folder: Path, source: str
+    scenario: Scenario, spacecraft: Spacecraft, folder: Path, source: str
 ) -> MeanElements | None:
     """The scenario's orbit, else the one in the folder's tables, else the default if it needs one.
 
     `folder` is where a `file` is looked for.
     """
-    if "lab" in craft.design.parts:
+    if "lab" in spacecraft.design.parts:
         if scenario.orbit:
             raise InputError(f"{source}: orbit: a spacecraft with the table lab has none")
         return None
     if not scenario.orbit:
-        if on_board := _loaded_elements(craft):
+        if on_board := _loaded_elements(spacecraft):
             return on_board
-        if not any(name in tables_by_name(craft) for name in _ORBITAL_TABLES):
+        if not any(name in tables_by_name(spacecraft) for name in _ORBITAL_TABLES):
             return None
     keys = validate(OrbitKeys, scenario.orbit, f"{source}: orbit")
     try:
@@ -125,9 +125,9 @@ def true_elements(
         raise InputError(f"{source}: orbit: file: {error}") from error
 
 
-def dates_itself(scenario: Scenario, craft: Craft) -> bool:
+def dates_itself(scenario: Scenario, spacecraft: Spacecraft) -> bool:
     """Whether the elements come from a file, whose epoch a scenario with none then takes."""
-    return "file" in scenario.orbit if scenario.orbit else bool(_loaded_elements(craft))
+    return "file" in scenario.orbit if scenario.orbit else bool(_loaded_elements(spacecraft))
 
 
 def mistaken(elements: MeanElements, along_km: float, across_km: float) -> MeanElements:
@@ -145,8 +145,8 @@ def mistaken(elements: MeanElements, along_km: float, across_km: float) -> MeanE
     )
 
 
-def _loaded_elements(craft: Craft) -> MeanElements | None:
-    table = tables_by_name(craft).get(EPHEMERIS) if follows_tables(craft) else None
+def _loaded_elements(spacecraft: Spacecraft) -> MeanElements | None:
+    table = tables_by_name(spacecraft).get(EPHEMERIS) if follows_tables(spacecraft) else None
     if table is None or not table.loaded:
         return None
     return MeanElements(*(getattr(table, name) for name in MeanElements._fields))

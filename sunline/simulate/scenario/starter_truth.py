@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from sunline.describe.text import merged, read_text
 from sunline.simulate.scenario.as_built import device_count
 from sunline.simulate.scenario.truth import FOLDER_TRUTH, as_sections, checked, craft_truth
@@ -52,7 +52,7 @@ _MEANINGS = {
 }
 
 
-def starter_truth(model: Craft) -> str:
+def starter_truth(model: Spacecraft) -> str:
     """Beside the model's tables, it flies the model's truth."""
     if model.folder and follows_tables(model) and (model.folder / FOLDER_TRUTH).is_file():
         return read_text(model.folder / FOLDER_TRUTH)

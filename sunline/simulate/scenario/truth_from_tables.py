@@ -6,7 +6,7 @@ from typing import Any
 
 from fsw.axes import AxesTable
 from sim_bridge.maths import Vec, direction
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 
 # Values by section and key, as in a truth file.
 Sections = dict[str, dict[str, Any]]
@@ -18,18 +18,18 @@ _FIVE_EYES = [[1.0, 0, 0], [-1.0, 0, 0], [0, 0, 1.0], [0, 0, -1.0], [0, -1.0, 0]
 _SATURATION_MARGIN = 1.01
 
 
-def follows_tables(craft: Craft) -> bool:
+def follows_tables(spacecraft: Spacecraft) -> bool:
     """Otherwise its truth is laid over its family's."""
-    return craft.format >= 2
+    return spacecraft.format >= 2
 
 
-def tables_by_name(craft: Craft) -> dict[str, Any]:
-    return {table.table_name: table for table in craft.tables.values()}
+def tables_by_name(spacecraft: Spacecraft) -> dict[str, Any]:
+    return {table.table_name: table for table in spacecraft.tables.values()}
 
 
-def body_axes(craft: Craft) -> tuple[Vec, Vec]:
+def body_axes(spacecraft: Spacecraft) -> tuple[Vec, Vec]:
     """Which way the arrays face, and the payload looks."""
-    axes = craft.tables.of(AxesTable)
+    axes = spacecraft.tables.of(AxesTable)
     return direction(axes.sun_axis), direction(axes.payload_axis)
 
 
@@ -144,21 +144,21 @@ FROM_TABLE: dict[str, Callable[[Any, dict[str, Any]], dict[str, Any]]] = {
 }
 
 
-def truth_of_tables(craft: Craft) -> Sections:
+def truth_of_tables(spacecraft: Spacecraft) -> Sections:
     """All but the noise. What no table holds, such as a field of view, has a plain default."""
-    tables = tables_by_name(craft)
+    tables = tables_by_name(spacecraft)
     devices = {
         name: read(tables[name], tables) for name, read in FROM_TABLE.items() if name in tables
     }
     return {"body": _same(tables["mass"], "mass_kg", "inertia_kg_m2"), **devices}
 
 
-def assumed_noise(craft: Craft) -> Sections:
+def assumed_noise(spacecraft: Spacecraft) -> Sections:
     """For a truth file that gives none: what table `filter` expects, or else one count a sample.
 
     A tracker has no counts, so with no such table its noise has to be given.
     """
-    truth, tuning = truth_of_tables(craft), tables_by_name(craft).get("filter")
+    truth, tuning = truth_of_tables(spacecraft), tables_by_name(spacecraft).get("filter")
 
     def count(section: str, key: str) -> float | None:
         counts = truth.get(section, {}).get(key)
@@ -167,7 +167,7 @@ def assumed_noise(craft: Craft) -> Sections:
     def expected(key: str, otherwise: float | None = None) -> float | None:
         return getattr(tuning, key, otherwise)
 
-    gyro_count = (count("gyros", "count_arcsec") or 0) / math.sqrt(craft.boot.period_s)
+    gyro_count = (count("gyros", "count_arcsec") or 0) / math.sqrt(spacecraft.boot.period_s)
     dss_count = count("dss", "count_arcsec")
     noise: dict[str, dict[str, float | None]] = {
         "wheels": {"tach_noise_rad_s": count("wheels", "tach_count_rad_s")},
@@ -186,7 +186,9 @@ def assumed_noise(craft: Craft) -> Sections:
         },
         "css": {"noise": 1 / (count("css", "full_sun_counts") or 1)},
         "acc": {
-            "noise_m_s2": getattr(tables_by_name(craft).get("lab_filter"), "force_noise_m_s2", 0.01)
+            "noise_m_s2": getattr(
+                tables_by_name(spacecraft).get("lab_filter"), "force_noise_m_s2", 0.01
+            )
         },
     }
     return {

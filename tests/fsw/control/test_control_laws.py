@@ -22,10 +22,10 @@ from fsw.modes.sun_acquisition import AcquisitionTable
 from hal.records import Sample
 from sim_bridge.parameters import BendingParameters
 from sunline.analyse.check.models import Axis, Law, Rate, attitude_loop, pid
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.fsw.maths.test_maths import directions
 
-TABLES = find_craft("wmap").tables
+TABLES = find_spacecraft("wmap").tables
 FILTER = TABLES[StructuralFilterTable]
 
 

@@ -10,10 +10,10 @@ from fsw.devices.wheels.drive import Wheels
 from fsw.devices.wheels.table import WheelTable
 from fsw.maths.matrices import spans_space
 from hal.records import Sample
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.fsw.maths.test_maths import any_vectors, directions
 
-TABLES = find_craft("wmap").tables
+TABLES = find_spacecraft("wmap").tables
 THRUSTERS = TABLES[ThrusterTable]
 
 

@@ -11,10 +11,10 @@ from fsw.devices.coarse_sun.sensor import CoarseSunSensor
 from fsw.maths.vectors import angle_between
 from hal.records import Sample
 from sim_bridge.environment.light import view_factor
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.fsw.maths.test_maths import directions
 
-SIX = find_craft("leo_6u").tables[CoarseSunTable]
+SIX = find_spacecraft("leo_6u").tables[CoarseSunTable]
 EDGE = 0.94
 SUN = (0.0, 0.0, 1.0)
 

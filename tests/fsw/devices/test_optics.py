@@ -23,11 +23,11 @@ from fsw.maths.quaternions import IDENTITY
 from fsw.maths.units import ARCSEC
 from fsw.maths.vectors import angle_between
 from hal.records import Sample
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.fsw.estimation.test_estimators import _covariance, _propagate, _tracker
 from tests.fsw.maths.test_maths import directions
 
-TWELVE, SIX = (find_craft(name).tables[CoarseSunTable] for name in ("wmap", "cubesat"))
+TWELVE, SIX = (find_spacecraft(name).tables[CoarseSunTable] for name in ("wmap", "cubesat"))
 eye_tables = st.sampled_from([TWELVE, SIX])
 eye_gains = st.lists(st.sampled_from([0.95, 1.05]), min_size=12, max_size=12)
 
@@ -190,7 +190,7 @@ def test_a_wild_sample_does_not_seed_the_trackers_offsets(wild_at):
 
 @pytest.mark.filterwarnings("ignore:.*dubious year")
 def test_rob_6_aberration_agrees_with_erfa(measure):
-    rng, table, errors = np.random.default_rng(5), find_craft("wmap").tables[SunTable], []
+    rng, table, errors = np.random.default_rng(5), find_spacecraft("wmap").tables[SunTable], []
     first, last = (
         datetime.datetime(y, 1, 1, tzinfo=datetime.UTC).timestamp() for y in (1990, 2050)
     )

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from fsw.devices.wheels.table import WheelTable
 from fsw.devices.wheels.tachometer import TachometerScreen
 from fsw.devices.wheels.torque_balance import TorqueBalance
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 
-TABLE = find_craft("wmap").tables[WheelTable]
+TABLE = find_spacecraft("wmap").tables[WheelTable]
 LIMIT_NM = 0.006
 RPM_NMS = 0.13 * np.pi / 30
 TACHOMETERS = {"fine": (0.0013, 1e-4), "noisy": (0.0065, 1e-4), "whole rpm": (0.0013, RPM_NMS)}

@@ -15,9 +15,9 @@ from fsw.environment.orbit import EphemerisTable
 from fsw.maths.units import ARCSEC, DAY_S
 from fsw.services.clock import FIRST_DATE_S, LAST_DATE_S
 from sim_bridge.environment.orbit import MeanElements, Orbit
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 
-TABLES = find_craft("leo_6u").tables
+TABLES = find_spacecraft("leo_6u").tables
 WGS_84 = 1
 # Nutation is left out on board. It turns the whole scene, and so costs this much at any range.
 FRAME_ERROR = 12 * ARCSEC

@@ -20,10 +20,10 @@ from fsw.maths.quaternions import IDENTITY, to_rotation
 from fsw.maths.vectors import angle_between
 from hal.records import Sample
 from sim_bridge.maths import sun_frame
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.fsw.maths.test_maths import directions
 
-TABLES = find_craft("wmap").tables
+TABLES = find_spacecraft("wmap").tables
 NOISE = RateNoise(diagonal(1e-11, 1e-11, 1e-11), 4e-17, (1.0, 1.0, 1.0))
 
 

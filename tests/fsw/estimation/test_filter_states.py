@@ -17,7 +17,7 @@ from fsw.estimation.tables import FilterTable, check_tuning
 from fsw.mass import MassTable
 from fsw.maths.quaternions import IDENTITY, from_rotation, rotation_between, transform
 from fsw.maths.vectors import scale
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.fsw.estimation.test_estimators import NOISE, _propagate, _tracker
 from tests.fsw.maths.test_maths import directions
 from tlm_cmd.fields import FieldError
@@ -88,7 +88,7 @@ def test_one_direction_never_narrows_the_turn_about_itself():
 
 @given(directions, st.floats(0.45, 1.0))
 def test_eulers_equation_holds_through_a_fast_tumble_with_a_dipole(axis, speed):
-    mass, torque = find_craft("leo_3u").tables[MassTable], (1e-5, -2e-5, 1e-5)
+    mass, torque = find_spacecraft("leo_3u").tables[MassTable], (1e-5, -2e-5, 1e-5)
     inertia, rate = np.array(mass.inertia_kg_m2), scale(axis, speed)
     true = solve_ivp(
         lambda _, w: np.linalg.solve(inertia, torque - np.cross(w, inertia @ w)),
@@ -102,19 +102,19 @@ def test_eulers_equation_holds_through_a_fast_tumble_with_a_dipole(axis, speed):
 
 
 def test_only_the_sensors_that_there_are_need_tuning():
-    tables = find_craft("leo_3u").tables
+    tables = find_spacecraft("leo_3u").tables
     assert tables[FilterTable].tracker_noise_arcsec == 0
     with pytest.raises(FieldError, match=r"tracker_noise_arcsec: must be given.* with trackers"):
-        check_tuning(find_craft("leo_6u").tables.with_table(tables[FilterTable]))
+        check_tuning(find_spacecraft("leo_6u").tables.with_table(tables[FilterTable]))
 
 
 def test_safehold_and_the_dictionary_do_without_numpy():
     program = """
 import sys
 from fsw.safehold_core import SafeholdCore
-from sunline.describe.craft import find_craft
-for craft in map(find_craft, ("wmap", "leo_6u", "air_bearing")):
-    SafeholdCore(craft.spacecraft, craft.boot)
+from sunline.describe.spacecraft import find_spacecraft
+for spacecraft in map(find_spacecraft, ("wmap", "leo_6u", "air_bearing")):
+    SafeholdCore(spacecraft.software, spacecraft.boot)
 print([name for name in sys.modules if name in ("numpy", "fsw.estimation.kalman")])
 """
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

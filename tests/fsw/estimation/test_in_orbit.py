@@ -23,12 +23,13 @@ def trackerless(tmp_path_factory):
     return without(tmp_path_factory.mktemp("craft") / "sat", "trackers")
 
 
-def _fly(craft, duration_s, anomaly_deg, rate_deg_s=(1, -1, 1), seed=11, **keys):
+def _fly(spacecraft, duration_s, anomaly_deg, rate_deg_s=(1, -1, 1), seed=11, **keys):
     orbit = {"perigee_km": 500, "apogee_km": 505, "inclination_deg": 97, "anomaly_deg": anomaly_deg}
     return fly_scenario(
         duration_s,
-        craft,
-        **{"seed": seed, "epoch": EPOCH, "orbit": orbit, "truth": as_built(craft, seed)} | keys,
+        spacecraft,
+        **{"seed": seed, "epoch": EPOCH, "orbit": orbit, "truth": as_built(spacecraft, seed)}
+        | keys,
         initial={"euler_313_deg": [30, 70, 200], "rate_deg_s": list(rate_deg_s)},
     )
 
@@ -64,9 +65,9 @@ def test_a_tumble_under_the_torquers_raises_no_gyro_alarm():
 
 
 def test_with_no_gyro_and_a_wrong_date_it_still_points_at_the_sun(tmp_path):
-    craft = without(tmp_path / "sat", "trackers", "gyros")
+    spacecraft = without(tmp_path / "sat", "trackers", "gyros")
     wrong_date = command(1, "set_clock", time_s=EPOCH.timestamp() + 100 * 86400)
-    flight = _fly(craft, 90, DAY, command=[wrong_date])
+    flight = _fly(spacecraft, 90, DAY, command=[wrong_date])
     assert flight.metric("rate_deg_s", 60).max() < 0.3
     assert flight.metric("sun_angle_deg", 70).max() < 15
 
@@ -111,9 +112,11 @@ def test_a_step_in_the_magnetometers_bias_is_learnt():
     ids=lambda absent: absent[0],
 )
 def test_any_sensor_or_model_may_be_absent(tmp_path, absent):
-    craft = without(tmp_path / "sat", "ground_target", *absent)
+    spacecraft = without(tmp_path / "sat", "ground_target", *absent)
     modes = ["detumble"] * ("tam" not in absent) + ["sun_acquisition", "inertial", "safehold"]
-    Path(craft, "spacecraft.toml").write_text(f'format = 2\nestimator = "kalman"\nmodes = {modes}')
-    flight = _fly(craft, 120, DAY)
+    Path(spacecraft, "spacecraft.toml").write_text(
+        f'format = 2\nestimator = "kalman"\nmodes = {modes}'
+    )
+    flight = _fly(spacecraft, 120, DAY)
     assert _errors_deg(flight, 100)[1].max() < 0.3
     assert flight.alarms() == []

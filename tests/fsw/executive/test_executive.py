@@ -14,13 +14,13 @@ from fsw.executive.main_link import InProcessMain
 from fsw.executive.pacer import Pacer
 from hal.in_process import InProcessHal
 from hal.serial.bindings import IoWindow, SystemDate
-from sunline.describe.craft import find_craft
-from sunline.describe.registry import FAMILIES
+from sunline.describe.registry import MISSIONS
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.assembly import Assembly
 from sunline.fly.logs import PruningPart, RecordingPart, TelemetryLogPart
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 
 
 class Watch:
@@ -66,7 +66,7 @@ def test_the_date_steps_with_the_system_clock_and_says_so(step_s, follow):
     assert steps == pytest.approx([step_s] * follow)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", MISSIONS)
 @pytest.mark.parametrize("boot_date_s", [5.0, 1.7e9])
 def test_a_board_that_boots_with_the_wrong_date_keeps_the_sun_through_the_step(family, boot_date_s):
     class LateClock(InProcessHal):
@@ -77,12 +77,12 @@ def test_a_board_that_boots_with_the_wrong_date_keeps_the_sun_through_the_step(f
             return frame
 
     def link(bench, parts):
-        craft = bench.mission.craft
-        hal, main = LateClock(bench), InProcessMain(craft.spacecraft)
-        Executive(craft.spacecraft, craft.boot, hal, main).run()
+        spacecraft = bench.simulation.spacecraft
+        hal, main = LateClock(bench), InProcessMain(spacecraft.software)
+        Executive(spacecraft.software, spacecraft.boot, hal, main).run()
 
     check = [{"metric": "sun_angle_deg", "max": 5}]
-    bench = Bench(mission_from({"spacecraft": family, "duration_s": 150, "check": check}))
+    bench = Bench(simulation_from({"spacecraft": family, "duration_s": 150, "check": check}))
     assert fly(bench, link).failures == []
 
 
@@ -134,10 +134,10 @@ def test_a_full_disk_drops_writes_and_counts_them():
 
 
 def test_a_restart_keeps_the_earlier_flights_logs(tmp_path):
-    craft = find_craft("wmap")
+    spacecraft = find_spacecraft("wmap")
     for flight in (b"first", b"second", b"third"):
         with ExitStack() as stack:
-            assembly = Assembly(craft.spacecraft, craft.boot, stack)
+            assembly = Assembly(spacecraft.software, spacecraft.boot, stack)
             assembly.install([RecordingPart(tmp_path), TelemetryLogPart(tmp_path)])
             assembly.local_downlink[0](flight)
         (tmp_path / "telemetry.000001.bin").write_bytes(b"early " + flight)
@@ -158,8 +158,10 @@ def test_the_oldest_logs_give_way_with_a_word_and_nothing_else_does(
         for name in ("inputs.bin", "telemetry.000007.bin"):
             (folder / name).write_bytes(bytes(100))
     (notes := tmp_path / "earlier/0002/notes.txt").write_bytes(bytes(5000))
-    craft = find_craft("wmap")
-    assembly = Assembly(craft.spacecraft, craft.boot, ExitStack(), earlier_log_bytes=most_bytes)
+    spacecraft = find_spacecraft("wmap")
+    assembly = Assembly(
+        spacecraft.software, spacecraft.boot, ExitStack(), earlier_log_bytes=most_bytes
+    )
     assembly.install([PruningPart(tmp_path)])
     left = sorted(log.parent.name for log in tmp_path.rglob("*.bin"))
     assert left == sorted(2 * ["0000-keep", *(f"{number:04}" for number in kept)])

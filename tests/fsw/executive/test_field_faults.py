@@ -25,7 +25,7 @@ from sunline.fly.assembly import Assembly
 from sunline.fly.logs import RecordingPart, TelemetryLogPart
 from sunline.fly.store_part import StorePart
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import sunline
 from tests.hal.rigs import PATIENCE_S, eventually, flying, logged, running
 from tests.harness import WMAP, Core
@@ -35,7 +35,7 @@ from tlm_cmd.dictionary import command_bytes
 
 
 def bench_for(duration_s, **keys):
-    return Bench(mission_from({"spacecraft": "wmap", "duration_s": duration_s, **keys}))
+    return Bench(simulation_from({"spacecraft": "wmap", "duration_s": duration_s, **keys}))
 
 
 @pytest.mark.parametrize("finding", [{"": math.nan}, {"a": 0.0, "b": math.nan}])

@@ -26,7 +26,7 @@ from sunline.fly.logs import INPUTS, RecordingPart
 from sunline.fly.processor_faults import FaultableMain
 from sunline.fly.store_part import StorePart
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import command, fault, fly_scenario, patch, set_mode, sunline
 from tests.fsw.services.wrong_patches import wrong_patch
 from tests.harness import EPOCH_S, WMAP, Flight, until
@@ -42,20 +42,20 @@ def fly_from(state, duration_s, start_s=0, uplink=(), spacecraft="wmap", **keys)
     """One flight, checked to replay. It gives the events, timed from the first flight's start."""
     epoch = datetime.datetime.fromtimestamp(EPOCH_S + start_s, datetime.UTC)
     keys = {"spacecraft": spacecraft, "duration_s": duration_s, "epoch": epoch, **keys}
-    bench = Bench(mission_from(keys))
-    craft, logs = bench.mission.craft, state.with_name("logs")
+    bench = Bench(simulation_from(keys))
+    chosen, logs = bench.simulation.spacecraft, state.with_name("logs")
 
     class Uplink:
         def receive(self):
             return [command_bytes(each, 0) for each in uplink] if bench.simulator.tick == 2 else []
 
     with ExitStack() as stack:
-        assembly = Assembly(craft.spacecraft, craft.boot, stack, InProcessHal(bench))
+        assembly = Assembly(chosen.software, chosen.boot, stack, InProcessHal(bench))
         assembly.uplinks.append(Uplink())
         assembly.install([StorePart(state), RecordingPart(logs)])
-        assembly.executive(FaultableMain(InProcessMain(craft.spacecraft))).run()
+        assembly.executive(FaultableMain(InProcessMain(chosen.software))).run()
     with closing(read_recording(logs / INPUTS)) as records:
-        again = replay(craft.spacecraft, next(records).boot, records)
+        again = replay(chosen.software, next(records).boot, records)
     assert (again.first, again.cycles) == (None, bench.ticks)
     return [(start_s + event.time_s, event.message) for event in bench.outcome().events]
 

@@ -11,8 +11,8 @@ from fsw.estimation.rates import Rates
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import fly_socket
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import mission_from
-from tests.flights import command, fault, fly_mission, fly_scenario, patch, set_mode
+from sunline.simulate.scenario.library import simulation_from
+from tests.flights import command, fault, fly_scenario, fly_simulation, patch, set_mode
 from tests.fsw.missions.wmap.cases import SCAN_COMMANDS
 
 INERTIAL = set_mode(5, "inertial")
@@ -70,7 +70,7 @@ def test_saf_2_a_real_main_process_is_killed_or_stopped(measure, mode, number):
     ]
     keys = {"command": ROUTES[mode] + proof, "patch": [patch(2, "slew", sun_limit_deg=23)]}
     bench, chunks, seen = (
-        Bench(mission_from({"spacecraft": "wmap", "duration_s": 60, **keys})),
+        Bench(simulation_from({"spacecraft": "wmap", "duration_s": 60, **keys})),
         [],
         [],
     )
@@ -100,16 +100,16 @@ def test_run_1_direct_and_socket_give_the_same_bytes_at_any_speed(tmp_path):
         "command": [*SCAN_COMMANDS, set_mode(90, "sun_acquisition")],
         "fault": [fault(60, "processor", "reset")],
     }
-    mission = mission_from({"spacecraft": "wmap", "duration_s": 120, **keys})
+    simulation = simulation_from({"spacecraft": "wmap", "duration_s": 120, **keys})
     for name, options in {
         "direct": {},
         "socket": {"link": fly_socket},
         "paced": {"link": fly_socket, "speed": 200},
     }.items():
-        assert fly(Bench(mission), out=tmp_path / name, **options).passed
+        assert fly(Bench(simulation), out=tmp_path / name, **options).passed
     for file in ("telemetry.bin", "truth.csv", "inputs.bin"):
         assert len({(folder / file).read_bytes() for folder in tmp_path.iterdir()}) == 1
-    fly(Bench(mission.changed(seed=2)), out=tmp_path / "other")
+    fly(Bench(simulation.changed(seed=2)), out=tmp_path / "other")
     assert (tmp_path / "other/truth.csv").read_bytes() != (
         tmp_path / "direct/truth.csv"
     ).read_bytes()
@@ -124,8 +124,8 @@ def test_an_exception_in_a_task_ends_in_safehold_and_an_event(monkeypatch):
         sound(self, bias)
 
     monkeypatch.setattr(Rates, "update", broken)
-    flight = fly_mission(
-        mission_from({"spacecraft": "wmap", "duration_s": 200, "command": ROUTES["delta_v"]})
+    flight = fly_simulation(
+        simulation_from({"spacecraft": "wmap", "duration_s": 200, "command": ROUTES["delta_v"]})
     )
     assert flight.mode_changes()[-1] == (STRIKE_S, "safehold_iru")
     assert not flight.metric("thruster_on_time_s", STRIKE_S).any()

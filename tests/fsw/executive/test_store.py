@@ -14,8 +14,8 @@ from fsw.executive import table_store
 from fsw.executive.state_folder import StateError
 from fsw.executive.table_store import COPIES, TableStore
 from fsw.services.tables import Tables
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.assembly import Assembly
 from sunline.fly.ground_link.replay_guard import ReplayGuard
 from sunline.fly.store_part import StorePart
@@ -28,8 +28,8 @@ from tlm_cmd.images import decode_image, encode_image
 KINDS = WMAP.spacecraft.dictionary.tables
 
 
-def store_in(folder, craft=WMAP):
-    return TableStore(folder, craft.spacecraft, craft.boot.defaults)
+def store_in(folder, spacecraft=WMAP):
+    return TableStore(folder, spacecraft.software, spacecraft.boot.defaults)
 
 
 def images(**patches):
@@ -37,18 +37,18 @@ def images(**patches):
     return WMAP.boot.images | {table.table_name: encode_image(table) for table in tables}
 
 
-def restored(folder, craft=WMAP):
-    boot = store_in(folder, craft).restore(craft.boot)
+def restored(folder, spacecraft=WMAP):
+    boot = store_in(folder, spacecraft).restore(spacecraft.boot)
     tables = Tables.from_images(KINDS, boot.images)
     return boot, {table.table_name: table for table in tables.values()}
 
 
-def own_craft(folder, **files):
+def own_spacecraft(folder, **files):
     (folder / "tables").mkdir(parents=True)
     (folder / "spacecraft.toml").write_text('family = "wmap"')
     for name, text in files.items():
         (folder / "tables" / f"{name}.toml").write_text(text)
-    return find_craft(str(folder))
+    return find_spacecraft(str(folder))
 
 
 class KilledError(Exception):
@@ -157,8 +157,10 @@ def test_with_both_copies_damaged_it_flies_the_files_and_says_so(tmp_path):
 
 def test_tables_never_patched_follow_the_files(tmp_path):
     store_in(tmp_path).save(images(scan={"sun_angle_deg": 20}))
-    craft = own_craft(tmp_path / "mine", slew="sun_limit_deg = 40", scan="sun_angle_deg = 10")
-    boot, tables = restored(tmp_path, craft)
+    spacecraft = own_spacecraft(
+        tmp_path / "mine", slew="sun_limit_deg = 40", scan="sun_angle_deg = 10"
+    )
+    boot, tables = restored(tmp_path, spacecraft)
     assert (tables["slew"].sun_limit_deg, tables["scan"].sun_angle_deg) == (40, 20)
     assert not boot.notices
 
@@ -166,7 +168,7 @@ def test_tables_never_patched_follow_the_files(tmp_path):
 def test_a_stored_table_that_the_files_now_forbid_is_set_aside(tmp_path):
     store_in(tmp_path).save(images(scan={"sun_angle_deg": 24}, watchdog={"missed_answers": 7}))
     before = (tmp_path / COPIES[0]).read_bytes()
-    boot, tables = restored(tmp_path, own_craft(tmp_path / "mine", slew="sun_limit_deg = 23"))
+    boot, tables = restored(tmp_path, own_spacecraft(tmp_path / "mine", slew="sun_limit_deg = 23"))
     assert (tables["scan"].sun_angle_deg, tables["watchdog"].missed_answers) == (22.5, 7)
     assert "Stored table scan is not used" in boot.notices[0]
     assert (tmp_path / "tables.refused").read_bytes() == before

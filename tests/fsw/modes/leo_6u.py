@@ -8,9 +8,9 @@ import numpy as np
 from sim_bridge.environment.orbit import EARTH_RADIUS_M, Orbit, fixed_from_teme
 from sim_bridge.environment.sun import sun_direction
 from sunline.cli.new_folder import write_spacecraft
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.simulate.judging.truth import angle_deg
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.as_built import as_built, rows_of
 from tests.flights import random_direction
 
@@ -23,7 +23,7 @@ _WGS_84 = 1
 
 def without(folder, *tables):
     """A copy of the spacecraft, less some devices."""
-    write_spacecraft(folder, find_craft("leo_6u"))
+    write_spacecraft(folder, find_spacecraft("leo_6u"))
     for name in tables:
         (folder / "tables" / f"{name}.toml").unlink()
     return str(folder)
@@ -57,8 +57,11 @@ class Sky:
     """The true orbit and Sun of a scenario, by the time since its start."""
 
     def __init__(self, keys):
-        mission = mission_from(keys | {"duration_s": 1})
-        self._orbit, self._epoch_s = Orbit(mission.elements), mission.scenario.epoch.timestamp()
+        simulation = simulation_from(keys | {"duration_s": 1})
+        self._orbit, self._epoch_s = (
+            Orbit(simulation.elements),
+            simulation.scenario.epoch.timestamp(),
+        )
         self.sun = np.array(sun_direction(self._epoch_s))
 
     def position_m(self, time_s):

@@ -7,13 +7,13 @@ import pytest
 
 from fsw.estimation.lab.table import LabFilterStatus
 from fsw.modes.lab.balance import BalanceStatus
-from sunline.describe.craft import EXAMPLES, SHIPPED_TABLES, find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import EXAMPLES, SHIPPED_TABLES, find_spacecraft
 from sunline.simulate.campaign.draws import draw_case
 from sunline.simulate.campaign.ranges import variant_named
 from sunline.simulate.runs.links import fly_direct, fly_serial
-from sunline.simulate.scenario.library import load_mission
-from tests.flights import command, fault, fly_mission, fly_scenario, patch, rejected, set_mode
+from sunline.simulate.scenario.library import load_simulation
+from tests.flights import command, fault, fly_scenario, fly_simulation, patch, rejected, set_mode
 
 TARGET = {"euler_313_deg": [90, 10, 0]}
 # Cases under 100 were used in tuning.
@@ -32,14 +32,16 @@ def fly(duration_s, *commands, spacecraft="air_bearing", **keys):
 
 
 def drawn(case, **changes):
-    mission = load_mission("air_bearing")
-    mission = draw_case(mission, variant_named(mission, "nominal"), case, "nominal").mission
-    return mission.changed(**changes)
+    simulation = load_simulation("air_bearing")
+    simulation = draw_case(
+        simulation, variant_named(simulation, "nominal"), case, "nominal"
+    ).simulation
+    return simulation.changed(**changes)
 
 
 def until_settled(case):
-    mission = drawn(case)
-    return mission.changed(duration_s=110, command=mission.scenario.command[:-1])
+    simulation = drawn(case)
+    return simulation.changed(duration_s=110, command=simulation.scenario.command[:-1])
 
 
 @pytest.fixture
@@ -68,7 +70,7 @@ def test_ben_1_slew_gci_turns_and_tilts_it_straight_from_idle(measure):
 )
 def test_ben_1_turns_and_tilts_as_built(measure, name, link, cases):
     first = FIRST_CASE + 100 * (name == "serial")
-    flights = [fly_mission(until_settled(first + case), link=link) for case in range(cases)]
+    flights = [fly_simulation(until_settled(first + case), link=link) for case in range(cases)]
     for flight in flights:
         assert not flight.outcome.problems
         assert not flight.alarms()
@@ -80,7 +82,7 @@ def test_ben_1_turns_and_tilts_as_built(measure, name, link, cases):
 @verify
 def test_ben_1_with_no_turn_beforehand_to_show_the_magnetometers_bias(record_figure):
     first_turn = {"duration_s": 60, "command": [turn(20, yaw_deg=90, tilt_deg=10)], "check": []}
-    flights = [fly_mission(drawn(FIRST_CASE + case, **first_turn)) for case in range(16)]
+    flights = [fly_simulation(drawn(FIRST_CASE + case, **first_turn)) for case in range(16)]
     assert all(each.modes() == ["idle", "inertial"] and not each.alarms() for each in flights)
     errors = [each.metric("pointing_error_deg", 45, **TARGET).max() for each in flights]
     record_figure("BEN-1", "Peak error of the first turn after power-on (deg)", errors)
@@ -94,7 +96,7 @@ def test_a_vn100_stands_in_for_the_imu(folder):
         "\n".join(line.removeprefix("# ") if '"vn100"' in line else line for line in kept)
     )
     keys = {"duration_s": 36, "command": [turn(10, yaw_deg=90, tilt_deg=10)], "check": []}
-    flight = fly_mission(load_mission(folder).changed(**keys), link=fly_serial)
+    flight = fly_simulation(load_simulation(folder).changed(**keys), link=fly_serial)
     assert not flight.outcome.problems
     assert not flight.alarms()
     assert flight.metric("pointing_error_deg", 30, **TARGET).max() < 1
@@ -104,8 +106,11 @@ def test_a_vn100_stands_in_for_the_imu(folder):
 def test_basilisk_as_the_body_flies_the_same_turn():
     basilisk = pytest.importorskip("sim_bridge.basilisk_body")
     keys = {"duration_s": 25, "command": [turn(3, yaw_deg=90, tilt_deg=10)], "check": []}
-    mission = load_mission("air_bearing").changed(**keys)
-    ours, theirs = fly_mission(mission), fly_mission(mission, body=basilisk.BasiliskBody)
+    simulation = load_simulation("air_bearing").changed(**keys)
+    ours, theirs = (
+        fly_simulation(simulation),
+        fly_simulation(simulation, body=basilisk.BasiliskBody),
+    )
     for angle in ("yaw_deg", "tilt_deg"):
         assert theirs.metric(angle) == pytest.approx(ours.metric(angle), abs=0.05)
 
@@ -182,7 +187,7 @@ def test_a_full_wheel_ends_the_pointing_and_refuses_more():
 @pytest.mark.parametrize("case", range(FIRST_CASE, FIRST_CASE + 3))
 def test_safehold_stops_a_turn_and_lets_it_hang(case):
     keys = {"command": [turn(5, yaw_deg=90, tilt_deg=10)], "check": []}
-    flight = fly_mission(
+    flight = fly_simulation(
         drawn(case, duration_s=90, fault=[fault(11, "processor", "reset")], **keys)
     )
     assert flight.modes()[-1] == "safehold_iru"
@@ -251,12 +256,12 @@ def test_the_frames_may_be_north_east_down(folder):
 
 
 def test_it_has_no_sun_and_no_monitor_is_disabled():
-    craft = find_craft("air_bearing")
-    known, rules = craft.spacecraft.dictionary, craft.tables.named("fdc")
+    spacecraft = find_spacecraft("air_bearing")
+    known, rules = spacecraft.software.dictionary, spacecraft.tables.named("fdc")
     assert not [name for name in (*known.tables, *known.commands) if "sun" in name]
-    assert "sun_angle" not in craft.spacecraft.monitor_names
-    assert all(getattr(rules, f"{name}_enabled") for name in craft.spacecraft.monitor_names)
-    assert not craft.warnings
+    assert "sun_angle" not in spacecraft.software.monitor_names
+    assert all(getattr(rules, f"{name}_enabled") for name in spacecraft.software.monitor_names)
+    assert not spacecraft.warnings
 
 
 def test_a_mode_that_needs_the_sun_and_an_orbit_are_refused(folder):
@@ -267,4 +272,4 @@ def test_a_mode_that_needs_the_sun_and_an_orbit_are_refused(folder):
     shutil.copy(SHIPPED_TABLES / "wmap" / "thrusters.toml", folder / "tables")
     edit(folder / "spacecraft.toml", '"idle"', '"idle", "thruster_inertial"')
     with pytest.raises(InputError, match="thruster_inertial needs the Sun"):
-        find_craft(str(folder))
+        find_spacecraft(str(folder))

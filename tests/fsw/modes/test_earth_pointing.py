@@ -6,11 +6,11 @@ import pytest
 from fsw.environment.orbit_packet import OrbitStatus
 from fsw.modes.earth_pointing import TargetStatus
 from sunline.cli.new_folder import write_spacecraft
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import fly_serial, fly_socket
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import command, fly_scenario, patch, rejected, set_mode
 from tests.fsw.modes.leo_6u import Sky
 
@@ -93,7 +93,7 @@ def test_a_star_beyond_the_sun_limit_needs_the_override_and_raises_no_alarm():
 
 @pytest.mark.verify
 def test_wmap_given_a_magnetometer_and_torquers_unloads_with_nothing_more(tmp_path):
-    write_spacecraft(tmp_path, find_craft("wmap"))
+    write_spacecraft(tmp_path, find_spacecraft("wmap"))
     (tmp_path / "tables/tam.toml").write_text("count_nt = [13, 13, 13]")
     (tmp_path / "tables/torquers.toml").write_text("max_dipole_a_m2 = 60")
     flight = fly_scenario(
@@ -142,9 +142,9 @@ def test_it_finds_nadir_over_any_link_and_with_basilisk(way):
     ]
     start = {"initial": NIGHT["initial"] | {"rate_deg_s": [1, -1, 1]}}
     keys = {"duration_s": 200, "command": [set_mode(30, "nadir")], "check": checks}
-    mission = mission_from(NIGHT | start | keys)
+    simulation = simulation_from(NIGHT | start | keys)
     if way == "basilisk":
-        outcome = fly(Bench(mission, _basilisk()))
+        outcome = fly(Bench(simulation, _basilisk()))
     else:
-        outcome = fly(Bench(mission), fly_socket if way == "socket" else fly_serial)
+        outcome = fly(Bench(simulation), fly_socket if way == "socket" else fly_serial)
     assert outcome.failures == []

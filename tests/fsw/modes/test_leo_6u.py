@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 from sunline.simulate.judging.truth import angle_deg
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.as_built import rows_of
 from tests.flights import command, fault, fly_scenario, patch, set_mode
 from tests.fsw.modes.leo_6u import ORBIT_S, Sky, drawn, tracker_clear_of_earth, without
@@ -155,8 +155,10 @@ def test_leo_5_two_days_of_pointing_raise_no_alarm(measure, trackerless, seed, h
         {"metric": "events", "contains": "tripped", "max": 0},
         {"metric": "momentum_nms", "from_s": 7200, "max": 0.005},
     ]
-    mission = mission_from(keys | {"duration_s": 2 * 86400, "command": commands, "check": checks})
-    outcome = fly(Bench(mission))
+    simulation = simulation_from(
+        keys | {"duration_s": 2 * 86400, "command": commands, "check": checks}
+    )
+    outcome = fly(Bench(simulation))
     alarms, momentum_nms = (verdict.value for verdict in outcome.checks)
     measure("LEO-5", "Alarms in two days of pointing", alarms, at_most=0)
     measure("LEO-5", "Momentum through two days (Nms)", momentum_nms, at_most=0.005)

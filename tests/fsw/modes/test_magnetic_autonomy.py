@@ -9,12 +9,12 @@ from fsw.control.tumble import DetumbleTable
 from fsw.devices.magnetometer import MagneticStatus
 from fsw.mass import MassTable
 from fsw.modes.safehold_wheels import SafeholdTable
-from sunline.describe.craft import EXAMPLES, find_craft
+from sunline.describe.spacecraft import EXAMPLES, find_spacecraft
 from sunline.simulate.runs.links import fly_serial, fly_socket
-from sunline.simulate.scenario.library import mission_from
-from tests.flights import command, fault, fly_mission, fly_scenario, patch, set_mode, sunline
+from sunline.simulate.scenario.library import simulation_from
+from tests.flights import command, fault, fly_scenario, fly_simulation, patch, set_mode, sunline
 from tests.harness import Core
-from tests.low_orbit import drawn_mission, fly_until
+from tests.low_orbit import drawn_simulation, fly_until
 
 TUMBLING = {"rate_deg_s": [20, -20, 20]}
 SPINNING = {"rate_deg_s": [3, 0, 0]}
@@ -36,8 +36,8 @@ def test_nothing_moves_in_the_quiet_even_if_safehold_takes_over():
 
 
 def quiet_core(quiet_s):
-    craft = find_craft("leo_3u")
-    core = Core(craft)
+    spacecraft = find_spacecraft("leo_3u")
+    core = Core(spacecraft)
     core.service.revert(core.table("detumble").replace({"quiet_s": quiet_s}))
     return core
 
@@ -138,9 +138,9 @@ def test_the_packet_shows_the_field_and_the_dipole():
 
 
 def warnings_with(kind, **values):
-    craft = find_craft("leo_3u")
-    tables = craft.tables.with_table(craft.tables[kind].replace(values))
-    return " ".join(craft.spacecraft.design_warnings(tables))
+    spacecraft = find_spacecraft("leo_3u")
+    tables = spacecraft.tables.with_table(spacecraft.tables[kind].replace(values))
+    return " ".join(spacecraft.software.design_warnings(tables))
 
 
 @pytest.mark.parametrize(
@@ -165,8 +165,8 @@ def test_loading_warns_of_a_tumble_too_fast_for_the_cycle():
 
 
 def test_safehold_asks_for_no_wheel_values_where_there_are_no_wheels():
-    assert SafeholdTable not in find_craft("leo_3u").tables
-    assert SafeholdTable in find_craft("leo_6u").tables
+    assert SafeholdTable not in find_spacecraft("leo_3u").tables
+    assert SafeholdTable in find_spacecraft("leo_6u").tables
 
 
 @pytest.mark.verify
@@ -188,13 +188,13 @@ def test_wmap_flies_in_low_orbit_given_three_more_tables(tmp_path):
 
 def short_tumble():
     keys = {"initial": TUMBLING, "as_built": "mild", "command": [set_mode(60, "safehold_iru")]}
-    return mission_from({"spacecraft": "leo_3u", "duration_s": 120, **keys})
+    return simulation_from({"spacecraft": "leo_3u", "duration_s": 120, **keys})
 
 
 @pytest.mark.verify
 @pytest.mark.parametrize("link", [fly_socket, fly_serial])
 def test_leo_3u_flies_over_any_link_as_it_does_direct(link):
-    linked, direct = fly_mission(short_tumble(), link=link), fly_mission(short_tumble())
+    linked, direct = fly_simulation(short_tumble(), link=link), fly_simulation(short_tumble())
     assert linked.outcome.problems == []
     assert linked.mode_changes() == direct.mode_changes()
     assert linked.metric("momentum_nms") == pytest.approx(direct.metric("momentum_nms"), abs=1e-6)
@@ -205,7 +205,7 @@ def test_leo_3u_sheds_the_same_momentum_with_basilisk_as_its_body():
     pytest.importorskip("Basilisk")
     from sim_bridge.basilisk_body import BasiliskBody
 
-    ours, theirs = fly_mission(short_tumble()), fly_mission(short_tumble(), body=BasiliskBody)
+    ours, theirs = fly_simulation(short_tumble()), fly_simulation(short_tumble(), body=BasiliskBody)
     shed = [np.ptp(flight.metric("momentum_nms")) for flight in (ours, theirs)]
     assert shed[0] > 2e-4
     assert shed[1] == pytest.approx(shed[0], rel=0.05)
@@ -215,7 +215,7 @@ def test_leo_3u_sheds_the_same_momentum_with_basilisk_as_its_body():
 def test_leo_6_an_eye_that_the_sun_saturates_is_not_taken_for_frozen():
     start = {"attitude": "any", "momentum_nms": [0, 0.01]}
     flight = fly_until(
-        drawn_mission("leo_6u", 6, 220, start, command=[set_mode(1, "safehold_css")])
+        drawn_simulation("leo_6u", 6, 220, start, command=[set_mode(1, "safehold_css")])
     )
     assert flight.metric("sun_angle_deg", 100).max() < 10
     assert flight.alarms() == []

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.flights import fault, patch, set_mode
-from tests.low_orbit import CASES, HOUR_S, ORBIT_S, drawn_mission, fly_until
+from tests.low_orbit import CASES, HOUR_S, ORBIT_S, drawn_simulation, fly_until
 
 pytestmark = pytest.mark.verify
 
@@ -31,8 +31,8 @@ class Lasting:
 def test_leo_1_and_leo_2_a_3u_goes_from_a_tumble_to_the_sun_unprompted(measure, case):
     """Odd cases have no orbit on board, as on a first day."""
     no_orbit = [patch(1, "ephemeris", loaded=False)] * (case % 2)
-    mission = drawn_mission("leo_3u", case, 8 * HOUR_S + ORBIT_S, TUMBLE, patch=no_orbit)
-    flight = fly_until(mission, Lasting("sun_angle_deg", 20, 1.5 * ORBIT_S))
+    simulation = drawn_simulation("leo_3u", case, 8 * HOUR_S + ORBIT_S, TUMBLE, patch=no_orbit)
+    flight = fly_until(simulation, Lasting("sun_angle_deg", 20, 1.5 * ORBIT_S))
     slow_s, on_sun_s = flight.settling_s("rate_deg_s", 5), flight.settling_s("sun_angle_deg", 20)
     measure("LEO-1", "leo_3u, from 30 deg/s on every axis to 5 deg/s (h)", slow_s / HOUR_S, 3)
     measure("LEO-2", "Then to the Sun within 20 deg (h)", (on_sun_s - slow_s) / HOUR_S, 5)
@@ -49,8 +49,8 @@ def test_leo_1_a_6u_slows_on_torquers_with_no_gyro_or_orbit(measure, case):
     """The wheels would take over at three times this rate, so they are kept out of it."""
     patches = [patch(0, "detumble", goes_on=False), patch(1, "ephemeris", loaded=False)]
     dead = [fault(0, "tara1", "dead"), fault(0, "ast1", "dead")]
-    mission = drawn_mission("leo_6u", case, 4.2 * HOUR_S, TUMBLE, patch=patches, fault=dead)
-    flight = fly_until(mission, Lasting("rate_deg_s", 5, 120))
+    simulation = drawn_simulation("leo_6u", case, 4.2 * HOUR_S, TUMBLE, patch=patches, fault=dead)
+    flight = fly_until(simulation, Lasting("rate_deg_s", 5, 120))
     slow_s = flight.settling_s("rate_deg_s", 5)
     measure("LEO-1", "leo_6u, from 30 deg/s on every axis to 5 deg/s (h)", slow_s / HOUR_S, 4)
     assert flight.modes() == ["detumble"]
@@ -66,7 +66,7 @@ class PastSunrise:
     def __call__(self, flight):
         times, dark = flight.metric("time_s"), flight.metric("eclipse") > 0
         for time_s in times[~dark]:
-            self._lit_s += flight.mission.craft.boot.period_s
+            self._lit_s += flight.simulation.spacecraft.boot.period_s
             if self._lit_s > 1800:
                 self.judged_from_s = min(self.judged_from_s, time_s)
         self._dark_until_s = times[dark].max(initial=self._dark_until_s)
@@ -80,8 +80,8 @@ class PastSunrise:
 def test_leo_6_safehold_has_the_sun_from_sunrise_on(measure, mode, case):
     """It is judged once it has had 30 minutes of sunlight, to learn the drift or build the bias."""
     start = {"attitude": "any", "momentum_nms": [0, 0.01]}
-    mission = drawn_mission("leo_6u", case, 3 * ORBIT_S, start, command=[set_mode(1, mode)])
-    flight = fly_until(mission, watch := PastSunrise())
+    simulation = drawn_simulation("leo_6u", case, 3 * ORBIT_S, start, command=[set_mode(1, mode)])
+    flight = fly_until(simulation, watch := PastSunrise())
     sunlit = flight.metric("eclipse", watch.judged_from_s) < 1
     worst_deg = flight.metric("sun_angle_deg", watch.judged_from_s)[sunlit].max()
     measure("LEO-6", f"Sun angle in sunlight, {mode} (deg)", worst_deg, 25)
@@ -95,7 +95,9 @@ def test_leo_6_safehold_has_the_sun_from_sunrise_on(measure, mode, case):
 def test_leo_7_a_3u_keeps_the_sun_without_a_torquer_or_its_gyro(measure, case):
     device = ("tara1", "mtb1", "tara1", "mtb2", "mtb3")[case % 5]
     dead = [fault(100 + 10 * case, device, "dead")]
-    flight = fly_until(drawn_mission("leo_3u", case, 1.25 * ORBIT_S, initial=SPINNING, fault=dead))
+    flight = fly_until(
+        drawn_simulation("leo_3u", case, 1.25 * ORBIT_S, initial=SPINNING, fault=dead)
+    )
     # A body that starts about +x, and not about its true major axis, first has to stop nutating.
     worst_deg = flight.metric("sun_angle_deg", 600).max()
     measure("LEO-7", "leo_3u, Sun angle without a torquer or the gyro (deg)", worst_deg, 25)

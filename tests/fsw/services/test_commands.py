@@ -24,10 +24,10 @@ from fsw.services.schedule_packets import (
 )
 from fsw.services.status import Status
 from fsw.services.table_service import patch_commands
-from sunline.describe.craft import find_craft
-from sunline.describe.registry import FAMILIES
+from sunline.describe.registry import MISSIONS
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.harness import EPOCH_S, WMAP, Core, malformed, verdicts
 from tlm_cmd.dictionary import command_bytes
 from tlm_cmd.packets import CommandPacket, encode_command
@@ -69,7 +69,7 @@ def test_cmd_1_malformed_packets_change_no_state(measure):
     rng, bench = (
         random.Random(1),
         Bench(
-            mission_from(
+            simulation_from(
                 {"spacecraft": "wmap", "duration_s": 100, "initial": {"euler_313_deg": [0, 60, 0]}}
             )
         ),
@@ -98,9 +98,9 @@ def test_bad_packets_are_counted_and_the_good_one_runs(core):
     assert [each.malformed_packets for each in records if isinstance(each, Status)] == [8]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", MISSIONS)
 def test_cmd_1_every_command_a_byte_short_or_long_is_refused(family):
-    core = Core(find_craft(family))
+    core = Core(find_spacecraft(family))
     for kind in core.dictionary.commands.values():
         for size in {kind.layout.size - 1, kind.layout.size + 1} - {-1}:
             packet = encode_command(CommandPacket(kind.service, kind.subtype, bytes(size)))
@@ -109,9 +109,9 @@ def test_cmd_1_every_command_a_byte_short_or_long_is_refused(family):
             ]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", MISSIONS)
 def test_cmd_1_any_data_in_any_command_gets_one_verdict_and_breaks_no_task(family):
-    rng, core = random.Random(2), Core(find_craft(family))
+    rng, core = random.Random(2), Core(find_spacecraft(family))
     for kind, _ in itertools.product(core.dictionary.commands.values(), range(12)):
         data = bytes(rng.choice([0, 0, 1, rng.randrange(256)]) for _ in range(kind.layout.size))
         if "table" in kind.fields:

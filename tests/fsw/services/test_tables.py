@@ -22,8 +22,8 @@ from fsw.services.table_packets import (
     patch_chunks,
 )
 from fsw.services.table_service import MAX_STAGED, UNDO_DEPTH, patch_commands
-from sunline.describe.craft import find_craft
-from sunline.describe.registry import FAMILIES
+from sunline.describe.registry import MISSIONS
+from sunline.describe.spacecraft import find_spacecraft
 from tests.harness import WMAP, Core, profile, verdicts
 from tlm_cmd.declarations import make_table
 from tlm_cmd.images import encode_image, image_crc
@@ -157,17 +157,17 @@ def test_staging_is_bounded_and_what_is_abandoned_gives_way(core):
     assert not core.run(chunk, ACTIVATE_SCAN, source=999)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", MISSIONS)
 def test_every_table_that_is_dumped_loads_as_it_is(family):
-    craft = find_craft(family)
-    core = Core(craft)
-    for name, image in craft.boot.images.items():
+    spacecraft = find_spacecraft(family)
+    core = Core(spacecraft)
+    for name, image in spacecraft.boot.images.items():
         core.heard.clear()
         for offset in range(0, len(image), packets.CHUNKS_PER_DUMP * packets.CHUNK_BYTES):
             core.run(DumpTable(table=name, offset=offset))
         dumped = b"".join(each.data for each in core.heard if isinstance(each, TableChunk))
         assert not core.run(*load_chunks(dumped), ActivateTable(table=name, crc=image_crc(image)))
-    assert core.service.images == craft.boot.images
+    assert core.service.images == spacecraft.boot.images
 
 
 sources = st.sampled_from([300, 301])

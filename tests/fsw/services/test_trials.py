@@ -9,9 +9,9 @@ from fsw.services.table_packets import RollBackTable
 from fsw.services.table_service import patch_commands
 from fsw.services.trial import ConfirmTable
 from fsw.vehicle import Vehicle
-from sunline.describe.craft import find_craft
-from sunline.simulate.scenario.library import mission_from
-from tests.flights import command, fault, fly_mission, fly_scenario, patch, set_mode
+from sunline.describe.spacecraft import find_spacecraft
+from sunline.simulate.scenario.library import simulation_from
+from tests.flights import command, fault, fly_scenario, fly_simulation, patch, set_mode
 from tests.fsw.missions.sampex.flying import NORMAL_CONTROL, named_geometry
 from tests.fsw.missions.wmap.cases import SCAN_COMMANDS
 from tests.fsw.services.wrong_patches import wrong_patch
@@ -103,7 +103,7 @@ def test_rob_4_a_wrong_patch_is_rolled_back(measure, record_figure, situation, n
         measure("ROB-4", "Peak Sun angle, patched in the scan (deg)", angles.max(), at_most=35)
     elif situation != "acquiring":
         record_figure("ROB-4", f"Peak Sun angle, {spacecraft}, other modes (deg)", angles.max())
-    original = flight.mission.craft.boot.images[wrong["table"]]
+    original = flight.simulation.spacecraft.boot.images[wrong["table"]]
     assert _crcs(flight, wrong["table"])[-1] == original[-4:].hex()
 
 
@@ -271,7 +271,7 @@ def test_rob_4_a_patch_that_makes_a_task_fail(monkeypatch):
 
     monkeypatch.setattr(Vehicle, "estimate", estimate)
     keys = {"patch": [HARMLESS], "command": [set_mode(10, "sun_acquisition")]}
-    flight = fly_mission(mission_from({"spacecraft": "wmap", "duration_s": 15, **keys}))
+    flight = fly_simulation(simulation_from({"spacecraft": "wmap", "duration_s": 15, **keys}))
     assert [event.time_s for event in flight.events("The processor failed")] == [2]
     assert [event.time_s for event in flight.events(f"{ROLLED_BACK}: a task failed")] == [3]
     assert flight.modes()[-1] == "sun_acquisition"
@@ -327,7 +327,7 @@ def test_an_undo_ends_a_trial_and_never_brings_back_what_failed_one():
     ],
 )
 def test_the_documented_decisions_have_no_trial(family, tables, fields):
-    kinds = find_craft(family).spacecraft.dictionary.tables
+    kinds = find_spacecraft(family).software.dictionary.tables
     whole = {name for name, kind in kinds.items() if kind.deliberate_keys == tuple(kind.fields)}
     assert whole == tables | {"fdc", "telemetry", "watchdog", "patch_trial", "cycle"}
     in_part = {key for name in kinds.keys() - whole for key in kinds[name].deliberate_keys}

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.flights import patch
 
 
@@ -70,6 +70,6 @@ WRONG = {
 
 def wrong_patch(at_s, name, spacecraft="wmap"):
     table, key, spoil = WRONG[name]
-    craft = find_craft(spacecraft)
-    value = getattr(craft.tables[craft.spacecraft.dictionary.table(table)], key)
+    chosen = find_spacecraft(spacecraft)
+    value = getattr(chosen.tables[chosen.software.dictionary.table(table)], key)
     return patch(at_s, table, **{key: spoil(value)})

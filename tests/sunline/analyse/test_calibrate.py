@@ -9,10 +9,10 @@ from sunline.analyse.calibration.from_telemetry import Calibration, Undetermined
 from sunline.analyse.telemetry.log import TelemetryLog
 from sunline.describe.errors import InputError
 from sunline.describe.table_files import read_patches
-from sunline.simulate.scenario.library import load_mission, mission_from
+from sunline.simulate.scenario.library import load_simulation, simulation_from
 from tests.flights import (
     fault,
-    fly_mission,
+    fly_simulation,
     patch,
     random_date,
     random_direction,
@@ -32,7 +32,7 @@ def logged(folder, flight):
 def flown(folder, reads, duration_s=1000, truth=None, **keys):
     scenario = {"spacecraft": "wmap", "duration_s": duration_s, "command": SCAN}
     truth = {"wheels": {"tach_scale": list(reads)}} | (truth or {})
-    return logged(folder, fly_mission(mission_from(scenario | {"truth": truth} | keys)))
+    return logged(folder, fly_simulation(simulation_from(scenario | {"truth": truth} | keys)))
 
 
 def scale_errors_percent(scales, reads):
@@ -40,13 +40,13 @@ def scale_errors_percent(scales, reads):
 
 
 def test_cal_1_the_patch_from_telemetry_restores_the_scan(tmp_path, measure):
-    story = load_mission("tachometer")
+    story = load_simulation("tachometer")
     no_integral, *shipped = (entry.model_dump() for entry in story.scenario.patch)
-    before = fly_mission(story.changed(duration_s=1800, patch=[no_integral], check=[]))
+    before = fly_simulation(story.changed(duration_s=1800, patch=[no_integral], check=[]))
     logged(tmp_path, before)
     done = sunline("calibrate", tmp_path)
     assert (done.returncode, done.stderr) == (0, "")
-    found = read_patches(tmp_path / "calibration.toml", story.craft.spacecraft.dictionary)
+    found = read_patches(tmp_path / "calibration.toml", story.spacecraft.software.dictionary)
     scales, bias = found["wheels"]["tach_scale"], found["gyros"]["bias_deg_h"]
     measure("CAL-1", "Scale error (%)", scale_errors_percent(scales, 1 + ERRORS), at_most=0.3)
     drift = np.degrees(before.truth.vector("drift_{}_rad_s")[-1]) * 3600
@@ -54,7 +54,7 @@ def test_cal_1_the_patch_from_telemetry_restores_the_scan(tmp_path, measure):
     assert shipped[0]["values"]["tach_scale"] == pytest.approx(scales, abs=2e-4)
 
     uplinked = [patch(1800, table, **values) for table, values in found.items()]
-    after = fly_mission(story.changed(patch=[no_integral, *uplinked]))
+    after = fly_simulation(story.changed(patch=[no_integral, *uplinked]))
     assert after.outcome.failures == []
     swings = [
         np.abs(after.metric("precession_rate_deg_s", *window) / -0.1 - 1).max() * 100

@@ -12,15 +12,15 @@ from sunline.analyse.calibration.manoeuvre import planned, scenario_text
 from sunline.analyse.calibration.raw_log import read_raw
 from sunline.analyse.hardware import Hardware
 from sunline.analyse.telemetry.log import TelemetryLog
-from sunline.describe.craft import SHIPPED_NAMES, find_craft
+from sunline.describe.spacecraft import SHIPPED_NAMES, find_spacecraft
 from sunline.describe.table_files import read_patches
 from sunline.describe.text import merged
 from sunline.operate.sequence_file import read_sequence
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import load_mission, mission_from, shipped_scenarios
+from sunline.simulate.scenario.library import load_simulation, shipped_scenarios, simulation_from
 from sunline.simulate.scenario.truth import whole_truth
 from tests.as_built import as_built
-from tests.flights import fly_mission, patch, sunline
+from tests.flights import fly_simulation, patch, sunline
 
 FRICTION = {"Coulomb friction", "viscous friction"}
 GYROS = {"inertia", "gyro scales"}
@@ -37,15 +37,15 @@ SHOWN = {
 
 
 def plan_of(spacecraft):
-    hardware = Hardware(find_craft(spacecraft))
+    hardware = Hardware(find_spacecraft(spacecraft))
     return tomllib.loads(scenario_text(hardware, planned(hardware), spacecraft))
 
 
 def flown(folder, spacecraft, **keys):
-    mission = mission_from(plan_of(spacecraft) | {"as_built": "none"} | keys)
-    flight = fly_mission(mission)
+    simulation = simulation_from(plan_of(spacecraft) | {"as_built": "none"} | keys)
+    flight = fly_simulation(simulation)
     (folder / "telemetry.bin").write_bytes(b"".join(flight.downlink))
-    return flight, whole_truth(mission), read_raw(TelemetryLog(folder))
+    return flight, whole_truth(simulation), read_raw(TelemetryLog(folder))
 
 
 def by_name(results):
@@ -144,9 +144,9 @@ def test_the_command_writes_a_patch_that_the_tables_accept(doubled):
     folder, own = doubled
     done = sunline("calibrate", folder, "--spacecraft", own)
     assert (done.returncode, done.stderr) == (0, "")
-    craft = find_craft(str(own))
-    patches = read_patches(folder / "calibration.toml", craft.spacecraft.dictionary)
-    new = {name: craft.tables.named(name).replace(values) for name, values in patches.items()}
+    spacecraft = find_spacecraft(str(own))
+    patches = read_patches(folder / "calibration.toml", spacecraft.software.dictionary)
+    new = {name: spacecraft.tables.named(name).replace(values) for name, values in patches.items()}
     assert np.diag(new["mass"].inertia_kg_m2) == pytest.approx([572, 580, 496], rel=0.01)
     assert new["gyros"].count_arcsec == pytest.approx([0.1 / 1.02, 0.1, 0.1, 0.1], rel=1e-3)
     assert new["wheels"].coulomb_friction_nm == pytest.approx(0.015, rel=0.05)
@@ -178,9 +178,9 @@ def test_raw_packets_that_skip_cycles_are_refused(tmp_path):
 
 @pytest.mark.parametrize("spacecraft", SHIPPED_NAMES)
 def test_the_raw_packet_is_off_until_a_plan_turns_it_on(spacecraft):
-    mission = mission_from(plan_of(spacecraft))
-    assert mission.craft.tables.named("telemetry").raw_period_s == 0
-    assert Bench(mission).warnings == []
+    simulation = simulation_from(plan_of(spacecraft))
+    assert simulation.spacecraft.tables.named("telemetry").raw_period_s == 0
+    assert Bench(simulation).warnings == []
 
 
 def test_the_shipped_scenario_is_the_plan():
@@ -190,9 +190,9 @@ def test_the_shipped_scenario_is_the_plan():
 @pytest.mark.verify
 def test_a_plan_can_be_run_and_sent_and_replaces_only_a_plan(tmp_path):
     assert sunline("calibrate", "cubesat", "--plan", "--out", tmp_path).returncode == 0
-    mission = load_mission(tmp_path / "manoeuvre.toml")
-    steps = read_sequence(tmp_path / "sequence.toml", mission.craft.spacecraft)
-    assert len(steps) == len(mission.scenario.command)
+    simulation = load_simulation(tmp_path / "manoeuvre.toml")
+    steps = read_sequence(tmp_path / "sequence.toml", simulation.spacecraft.software)
+    assert len(steps) == len(simulation.scenario.command)
     (tmp_path / "sequence.toml").write_text("mine")
     done = sunline("calibrate", "cubesat", "--plan", "--out", tmp_path)
     assert (done.returncode, (tmp_path / "sequence.toml").read_text()) == (2, "mine")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from sunline.analyse.report.campaign_page import write_report
 from sunline.analyse.report.histogram import histogram
 from sunline.simulate.campaign.cases import Campaign
-from tests.flights import mission_from
+from tests.flights import simulation_from
 from tests.sunline.analyse.report_page import Page
 
 NUMBERS = st.integers(-5, 5).map(float) | st.integers(-5000, 5000).map(lambda n: n / 1000)
@@ -16,7 +16,7 @@ NUMBERS = st.integers(-5, 5).map(float) | st.integers(-5000, 5000).map(lambda n:
 
 def test_a_campaign_with_no_alarms_has_no_worst_case(tmp_path):
     check = {"metric": "events", "contains": "tripped", "max": 0, "title": "Alarms"}
-    plan = Campaign(mission_from({"spacecraft": "wmap", "duration_s": 2, "check": [check]}))
+    plan = Campaign(simulation_from({"spacecraft": "wmap", "duration_s": 2, "check": [check]}))
     write_report(tmp_path / "campaign.html", plan, [plan.fly(1), plan.fly(2)])
     page = Page(tmp_path / "campaign.html")
     (bar,) = page.figures["Alarms"]["data"]

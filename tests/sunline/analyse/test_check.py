@@ -8,7 +8,7 @@ import pytest
 from sunline.analyse.check.changes import margin_changes
 from sunline.analyse.check.models import Axis, Law, attitude_loop, momentum_loop, pid
 from sunline.analyse.check.review import Review
-from sunline.describe.craft import EXAMPLES, SHIPPED_NAMES, Craft, find_craft
+from sunline.describe.spacecraft import EXAMPLES, SHIPPED_NAMES, Spacecraft, find_spacecraft
 from sunline.operate.table_transfer import TableChange
 from tests.flights import sunline
 from tests.harness import Flight
@@ -33,7 +33,7 @@ def test_a_fast_cycle_gives_the_continuous_loops_margins():
 
 @pytest.mark.parametrize("spacecraft", SHIPPED_NAMES)
 def test_no_shipped_design_has_a_finding(spacecraft):
-    review = Review(find_craft(spacecraft))
+    review = Review(find_spacecraft(spacecraft))
     assert (review.findings, bool(review.loops)) == ([], True)
 
 
@@ -73,7 +73,7 @@ def changed(folder, file, old, new):
     ],
 )
 def test_a_faulty_design_is_found(tmp_path, file, old, new, said, fatal):
-    review = Review(find_craft(str(changed(tmp_path, file, old, new))))
+    review = Review(find_spacecraft(str(changed(tmp_path, file, old, new))))
     assert fatal in [finding.fatal for finding in review.findings if said in finding.text]
 
 
@@ -87,11 +87,11 @@ def test_the_command_fails_an_unstable_design_and_still_writes_its_page(tmp_path
 
 
 def test_with_no_folder_a_patch_is_judged_on_the_tables_before_it():
-    known = find_craft("leo_6u")
+    known = find_spacecraft("leo_6u")
     old = known.tables.named("mass")
     new = old.replace({"inertia_kg_m2": [[0.24, 0, 0], [0, 0.32, 0], [0, 0, 0.14]]})
     change = TableChange(old, new, 0, False)
-    listing, _ = margin_changes(Craft(known.design, 2), [change], known.tables.named)
+    listing, _ = margin_changes(Spacecraft(known.design, 2), [change], known.tables.named)
     gains_db = {row[0]: float(row[1].split()[0]) for row in listing.rows}
     assert gains_db["safehold_iru, before"] - gains_db["safehold_iru, after"] == pytest.approx(
         6, abs=0.15

@@ -13,7 +13,7 @@ from sunline.analyse.telemetry import scanner
 from sunline.analyse.telemetry.csv_export import write_folder, write_one
 from sunline.analyse.telemetry.log import TelemetryLog
 from sunline.describe.errors import InputError
-from sunline.describe.registry import FAMILIES, flight_software
+from sunline.describe.registry import MISSIONS, flight_software
 from tests.flights import sunline
 from tests.paths import SAMPLES
 from tests.tlm_cmd.packets import EPOCH_S, blank, drawn, raw, slots, status
@@ -37,7 +37,7 @@ def event(message, time_s=0):
     return raw(EventReport(number=1, message=message), time_s, subtype=3)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", MISSIONS)
 def test_every_value_of_every_packet_reaches_its_column(family, tmp_path):
     rng = random.Random(4)
     records = [drawn(kind, rng) for kind in flight_software(family).dictionary.telemetry.values()]

@@ -10,8 +10,8 @@ from vqf import VQF
 
 from sunline.analyse.sensor_log.filtering import run_filter
 from sunline.analyse.sensor_log.reading import SensorLog, read_log
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import find_spacecraft
 from tests.flights import sunline
 
 DATA = Path(__file__).parents[2] / "data"
@@ -67,7 +67,7 @@ def test_neither_a_shake_nor_a_magnet_turns_the_estimate():
         forces=log.forces + true.inv().apply(shake),
         fields=log.fields + true.inv().apply(magnet),
     )
-    estimates = run_filter(find_craft("air_bearing"), log)
+    estimates = run_filter(find_spacecraft("air_bearing"), log)
     assert _errors_deg(estimates.q_body_from_lab, true)[100:].max() < 2.5
     assert estimates.gyro_bias_deg_s[-1] == pytest.approx([0.286] * 3, abs=0.1)
 
@@ -75,7 +75,7 @@ def test_neither_a_shake_nor_a_magnet_turns_the_estimate():
 def test_with_no_magnetometer_it_gives_the_tilt_and_after_a_gap_it_starts_again():
     true, log = _turning(160)
     log = replace(log, time_s=log.time_s + 60 * (log.time_s > 4), fields=log.fields * np.nan)
-    estimates = run_filter(find_craft("air_bearing"), log)
+    estimates = run_filter(find_spacecraft("air_bearing"), log)
     assert np.round(estimates.starts_s).tolist() == [2, 66]
     up = Rotation.from_quat(estimates.q_body_from_lab[-1]).inv().apply([0, 0, 1])
     assert up == pytest.approx(true[-1].inv().apply([0, 0, 1]), abs=0.02)
@@ -126,7 +126,7 @@ def test_a_wrong_log_is_refused_with_its_cause(tmp_path, text, cause):
 
 def test_a_spacecraft_with_no_laboratory_is_refused():
     with pytest.raises(InputError, match="wmap needs the estimator kalman and the tables lab"):
-        run_filter(find_craft("wmap"), _turning(2)[1])
+        run_filter(find_spacecraft("wmap"), _turning(2)[1])
 
 
 def test_the_log_is_never_overwritten(tmp_path):

@@ -14,13 +14,13 @@ from fsw.services.raw_packet import RawSamples
 from fsw.services.tables import Tables
 from sunline.analyse.check.loops import loops_of
 from sunline.analyse.hardware import Hardware, idle_mission
-from sunline.describe.craft import SHIPPED_NAMES, Craft, shipped_craft
+from sunline.describe.spacecraft import SHIPPED_NAMES, Spacecraft, shipped_spacecraft
 from sunline.describe.text import merged
 from sunline.simulate.campaign.fdc_off import without_fdc
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from sunline.simulate.scenario.truth import whole_truth
 from tests.as_built import as_built
-from tests.flights import fly_mission, set_mode
+from tests.flights import fly_simulation, set_mode
 
 WITHIN_DB = 2
 # The share of commands that are near their limit, in the last third of a flight. Noise alone
@@ -45,25 +45,25 @@ DAWN_TO_DUSK = {"orbit": {"node_deg": 277}}
 WORST_FOR_B_DOT = {"orbit": {"inclination_deg": 0}, "initial": {"quaternion": [0.5, 0.5, 0.5, 0.5]}}
 
 
-def margins_of(craft, truth):
-    return {loop.name: loop.margins for loop in loops_of(Hardware(craft).tables, truth)}
+def margins_of(spacecraft, truth):
+    return {loop.name: loop.margins for loop in loops_of(Hardware(spacecraft).tables, truth)}
 
 
 def every_loop():
-    crafts = map(shipped_craft, SHIPPED_NAMES)
+    crafts = map(shipped_spacecraft, SHIPPED_NAMES)
     return [
-        (craft.name, loop.name)
-        for craft in crafts
-        for loop in loops_of(Hardware(craft).tables, whole_truth(idle_mission(craft)))
+        (spacecraft.name, loop.name)
+        for spacecraft in crafts
+        for loop in loops_of(Hardware(spacecraft).tables, whole_truth(idle_mission(spacecraft)))
     ]
 
 
-def with_the_loop_alone(mission, loop):
+def with_the_loop_alone(simulation, loop):
     """No monitor steps in, nothing learns the new gain, and no other loop shares the actuator.
 
     Friction goes too, since its compensation would be multiplied with the rest of the torque.
     """
-    plain = without_fdc(mission).craft
+    plain = without_fdc(simulation).spacecraft
     changes = {
         "wheels": NO_FRICTION
         | {"torque_tolerance": 0.0, "torque_margin": 0.0, "tach_gate_nms": 100.0},
@@ -82,16 +82,16 @@ def with_the_loop_alone(mission, loop):
         values = changes.get(table.table_name, {})
         return table.replace({key: value for key, value in values.items() if key in table.fields})
 
-    class Altered(Craft):
+    class Altered(Spacecraft):
         @cached_property
         def tables(self):
             return Tables({kind: changed(table) for kind, table in plain.tables.items()})
 
-    return replace(mission, craft=Altered(plain.design, plain.format, plain.folder))
+    return replace(simulation, spacecraft=Altered(plain.design, plain.format, plain.folder))
 
 
 def swinging(spacecraft, loop, truth, gain_db, seed):
-    hardware = Hardware(shipped_craft(spacecraft))
+    hardware = Hardware(shipped_spacecraft(spacecraft))
     section, key = ACTUATORS.get(loop, ("wheels", "torque_scale"))
     scales = np.multiply(truth[section].get(key, 1.0), 10 ** (gain_db / 20)).tolist()
     truth = merged(truth, {section: {key: scales}})
@@ -99,7 +99,7 @@ def swinging(spacecraft, loop, truth, gain_db, seed):
         truth = merged(truth, {"wheels": NO_FRICTION | {"stiction_nm": 0.0}})
     mode, period_s = MODES.get(loop, loop), hardware.period_s
     start_s = 12 if hardware.has("tam") else 8 * period_s
-    is_booted_in = mode in (None, hardware.craft.spacecraft.boot_mode)
+    is_booted_in = mode in (None, hardware.spacecraft.software.boot_mode)
     keys = {
         "spacecraft": spacecraft,
         "duration_s": start_s + (1500 if loop == "detumble" else 600) * period_s,
@@ -112,7 +112,7 @@ def swinging(spacecraft, loop, truth, gain_db, seed):
     if section == "thrusters":
         # At rest inside the dead band, no pulse would ever be fired.
         keys["initial"] = {"rate_deg_s": [0.15, 0.15, 0.15]}
-    flight = fly_mission(with_the_loop_alone(mission_from(keys), loop))
+    flight = fly_simulation(with_the_loop_alone(simulation_from(keys), loop))
     assert not flight.outcome.problems
     packets = [packet for _, packet in flight.telemetry(RawSamples)]
     late = slice(2 * len(packets) // 3, None)
@@ -139,8 +139,8 @@ def test_ben_5_the_simulator_goes_unstable_within_2_db_of_the_margin(
     measure, spacecraft, loop, seed
 ):
     truth = as_built(spacecraft, seed)
-    mission = mission_from({"spacecraft": spacecraft, "duration_s": 1, "truth": truth})
-    margin_db = margins_of(mission.craft, whole_truth(mission))[loop].gain_db
+    simulation = simulation_from({"spacecraft": spacecraft, "duration_s": 1, "truth": truth})
+    margin_db = margins_of(simulation.spacecraft, whole_truth(simulation))[loop].gain_db
     below, above = (
         swinging(spacecraft, loop, truth, margin_db + step, seed)
         for step in (-WITHIN_DB, WITHIN_DB)

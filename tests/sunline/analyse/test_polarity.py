@@ -13,19 +13,19 @@ from sunline.analyse.polarity.on_simulator import record_simulated
 from sunline.analyse.polarity.remedies import can_patch, patch_for, rewiring
 from sunline.analyse.polarity.stages import Driver, Recorded, pulse_stages
 from sunline.analyse.polarity.wiring import mistakes_in, typed_mistake, wiring_of
-from sunline.describe.craft import SHIPPED_NAMES, find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import SHIPPED_NAMES, find_spacecraft
 from sunline.describe.table_files import read_patches
-from sunline.fly.rig.craft_facts import command_limit
+from sunline.fly.rig.spacecraft_facts import command_limit
 from tests.as_built import as_built
 from tests.flights import SUNLINE, fly_scenario, patch, set_mode, sunline
 
-WMAP = Hardware(find_craft("wmap"))
+WMAP = Hardware(find_spacecraft("wmap"))
 DRAWN_MISTAKES = 6
 
 
 def diagnosed(hardware, mistakes=(), seed=1, **keys):
-    keys = {"truth": as_built(hardware.craft.name, seed)} | keys
+    keys = {"truth": as_built(hardware.spacecraft.name, seed)} | keys
     return diagnose(hardware, record_simulated(hardware, mistakes, seed=seed, **keys))
 
 
@@ -42,7 +42,7 @@ def drawn(hardware, seed):
 @pytest.mark.verify
 @pytest.mark.parametrize("spacecraft", SHIPPED_NAMES)
 def test_ben_3_it_names_the_one_mistake_that_there_is(measure, spacecraft):
-    hardware, missed = Hardware(find_craft(spacecraft)), []
+    hardware, missed = Hardware(find_spacecraft(spacecraft)), []
     for seed, mistake in enumerate(drawn(hardware, SHIPPED_NAMES.index(spacecraft)), start=10):
         diagnosis = diagnosed(hardware, [mistake], seed)
         missed.append(diagnosis.named != [mistake] or bool(diagnosis.ambiguous))
@@ -55,7 +55,7 @@ def test_ben_3_it_names_the_one_mistake_that_there_is(measure, spacecraft):
 def test_ben_3_it_names_none_on_a_sound_spacecraft_and_rules_all_out(measure, spacecraft, seed):
     rows = ["all", "bending"] if spacecraft == "wmap" else "all"
     truth = as_built(spacecraft, seed, rows, extreme=seed == 3)
-    diagnosis = diagnosed(Hardware(find_craft(spacecraft)), seed=seed, truth=truth)
+    diagnosis = diagnosed(Hardware(find_spacecraft(spacecraft)), seed=seed, truth=truth)
     measure("BEN-3", "Complaints on a sound spacecraft", not diagnosis.is_sound, at_most=0)
     measure("BEN-3", "Mistakes that it leaves open", len(diagnosis.undecided), at_most=0)
 
@@ -67,7 +67,7 @@ def test_the_command_names_a_mistake_in_the_truth_and_its_patch_mends_it(tmp_pat
     assert done.returncode == 1
     assert "ast1 scalar_first" in done.stdout
     assert "tara2.1 reversed" in done.stdout
-    patches = read_patches(tmp_path / "polarity.toml", WMAP.craft.spacecraft.dictionary)
+    patches = read_patches(tmp_path / "polarity.toml", WMAP.spacecraft.software.dictionary)
     (tmp_path / "tables").mkdir()
     for table, values in patches.items():
         lines = [f"{key} = {np.array(value).tolist()}" for key, value in values.items()]
@@ -84,9 +84,11 @@ def test_the_command_names_a_mistake_in_the_truth_and_its_patch_mends_it(tmp_pat
 @pytest.mark.verify
 @pytest.mark.parametrize("spacecraft", ["leo_3u", "sampex"])
 def test_a_reversed_torquer_with_its_patch_flies_as_a_sound_one(spacecraft):
-    hardware = Hardware(find_craft(spacecraft))
+    hardware = Hardware(find_spacecraft(spacecraft))
     values = patch_for(hardware, [typed_mistake("mtb2 reversed", hardware)])["torquers"]
-    mended = Hardware(find_craft(spacecraft)).craft.tables.named("torquers").replace(values)
+    mended = (
+        Hardware(find_spacecraft(spacecraft)).spacecraft.tables.named("torquers").replace(values)
+    )
     assert mended.reversed == (False, True, False)
     # Safehold flies no patch that is on trial, so the main process has control throughout.
     keys = {"initial": {"rate_deg_s": [0.1, 0.1, 0.1]}} if spacecraft == "leo_3u" else {}
@@ -103,7 +105,7 @@ def test_a_reversed_torquer_with_its_patch_flies_as_a_sound_one(spacecraft):
 
 def test_with_no_witness_it_says_what_is_ambiguous():
     """Wheels on the body's axes, and gyros alone: a reversed gyro looks like a reversed wheel."""
-    hardware = Hardware(find_craft("air_bearing"))
+    hardware = Hardware(find_spacecraft("air_bearing"))
     recorded = record_simulated(hardware, [typed_mistake("rwa1 reversed", hardware)])
     blind = [
         Recorded(
@@ -117,7 +119,7 @@ def test_with_no_witness_it_says_what_is_ambiguous():
 
 
 def test_a_doubled_inertia_is_no_mistake_but_is_seen():
-    hardware = Hardware(find_craft("air_bearing"))
+    hardware = Hardware(find_spacecraft("air_bearing"))
     truth = {"body": {"inertia_kg_m2": (2 * hardware.inertia).tolist()}}
     diagnosis = diagnosed(hardware, truth=truth)
     assert diagnosis.is_sound
@@ -126,9 +128,9 @@ def test_a_doubled_inertia_is_no_mistake_but_is_seen():
 
 @pytest.mark.parametrize("spacecraft", SHIPPED_NAMES)
 def test_pulses_are_within_the_tables_and_every_mistake_has_a_remedy(spacecraft):
-    hardware = Hardware(find_craft(spacecraft))
+    hardware = Hardware(find_spacecraft(spacecraft))
     for stage in pulse_stages(hardware):
-        assert 0 < stage.level < command_limit(hardware.craft, stage.actuator)
+        assert 0 < stage.level < command_limit(hardware.spacecraft, stage.actuator)
         assert stage.levels().sum() == pytest.approx(0, abs=1e-9)
     for mistake in mistakes_in(hardware, wiring_of(hardware)):
         for table, values in patch_for(hardware, [mistake]).items():

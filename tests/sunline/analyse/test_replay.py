@@ -25,12 +25,12 @@ from sunline.analyse.replay.logged_downlink import LoggedDownlink
 from sunline.analyse.replay.rounding import Rounding
 from sunline.analyse.telemetry.scanner import Damage, scan
 from sunline.cli.main import build_app
-from sunline.describe.craft import SHIPPED_TABLES, shipped_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import SHIPPED_TABLES, shipped_spacecraft
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import fly_direct, fly_socket
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import SUNLINE, fault, patch, set_mode, sunline
 from tests.paths import SAMPLES
 from tlm_cmd.packets import decode_telemetry, encode_telemetry
@@ -48,7 +48,7 @@ def bench(duration_s=140, **keys):
         "patch": [patch(20, "scan", spin_rate_deg_s=2.5)],
         "fault": [fault(70, "ast1", "garbage"), fault(100, "processor", "reset")],
     }
-    return Bench(mission_from(values | keys))
+    return Bench(simulation_from(values | keys))
 
 
 def replay(*arguments):
@@ -108,9 +108,9 @@ def test_run_1_a_run_over_serial_ports_replays(measure, tmp_path, options):
 
 
 def test_run_1_sampex_repeats_and_replays(tmp_path):
-    mission = mission_from({"spacecraft": "sampex", "duration_s": 60})
+    simulation = simulation_from({"spacecraft": "sampex", "duration_s": 60})
     for name, link in {"direct": fly_direct, "socket": fly_socket}.items():
-        assert not fly(Bench(mission), link, tmp_path / name).problems
+        assert not fly(Bench(simulation), link, tmp_path / name).problems
     direct, socket = (tmp_path / name / "inputs.bin" for name in ("direct", "socket"))
     assert direct.read_bytes() == socket.read_bytes()
     assert replay(tmp_path / "socket").exit_code == 0
@@ -141,10 +141,12 @@ class Log(list):
 @pytest.fixture(scope="module")
 def rough_records():
     plant, log = bench(fault=[]), Log()
-    craft = plant.mission.craft
-    recorder = Recorder(log, RecordedStart("wmap", craft.boot))
-    main = Tardy(craft.spacecraft)
-    Executive(craft.spacecraft, craft.boot, Skipping(plant), main, observers=[recorder]).run()
+    spacecraft = plant.simulation.spacecraft
+    recorder = Recorder(log, RecordedStart("wmap", spacecraft.boot))
+    main = Tardy(spacecraft.software)
+    Executive(
+        spacecraft.software, spacecraft.boot, Skipping(plant), main, observers=[recorder]
+    ).run()
     recorder.close()
     assert any(event.name == "main_restarted" for event in plant.station.events)
     return log
@@ -234,10 +236,10 @@ def test_packets_are_found_in_a_log_that_was_rotated_and_has_lost_its_start(run,
 class Nudged:
     """Records as a processor would whose wheel torques and attitude came out otherwise."""
 
-    def __init__(self, craft, share):
+    def __init__(self, spacecraft, share):
         self.log, self.packets, self.scale = Log(), [], 1 + share
-        self.recorder = Recorder(self.log, RecordedStart("wmap", craft.boot))
-        self.dictionary = craft.spacecraft.dictionary
+        self.recorder = Recorder(self.log, RecordedStart("wmap", spacecraft.boot))
+        self.dictionary = spacecraft.software.dictionary
 
     def observe(self, cycle):
         commands = {
@@ -263,9 +265,11 @@ class Nudged:
 @pytest.mark.parametrize(("share", "status"), [(1e-13, 0), (1e-6, 1)])
 def test_rounding_is_told_from_a_real_difference(tmp_path, share, status):
     plant = bench(10, command=[], patch=[], fault=[])
-    craft = plant.mission.craft
-    nudged, main = Nudged(craft, share), InProcessMain(craft.spacecraft)
-    Executive(craft.spacecraft, craft.boot, InProcessHal(plant), main, observers=[nudged]).run()
+    spacecraft = plant.simulation.spacecraft
+    nudged, main = Nudged(spacecraft, share), InProcessMain(spacecraft.software)
+    Executive(
+        spacecraft.software, spacecraft.boot, InProcessHal(plant), main, observers=[nudged]
+    ).run()
     (tmp_path / "telemetry.bin").write_bytes(b"".join(nudged.packets))
     done = replay_records(tmp_path, nudged.log)
     assert done.exit_code == status
@@ -334,5 +338,5 @@ def test_a_recording_of_the_second_format_opens_with_its_telemetry():
 
 def test_a_command_to_an_unknown_device_is_compared_too():
     frames = [ActuatorFrame({"heater1": (1.0, level)}, ()) for level in (0.25, 0.5)]
-    found = differences(shipped_craft("wmap").spacecraft.dictionary, *frames)
+    found = differences(shipped_spacecraft("wmap").software.dictionary, *frames)
     assert found == [("heater1.value[2]", 0.25, 0.5)]

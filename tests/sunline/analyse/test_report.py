@@ -13,7 +13,7 @@ from fsw.services.status import Attitude
 from sunline.analyse.report import thinning, write_report
 from sunline.analyse.report.sphere import Coverage, project, radius_at
 from sunline.describe.errors import InputError
-from tests.flights import command, fault, fly_mission, mission_from, set_mode, sunline
+from tests.flights import command, fault, fly_simulation, set_mode, simulation_from, sunline
 from tests.sunline.analyse.report_page import Page, browser_page
 from tests.tlm_cmd.packets import blank, raw, status
 from tlm_cmd.declarations import EventReport
@@ -35,7 +35,7 @@ def flown(tmp_path_factory):
             {"metric": "pointing_error_deg", "euler_313_deg": [0, 0, 0], "until_s": 9, "max": 180},
         ],
     }
-    flight = fly_mission(mission_from(scenario, name=MARKUP), out=folder)
+    flight = fly_simulation(simulation_from(scenario, name=MARKUP), out=folder)
     return folder, flight, Page(write_report(folder))
 
 
@@ -92,7 +92,7 @@ def test_panels_of_thrusters_and_backups_appear_only_when_used(flown, tmp_path):
         "command": [set_mode(5, "delta_h"), command(40, "set_rate_source", source="ast")],
         "fault": [fault(50, "css1", "dead")],
     }
-    fly_mission(mission_from(scenario), out=tmp_path)
+    fly_simulation(simulation_from(scenario), out=tmp_path)
     page = Page(write_report(tmp_path))
     assert rare <= set(page.figures)
     assert "50 s: css1 dead" in json.dumps(page.figures["Modes and events"])

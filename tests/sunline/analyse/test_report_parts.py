@@ -11,9 +11,9 @@ from sunline.analyse.report import frames, write_report
 from sunline.analyse.report.budget import Budget
 from sunline.analyse.report.hardware import Hardware
 from sunline.analyse.report.mode_colours import mode_colour
-from sunline.describe.craft import EXAMPLES, SHIPPED_NAMES, shipped_craft
+from sunline.describe.spacecraft import EXAMPLES, SHIPPED_NAMES, shipped_spacecraft
 from sunline.simulate.judging.truth import Truth, angle_deg
-from tests.flights import command, fly_mission, mission_from, set_mode
+from tests.flights import command, fly_simulation, set_mode, simulation_from
 from tests.sunline.analyse.report_page import Page, browser_page
 
 ORBIT = {"perigee_km": 500, "apogee_km": 510, "inclination_deg": 97.4}
@@ -23,7 +23,7 @@ SITE = {"latitude_deg": 5.0, "longitude_deg": -155.0}
 
 def fly(folder, spacecraft, duration_s, **keys):
     scenario = {"spacecraft": str(spacecraft), "duration_s": duration_s, **keys}
-    flight = fly_mission(mission_from(scenario), out=folder)
+    flight = fly_simulation(simulation_from(scenario), out=folder)
     return flight, Page(write_report(folder))
 
 
@@ -157,7 +157,7 @@ def test_frames_are_bounded_and_crowd_where_the_body_turns(count, chunk):
 
 
 def test_a_mode_has_one_colour_of_its_own_in_every_run(imager):
-    modes = {mode for name in SHIPPED_NAMES for mode in shipped_craft(name).spacecraft.modes}
+    modes = {mode for name in SHIPPED_NAMES for mode in shipped_spacecraft(name).software.modes}
     assert len({mode_colour(mode) for mode in [*modes, "my_mode"]}) == len(modes) + 1
     lanes = {each["y"][0]: each for each in imager[2].figures["Modes and events"]["data"]}
     assert lanes["ground_target"]["marker"]["color"] == mode_colour("ground_target")

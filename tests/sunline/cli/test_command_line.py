@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import load_mission
+from sunline.simulate.scenario.library import load_simulation
 from tests.flights import SUNLINE, sunline
 from tests.paths import ROOT
 
@@ -145,11 +145,11 @@ def test_an_interrupted_run_is_written_and_leaves_no_process(tmp_path, number):
 
 
 def test_the_documented_scenario_opens(tmp_path):
-    (example,) = re.findall(
+    example, *_ = re.findall(
         r"```toml\n(.*?)```", (ROOT / "docs/scenarios.md").read_text(), re.DOTALL
     )
     (tmp_path / "example.toml").write_text(example)
-    assert Bench(load_mission(tmp_path / "example.toml")).ticks == 7200
+    assert Bench(load_simulation(tmp_path / "example.toml")).ticks == 7200
 
 
 @pytest.mark.verify

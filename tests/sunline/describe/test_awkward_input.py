@@ -180,8 +180,8 @@ def test_the_other_commands_work_in_an_ascii_locale(tmp_path):
 def test_telemetry_tools_use_the_spacecraft_in_the_environment(tmp_path, monkeypatch):
     folder = shutil.copytree(SAMPLES / "spacecraft-1", tmp_path / "mine")
     monkeypatch.setenv("SUNLINE_SPACECRAFT", str(folder))
-    assert TelemetryLog(SAMPLES / "run-1").craft.folder == folder
-    assert TelemetryLog(SAMPLES / "run-1", "wmap").craft.folder is None
+    assert TelemetryLog(SAMPLES / "run-1").spacecraft.folder == folder
+    assert TelemetryLog(SAMPLES / "run-1", "wmap").spacecraft.folder is None
     monkeypatch.setenv("SUNLINE_SPACECRAFT", "sampex")
-    assert TelemetryLog(SAMPLES / "run-1").craft.family == "wmap"
+    assert TelemetryLog(SAMPLES / "run-1").spacecraft.family == "wmap"
     assert "sampex" in sunline("xtce").stdout

@@ -10,9 +10,9 @@ from sgp4 import omm
 from sgp4.api import Satrec
 
 from fsw.environment.orbit import EphemerisTable
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
 from sunline.describe.orbit_files import read_elements
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.describe.table_files import whole_image
 from tests.paths import SAMPLES
 from tlm_cmd.images import decode_image
@@ -73,7 +73,7 @@ def test_the_forms_may_vary(tmp_path, name, change):
 @pytest.mark.parametrize("name", FORMS)
 def test_table_load_takes_each_form_and_the_flight_then_has_sgp4s_own_orbit(tmp_path, name):
     path = shutil.copy(ORBITS / name, tmp_path / "gp.php")
-    dictionary = find_craft("sampex").spacecraft.dictionary
+    dictionary = find_spacecraft("sampex").software.dictionary
     table = decode_image(EphemerisTable, whole_image(path, dictionary))
     satellite = Satrec()
     omm.initialize(satellite, next(omm.parse_csv(io.StringIO(text_of("mysat.csv")))))

@@ -8,15 +8,15 @@ import pytest
 import sunline as api
 from sim_bridge.dynamics import RigidBody
 from sunline.cli.new_folder import write_spacecraft
-from sunline.describe.craft import SHIPPED_NAMES, find_craft
+from sunline.describe.spacecraft import SHIPPED_NAMES, find_spacecraft
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import fly_socket
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import load_mission, mission_from
+from sunline.simulate.scenario.library import load_simulation, simulation_from
 from tests.flights import (
     command,
     fault,
-    fly_mission,
+    fly_simulation,
     patch,
     random_date,
     random_direction,
@@ -33,7 +33,7 @@ RUN_EXAMPLE, _, EXTENSION_EXAMPLE = re.findall(
 
 @pytest.fixture
 def mysat(tmp_path):
-    write_spacecraft(tmp_path / "mysat", find_craft("cubesat"))
+    write_spacecraft(tmp_path / "mysat", find_spacecraft("cubesat"))
     return tmp_path / "mysat"
 
 
@@ -46,14 +46,14 @@ def _extend(folder, source):
 @pytest.mark.parametrize("model", SHIPPED_NAMES)
 def test_init_writes_a_folder_that_is_the_same_spacecraft(tmp_path, model):
     assert sunline("init", tmp_path / "new", "--from", model).returncode == 0
-    mission = load_mission(tmp_path / "new")
-    assert mission.craft.folder == tmp_path / "new"
-    assert mission.craft.device_names == find_craft(model).device_names
-    for table in mission.craft.tables.values():
-        original = find_craft(model).tables.named(table.table_name).values()
+    simulation = load_simulation(tmp_path / "new")
+    assert simulation.spacecraft.folder == tmp_path / "new"
+    assert simulation.spacecraft.device_names == find_spacecraft(model).device_names
+    for table in simulation.spacecraft.tables.values():
+        original = find_spacecraft(model).tables.named(table.table_name).values()
         for key, field in table.fields.items():
             assert field.vacant or getattr(table, key) == original[key]
-    assert Bench(mission).simulator.devices
+    assert Bench(simulation).simulator.devices
 
 
 def test_init_overwrites_nothing(mysat):
@@ -66,10 +66,10 @@ def test_init_overwrites_nothing(mysat):
 @pytest.mark.parametrize("seed", seeds(1, 20))
 def test_the_cubesat_holds_through_the_loss_of_any_wheel(seed):
     rng, wheel = np.random.default_rng(seed), f"rwa{seed % 4 + 1}"
-    mission = load_mission("cubesat")
+    simulation = load_simulation("cubesat")
     checks = [
         c.model_dump(exclude_none=True)
-        for c in mission.scenario.check
+        for c in simulation.scenario.check
         if c.metric not in ("slowest_wheel_nms", "events")
     ]
     initial = {
@@ -78,8 +78,8 @@ def test_the_cubesat_holds_through_the_loss_of_any_wheel(seed):
     }
     lost = [fault(170, wheel, "dead")]
     checks[-1]["from_s"] = 169
-    flight = fly_mission(
-        mission.changed(
+    flight = fly_simulation(
+        simulation.changed(
             seed=seed, epoch=random_date(rng), initial=initial, fault=lost, check=checks
         )
     )
@@ -90,7 +90,7 @@ def test_the_cubesat_holds_through_the_loss_of_any_wheel(seed):
 
 
 def test_the_cubesat_flies_over_the_bridge():
-    assert fly(Bench(load_mission("cubesat")), fly_socket).failures == []
+    assert fly(Bench(load_simulation("cubesat")), fly_socket).failures == []
 
 
 def test_six_wheels_and_two_trackers_at_20_hz(mysat):
@@ -165,15 +165,15 @@ def test_dynamics_of_ones_own_may_use_arrays():
 
 
 def test_a_folders_scenario_has_the_folders_name(mysat):
-    assert load_mission(mysat / "scenario.toml").name == "mysat"
+    assert load_simulation(mysat / "scenario.toml").name == "mysat"
 
 
 @pytest.mark.parametrize("options", [{}, {"link": fly_socket}])
 def test_the_documented_extension_flies_and_is_watched(mysat, options):
     _extend(mysat, EXTENSION_EXAMPLE)
     keys = {"command": [set_mode(2, "spin")], "patch": [patch(20, "spin", rate_deg_s=2.9)]}
-    flight = fly_mission(
-        mission_from({"spacecraft": str(mysat), "duration_s": 30, **keys}), **options
+    flight = fly_simulation(
+        simulation_from({"spacecraft": str(mysat), "duration_s": 30, **keys}), **options
     )
     assert flight.outcome.passed
     assert np.degrees(flight.metric("rate_z_rad_s", 15, 20)) == pytest.approx(2, abs=0.1)

@@ -5,9 +5,9 @@ import tomllib
 
 import pytest
 
-from sunline.describe.craft import SHIPPED_NAMES, find_craft
+from sunline.describe.spacecraft import SHIPPED_NAMES, find_spacecraft
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import load_mission
+from sunline.simulate.scenario.library import load_simulation
 from tests.flights import sunline
 from tests.paths import DOCS
 
@@ -48,15 +48,15 @@ def mysat(tmp_path):
 
 
 def test_each_step_loads_with_no_warning_until_the_torquers_are_too_weak(mysat):
-    assert Bench(load_mission(mysat)).warnings == []
+    assert Bench(load_simulation(mysat)).warnings == []
     remove_the_tracker(mysat)
-    bench = Bench(load_mission(mysat))
+    bench = Bench(load_simulation(mysat))
     assert bench.warnings == []
     rig = tomllib.loads((mysat / "rig.toml").read_text(encoding="utf-8"))
     assert set(bench.simulator.devices) == set(rig["devices"])
     assert len(rig["devices"]) == 14
     change(mysat / "tables/torquers.toml", "= 0.8", "= 0.01")
-    assert any("torquers are too weak" in each for each in find_craft(str(mysat)).warnings)
+    assert any("torquers are too weak" in each for each in find_spacecraft(str(mysat)).warnings)
 
 
 def test_it_offers_every_shipped_spacecraft():

@@ -6,11 +6,11 @@ import re
 import pytest
 
 from fsw.control.goals import ProfileTable
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
 from sunline.describe.patches import read_patch
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import load_mission
+from sunline.simulate.scenario.library import load_simulation
 
 CLEAN = """# Cône de 22,5°
 spacecraft = "wmap"
@@ -27,8 +27,8 @@ args = { mode = "inertial" }
 def _load(tmp_path, data):
     path = tmp_path / "case.toml"
     path.write_bytes(data.encode() if isinstance(data, str) else data)
-    bench = Bench(load_mission(path))
-    scenario = bench.mission.scenario
+    bench = Bench(load_simulation(path))
+    scenario = bench.simulation.scenario
     return scenario.duration_s, scenario.epoch, bench.station.uplink(600)
 
 
@@ -164,7 +164,7 @@ def _folder(tmp_path, **tables):
     (tmp_path / "tables").mkdir()
     for name, text in tables.items():
         (tmp_path / "tables" / f"{name}.toml").write_text(text)
-    return find_craft(str(tmp_path))
+    return find_spacecraft(str(tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -200,24 +200,24 @@ def test_a_design_that_cannot_work_is_warned_of(tmp_path, tables, warning):
 
 
 def test_a_folders_quaternion_table_may_be_a_csv(tmp_path):
-    craft = _folder(tmp_path)
+    spacecraft = _folder(tmp_path)
     (tmp_path / "tables" / "Quaternions.CSV").write_text(CSV)
     (tmp_path / "tables" / "~$Quaternions.CSV").write_text("a spreadsheet's lock file")
-    assert craft.tables[ProfileTable].times_s == (0, 1200.5)
+    assert spacecraft.tables[ProfileTable].times_s == (0, 1200.5)
 
 
 def test_a_table_that_notepad_renamed_is_not_passed_over(tmp_path):
-    craft = _folder(tmp_path)
+    spacecraft = _folder(tmp_path)
     for name in ("notes.txt", "cycle.toml.bak", "cycle.toml.txt"):
         (tmp_path / "tables" / name).write_text("rate_hz = 5")
     with pytest.raises(InputError, match=r"cycle\.toml\.txt: .*did you mean 'cycle'"):
-        _ = craft.tables
+        _ = spacecraft.tables
 
 
 def test_a_fault_or_check_after_the_end_is_warned_of():
-    mission = load_mission("cubesat")
-    assert mission.scenario.warnings == []
-    assert [text.split()[0] for text in mission.changed(duration_s=130).scenario.warnings] == [
+    simulation = load_simulation("cubesat")
+    assert simulation.scenario.warnings == []
+    assert [text.split()[0] for text in simulation.changed(duration_s=130).scenario.warnings] == [
         "fault[1]",
         "check[2]",
         "check[3]",
@@ -226,6 +226,6 @@ def test_a_fault_or_check_after_the_end_is_warned_of():
 
 def test_tables_and_truth_that_list_other_devices_are_warned_of():
     truth = {"trackers": {"q_tracker_from_body": [[0, 0, 0, 1]]}}
-    bench = Bench(load_mission("demo").changed(truth=truth))
+    bench = Bench(load_simulation("demo").changed(truth=truth))
     assert bench.warnings == ["the tables have ast2, and the truth does not"]
-    assert Bench(load_mission("demo")).warnings == []
+    assert Bench(load_simulation("demo")).warnings == []

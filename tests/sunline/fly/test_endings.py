@@ -16,14 +16,14 @@ from fsw.executive_packets import ExecutiveStatus
 from fsw.handover import Request, SafeholdStatus
 from hal.records import Sample, SensorFrame
 from sim_bridge.emulators.rig import EmulatedRig
-from sunline.describe.craft import find_craft
 from sunline.describe.registry import mission_design
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.assembly import Assembly
 from sunline.fly.launcher import python_command
 from sunline.fly.rig.loading import load_rig
 from sunline.fly.rig.starter import starter_rig
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import sunline
 from tests.hal.rigs import PATIENCE_S, eventually, fast_wmap, flying, logged, running
 
@@ -38,15 +38,15 @@ def standing_rig(folder, extra=""):
     Its first wheel is a Sinclair, which has no timeout. Monitors that would notice are off.
     """
     fast_wmap(folder, rate_hz=4)
-    fdc = find_craft("wmap").spacecraft.dictionary.table("fdc")
+    fdc = find_spacecraft("wmap").software.dictionary.table("fdc")
     off = [f"{key} = false" for key in fdc.fields if key.endswith("_enabled")]
     (folder / "tables" / "fdc.toml").write_text("\n".join(off))
-    craft = find_craft(str(folder))
-    text = starter_rig(craft).replace("/dev/", "").replace('"nsp_rwa"', SINCLAIR, 1)
+    spacecraft = find_spacecraft(str(folder))
+    text = starter_rig(spacecraft).replace("/dev/", "").replace('"nsp_rwa"', SINCLAIR, 1)
     (folder / "rig.toml").write_text(text.replace("[real_time]", f"[real_time]\n{extra}"))
     scenario = {"spacecraft": "wmap", "duration_s": 1, "initial": {"euler_313_deg": [0, 60, 20]}}
-    with EmulatedRig(load_rig(folder / "rig.toml", craft).devices, 0.25) as rig:
-        rig.present(Bench(mission_from(scenario)).simulator.read())
+    with EmulatedRig(load_rig(folder / "rig.toml", spacecraft).devices, 0.25) as rig:
+        rig.present(Bench(simulation_from(scenario)).simulator.read())
         yield rig
 
 
@@ -107,7 +107,7 @@ def test_hil_3_a_killed_main_process_leaves_safehold_flying_and_is_restarted(tmp
 def test_a_hung_main_process_cannot_hold_safehold_in_a_send():
     command = python_command("sunline.fly.main_process", design_as_text(mission_design("wmap")))
     with contextlib.closing(MainProcess(command, 0.1, lockstep=False)) as main:
-        main.start(find_craft("wmap").boot)
+        main.start(find_spacecraft("wmap").boot)
         os.kill(main.pid, signal.SIGSTOP)
         request = Request(SensorFrame(0, 1e9, {}, [bytes(1 << 23)]), {}, "", 0)
         assert [main.exchange(request), main.exchange(request)] == [NO_REPLY, NO_REPLY]
@@ -147,10 +147,10 @@ def test_hil_3_an_exception_in_the_executive(tmp_path, monkeypatch):
     monkeypatch.setattr("fsw.executive.executive.take_over_collection", lambda: None)
     monkeypatch.setattr("sys.setswitchinterval", lambda interval_s: None)
     with standing_rig(tmp_path) as rig, ExitStack() as stack:
-        craft = find_craft(str(tmp_path))
-        assembly = Assembly(craft.spacecraft, craft.boot, stack, observers=[Faulty()])
-        assembly.install([load_rig(tmp_path / "rig.toml", craft)])
-        executive = assembly.executive(InProcessMain(craft.spacecraft))
+        spacecraft = find_spacecraft(str(tmp_path))
+        assembly = Assembly(spacecraft.software, spacecraft.boot, stack, observers=[Faulty()])
+        assembly.install([load_rig(tmp_path / "rig.toml", spacecraft)])
+        executive = assembly.executive(InProcessMain(spacecraft.software))
         timer = threading.Timer(PATIENCE_S, executive.stop)
         stack.callback(timer.cancel)
         timer.start()

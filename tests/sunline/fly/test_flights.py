@@ -17,13 +17,13 @@ from fsw.executive_packets import ExecutiveStatus, SerialHealth
 from hal.records import Sample
 from sim_bridge.emulators.port import EmulatedPort
 from sim_bridge.emulators.rig import EmulatedRig
-from sunline.describe.craft import find_craft
-from sunline.describe.registry import FAMILIES
+from sunline.describe.registry import MISSIONS
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.rig.loading import load_rig
 from sunline.fly.rig.starter import starter_rig
 from sunline.simulate.runs.links import fly_serial
-from sunline.simulate.scenario.library import load_mission, mission_from
-from tests.flights import command, fault, fly_mission, set_mode
+from sunline.simulate.scenario.library import load_simulation, simulation_from
+from tests.flights import command, fault, fly_simulation, set_mode
 from tests.hal.rigs import PATIENCE_S, eventually, fast_wmap, flying, logged, running
 
 TUMBLING = {"euler_313_deg": [0, 40, 30], "momentum_nms": [1, -1, 1]}
@@ -39,7 +39,7 @@ def assert_alike(serial, direct, within=1e-4):
 
 
 def test_lockstep_flies_as_direct_does_and_the_same_however_slow_the_devices(monkeypatch):
-    mission = mission_from(
+    simulation = simulation_from(
         {
             "spacecraft": "wmap",
             "duration_s": 45,
@@ -53,8 +53,8 @@ def test_lockstep_flies_as_direct_does_and_the_same_however_slow_the_devices(mon
             ],
         }
     )
-    brisk, serve, requests = fly_mission(mission, link=fly_serial), EmulatedPort.serve, []
-    assert_alike(brisk, fly_mission(mission))
+    brisk, serve, requests = fly_simulation(simulation, link=fly_serial), EmulatedPort.serve, []
+    assert_alike(brisk, fly_simulation(simulation))
     assert brisk.truth["fuel_used_kg"][-1] > 0
 
     def dawdle(port, now_s):
@@ -63,15 +63,15 @@ def test_lockstep_flies_as_direct_does_and_the_same_however_slow_the_devices(mon
         serve(port, now_s)
 
     monkeypatch.setattr(EmulatedPort, "serve", dawdle)
-    slow = fly_mission(mission, link=fly_serial)
+    slow = fly_simulation(simulation, link=fly_serial)
     assert slow.downlink == brisk.downlink
     np.testing.assert_array_equal(slow.truth.values, brisk.truth.values)
 
 
-@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "wmap"])
+@pytest.mark.parametrize("family", [name for name in MISSIONS if name != "wmap"])
 def test_other_spacecraft_fly_over_serial_as_they_do_direct(family):
-    mission = mission_from({"spacecraft": family, "duration_s": 40})
-    assert_alike(fly_mission(mission, link=fly_serial), fly_mission(mission))
+    simulation = simulation_from({"spacecraft": family, "duration_s": 40})
+    assert_alike(fly_simulation(simulation, link=fly_serial), fly_simulation(simulation))
 
 
 VN100_AS_IMU = """bridge.address = "127.0.0.1:1"
@@ -83,12 +83,12 @@ tam = { driver = "vn100", port = "a" }
 
 @pytest.mark.parametrize("imu", ["ours", pytest.param("vn100", marks=pytest.mark.verify)])
 def test_a_three_axis_magnetometer_and_torquers_fly_over_serial(tmp_path, imu):
-    craft = find_craft("leo_6u")
-    shutil.copytree(craft.folder, tmp_path, dirs_exist_ok=True)
-    (tmp_path / "rig.toml").write_text(starter_rig(craft) if imu == "ours" else VN100_AS_IMU)
+    spacecraft = find_spacecraft("leo_6u")
+    shutil.copytree(spacecraft.folder, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "rig.toml").write_text(starter_rig(spacecraft) if imu == "ours" else VN100_AS_IMU)
     tumble = {"rate_deg_s": [20, -15, 10]}
-    mission = mission_from({"spacecraft": str(tmp_path), "duration_s": 8, "initial": tumble})
-    serial, direct = fly_mission(mission, link=fly_serial), fly_mission(mission)
+    simulation = simulation_from({"spacecraft": str(tmp_path), "duration_s": 8, "initial": tumble})
+    serial, direct = fly_simulation(simulation, link=fly_serial), fly_simulation(simulation)
     assert_alike(serial, direct)
     for bar in ("mtb1_a_m2", "mtb2_a_m2", "mtb3_a_m2"):
         assert direct.truth[bar].any()
@@ -106,10 +106,10 @@ def test_a_folders_rig_file_chooses_bought_devices(tmp_path):
     """
     folder = str(fast_wmap(tmp_path, 10, rig))
     silence = [fault(3, "tara1", "dead", until_s=3.5)]
-    mission = mission_from(
+    simulation = simulation_from(
         {"spacecraft": folder, "duration_s": 8, "initial": TUMBLING, "fault": silence}
     )
-    assert_alike(fly_mission(mission, link=fly_serial), fly_mission(mission))
+    assert_alike(fly_simulation(simulation, link=fly_serial), fly_simulation(simulation))
 
 
 @pytest.mark.verify
@@ -118,20 +118,20 @@ def test_a_vn100_is_sampexs_magnetometer_in_its_tables_counts(tmp_path):
     (tmp_path / "rig.toml").write_text(
         'bridge.address = "1"\ndevices.tam = {driver = "vn100", port = "a", options.axes = "xyzx"}'
     )
-    craft = find_craft(str(tmp_path))
-    assert load_rig(tmp_path / "rig.toml", craft).devices[0].options["count_nt"] == 2
-    mission = mission_from({"spacecraft": str(tmp_path), "duration_s": 20})
-    assert_alike(fly_mission(mission, link=fly_serial), fly_mission(mission))
+    spacecraft = find_spacecraft(str(tmp_path))
+    assert load_rig(tmp_path / "rig.toml", spacecraft).devices[0].options["count_nt"] == 2
+    simulation = simulation_from({"spacecraft": str(tmp_path), "duration_s": 20})
+    assert_alike(fly_simulation(simulation, link=fly_serial), fly_simulation(simulation))
 
 
 @pytest.mark.verify
 def test_it_acquires_the_sun_with_devices_absent(tmp_path):
-    lines = starter_rig(find_craft("wmap")).splitlines()
+    lines = starter_rig(find_spacecraft("wmap")).splitlines()
     rig = "\n".join(line for line in lines if not line.startswith(("rem", "valve", "ast", "dss")))
-    mission = mission_from(
+    simulation = simulation_from(
         {"spacecraft": str(fast_wmap(tmp_path, 1, rig)), "duration_s": 130, "initial": TUMBLING}
     )
-    flight = fly_mission(mission, link=fly_serial)
+    flight = fly_simulation(simulation, link=fly_serial)
     assert flight.events("ast1")
     assert flight.modes() == ["sun_acquisition"]
     assert flight.metric("sun_angle_deg")[-1] < 5
@@ -147,7 +147,7 @@ def test_hil_1_the_scan_holds_with_every_device_on_a_serial_port(measure, seed):
         "initial": {"momentum_nms": [0.8, -0.8, 0.9]},
         "command": [set_mode(200, "inertial"), command(210, "set_mode", mode="observing")],
     }
-    flight = fly_mission(mission_from(scenario), link=fly_serial)
+    flight = fly_simulation(simulation_from(scenario), link=fly_serial)
     assert flight.outcome.problems == []
     for what, metric, low, high in [
         ("Sun angle (deg)", "sun_angle_deg", 22.45, 22.55),
@@ -160,14 +160,14 @@ def test_hil_1_the_scan_holds_with_every_device_on_a_serial_port(measure, seed):
 
 @pytest.mark.verify
 def test_the_cubesat_example_passes_over_its_own_rig():
-    outcome = fly_mission(load_mission("cubesat"), link=fly_serial).outcome
+    outcome = fly_simulation(load_simulation("cubesat"), link=fly_serial).outcome
     assert outcome.checks
     assert outcome.failures == []
 
 
 @pytest.mark.verify
 def test_sampex_flies_a_whole_orbit_with_every_device_on_a_serial_port():
-    flight = fly_mission(load_mission("sampex_orbit"), link=fly_serial)
+    flight = fly_simulation(load_simulation("sampex_orbit"), link=fly_serial)
     assert flight.truth["eclipse"].any()
     assert flight.outcome.checks
     assert flight.outcome.failures == []

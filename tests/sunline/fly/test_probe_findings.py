@@ -12,7 +12,7 @@ from hal.records import Sample
 from hal.serial import payloads, stim300, vn100
 from hal.serial.nsp import Deframer
 from sim_bridge.emulators.streams import Vn100Emulator
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.rig import probing
 from sunline.fly.rig.recognising import what_came
 from tests.hal.rigs import Wire, device
@@ -28,7 +28,7 @@ VN_PACKETS = Vn100Emulator([VN], 0.1).stream({"tara1": Sample((1, 2, 3))})
 def probed(monkeypatch):
     """Probes one device, whose port has `far_end` behind it and has been sent `stream`."""
 
-    def probe(unit, far_end=lambda data: b"", stream=b"", craft=None, needs_boot_s=0):
+    def probe(unit, far_end=lambda data: b"", stream=b"", spacecraft=None, needs_boot_s=0):
         class Port(Wire):
             bytes_sent = bytes_received = 0
 
@@ -44,7 +44,7 @@ def probed(monkeypatch):
                 pass
 
         monkeypatch.setattr(probing, "_Tap", Port)
-        return probing.probe_rig([unit], craft)[0].trouble
+        return probing.probe_rig([unit], spacecraft)[0].trouble
 
     return probe
 
@@ -78,7 +78,7 @@ def vn_packets(head, size):
 )
 def test_a_sample_that_flight_could_not_use_is_not_ready(probed, name, sample, trouble):
     unit = device(name, f"nsp_{name[:-1]}", address=0x20)
-    found = probed(unit, answering(unit, sample), craft=find_craft("wmap"))
+    found = probed(unit, answering(unit, sample), spacecraft=find_spacecraft("wmap"))
     assert trouble in found
     assert bool(found) == bool(trouble)
 

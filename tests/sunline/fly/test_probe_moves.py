@@ -8,15 +8,15 @@ import pytest
 
 from hal.records import Sample
 from hal.serial.driver import Health
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.rig import exercising
 from sunline.fly.rig.exercising import exercise, plan_move
 from tests.hal.rigs import device
 
 NAMES = ("rwa1", "mtb1", "tam", "valve", "rem1")
 RIG = [device(name, f"nsp_{name.rstrip('1')}", address=n) for n, name in enumerate(NAMES, 1)]
-SAMPEX = find_craft("sampex")
+SAMPEX = find_spacecraft("sampex")
 
 
 class Bench:
@@ -103,7 +103,7 @@ def test_what_nothing_can_see_is_not_judged_and_no_thruster_fires(monkeypatch, n
 
 
 @pytest.mark.parametrize(
-    ("request_text", "craft", "complaint"),
+    ("request_text", "spacecraft", "complaint"),
     [
         ("tam", SAMPEX, "unknown actuator 'tam'"),
         ("rwa1", None, "say rwa1=LEVEL, in Nm"),
@@ -113,6 +113,6 @@ def test_what_nothing_can_see_is_not_judged_and_no_thruster_fires(monkeypatch, n
         ("rem1=1", None, "takes no level"),
     ],
 )
-def test_a_bad_request_is_refused(request_text, craft, complaint):
+def test_a_bad_request_is_refused(request_text, spacecraft, complaint):
     with pytest.raises(InputError, match=complaint):
-        plan_move(request_text, RIG, craft)
+        plan_move(request_text, RIG, spacecraft)

@@ -8,10 +8,10 @@ import time
 import pytest
 
 from fsw.executive_packets import ExecutiveStatus, SerialHealth
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.rig.emulation import emulating, plan_layout
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.hal.rigs import PATIENCE_S, eventually, fast_wmap, flying, logged, running
 
 pytestmark = [pytest.mark.verify, pytest.mark.real_time]
@@ -50,9 +50,9 @@ def test_hil_1_five_minutes_at_true_speed(tmp_path, measure):
 
 
 def test_hil_2_no_serial_fault_costs_a_cycle(tmp_path, measure):
-    craft, rng = find_craft(str(fast_wmap(tmp_path, 5))), random.Random(1)
-    samples = Bench(mission_from({"spacecraft": "wmap", "duration_s": 1})).simulator.read()
-    with emulating(plan_layout(craft, real_time=False), tmp_path / "rig", None) as emulation:
+    spacecraft, rng = find_spacecraft(str(fast_wmap(tmp_path, 5))), random.Random(1)
+    samples = Bench(simulation_from({"spacecraft": "wmap", "duration_s": 1})).simulator.read()
+    with emulating(plan_layout(spacecraft, real_time=False), tmp_path / "rig", None) as emulation:
         rig = emulation.emulators
         gyros, optics, eyes, *_ = rig.ports
         rig.present(samples)

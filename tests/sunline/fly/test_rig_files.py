@@ -6,8 +6,8 @@ import pytest
 
 from hal.serial.line import PortSettings
 from hal.serial.ports import by_port
-from sunline.describe.craft import SHIPPED_NAMES, find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import SHIPPED_NAMES, find_spacecraft
 from sunline.fly.rig.emulation import emulating, plan_layout
 from sunline.fly.rig.loading import load_rig, read_time_s, rig_warnings
 from sunline.fly.rig.starter import starter_devices, starter_rig
@@ -15,12 +15,12 @@ from tests.hal.rigs import fast_wmap
 from tests.paths import SAMPLES
 
 SAMPLE = SAMPLES / "rig-1.toml"
-WMAP = find_craft("wmap")
+WMAP = find_spacecraft("wmap")
 
 
-def loaded(folder, text, craft=WMAP, encoding="utf-8"):
+def loaded(folder, text, spacecraft=WMAP, encoding="utf-8"):
     (folder / "rig.toml").write_bytes(text.encode(encoding))
-    return load_rig(folder / "rig.toml", craft)
+    return load_rig(folder / "rig.toml", spacecraft)
 
 
 def test_format_1_opens():
@@ -80,15 +80,15 @@ def test_a_mistake_is_named(tmp_path, old, new, complaint):
 
 @pytest.mark.parametrize("name", SHIPPED_NAMES)
 def test_the_starter_has_every_device_and_fits_its_windows(tmp_path, name):
-    craft = find_craft(name)
-    rig = loaded(tmp_path, starter_rig(craft), craft)
-    assert sorted(device.name for device in rig.devices) == sorted(craft.device_names)
-    assert rig_warnings(rig, craft) == []
+    spacecraft = find_spacecraft(name)
+    rig = loaded(tmp_path, starter_rig(spacecraft), spacecraft)
+    assert sorted(device.name for device in rig.devices) == sorted(spacecraft.device_names)
+    assert rig_warnings(rig, spacecraft) == []
 
 
 def test_the_starter_follows_the_devices_and_puts_an_imu_on_one_bus():
-    craft = SimpleNamespace(device_names=("tara1", "acc", "tam", "mtb1"), boot=WMAP.boot)
-    assert [(each.driver, each.port[-1]) for each in starter_devices(craft).values()] == [
+    spacecraft = SimpleNamespace(device_names=("tara1", "acc", "tam", "mtb1"), boot=WMAP.boot)
+    assert [(each.driver, each.port[-1]) for each in starter_devices(spacecraft).values()] == [
         ("nsp_tara", "0"),
         ("nsp_acc", "0"),
         ("nsp_tam", "0"),
@@ -110,8 +110,8 @@ def test_absent_devices_and_a_slow_bus_are_warned_of(tmp_path, capsys):
 
 
 def test_the_starter_speeds_its_buses_up_for_a_fast_cycle(tmp_path):
-    craft = find_craft(str(fast_wmap(tmp_path, 20)))
-    assert rig_warnings(loaded(tmp_path, starter_rig(craft), craft), craft) == []
+    spacecraft = find_spacecraft(str(fast_wmap(tmp_path, 20)))
+    assert rig_warnings(loaded(tmp_path, starter_rig(spacecraft), spacecraft), spacecraft) == []
 
 
 def test_the_simulator_never_overwrites_a_users_rig_file(tmp_path):

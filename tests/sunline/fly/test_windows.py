@@ -12,7 +12,7 @@ import pytest
 from fsw.executive_packets import ExecutiveStatus
 from hal.records import Sample
 from sim_bridge.emulators.rig import EmulatedRig
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.rig.loading import load_rig
 from tests.flights import sunline
 from tests.hal.rigs import device, eventually, logged
@@ -70,11 +70,11 @@ def windows(python, tmp_path):
 
 
 @contextlib.contextmanager
-def on_a_bridge(windows, scenario, craft, *options):
+def on_a_bridge(windows, scenario, spacecraft, *options):
     """A simulator in real time, its flight, and the options that reach that flight."""
     with windows.start("sim", scenario, "--port", 0, "--out", "sim", "--no-report") as sim:
         bridge = said(sim, r"--bridge (\S+)")
-        with windows.start("fly", craft, "--bridge", bridge, *ANY_PORT, *options) as flight:
+        with windows.start("fly", spacecraft, "--bridge", bridge, *ANY_PORT, *options) as flight:
             address = said(flight, r"Ground link: (\S+)")
             said(sim, "(sun_acquisition)")
             yield sim, flight, ("--to", address)
@@ -85,7 +85,7 @@ def rig_on_sockets(folder):
     with standing_rig(folder) as rig, contextlib.ExitStack() as stack:
         path = folder / "rig.toml"
         text = path.read_text()
-        for port in {each.port for each in load_rig(path, find_craft(str(folder))).devices}:
+        for port in {each.port for each in load_rig(path, find_spacecraft(str(folder))).devices}:
             url = stack.enter_context(terminal_server(port.name, port.baud))
             text = text.replace(f'"{port.name.rpartition("/")[2]}"', f'"{url}"')
         path.write_text(text)

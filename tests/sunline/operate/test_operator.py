@@ -16,8 +16,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from sunline.cli.main import main
-from sunline.describe.craft import find_craft
-from sunline.describe.registry import FAMILIES
+from sunline.describe.registry import MISSIONS
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.describe.table_files import to_toml, whole_image
 from sunline.describe.typed_values import parse_assignments, parse_when
 from sunline.operate.client import connect
@@ -190,22 +190,22 @@ def test_build_needs_no_spacecraft_running_and_warns(typed, tmp_path):
     succeeds(typed("table", "list", "wmap"), "scan")
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", MISSIONS)
 def test_every_table_reads_back_from_its_toml(family, tmp_path):
-    craft = find_craft(family)
-    for table in craft.tables.values():
+    spacecraft = find_spacecraft(family)
+    for table in spacecraft.tables.values():
         (path := tmp_path / f"{table.table_name}.toml").write_text(to_toml(table))
-        image = whole_image(path, craft.spacecraft.dictionary)
-        assert image == craft.boot.images[table.table_name]
+        image = whole_image(path, spacecraft.software.dictionary)
+        assert image == spacecraft.boot.images[table.table_name]
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", MISSIONS)
 def test_watch_and_the_client_find_out_which_spacecraft_is_flying(typed, family):
     with Flight(family, pause_s=0.02) as flight:
         screen = succeeds(typed("watch", "--once", "--to", flight.address), f"{family} at", "LIVE")
         with connect(flight.address, timeout_s=PATIENCE_S) as client:
             assert client.latest("status").spacecraft == family
-            assert client.next("attitude").mode in client.spacecraft.modes
+            assert client.next("attitude").mode in client.software.modes
             assert not client.patch("watchdog", missed_answers=5).stored
             with pytest.raises(CommandRejectedError, match="unknown mode"):
                 client.send("set_mode", mode="warp")

@@ -14,7 +14,7 @@ from fsw.services.commands import Pong
 from fsw.services.downlink import SendPacket
 from fsw.services.fdc import MonitorStatus
 from fsw.services.status import Attitude, Identity, Status
-from sunline.describe.craft import SHIPPED_NAMES, find_craft
+from sunline.describe.spacecraft import SHIPPED_NAMES, find_spacecraft
 from sunline.operate.console import Screen
 from sunline.operate.follower import Follower
 from sunline.operate.identification import Identification
@@ -95,11 +95,11 @@ def test_a_trend_is_drawn_where_there_is_room():
 
 @pytest.mark.parametrize("name", SHIPPED_NAMES)
 def test_every_packet_that_is_shown_can_be_asked_for_and_every_monitor_has_a_limit(name):
-    craft = find_craft(name)
-    housekeeping = MainCore(craft.spacecraft, craft.boot).services.housekeeping
-    for readout in readouts_of(craft.spacecraft.dictionary.telemetry):
+    spacecraft = find_spacecraft(name)
+    housekeeping = MainCore(spacecraft.software, spacecraft.boot).services.housekeeping
+    for readout in readouts_of(spacecraft.software.dictionary.telemetry):
         housekeeping.ask_for(SendPacket(packet=readout.packet))
-    assert set(monitor_names(craft)) <= limits_in(craft.tables.values()).keys()
+    assert set(monitor_names(spacecraft)) <= limits_in(spacecraft.tables.values()).keys()
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_every_packet_that_is_shown_can_be_asked_for_and_every_monitor_has_a_lim
     ],
 )
 def test_the_screen_shows_what_the_spacecraft_has(name, has, lacks):
-    kinds = find_craft(name).spacecraft.dictionary.telemetry.values()
+    kinds = find_spacecraft(name).software.dictionary.telemetry.values()
     text = drawn(screen_of(1, *((blank(kind), 0) for kind in kinds)), height=40)
     labels = {line[:14].strip() for line in text.splitlines()}
     assert (has - labels, lacks & labels) == (set(), set())
@@ -143,7 +143,7 @@ def test_the_follower_learns_the_name_the_old_events_and_the_limits_on_board():
             closing(Follower(client.session)) as follower,
         ):
             until(lambda: follower.has_all)
-            assert follower.name == client.spacecraft.design.name == "cubesat"
+            assert follower.name == client.software.design.name == "cubesat"
             operator.patch("fdc", sun_angle_limit_deg=77)
             until(lambda: follower.limits["sun_angle"] == Limit(77, "deg"))
         with flight.connect() as late, closing(Follower(late.session)) as follower:

@@ -15,8 +15,8 @@ import pytest
 
 from fsw.services.commands import is_tools_own
 from sunline.analyse.report.truth_log import read_truth
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.operate.yamcs import warden
 from sunline.operate.yamcs.configuration import write_configuration
 from sunline.operate.yamcs.database import database_text
@@ -98,7 +98,7 @@ def test_tlm_1_yamcs_shows_telemetry_and_uplinks_a_patch(tmp_path, measure):
         assert yamcs.wait(60) == 0
     assert not is_listening(address)
     *_, truth = read_truth(tmp_path / "run" / "truth.csv")
-    cone = metrics_of(find_craft("wmap"))["sun_angle_deg"].compute(truth, None)[-1]
+    cone = metrics_of(find_spacecraft("wmap"))["sun_angle_deg"].compute(truth, None)[-1]
     what = "True cone after a patch to 20 deg through Yamcs (deg)"
     measure("TLM-1", what, cone, at_least=19.95, at_most=20.05)
 
@@ -106,14 +106,14 @@ def test_tlm_1_yamcs_shows_telemetry_and_uplinks_a_patch(tmp_path, measure):
 @pytest.mark.verify
 @pytest.mark.parametrize(("family", "ending"), [("wmap", "SIGKILL"), ("sampex", "SIGHUP")])
 def test_tlm_1_yamcs_builds_every_command_as_we_do_and_ends_with_us(family, ending, tmp_path):
-    rng, craft = random.Random(3), find_craft(family)
-    menus = Menus(craft)
+    rng, chosen = random.Random(3), find_spacecraft(family)
+    menus = Menus(chosen)
     with socket.socket(type=socket.SOCK_DGRAM) as spacecraft:
         spacecraft.bind(("127.0.0.1", 0))
         spacecraft.settimeout(60)
         with start_yamcs(family, spacecraft.getsockname()[1], tmp_path) as (station, address):
             processor = processor_at(address, family)
-            for name, kind in craft.spacecraft.dictionary.commands.items():
+            for name, kind in chosen.software.dictionary.commands.items():
                 command, arguments = drawn_from_menus(kind, menus, rng)
                 processor.issue_command(f"/{family}/commands/{name}", arguments)
                 while is_tools_own(packet := decode_command(spacecraft.recv(4096))):
@@ -186,7 +186,7 @@ def test_another_yamcs_keeps_its_configuration(tmp_path):
     (tmp_path / "etc").mkdir()
     (tmp_path / "etc" / "yamcs.yaml").write_text("mine")
     with pytest.raises(InputError, match="another Yamcs's configuration"):
-        write_configuration(tmp_path, find_craft("wmap"), 1, 2, "")
+        write_configuration(tmp_path, find_spacecraft("wmap"), 1, 2, "")
     assert (tmp_path / "etc" / "yamcs.yaml").read_text() == "mine"
 
 
@@ -200,9 +200,9 @@ def test_a_time_tag_loses_the_leap_seconds_of_its_own_date(date, offset_s):
 
 
 def test_the_display_shows_only_parameters_that_the_database_has():
-    craft = find_craft("sampex")
-    shown = set(re.findall(r"/sampex/(\w+)/([\w-]+)<", display_text(craft)))
-    systems = ElementTree.fromstring(database_text(craft)).iterfind("{*}SpaceSystem")
+    spacecraft = find_spacecraft("sampex")
+    shown = set(re.findall(r"/sampex/(\w+)/([\w-]+)<", display_text(spacecraft)))
+    systems = ElementTree.fromstring(database_text(spacecraft)).iterfind("{*}SpaceSystem")
     known = {(s.get("name"), p.get("name")) for s in systems for p in s.iterfind(".//{*}Parameter")}
     assert {("state", "field_x"), ("devices", "tam"), ("monitors", "sun_angle")} <= shown <= known
 

@@ -12,19 +12,21 @@ from sunline.simulate.campaign.fdc_off import without_fdc
 from sunline.simulate.campaign.summary import failures
 from sunline.simulate.judging.conduct import COUNTS, Conduct
 from sunline.simulate.judging.truth import Truth
-from sunline.simulate.scenario.library import load_mission, mission_from
+from sunline.simulate.scenario.library import load_simulation, simulation_from
 from sunline.simulate.scenario.model import FaultEntry
 from sunline.simulate.scenario.truth import whole_truth
 from tests.as_built import as_built, rows_of, single_fault
-from tests.flights import command, fault, fly_mission, fly_scenario, set_mode
+from tests.flights import command, fault, fly_scenario, fly_simulation, set_mode
 from tools.campaigns import published, published_runs
 
 SPACECRAFT = ("wmap", "sampex", "cubesat")
 CALM = [{"metric": "rate_deg_s", "max": 100}]
 
 
-def mission(spacecraft="wmap", duration_s=40, **keys):
-    return mission_from({"spacecraft": spacecraft, "duration_s": duration_s, "check": CALM} | keys)
+def simulation(spacecraft="wmap", duration_s=40, **keys):
+    return simulation_from(
+        {"spacecraft": spacecraft, "duration_s": duration_s, "check": CALM} | keys
+    )
 
 
 def test_the_extremes_are_the_ends_of_the_as_built_ranges():
@@ -47,7 +49,7 @@ def test_the_extremes_are_the_ends_of_the_as_built_ranges():
     assert taken("dss", "wild_share") == [0.005]
     assert taken("css", "gains") == [0.95, 1.05]
     assert {each["body"]["bending"]["frequency_hz"] for each in truths} == {0.3, 1}
-    exact, built = whole_truth(mission()), truths[0]
+    exact, built = whole_truth(simulation()), truths[0]
     change = np.subtract(built["body"]["inertia_kg_m2"], exact["body"]["inertia_kg_m2"])
     assert np.abs(change[0, :2]) == pytest.approx([0.05 * 572, 0.02 * math.sqrt(572 * 580)])
     for section, key, halves in (("trackers", "q_tracker_from_body", 2), ("css", "normals", 1)):
@@ -57,15 +59,15 @@ def test_the_extremes_are_the_ends_of_the_as_built_ranges():
 
 @pytest.mark.parametrize("spacecraft", SPACECRAFT)
 def test_every_row_changes_what_is_flown(spacecraft):
-    exact = whole_truth(mission(spacecraft))
+    exact = whole_truth(simulation(spacecraft))
     for row in rows_of(spacecraft):
-        assert whole_truth(mission(spacecraft, truth=as_built(spacecraft, 1, row))) != exact
+        assert whole_truth(simulation(spacecraft, truth=as_built(spacecraft, 1, row))) != exact
 
 
 @pytest.mark.parametrize("spacecraft", SPACECRAFT)
 def test_mild_is_fixed_and_relative_to_the_spacecraft(spacecraft):
-    mild = mission(as_built="mild").changed(spacecraft=spacecraft)
-    wheels, exact = whole_truth(mild)["wheels"], whole_truth(mission(spacecraft))["wheels"]
+    mild = simulation(as_built="mild").changed(spacecraft=spacecraft)
+    wheels, exact = whole_truth(mild)["wheels"], whole_truth(simulation(spacecraft))["wheels"]
     assert wheels["friction_scale"] == pytest.approx([1.6, 0.86, 1.6, 0.86][: len(exact["axes"])])
     assert wheels["tach_noise_rad_s"] == pytest.approx(1.8 * exact["tach_noise_rad_s"])
     assert whole_truth(mild.changed(seed=9)) == whole_truth(mild)
@@ -73,19 +75,19 @@ def test_mild_is_fixed_and_relative_to_the_spacecraft(spacecraft):
 
 def test_a_scenario_s_own_truth_stands_as_typed_over_mild():
     own = {"axes": [[1, 0, 0], [0, 1, 0]], "command_delay_cycles": 0}
-    wheels = whole_truth(mission(as_built="mild", truth={"wheels": own}))["wheels"]
+    wheels = whole_truth(simulation(as_built="mild", truth={"wheels": own}))["wheels"]
     assert (wheels["command_delay_cycles"], len(wheels["torque_scale"])) == (0, 2)
 
 
 def test_a_campaign_s_rows_replace_the_scenario_s_mild_ones():
     def flown(**ranges):
-        case = Campaign(mission(as_built="mild", campaign=ranges)).case(1)
-        return whole_truth(case.mission), case.drawn
+        case = Campaign(simulation(as_built="mild", campaign=ranges)).case(1)
+        return whole_truth(case.simulation), case.drawn
 
-    assert flown()[0]["gyros"] == whole_truth(mission(as_built="mild"))["gyros"]
-    assert flown(as_built="none")[0]["gyros"] == whole_truth(mission())["gyros"]
+    assert flown()[0]["gyros"] == whole_truth(simulation(as_built="mild"))["gyros"]
+    assert flown(as_built="none")[0]["gyros"] == whole_truth(simulation())["gyros"]
     truth, drawn = flown(as_built=["thrust"])
-    assert truth["wheels"] == whole_truth(mission())["wheels"]
+    assert truth["wheels"] == whole_truth(simulation())["wheels"]
     assert drawn["truth.thrusters.force_scale[8]"] == truth["thrusters"]["force_scale"][7] != 1
     assert flown(as_built="all")[0]["thrusters"]["force_scale"] == truth["thrusters"]["force_scale"]
 
@@ -93,7 +95,7 @@ def test_a_campaign_s_rows_replace_the_scenario_s_mild_ones():
 @pytest.mark.parametrize("spacecraft", SPACECRAFT)
 def test_random_faults_are_sound_and_cover_their_ranges(spacecraft):
     draws = [single_fault(spacecraft, seed, 100) for seed in range(60)]
-    faults, period_s = [each[0] for each in draws], mission(spacecraft).craft.boot.period_s
+    faults, period_s = [each[0] for each in draws], simulation(spacecraft).spacecraft.boot.period_s
     fly_scenario(1, spacecraft, fault=faults)
     lengths = {round((each.get("until_s", 1e6) - each["at_s"]) / period_s) for each in faults}
     assert min(lengths) == 1
@@ -108,7 +110,7 @@ def test_random_faults_are_sound_and_cover_their_ranges(spacecraft):
 def test_only_commands_after_a_random_fault_may_be_refused():
     ranges = {"single_fault": {"at_s": [20, 20], "devices": "processor", "boot_share": 0}}
     commands = [set_mode(5, "observing"), set_mode(30, "observing")]
-    result = Campaign(mission(command=commands, campaign=ranges)).fly(1)
+    result = Campaign(simulation(command=commands, campaign=ranges)).fly(1)
     assert (result.drawn["fault.device"], result.drawn["fault.at_s"]) == ("processor", 20)
     assert [problem[:25] for problem in result.problems] == ["set_mode observing at 5 s"]
 
@@ -125,7 +127,7 @@ def test_only_commands_after_a_random_fault_may_be_refused():
 )
 def test_bad_as_built_ranges_are_refused(ranges, complaint):
     with pytest.raises(InputError, match=re.escape(complaint)):
-        Campaign(mission(campaign=ranges)).bench(1)
+        Campaign(simulation(campaign=ranges)).bench(1)
 
 
 def counted(modes, events=(), firing=(), faults=(), prompts_s=(), chunk=7, boot="sun_acquisition"):
@@ -204,16 +206,18 @@ def test_the_counts_follow_a_real_flight():
 
 @pytest.mark.parametrize("spacecraft", SPACECRAFT)
 def test_with_fdc_off_no_monitor_runs_from_the_first_cycle(spacecraft):
-    dead = mission(spacecraft, 15, fault=[fault(0, "rwa1", "dead")])
-    assert fly_mission(dead).alarms()
-    assert not fly_mission(without_fdc(dead)).alarms()
-    assert not fly_mission(without_fdc(dead).changed(seed=2)).alarms()
+    dead = simulation(spacecraft, 15, fault=[fault(0, "rwa1", "dead")])
+    assert fly_simulation(dead).alarms()
+    assert not fly_simulation(without_fdc(dead)).alarms()
+    assert not fly_simulation(without_fdc(dead).changed(seed=2)).alarms()
 
 
 def test_a_case_fails_if_fdc_made_it_worse_and_only_then(tmp_path):
     def flown(spacecraft="sampex", **keys):
         commands, ranges = [set_mode(10, "orbit_rate_rotation")], {"compare_fdc_off": True}
-        return Campaign(mission(spacecraft, 60, command=commands, campaign=ranges, **keys)).fly(1)
+        return Campaign(simulation(spacecraft, 60, command=commands, campaign=ranges, **keys)).fly(
+            1
+        )
 
     assert flown().passed
     (tmp_path / "spacecraft.toml").write_text('family = "sampex"')
@@ -229,14 +233,14 @@ def test_an_advisory_check_is_shown_and_fails_nothing():
     checks = [{"metric": "rate_deg_s", "min": 100, "advisory": True}]
     outcome = fly_scenario(2, check=checks).outcome
     assert (outcome.passed, outcome.failures, outcome.checks[0].passed) == (True, [], False)
-    assert Campaign(mission(duration_s=2, check=checks)).fly(1).passed
+    assert Campaign(simulation(duration_s=2, check=checks)).fly(1).passed
 
 
 def test_the_published_set_has_the_cases_that_rob_1_and_rob_3_ask_for():
     campaigns = published()
     assert sum(published_runs(each) for each in campaigns if each.ranges.single_fault) == 2000
     compared = [each for each in campaigns if each.ranges.compare_fdc_off]
-    assert {each.mission.craft.name for each in compared if published_runs(each) >= 500} == {
-        *SPACECRAFT
-    }
-    assert Campaign(load_mission("cubesat"), "as_built").command(3).split()[2] == "cubesat"
+    assert {
+        each.simulation.spacecraft.name for each in compared if published_runs(each) >= 500
+    } == {*SPACECRAFT}
+    assert Campaign(load_simulation("cubesat"), "as_built").command(3).split()[2] == "cubesat"

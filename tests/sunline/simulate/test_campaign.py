@@ -23,7 +23,7 @@ from sunline.describe.errors import InputError
 from sunline.simulate.campaign.cases import Campaign, fly_ordered
 from sunline.simulate.campaign.journal import read_journal, run_campaign
 from sunline.simulate.campaign.workers import local_workers
-from sunline.simulate.scenario.library import load_mission
+from sunline.simulate.scenario.library import load_simulation
 from tests.flights import SUNLINE, sunline
 from tests.paths import SAMPLES
 from tools import campaigns
@@ -90,14 +90,14 @@ def test_results_do_not_depend_on_the_workers(scenario, tmp_path):
 
 
 def test_workers_start_beside_another_thread(scenario):
-    plan = Campaign(load_mission(scenario))
+    plan = Campaign(load_simulation(scenario))
     with ThreadPoolExecutor(1) as thread:
         results = thread.submit(sorted, local_workers(2)(plan, [1, 2])).result()
     assert results == [plan.fly(1), plan.fly(2)]
 
 
 def test_a_value_within_rounding_of_its_limit_is_plotted(scenario, tmp_path):
-    plan = Campaign(load_mission(scenario))
+    plan = Campaign(load_simulation(scenario))
     result = plan.fly(1)
     result.checks[0] = dataclasses.replace(result.checks[0], measured=math.nextafter(90, 0))
     write_report(tmp_path / "report.html", plan, [result])
@@ -128,7 +128,7 @@ def test_a_failed_case_is_reported_with_a_command_that_flies_it_again(scenario, 
 
 
 def test_resuming_flies_only_what_is_missing(scenario, tmp_path):
-    out, plan, asked = tmp_path / "out", Campaign(load_mission(scenario)), []
+    out, plan, asked = tmp_path / "out", Campaign(load_simulation(scenario)), []
     table_of(scenario, out, 3)
     journal = out / "cases.jsonl"
     journal.write_bytes(journal.read_bytes()[:-20])
@@ -166,7 +166,7 @@ def test_a_changed_table_makes_another_campaign(scenario, tmp_path):
     (tmp_path / "tables").mkdir()
     (tmp_path / "spacecraft.toml").write_text('family = "wmap"')
     scenario.write_text(SCENARIO.replace('"wmap"', '"."'))
-    plan = Campaign(load_mission(scenario))
+    plan = Campaign(load_simulation(scenario))
     order, fingerprint = plan.order(), plan.fingerprint
     (tmp_path / "tables" / "wheel_control.toml").write_text("damping = 0.7")
     with pytest.raises(InputError, match="a worker has other"):
@@ -174,7 +174,7 @@ def test_a_changed_table_makes_another_campaign(scenario, tmp_path):
 
 
 def test_two_campaigns_cannot_share_a_folder(scenario, tmp_path):
-    plan, workers = Campaign(load_mission(scenario)), local_workers(1)
+    plan, workers = Campaign(load_simulation(scenario)), local_workers(1)
     with pytest.raises(InputError, match="another campaign is running"):
         run_campaign(plan, 1, tmp_path, workers, lambda _: run_campaign(plan, 1, tmp_path, workers))
 

@@ -12,7 +12,7 @@ from sunline.describe.errors import InputError
 from sunline.describe.text import parse_toml
 from sunline.simulate.campaign.cases import Campaign
 from sunline.simulate.campaign.ranges import variants_of
-from sunline.simulate.scenario.library import load_mission, mission_from, shipped_scenarios
+from sunline.simulate.scenario.library import load_simulation, shipped_scenarios, simulation_from
 from tests.flights import fault
 from tests.paths import DOCS
 
@@ -21,12 +21,12 @@ CHECK = {"metric": "sun_angle_deg", "max": 25}
 
 def campaign(ranges, variant="nominal", **keys):
     values = {"spacecraft": "wmap", "duration_s": 20, "check": [CHECK], "campaign": ranges}
-    return Campaign(mission_from(values | keys), variant)
+    return Campaign(simulation_from(values | keys), variant)
 
 
 def cases(ranges, count=20, **keys):
     plan = campaign(ranges, **keys)
-    return [plan.case(number).mission.scenario for number in range(1, count + 1)]
+    return [plan.case(number).simulation.scenario for number in range(1, count + 1)]
 
 
 def angles_deg(a, b):
@@ -152,9 +152,9 @@ def test_the_manuals_example_is_sound():
 
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_shipped_ranges_are_sound(name):
-    mission = load_mission(name)
-    for variant in variants_of(mission):
-        assert Campaign(mission, variant).bench(1)[0].mission.scenario.check
+    simulation = load_simulation(name)
+    for variant in variants_of(simulation):
+        assert Campaign(simulation, variant).bench(1)[0].simulation.scenario.check
 
 
 def test_a_fault_may_come_early_but_not_before_the_start():

@@ -10,20 +10,20 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from sim_bridge.environment.orbit import Orbit
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.simulate.campaign.cases import Campaign
 from sunline.simulate.judging.judge import Judge
 from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.judging.orbit_metrics import site_gci
 from sunline.simulate.judging.truth import Truth
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import load_mission, mission_from
+from sunline.simulate.scenario.library import load_simulation, simulation_from
 from sunline.simulate.scenario.model import Check
 from sunline.simulate.scenario.orbit import mistaken
 from sunline.simulate.scenario.truth import whole_truth
 from sunline.simulate.scenario.uplink import transmissions
-from tests.flights import fly_mission, fly_scenario
+from tests.flights import fly_scenario, fly_simulation
 from tests.paths import SAMPLES
 
 LOW = {"perigee_km": 500, "apogee_km": 500}
@@ -31,8 +31,8 @@ CALM = [{"metric": "rate_deg_s", "max": 100}]
 DATE_S = 1.8e9
 
 
-def mission(spacecraft="wmap", **keys):
-    return mission_from({"spacecraft": spacecraft, "duration_s": 4, "check": CALM} | keys)
+def simulation(spacecraft="wmap", **keys):
+    return simulation_from({"spacecraft": spacecraft, "duration_s": 4, "check": CALM} | keys)
 
 
 def test_wmap_in_orbit_starts_at_its_rate_and_logs_the_orbit():
@@ -47,10 +47,10 @@ def test_wmap_in_orbit_starts_at_its_rate_and_logs_the_orbit():
 def test_a_file_beside_the_scenario_gives_the_orbit_and_any_missing_epoch(tmp_path):
     shutil.copy(SAMPLES / "orbits" / "mysat.xml", tmp_path)
     (tmp_path / "s.toml").write_text("spacecraft='sampex'\nduration_s=3\norbit.file='mysat.xml'")
-    loaded = load_mission(tmp_path / "s.toml")
+    loaded = load_simulation(tmp_path / "s.toml")
     assert loaded.changed(seed=2).scenario.epoch.isoformat() == "2026-03-01T12:30:00+00:00"
     assert not loaded.warnings
-    flight = fly_mission(loaded)
+    flight = fly_simulation(loaded)
     normal = np.cross(flight.truth.vector("pos_{}_m")[0], flight.truth.vector("vel_{}_m_s")[0])
     assert math.degrees(math.acos(normal[2] / np.linalg.norm(normal))) == pytest.approx(
         97.5, abs=0.2
@@ -59,12 +59,12 @@ def test_a_file_beside_the_scenario_gives_the_orbit_and_any_missing_epoch(tmp_pa
     assert loaded.changed(epoch="2026-05-01").warnings == [
         "the orbit's elements are 60 days from the scenario's epoch"
     ]
-    chosen = mission("sampex").changed(orbit={"file": tmp_path / "mysat.xml", "object": 99001})
+    chosen = simulation("sampex").changed(orbit={"file": tmp_path / "mysat.xml", "object": 99001})
     assert (chosen.elements, chosen.scenario.epoch) == (loaded.elements, loaded.scenario.epoch)
 
 
 def test_the_uplinked_orbit_is_wrong_by_the_stated_distances():
-    exact = mission("sampex", orbit=LOW)
+    exact = simulation("sampex", orbit=LOW)
     true, known = Orbit(exact.elements), Orbit(mistaken(exact.elements, 5, 2))
     misses_km = []
     for time_s in exact.elements.epoch_s + np.arange(0, 5700, 100):
@@ -103,7 +103,7 @@ def test_the_uplinked_orbit_is_wrong_by_the_stated_distances():
 )
 def test_bad_input_is_refused_with_its_cause(keys, complaint):
     with pytest.raises(InputError, match=re.escape(complaint)):
-        Bench(mission(**keys))
+        Bench(simulation(**keys))
 
 
 def test_a_ground_site_is_where_the_iau_2006_frames_put_it():
@@ -122,7 +122,7 @@ def test_the_pointing_metrics_measure_from_the_payload_axis():
     columns = ["time_s", "q_x", "q_y", "q_z", "q_w"]
     columns += [each.format(axis) for each in ("pos_{}_m", "sun_{}") for axis in "xyz"]
     truth = Truth(columns, np.array([[0, *body.as_quat(), *(place_m + 5e5 * up), *sun]]), ["a"])
-    metrics = metrics_of(find_craft("sampex"), columns, DATE_S)
+    metrics = metrics_of(find_spacecraft("sampex"), columns, DATE_S)
 
     def value(name, **target):
         return metrics[name].compute(truth, Check(metric=name, max=0, **target))[0]
@@ -166,7 +166,7 @@ def test_a_campaign_draws_orbits_tumbles_and_the_environment_as_built():
         "tumble_deg_s": [30, 30],
         "as_built": "all",
     }
-    campaign = Campaign(mission(campaign=ranges, initial={"momentum_nms": [1, 0, 0]}))
+    campaign = Campaign(simulation(campaign=ranges, initial={"momentum_nms": [1, 0, 0]}))
     cases = [campaign.case(number) for number in range(1, 13)]
 
     def drawn(key):
@@ -190,17 +190,17 @@ def test_a_campaign_draws_orbits_tumbles_and_the_environment_as_built():
 
 
 def test_an_orbit_whose_size_is_not_drawn_keeps_it():
-    drawn = Campaign(mission("sampex", campaign={"orbit": {}})).case(1).drawn
+    drawn = Campaign(simulation("sampex", campaign={"orbit": {}})).case(1).drawn
     assert (drawn["orbit.perigee_km"], drawn["orbit.apogee_km"]) == (520, 670)
     assert drawn["orbit.anomaly_deg"] != 0
 
 
 def test_a_simple_environment_takes_no_new_rows_and_a_residual_dipole_keeps_its_size():
-    exact = whole_truth(mission("sampex"))["environment"]
-    assert whole_truth(mission("sampex", as_built="mild"))["environment"] == exact
+    exact = whole_truth(simulation("sampex"))["environment"]
+    assert whole_truth(simulation("sampex", as_built="mild"))["environment"] == exact
     own = {"environment": {"detail": "full", "residual_dipole_a_m2": [0, 0, 0.5]}}
-    case = Campaign(mission("sampex", truth=own, campaign={"as_built": "all"})).case(1)
-    built = whole_truth(case.mission)
+    case = Campaign(simulation("sampex", truth=own, campaign={"as_built": "all"})).case(1)
+    built = whole_truth(case.simulation)
     assert math.hypot(*built["environment"]["residual_dipole_a_m2"]) == pytest.approx(0.5)
     assert built["environment"]["residual_dipole_a_m2"][2] < 0.499
     assert len(set(built["torquers"]["dipole_scale"])) == 3

@@ -152,7 +152,7 @@ class OneWheelScience(Spinner):
 PART = Part(
     lambda vehicle: vehicle.modes.add(OneWheelScience(Controls(vehicle))),
     (OneWheelTable, BIAS_PARKED),
-    needs=("spinning",),
+    requires=("spinning",),
     modes=(ONE_WHEEL_SCIENCE,),
     hazardous=True,
 )

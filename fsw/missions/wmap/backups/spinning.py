@@ -83,5 +83,5 @@ def _install(vehicle: Vehicle) -> None:
 PART = Part(
     _install,
     (BiasTable, AdjustTable, SpinFdcTable, AdjustMomentum, NO_ADJUST_NEEDED, AWAITING_WHEEL),
-    needs=("wheels", "thruster_control", "backups"),
+    requires=("wheels", "thruster_control", "backups"),
 )

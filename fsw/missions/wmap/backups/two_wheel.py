@@ -79,7 +79,7 @@ class TwoWheelScience(Spinner):
 PART = Part(
     lambda vehicle: vehicle.modes.add(TwoWheelScience(Controls(vehicle))),
     (TwoWheelTable,),
-    needs=("spinning", THRUSTER_INERTIAL),
+    requires=("spinning", THRUSTER_INERTIAL),
     modes=(TWO_WHEEL_SCIENCE,),
     hazardous=True,
 )

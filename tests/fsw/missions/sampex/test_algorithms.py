@@ -25,9 +25,9 @@ from fsw.missions.sampex.wheel import MomentumWheel, MomentumWheelTable
 from hal.records import Sample
 from sim_bridge.devices.base import Fault
 from sim_bridge.devices.gray_sun import GraySunParameters, GraySunSensor
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 
-TABLES = find_craft("sampex").tables
+TABLES = find_spacecraft("sampex").tables
 directions = st.tuples(*[st.floats(-1, 1)] * 3).filter(lambda v: norm(v) > 0.1).map(unit)
 
 
@@ -40,7 +40,7 @@ def through_dss(angle_deg, **faults):
         "dss", 1, GraySunParameters(q_head_from_body=(0, 0, 0, 1), count_deg=0.5, noise_deg=0)
     )
     sensor.faults = faults
-    sample = sensor.read(SimpleNamespace(sun_body=toward_x(angle_deg), sunlit=True))
+    sample = sensor.read(SimpleNamespace(sun_body=toward_x(angle_deg), sunlit=True, time_s=0.0))
     x, y, _ = read_digital_sun(TABLES.of(GraySunTable), {"dss": sample})
     return math.degrees(math.atan2(x, y))
 

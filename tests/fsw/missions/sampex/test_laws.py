@@ -28,11 +28,11 @@ from fsw.missions.sampex.safehold_laws import (
 )
 from fsw.services.clock import Clock
 from hal.records import Sample
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.fsw.maths.test_maths import directions
 from tests.harness import Core
 
-SAMPEX = find_craft("sampex")
+SAMPEX = find_spacecraft("sampex")
 CONTROL, SAFEHOLD = SAMPEX.tables.of(ControlTable), SAMPEX.tables.of(SafeholdTable)
 BIAS = 0.81
 few = settings(max_examples=25)

@@ -14,15 +14,15 @@ from fsw.environment.field import FieldTable, field_nt
 from fsw.environment.orbit import EphemerisTable
 from sim_bridge.environment.geomagnetic import field_along, field_earth_fixed_nt
 from sim_bridge.environment.orbit import Orbit
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from sunline.simulate.scenario.orbit import OrbitKeys
 from tests.flights import fault, fly_scenario
 from tests.fsw.missions.sampex.flying import fly_normal_control
 
-TABLES = find_craft("sampex").tables
+TABLES = find_spacecraft("sampex").tables
 # Made up for these tests.
 TLE = (
     "1 22012U 92038A   00100.50000000  .00001000  00000-0  10000-3 0  9990",
@@ -147,7 +147,9 @@ def test_a_decayed_orbit_does_not_come_back(days, usable):
 
 def test_shadow_covers_the_share_of_the_orbit_that_geometry_gives():
     keys = {"epoch": "2000-03-20T07:00:00Z", "orbit": {"perigee_km": 600, "apogee_km": 600}}
-    simulator = Bench(mission_from({"spacecraft": "sampex", "duration_s": 6000, **keys})).simulator
+    simulator = Bench(
+        simulation_from({"spacecraft": "sampex", "duration_s": 6000, **keys})
+    ).simulator
     simulator.period_s = 10
     column = simulator.columns.index("eclipse")
     dark = [simulator.advance({})[column] for _ in range(580)]

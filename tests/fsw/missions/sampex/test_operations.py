@@ -7,8 +7,8 @@ import pytest
 
 from fsw.missions.sampex.telemetry import ControlStatus
 from sunline.simulate.runs.links import fly_socket
-from sunline.simulate.scenario.library import mission_from
-from tests.flights import command, fault, fly_mission, fly_scenario, patch, rejected, set_mode
+from sunline.simulate.scenario.library import simulation_from
+from tests.flights import command, fault, fly_scenario, fly_simulation, patch, rejected, set_mode
 from tests.fsw.missions.sampex.flying import NORMAL_CONTROL, fly_normal_control, geometry
 
 EQUINOX = datetime.datetime(2031, 3, 20)
@@ -121,7 +121,7 @@ def test_estimate_recovers_from_a_wild_magnetometer():
 
 
 def test_run_1_sampex_gives_the_same_bytes_over_direct_and_socket(measure):
-    mission = mission_from(
+    simulation = simulation_from(
         {
             "spacecraft": "sampex",
             "duration_s": 200,
@@ -130,7 +130,7 @@ def test_run_1_sampex_gives_the_same_bytes_over_direct_and_socket(measure):
             **SUNLIT,
         }
     )
-    direct, socket = fly_mission(mission), fly_mission(mission, link=fly_socket)
+    direct, socket = fly_simulation(simulation), fly_simulation(simulation, link=fly_socket)
     assert direct.events("Dropped dss")
     ours, theirs = (np.frombuffer(b"".join(f.downlink), np.uint8) for f in (direct, socket))
     measure("RUN-1", "SAMPEX: bytes that differ over the socket", np.sum(ours != theirs), at_most=0)

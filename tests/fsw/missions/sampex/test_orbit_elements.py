@@ -13,15 +13,15 @@ from fsw.environment.orbit import EphemerisTable
 from hal.interface import HalError
 from sim_bridge.environment.orbit import DAY_S, Orbit
 from sunline.cli.flying import load_bench
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import find_spacecraft
 from sunline.simulate.scenario.orbit import OrbitKeys
 from tests.flights import fly_scenario, patch, rejected, set_mode
 from tests.fsw.missions.sampex.flying import NORMAL_CONTROL
 from tlm_cmd.fields import FieldError
 
 EPOCH = datetime.datetime(2020, 1, 1, tzinfo=datetime.UTC)
-EPHEMERIS = find_craft("sampex").tables.of(EphemerisTable)
+EPHEMERIS = find_spacecraft("sampex").tables.of(EphemerisTable)
 
 
 def made_up_tle(rev_day=15.6, eccentricity=0.0007, bstar="30000-3"):

@@ -10,8 +10,8 @@ from fsw.devices.gyros import GyroTable, read_gyros
 from fsw.missions.sampex.gyros import GyroAid, GyroStatus
 from hal.records import Sample
 from sunline.cli.new_folder import write_spacecraft
-from sunline.describe.craft import find_craft
 from sunline.describe.errors import InputError
+from sunline.describe.spacecraft import find_spacecraft
 from tests.as_built import as_built
 from tests.flights import fault, fly_scenario, set_mode
 from tests.fsw.missions.sampex.flying import NORMAL_CONTROL, ORBIT_S, named_geometry
@@ -37,17 +37,17 @@ def folder_with(path, released=True, **tables):
         (path / "tables").mkdir()
         (path / "spacecraft.toml").write_text('format = 1\nfamily = "sampex"\n')
     else:
-        write_spacecraft(path, find_craft("sampex"))
+        write_spacecraft(path, find_spacecraft("sampex"))
     for name, text in tables.items():
         (path / "tables" / f"{name}.toml").write_text(text)
     return str(path)
 
 
 def test_it_has_no_packet_or_monitor_of_a_common_part_beside_its_own():
-    spacecraft = find_craft("sampex").spacecraft
-    periods = spacecraft.dictionary.tables["telemetry"].fields
-    assert [key.removesuffix("_period_s") for key in periods] == list(spacecraft.layouts.packets)
-    assert spacecraft.monitor_names == [*spacecraft.layouts.monitors, "wheel_response"]
+    software = find_spacecraft("sampex").software
+    periods = software.dictionary.tables["telemetry"].fields
+    assert [key.removesuffix("_period_s") for key in periods] == [*software.layouts.packets, "raw"]
+    assert software.monitor_names == [*software.layouts.monitors, "wheel_response"]
 
 
 @pytest.mark.parametrize("released", [True, False], ids=["format 1", "format 2"])
@@ -133,7 +133,7 @@ def test_rob_3_no_fault_of_an_added_gyro_costs_the_sun(measure, tmp_path, failur
 @pytest.mark.parametrize("key", ["sun_axis", "payload_axis"])
 def test_its_axes_cannot_be_moved(tmp_path, key):
     with pytest.raises(InputError, match=f"{key}: must be"):
-        find_craft(folder_with(tmp_path, axes=f"{key} = [1, 0, 0]")).tables  # noqa: B018
+        find_spacecraft(folder_with(tmp_path, axes=f"{key} = [1, 0, 0]")).tables  # noqa: B018
 
 
 @pytest.mark.parametrize(
@@ -147,4 +147,4 @@ def test_parts_that_do_not_fit_it_are_refused(tmp_path, old, new, complaint):
     folder, manifest = folder_with(tmp_path, released=False), tmp_path / "spacecraft.toml"
     manifest.write_text(manifest.read_text().replace(old, new))
     with pytest.raises(InputError, match=complaint):
-        find_craft(folder)
+        find_spacecraft(folder)

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from fsw.missions.sampex.wheel import WHEEL, MomentumWheel, MomentumWheelTable
 from hal.records import Sample
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 
-TABLE = find_craft("sampex").tables.of(MomentumWheelTable)
+TABLE = find_spacecraft("sampex").tables.of(MomentumWheelTable)
 BIAS = TABLE.bias_momentum_nms
 RPM_NMS = TABLE.inertia_kg_m2 * math.pi / 30
 

@@ -105,7 +105,7 @@ def test_a_released_folder_gains_the_protection_and_not_wmaps_filter(tmp_path):
     wheels = {"friction_scale": 4, "tach_count_rad_s": 0.105, "command_delay_cycles": 1}
     flight = fly_scenario(40, str(folder), truth={"wheels": wheels}, **start(1, 0.03))
     assert flight.alarms() == []
-    assert flight.mission.craft.warnings == []
+    assert flight.simulation.spacecraft.warnings == []
     assert flight.metric("sun_angle_deg")[-1] < 5
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from fsw.devices.thrusters.drive import ThrusterTable
 from fsw.devices.wheels.part import WheelStatus
-from sunline.describe.craft import find_craft
+from sunline.describe.spacecraft import find_spacecraft
 from tests.as_built import as_built
 from tests.flights import command, fault, fly_scenario, patch, set_mode
 from tests.fsw.missions.wmap.cases import SCAN_COMMANDS, seeds, start
@@ -220,7 +220,7 @@ def test_rob_2_a_link_that_fails_for_a_while_costs_no_device(kind, devices):
 
 
 def test_a_leak_is_isolated_across_a_patch_of_the_thruster_count():
-    table = find_craft("wmap").tables[ThrusterTable]
+    table = find_spacecraft("wmap").tables[ThrusterTable]
     fewer = patch(
         12, "thrusters", positions_m=table.positions_m[:6], directions=table.directions[:6]
     )

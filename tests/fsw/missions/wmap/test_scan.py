@@ -6,7 +6,7 @@ import pytest
 from fsw.estimation.packets import FilterStatus
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import command, fault, fly_scenario, patch, rejected, set_mode, sunline
 from tests.fsw.missions.wmap.cases import (
     SCAN_COMMANDS,
@@ -137,7 +137,7 @@ def test_backup_rates_hold_at_a_faster_cycle(tmp_path, rate_hz, source):
     assert sunline("init", folder, "--from", "wmap").returncode == 0
     (folder / "tables" / "cycle.toml").write_text(f"rate_hz = {rate_hz}\n")
     flight = _on_backup(0, source, spacecraft=str(folder))
-    assert flight.mission.craft.boot.period_s == 1 / rate_hz
+    assert flight.simulation.spacecraft.boot.period_s == 1 / rate_hz
     assert scan_errors(flight, 450)[2] < 5
     assert flight.alarms() == []
 
@@ -220,6 +220,6 @@ def test_fdc_3_no_false_alarm_in_thirty_days_of_scanning(measure):
         "command": SCAN_COMMANDS,
         "check": checks,
     }
-    outcome = fly(Bench(mission_from(keys | start(30, 1.2, 10))))
+    outcome = fly(Bench(simulation_from(keys | start(30, 1.2, 10))))
     measure("FDC-3", "False alarms in 30 days of scanning", outcome.checks[0].measured, at_most=0)
     assert outcome.failures == []

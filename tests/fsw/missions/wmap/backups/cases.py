@@ -72,7 +72,7 @@ def shots(flight, from_s=0):
 def time_to_stay_in(flight, metric, low, high, from_s, until_s=np.inf):
     values = flight.metric(metric, from_s, until_s)
     outside = np.flatnonzero((values < low) | (values > high))
-    return (outside[-1] + 1) * flight.mission.craft.boot.period_s if len(outside) else 0.0
+    return (outside[-1] + 1) * flight.simulation.spacecraft.boot.period_s if len(outside) else 0.0
 
 
 def fastest_wheel_rpm(flight, from_s):

@@ -8,7 +8,7 @@ from fsw.main_core import MainCore
 from fsw.safehold_core import SafeholdCore
 from fsw.services.commands import Arm
 from sunline.simulate.runs.bench import Bench
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import command, fly_scenario, rejected, set_mode
 from tlm_cmd.dictionary import command_bytes
 
@@ -56,11 +56,11 @@ class Twins:
         unsent = {"monitors_period_s": 0, "control_period_s": 0}
         patches.append({"at_s": 0, "table": "telemetry", "values": unsent})
         keys = {"spacecraft": "wmap", "duration_s": 1e6, "initial": initial, "patch": patches}
-        self.bench = Bench(mission_from(keys))
-        craft = self.bench.mission.craft
-        self.spacecraft, self.dictionary = craft.spacecraft, craft.spacecraft.dictionary
-        self.safehold = SafeholdCore(craft.spacecraft, craft.boot)
-        self.cores = [MainCore(craft.spacecraft, craft.boot) for _ in range(2)]
+        self.bench = Bench(simulation_from(keys))
+        spacecraft = self.bench.simulation.spacecraft
+        self.spacecraft, self.dictionary = spacecraft.software, spacecraft.software.dictionary
+        self.safehold = SafeholdCore(spacecraft.software, spacecraft.boot)
+        self.cores = [MainCore(spacecraft.software, spacecraft.boot) for _ in range(2)]
         self.uplink, self.sequence = [], 1000
         self.wait(4)
 
@@ -89,7 +89,7 @@ class Twins:
         for core in self.cores:
             assert core.vehicle.modes.request("sun_acquisition", "by command")
         vehicle = self.cores[1].vehicle
-        vehicle.modes.prompts, vehicle.modes.on_leave, vehicle.assists = [], [], []
+        vehicle.modes.before_step, vehicle.modes.on_leave, vehicle.assists = [], [], []
         for part in self.spacecraft.parts.values():
             if part.install.__module__.startswith(("fsw.modes", "fsw.missions")):
                 part.install(vehicle)

@@ -17,7 +17,7 @@ SETTLED_S = 1800
 
 def assert_only_the_lost_wheels_are_blamed(flight):
     assert flight.modes() == ["sun_acquisition", "one_wheel_science"]
-    lost = [entry.device for entry in flight.mission.scenario.fault]
+    lost = [entry.device for entry in flight.simulation.scenario.fault]
     for event in flight.events("tripped"):
         assert any(name in event.message for name in lost)
 

@@ -5,7 +5,7 @@ import pytest
 
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
-from sunline.simulate.scenario.library import mission_from
+from sunline.simulate.scenario.library import simulation_from
 from tests.flights import command, patch
 from tests.fsw.missions.wmap.backups.cases import ENTRY_S, NMS_PER_RPM, two_wheel_case
 
@@ -38,7 +38,9 @@ def test_two_5_seven_days_with_one_adjust_a_day(case, measure):
         {"metric": "events", "contains": "tripped", "max": 0},
         {"metric": "events", "contains": "Momentum Adjust of", "min": DAYS - 1, "max": DAYS},
     ]
-    outcome = fly(Bench(mission_from({"spacecraft": "wmap", "duration_s": DAYS * DAY_S, **keys})))
+    outcome = fly(
+        Bench(simulation_from({"spacecraft": "wmap", "duration_s": DAYS * DAY_S, **keys}))
+    )
     sun, wheel, bias = outcome.checks[:3]
     measure("TWO-5", "Sun angle (deg)", [sun.lowest, sun.highest], at_least=20, at_most=22.75)
     measure("TWO-5", "Fastest wheel (rpm)", wheel.highest / NMS_PER_RPM, at_most=50)

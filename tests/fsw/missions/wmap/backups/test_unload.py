@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fsw.missions.wmap.backups.algorithms import BackupStatus
-from fsw.missions.wmap.backups.unload import tipping_pulses
+from fsw.missions.wmap.backups.part import BackupStatus
+from fsw.missions.wmap.backups.three_shot import tipping_pulses
 from tests.flights import command, fault, fly_scenario, patch, random_direction, rejected, set_mode
 from tests.fsw.missions.wmap.backups.cases import cases, shots, unload_case, wrong_inertia
 

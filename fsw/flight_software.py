@@ -42,7 +42,7 @@ EXTENSION = "extension"
 _NEWER_TABLES = ("axes", "patch_trial", "rate_groups", "structural_filter")
 
 
-class Spacecraft:
+class FlightSoftware:
     """What the two cores and the ground need to know. It holds no state and no table's values."""
 
     def __init__(
@@ -60,7 +60,8 @@ class Spacecraft:
         self.monitors = [
             monitor
             for monitor in dict.fromkeys(monitor for part in every for monitor in part.monitors)
-            if all(name in parts for name in monitor.needs) and monitor.name not in layouts.omitted
+            if all(name in parts for name in monitor.only_with)
+            and monitor.name not in layouts.omitted
         ]
         names = [monitor.name for monitor in self.monitors]
         self.monitor_names = [n for n in dict.fromkeys([*layouts.monitors, *names]) if n in names]

@@ -75,6 +75,6 @@ def _install(vehicle: Vehicle) -> None:
 PART = Part(
     _install,
     (MomentumTable, AbortShots, BackupStatus, SHOT_FIRED, SHOTS_CANCELLED),
-    needs=("thrusters",),
+    requires=("thrusters",),
     check=require_sun_on_z,
 )

@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from fsw.design import Design
+from fsw.flight_software import FlightSoftware
 from fsw.handover import Boot
 from fsw.services.clock import CycleTable
 from fsw.services.tables import Tables
-from fsw.spacecraft import Spacecraft
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.extension_file import extended_software
 from sunline.describe.manifest import MANIFEST, MANIFEST_FORMAT, read_manifest
 from sunline.describe.orbit_files import EPHEMERIS, ORBIT_SUFFIXES
 from sunline.describe.patches import read_patch
-from sunline.describe.registry import FAMILIES, flight_software, mission_design
+from sunline.describe.registry import MISSIONS, flight_software, mission_design
 from sunline.describe.text import read_toml, typed_path
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import unknown_name
@@ -29,7 +29,7 @@ EXAMPLES = {
     path.parent.name: path.parent
     for path in sorted(Path(__file__).parent.glob(f"examples/*/{MANIFEST}"))
 }
-SHIPPED_NAMES = (*FAMILIES, *EXAMPLES)
+SHIPPED_NAMES = (*MISSIONS, *EXAMPLES)
 
 # A wheel carries tables/ inside this package, since PyTables owns the import name `tables`.
 _PACKAGED = Path(__file__).with_name("default_tables")
@@ -39,7 +39,7 @@ MODEL_TABLES = SHIPPED_TABLES / "models"
 
 
 @dataclass(frozen=True)
-class Craft:
+class Spacecraft:
     """In format 1, the tables hold only what differs from the mission's. In 2 they stand alone.
 
     One that is known only from its logs has no folder. Its values are those `recorded`, if any.
@@ -57,17 +57,17 @@ class Craft:
 
     @property
     def family(self) -> str:
-        return self.spacecraft.family
+        return self.software.family
 
     @cached_property
-    def spacecraft(self) -> Spacecraft:
+    def software(self) -> FlightSoftware:
         return extended_software(self.design, self.extension)
 
     @cached_property
     def tables(self) -> Tables:
         if self.format > 1 and not (self.folder or self.recorded):
             raise InputError(f"{self.name}: its tables are needed; give its folder as --spacecraft")
-        kinds = self.spacecraft.dictionary.tables
+        kinds = self.software.dictionary.tables
         own = _table_files(self.folder) if self.folder else {}
         for name, path in own.items():
             if name not in kinds:
@@ -77,7 +77,7 @@ class Craft:
             {kind: self._read_table(kind, own.get(name)) for name, kind in kinds.items()}
         )
         with blaming(self.folder or self.name):
-            self.spacecraft.check_tables(tables)
+            self.software.check_tables(tables)
         return tables
 
     @cached_property
@@ -87,11 +87,11 @@ class Craft:
 
     @cached_property
     def device_names(self) -> tuple[str, ...]:
-        return tuple(self.spacecraft.device_names(self.tables))
+        return tuple(self.software.device_names(self.tables))
 
     @property
     def warnings(self) -> list[str]:
-        return self.spacecraft.design_warnings(self.tables)
+        return self.software.design_warnings(self.tables)
 
     def _read_table(self, kind: type[Table], own: Path | None) -> Table:
         for image in self.recorded:
@@ -123,14 +123,14 @@ def _table_files(folder: Path) -> dict[str, Path]:
     return files
 
 
-def find_craft(name_or_folder: str, relative_to: Path = Path()) -> Craft:
+def find_spacecraft(name_or_folder: str, relative_to: Path = Path()) -> Spacecraft:
     """A folder wins over a shipped name, since `sunline init cubesat` may have made one."""
     name = name_or_folder.strip().lower()
     folder = relative_to / typed_path(name_or_folder)
     if (folder / MANIFEST).is_file():
         return _from_folder(folder.resolve())
     if name in SHIPPED_NAMES:
-        return shipped_craft(name)
+        return shipped_spacecraft(name)
     if folder.is_dir():
         raise InputError(f"{folder}: has no {MANIFEST}; `sunline init` writes one")
     raise InputError(
@@ -138,9 +138,9 @@ def find_craft(name_or_folder: str, relative_to: Path = Path()) -> Craft:
     )
 
 
-def craft_flying(
+def spacecraft_flying(
     design: Design, name_or_folder: str | None = None, recorded: Iterable[bytes] = ()
-) -> Craft:
+) -> Spacecraft:
     """The spacecraft behind telemetry or a recording, which give its design and no more.
 
     That is enough unless it has an extension, or values are needed and none were `recorded`.
@@ -149,34 +149,36 @@ def craft_flying(
     with blaming(f"the spacecraft {design.name!r}"):
         family = flight_software(design).family
     if name_or_folder:
-        craft = find_craft(name_or_folder)
-        if craft.family != family:
-            raise InputError(f"{name_or_folder}: is of family {craft.family}, not {family}")
-        return craft
-    craft, images = _likeliest_craft(design, family), tuple(recorded)
-    return replace(craft, recorded=images) if images else craft
+        spacecraft = find_spacecraft(name_or_folder)
+        if spacecraft.family != family:
+            raise InputError(f"{name_or_folder}: is of family {spacecraft.family}, not {family}")
+        return spacecraft
+    spacecraft, images = _likeliest_spacecraft(design, family), tuple(recorded)
+    return replace(spacecraft, recorded=images) if images else spacecraft
 
 
-def _likeliest_craft(design: Design, family: str) -> Craft:
+def _likeliest_spacecraft(design: Design, family: str) -> Spacecraft:
     usual = os.environ.get(SPACECRAFT_VARIABLE)
-    if usual and _has_parts_of(craft := find_craft(usual), design):
-        return craft
-    if design.name in SHIPPED_NAMES and _has_parts_of(craft := shipped_craft(design.name), design):
-        return craft
-    version = 1 if _has_parts_of(shipped_craft(family), design) else MANIFEST_FORMAT
-    return Craft(design, version)
+    if usual and _has_parts_of(spacecraft := find_spacecraft(usual), design):
+        return spacecraft
+    if design.name in SHIPPED_NAMES and _has_parts_of(
+        spacecraft := shipped_spacecraft(design.name), design
+    ):
+        return spacecraft
+    version = 1 if _has_parts_of(shipped_spacecraft(family), design) else MANIFEST_FORMAT
+    return Spacecraft(design, version)
 
 
 @lru_cache
-def shipped_craft(name: str) -> Craft:
-    return _from_folder(EXAMPLES[name]) if name in EXAMPLES else Craft(mission_design(name))
+def shipped_spacecraft(name: str) -> Spacecraft:
+    return _from_folder(EXAMPLES[name]) if name in EXAMPLES else Spacecraft(mission_design(name))
 
 
-def _has_parts_of(craft: Craft, design: Design) -> bool:
-    own, other = flight_software(craft.design), flight_software(design)
+def _has_parts_of(spacecraft: Spacecraft, design: Design) -> bool:
+    own, other = flight_software(spacecraft.design), flight_software(design)
     return own.family == other.family and own.parts.keys() == other.parts.keys()
 
 
-def _from_folder(folder: Path) -> Craft:
+def _from_folder(folder: Path) -> Spacecraft:
     manifest = read_manifest(folder, _table_files(folder))
-    return Craft(manifest.design, manifest.format, folder, manifest.extension)
+    return Spacecraft(manifest.design, manifest.format, folder, manifest.extension)

@@ -6,12 +6,12 @@ from typing import Any
 from fsw.demand import Demand
 from fsw.estimate import Estimate
 from fsw.extension import CustomMode, CustomMonitor, View
+from fsw.flight_software import EXTENSION, FlightSoftware
 from fsw.mass import MassTable
 from fsw.part import Part
 from fsw.services.modes import Mode, Need
 from fsw.services.monitors import Finding, Measure, Monitor, Rule, own_rules_table
 from fsw.services.rules import require
-from fsw.spacecraft import EXTENSION, Spacecraft
 from fsw.vehicle import Vehicle
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import unknown_name
@@ -20,11 +20,11 @@ _NAME_BYTES = 24
 
 
 def extended(
-    base: Spacecraft,
+    base: FlightSoftware,
     modes: Sequence[type[CustomMode]],
     monitors: Sequence[type[CustomMonitor]],
     tables: Sequence[type[Table]],
-) -> Spacecraft:
+) -> FlightSoftware:
     names = [mode.name for mode in modes]
     _check_names(names, base.modes)
     _check_names([monitor.name for monitor in monitors], base.monitor_names)
@@ -43,10 +43,12 @@ def extended(
         vehicle.services.fdc.watch(measures, rules)
 
     part = Part(install, [*tables, *([rules] if monitors else [])], modes=names)
-    return Spacecraft(base.design, {**base.parts, EXTENSION: part}, base.layouts, base.is_released)
+    return FlightSoftware(
+        base.design, {**base.parts, EXTENSION: part}, base.layouts, base.is_released
+    )
 
 
-def _sources(base: Spacecraft, mode: type[CustomMode], custom: list[str]) -> tuple[str, ...]:
+def _sources(base: FlightSoftware, mode: type[CustomMode], custom: list[str]) -> tuple[str, ...]:
     """Safehold and the modes that fire thrusters have their own ways out, unless they are all."""
     barred = (*base.safehold_modes, *base.thruster_modes)
     own = [name for name in base.modes if name not in barred]

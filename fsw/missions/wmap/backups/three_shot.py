@@ -14,8 +14,8 @@ from fsw.estimate import Estimate
 from fsw.maths.quaternions import from_rotation, inverse, transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, ZERO, Vector, add_scaled, dot, norm, scale, unit
-from fsw.missions.wmap.backups.algorithms import Backups
 from fsw.missions.wmap.backups.momentum import MomentumFilter, MomentumTable
+from fsw.missions.wmap.backups.part import Backups
 from fsw.missions.wmap.backups.shots import (
     IDLE,
     SHOTS_CANCELLED,
@@ -219,5 +219,5 @@ def _install(vehicle: Vehicle) -> None:
 
 
 PART = Part(
-    _install, (ThreeShotTable, UnloadWhileObserving, UNLOADED), needs=("backups", OBSERVING)
+    _install, (ThreeShotTable, UnloadWhileObserving, UNLOADED), requires=("backups", OBSERVING)
 )

@@ -10,7 +10,7 @@ from typing import Any
 from fsw.services.clock import CycleTable
 from hal.records import device_kind
 from hal.serial.bindings import SHARE_BEFORE_COMMANDING
-from sunline.describe.craft import Craft
+from sunline.describe.spacecraft import Spacecraft
 from tlm_cmd.fields import FieldError
 
 # For each kind of actuator, its table, and the fields that may hold its largest command.
@@ -20,23 +20,23 @@ _LIMITS = {
 }
 
 
-def default_driver(craft: Craft, name: str) -> str:
+def default_driver(spacecraft: Spacecraft, name: str) -> str:
     """A Sun sensor with no count in arcseconds is the kind that reports Gray codes."""
-    if name == "dss" and "count_arcsec" not in _values(craft, "dss"):
+    if name == "dss" and "count_arcsec" not in _values(spacecraft, "dss"):
         return "nsp_dss_gray"
     return f"nsp_{device_kind(name)}"
 
 
-def widest_window(craft: Craft) -> float:
+def widest_window(spacecraft: Spacecraft) -> float:
     """Reading, waiting for the main process and commanding must all fit, at their slowest."""
-    return round(SHARE_BEFORE_COMMANDING - craft.tables.of(CycleTable).answer_window, 6)
+    return round(SHARE_BEFORE_COMMANDING - spacecraft.tables.of(CycleTable).answer_window, 6)
 
 
 def options_from_tables(
-    craft: Craft, name: str, options: Mapping[str, Any], given: Collection[str]
+    spacecraft: Spacecraft, name: str, options: Mapping[str, Any], given: Collection[str]
 ) -> dict[str, Any]:
     """A driver that converts units is told the tables' count, so that one set serves any link."""
-    option, counts = _counts(craft, name)
+    option, counts = _counts(spacecraft, name)
     if not counts:
         return dict(options)
     if len(options.get("axes", counts)) != len(counts):
@@ -48,29 +48,29 @@ def options_from_tables(
     return {**options, option: counts[0]}
 
 
-def channel_count(craft: Craft, name: str) -> int | None:
+def channel_count(spacecraft: Spacecraft, name: str) -> int | None:
     """How many values a gyro or a magnetometer must report. Other kinds have a fixed number."""
-    return len(_counts(craft, name)[1]) or None
+    return len(_counts(spacecraft, name)[1]) or None
 
 
-def command_limit(craft: Craft, name: str) -> float | None:
+def command_limit(spacecraft: Spacecraft, name: str) -> float | None:
     """The largest torque in Nm or dipole in A m^2 that the tables allow an actuator."""
     table, fields = _LIMITS.get(device_kind(name), ("", ()))
-    values = _values(craft, table)
+    values = _values(spacecraft, table)
     limit = next((values[field] for field in fields if field in values), None)
     return float(min(limit)) if isinstance(limit, Sequence) else limit
 
 
-def _counts(craft: Craft, name: str) -> tuple[str, Sequence[float]]:
+def _counts(spacecraft: Spacecraft, name: str) -> tuple[str, Sequence[float]]:
     """The option for a device's count, and the size of one on each of its channels."""
     if name == "tam":
-        return "count_nt", _values(craft, "tam").get("count_nt", ())
-    if device_kind(name) == "tara" and (gyros := _values(craft, "gyros")):
+        return "count_nt", _values(spacecraft, "tam").get("count_nt", ())
+    if device_kind(name) == "tara" and (gyros := _values(spacecraft, "gyros")):
         channels = zip(gyros["units"], gyros["count_arcsec"], strict=True)
         return "count_arcsec", [count for unit, count in channels if name == f"tara{unit}"]
     return "", ()
 
 
-def _values(craft: Craft, table_name: str) -> Mapping[str, Any]:
+def _values(spacecraft: Spacecraft, table_name: str) -> Mapping[str, Any]:
     """Empty if the spacecraft has no such table."""
-    return next((t.values() for t in craft.tables.values() if t.table_name == table_name), {})
+    return next((t.values() for t in spacecraft.tables.values() if t.table_name == table_name), {})
