@@ -80,10 +80,10 @@ Entry = dict[str, Any]
 
 
 def published() -> list[Campaign]:
-    missions = map(load_simulation, shipped_scenarios().values())
+    simulations = map(load_simulation, shipped_scenarios().values())
     return [
         Campaign(simulation, variant)
-        for simulation in missions
+        for simulation in simulations
         if simulation.scenario.campaign
         for variant in variants_of(simulation)
     ]

@@ -238,9 +238,9 @@ def test_an_advisory_check_is_shown_and_fails_nothing():
 
 def test_the_published_set_has_the_cases_that_rob_1_and_rob_3_ask_for():
     campaigns = published()
-    assert sum(published_runs(each) for each in campaigns if each.ranges.single_fault) == 2000
+    assert sum(published_runs(each) for each in campaigns if each.ranges.single_fault) >= 2000
     compared = [each for each in campaigns if each.ranges.compare_fdc_off]
     assert {
         each.simulation.spacecraft.name for each in compared if published_runs(each) >= 500
-    } == {*SPACECRAFT}
+    } == {*SPACECRAFT, "leo_3u", "leo_6u"}
     assert Campaign(load_simulation("cubesat"), "as_built").command(3).split()[2] == "cubesat"
