@@ -2,11 +2,13 @@
 
 import math
 import zlib
+from array import array
+from collections.abc import Iterator
 
 import numpy as np
 
-# Small enough that every device's draws stay in the processor's cache.
-_BLOCK = 128
+# Draws are made this many at a time, which has no effect on their values.
+_BLOCK = 1024
 _LEAST_WILD_SIGMAS = 20
 
 
@@ -17,15 +19,16 @@ def generator(seed: int, name: str, stream: int = 0) -> np.random.Generator:
 class Noise:
     def __init__(self, seed: int, device: str) -> None:
         self._generator = generator(seed, device)
-        self._drawn: list[float] = []
-        self._used = _BLOCK
+        self._drawn: Iterator[float] = iter(())
         self._wild = generator(seed, device, 1)
 
     def normal(self) -> float:
-        if self._used == _BLOCK:
-            self._drawn, self._used = self._generator.standard_normal(_BLOCK).tolist(), 0
-        self._used += 1
-        return self._drawn[self._used - 1]
+        draw = next(self._drawn, None)
+        if draw is not None:
+            return draw
+        # A list's floats would lie scattered, and each would miss the processor's cache.
+        self._drawn = iter(array("d", self._generator.standard_normal(_BLOCK).tobytes()))
+        return next(self._drawn)
 
     def wild(self, low: float, high: float) -> float:
         return float(self._wild.uniform(low, high))

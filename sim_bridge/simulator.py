@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from hal.interface import HalError
-from hal.records import MAX_DEVICES, Commands, Sample, device_kind
+from hal.records import Commands, Sample, device_kind
 from sim_bridge.devices.base import Actuators, Group, Installation, Loads
 from sim_bridge.devices.delay import stretches
 from sim_bridge.devices.kinds import ACTUATORS, COMMAND_VALUES, SENSORS
@@ -53,6 +52,8 @@ class Simulator:
     ) -> None:
         groups = _groups(truth, Installation(start.seed, start.period_s, truth.body))
         self.devices = {device.name: device for group in groups for device in group.devices}
+        self._in_order = list(self.devices.values())
+        self._command_sizes = {name: _command_size(name) for name in self.devices}
         self._actuators = [group for group in groups if isinstance(group, Actuators)]
         self._logged = [group for group in groups if group.columns]
         self._pressures = _pressures(truth)
@@ -74,19 +75,19 @@ class Simulator:
         """Sample every device. Call it once a cycle, since it draws noise."""
         world = self.world
         samples = {}
-        for name, device in self.devices.items():
+        for device in self._in_order:
             if (sample := device.read(world)) is not None:
-                samples[name] = sample
+                samples[device.name] = sample
         return samples
 
     def advance(self, commands: Commands) -> tuple[float, ...]:
         """Run one cycle. Returns the truth at its start, and what the actuators did in it."""
-        _check(commands)
-        world, body = self.world, self.world.body
-        row = [*body.attitude, *body.rate, *body.wheel_momenta]
+        self._check(commands)
+        world = self.world
+        row = [*world.attitude, *world.rate, *world.wheel_momenta]
         if world.surroundings.has_sun:
             row.extend(world.sun_gci)
-        row.extend(body.momentum_gci)
+        row.extend(world.body.momentum_gci)
         row.extend(world.surroundings.truth())
         self._move(commands)
         for group in self._logged:
@@ -94,6 +95,14 @@ class Simulator:
         self.tick += 1
         world.end_cycle(self.tick * self.period_s)
         return tuple(row)
+
+    def _check(self, commands: Commands) -> None:
+        for name, values in commands.items():
+            size = self._command_sizes.get(name) or _command_size(name)
+            if len(values) != size or not all(math.isfinite(value) for value in values):
+                raise HalError(
+                    f"the flight software sent {name!r} a command it cannot take: {values}"
+                )
 
     def _move(self, commands: Commands) -> None:
         """The cycle is cut wherever an actuator changes, and each stretch has constant torques."""
@@ -175,12 +184,5 @@ def _wheel_momenta(wheels: WheelParameters, start: Start) -> list[float]:
     return list(given)
 
 
-@lru_cache(maxsize=MAX_DEVICES)
-def _values_taken_by(name: str) -> int | None:
+def _command_size(name: str) -> int | None:
     return COMMAND_VALUES.get(device_kind(name))
-
-
-def _check(commands: Commands) -> None:
-    for name, values in commands.items():
-        if len(values) != _values_taken_by(name) or not all(map(math.isfinite, values)):
-            raise HalError(f"the flight software sent {name!r} a command it cannot take: {values}")

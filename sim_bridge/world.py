@@ -1,5 +1,6 @@
 """The true state that sensors observe, with enough of its past for their sample delays."""
 
+import math
 from collections.abc import Sequence
 
 from hal.plain_data import plain_data
@@ -21,6 +22,7 @@ class _Knot:
 class World:
     """`body` is the hub. The knots hold the rigid motion alone, which is smooth between them.
 
+    `attitude`, `rate` and `wheel_momenta` are the hub's, asked of it once after each move.
     `sunlit` is whether half of the Sun is in sight, which a digital Sun sensor needs.
     """
 
@@ -43,23 +45,23 @@ class World:
         self._sun = Sun()
         self._turned = NOTHING
         self._moved_s = 0.0
-        self._recalled: dict[float, Quat] = {}
+        self._recalled_age_s, self._recalled = math.nan, body.attitude
         # The body is taken to have turned steadily before the run, so that first samples are sound.
         before = then(body.attitude, rotation(plus(NOTHING, body.rate, -LONGEST_DELAY_S)))
         self._knots = [_Knot(-LONGEST_DELAY_S, before, attitude_rate(before, body.rate))]
-        self._add_knot()
+        self._follow_body()
         self._look_around()
 
     def move(self, duration_s: float, wheel_torques: Sequence[float], torque_body: Vec) -> None:
         """Advance through a part of the cycle in which the torques are constant."""
         self._turned = plus(self._turned, self.body.advance(duration_s, wheel_torques, torque_body))
         self._moved_s += duration_s
-        self._add_knot()
+        self._follow_body()
 
     def end_cycle(self, time_s: float) -> None:
         self.mean_rate = plus(NOTHING, self._turned, 1 / self._moved_s)
         self.time_s, self._turned, self._moved_s = time_s, NOTHING, 0.0
-        self._recalled = {}
+        self._recalled_age_s = math.nan
         while self._knots[1].time_s <= time_s - LONGEST_AGE_S:
             del self._knots[0]
         self._look_around()
@@ -67,14 +69,13 @@ class World:
     def attitude_ago(self, age_s: float) -> Quat:
         """A time tag's error can ask for a moment just ahead."""
         if age_s < 0:
-            return then(self.body.attitude, rotation(plus(NOTHING, self.body.rate, -age_s)))
-        attitude = self._recalled.get(age_s)
-        if attitude is None:
+            return then(self.attitude, rotation(plus(NOTHING, self.rate, -age_s)))
+        if age_s != self._recalled_age_s:
             attitude = self._interpolate(self.time_s - age_s)
             if self._bending is not None:
                 attitude = then(attitude, rotation(self._bending.bend_ago(age_s)))
-            self._recalled[age_s] = attitude
-        return attitude
+            self._recalled_age_s, self._recalled = age_s, attitude
+        return self._recalled
 
     @property
     def velocity_gci(self) -> Vec:
@@ -86,16 +87,21 @@ class World:
         sun = plus(self.sun_gci, self.velocity_gci) if aberration else self.sun_gci
         return turn_back(self.attitude_ago(age_s), sun)
 
-    def _add_knot(self) -> None:
-        attitude, rate = self._rigid.attitude, self._rigid.rate
+    def _follow_body(self) -> None:
+        self.attitude: Quat = self.body.attitude
+        self.rate: Vec = self.body.rate
+        self.wheel_momenta: list[float] = self.body.wheel_momenta
+        attitude, rate = self.attitude, self.rate
+        if self._bending is not None:
+            attitude, rate = self._rigid.attitude, self._rigid.rate
         self._knots.append(
             _Knot(self.time_s + self._moved_s, attitude, attitude_rate(attitude, rate))
         )
 
     def _look_around(self) -> None:
         self.sun_gci = self._sun.at(self.epoch_s + self.time_s)
-        self.sun_body = turn_back(self.body.attitude, self.sun_gci)
-        self.surroundings.update(self.epoch_s + self.time_s, self.body.attitude, self.sun_body)
+        self.sun_body = turn_back(self.attitude, self.sun_gci)
+        self.surroundings.update(self.epoch_s + self.time_s, self.attitude, self.sun_body)
         self.sunlit = self.surroundings.sunlight >= 0.5
 
     def _interpolate(self, time_s: float) -> Quat:

@@ -5,7 +5,7 @@ from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import Estimate
 from fsw.estimation.attitude import AttitudeEstimator
-from fsw.estimation.rates import Rates
+from fsw.estimation.rates import ALL_GYRO, Rates
 from fsw.estimation.sensors import Sensors
 from fsw.maths.vectors import Vector, angle_between, dot
 from fsw.services.modes import Motion
@@ -56,7 +56,7 @@ class KalmanEstimator:
             surroundings=sensors.surroundings,
             unmodelled_torque=rates.unmodelled_torque,
             gyros_denied=rates.screen.denied,
-            rate_from_gyros=all(rates.from_gyros) and all(rates.gyros.fit.sensed),
+            rate_from_gyros=rates.from_gyros == ALL_GYRO and rates.gyros.fit.sensed == ALL_GYRO,
             field_motion=sensors.magnetometer.motion,
         )
 

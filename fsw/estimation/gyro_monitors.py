@@ -1,5 +1,7 @@
 """Monitors that set the gyros against one another, the optics and the filter."""
 
+import math
+
 from fsw.devices.gyros import GyroTable, unit_errors
 from fsw.estimation.estimator import KalmanEstimator
 from fsw.estimation.monitors import GYRO_BIAS, GYRO_PAIR, GYRO_RATE, GYRO_WILD
@@ -7,7 +9,7 @@ from fsw.estimation.rate_observer import RateTable
 from fsw.estimation.rates import ALL_GYRO
 from fsw.estimation.tables import FilterTable
 from fsw.maths.units import DEG_PER_HOUR, DEGREE
-from fsw.maths.vectors import ZERO, Vector, add, add_scaled, dot, norm, subtract
+from fsw.maths.vectors import ZERO, Vector, add, add_scaled, distance, dot, norm, subtract
 from fsw.services.monitors import Finding, Measure, Monitor
 
 # Below this split the two are as good as each other, and finding a culprit is wasted time.
@@ -17,14 +19,6 @@ _BIAS_SIGMAS = 2.0
 _SHARED_ABOVE = 0.2
 # Of a turn about one axis, a channel on another picks up this share of the scale tolerance.
 _CROSS_AXIS_SHARE = 0.25
-
-
-def _shortest(vectors: list[Vector]) -> Vector:
-    best = vectors[0]
-    for each in vectors:
-        if norm(each) < norm(best):
-            best = each
-    return best
 
 
 class GyroMonitors:
@@ -71,23 +65,22 @@ class GyroMonitors:
         table: RateTable = estimator.tables[RateTable]
         gain = min(estimator.clock.step_s / table.check_smoothing_s, 1.0)
         wild = table.wild_deg_s * DEGREE
-        now = {name: subtract(rates.gyros.rate, each) for name, each in rates.optical_now.items()}
-        gaps = {}
-        for name, gap in now.items():
+        optical, gaps = rates.optical_now, {}
+        nearest, least = ZERO, math.inf
+        for name, rate in optical.items():
+            gap = subtract(rates.gyros.rate, rate)
             # A large gap that no other witness shares is this one's own, and would linger.
-            if (
-                norm(gap) < 4 * wild
-                or sum([norm(subtract(gap, g)) < wild for g in now.values()]) > 1
-            ):
+            if norm(gap) < 4 * wild or sum(distance(rate, r) < wild for r in optical.values()) > 1:
                 last = self._rate_gaps.get(name, ZERO)
-                gaps[name] = add_scaled(last, subtract(gap, last), gain)
+                gaps[name] = gap = add_scaled(last, subtract(gap, last), gain)
+                if (size := norm(gap)) < least:
+                    nearest, least = gap, size
         self._rate_gaps = gaps
         if len(gaps) < 2:
             return None
-        nearest = _shortest(list(gaps.values()))
         # A torque unknown to the model makes the delayed optics lag, through no fault of the gyros.
         lag = norm(rates.innovation)
-        if norm(nearest) < lag + self._healthy_error(0.0):
+        if least < lag + self._healthy_error(0.0):
             return {}
         errors = self._excesses(subtract(rates.gyros.rate, nearest))
         suspect = max(errors, key=errors.__getitem__)
@@ -116,12 +109,17 @@ class GyroMonitors:
         for error in unit_errors(table, rates.gyros, rates.gyros.rate).values():
             split = max(split, error)
         split = max(split - self._healthy_error(norm(rates.mean_rate)), 0.0)
+        return {"" if split < PAIR_BLAME_FLOOR else self._furthest_unit(): 2 * split / DEGREE}
+
+    def _furthest_unit(self) -> str:
+        """From the tracker that is nearest the rate, if there is a tracker."""
+        rates, table = self._rates, self._estimator.tables[GyroTable]
         trackers = [rate for name, rate in rates.optical_now.items() if name != "dss"]
-        if split < PAIR_BLAME_FLOOR or not trackers:
-            return {"": 2 * split / DEGREE}
-        witness = min(trackers, key=lambda rate: norm(subtract(rate, rates.mean_rate)))
+        if not trackers:
+            return ""
+        witness = min(trackers, key=lambda rate: distance(rate, rates.mean_rate))
         errors = unit_errors(table, rates.gyros, add(witness, self._attitude.filter.bias))
-        return {max(errors, key=errors.__getitem__): 2 * split / DEGREE}
+        return max(errors, key=errors.__getitem__)
 
     def _gyro_bias(self) -> Finding:
         """The filter's bias also holds a healthy channel's scale error, which is left out here."""

@@ -12,7 +12,7 @@ from fsw.estimation.sensors import Sensors
 from fsw.mass import MassTable
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, add, angle_between, norm, subtract
+from fsw.maths.vectors import Vector, add, angle_between, distance, norm, subtract
 from fsw.services.context import Services
 
 # A witness sides with the model if it is this many times nearer to it than the gyro is.
@@ -65,13 +65,13 @@ class GyroScreen:
         rate, whole = subtract(gyros.rate, bias), gyros.fit.sensed == (True, True, True)
         tolerance: float = model_error + table.scale_tolerance * norm(predicted or rate)
         trackers = [each for name, each in optical.items() if name != "dss"]
-        borne_out = whole and _distance(trackers, rate) < wild + tolerance
+        borne_out = whole and _least_distance(trackers, rate) < wild + tolerance
         last_optical, self._last_optical = self._last_optical, optical
         self.outvoted, self.disputed, self._is_held_off = {}, False, False
         if borne_out or not whole:
             self._witnesses.clear()
         as_predicted = (
-            whole and predicted is not None and math.dist(rate, predicted) < wild + model_error
+            whole and predicted is not None and distance(rate, predicted) < wild + model_error
         )
         if borne_out and as_predicted:
             self._held_s, self._model_confirmed = 0.0, True
@@ -85,7 +85,9 @@ class GyroScreen:
             x, y, z = subtract(rate, predicted)
             # The Sun sensor's rate takes its z from the model, and so cannot witness a jump in z.
             witnesses = trackers or (list(optical.values()) if math.hypot(x, y) > abs(z) else [])
-            limit = max(wild / 2 + model_error, _CLEARLY_NEARER * _distance(witnesses, predicted))
+            limit = max(
+                wild / 2 + model_error, _CLEARLY_NEARER * _least_distance(witnesses, predicted)
+            )
             self.outvoted |= _beyond(table, gyros, add(predicted, bias), limit)
 
         without = list(self.outvoted)
@@ -142,9 +144,9 @@ class GyroScreen:
             if name not in trackers:
                 continue
             others = [each for other, each in optical.items() if other not in (name, "dss")]
-            if _distance(others, rate) < limit:
+            if _least_distance(others, rate) < limit:
                 return rate
-            if coarse and name in last_optical and norm(subtract(rate, last_optical[name])) < limit:
+            if coarse and name in last_optical and distance(rate, last_optical[name]) < limit:
                 sun_body = transform(
                     trackers[name].q_body_from_gci, self._sensors.ephemeris.sun_gci
                 )
@@ -161,11 +163,10 @@ class GyroScreen:
         return torque / tables.of(MassTable).least_moment
 
 
-def _distance(rates: list[Vector], other: Vector) -> float:
-    """From the nearest of them."""
+def _least_distance(rates: list[Vector], other: Vector) -> float:
     least = math.inf
     for rate in rates:
-        least = min(least, math.dist(rate, other))
+        least = min(least, distance(rate, other))
     return least
 
 

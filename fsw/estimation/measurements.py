@@ -22,6 +22,7 @@ from fsw.maths.units import ARCSEC, DEGREE
 from fsw.maths.vectors import (
     ZERO,
     Vector,
+    distance,
     norm,
     subtract,
     turn_between,
@@ -58,7 +59,7 @@ class Measurements:
         self._sun_scatter = ResidualVariance()
         self._left_over = self._sun_residual = self._offsets_rate = ZERO
         self._sun_steady = False
-        self._rejected: set[str] = set()
+        self._rejected: list[str] = []
         self.trackers = TrackerOffsets()
 
     def take(self, estimate: Quaternion, extra_noise: float) -> dict[str, Measurement]:
@@ -98,10 +99,10 @@ class Measurements:
         A rejected sample counts only if the last was rejected too, and a sound tracker could
         have given it. `wide` says that the estimate was too uncertain to show any noise.
         """
-        rejected, sound = set(), []
+        rejected, sound = [], []
         for name, each in trackers.items():
             if name not in accepted:
-                rejected.add(name)
+                rejected.append(name)
                 if name not in self._rejected or norm(each.residual) > self._bound(accepted):
                     continue
             sound.append(each)
@@ -122,7 +123,7 @@ class Measurements:
         """In a cycle in which the filter has accepted a tracker."""
         table: FilterTable = self._services.tables[FilterTable]
         offsets = self.trackers.offsets
-        if offsets and not offsets.keys() - accepted:
+        if offsets and all(name in accepted for name in offsets):
             memory_s = table.drift_watch_s if rate_is_changing else table.learning_time_s
             samples, noise = memory_s / step_s, table.tracker_noise_arcsec * ARCSEC
             if stale := self._stale_offset_variance(table):
@@ -164,7 +165,7 @@ class Measurements:
         expected = transform(self._ago(estimate, dss.age_s), sun_gci)
         residual = turn_between(dss.sun_body, expected)
         noise = table.dss_noise_arcsec * ARCSEC
-        jump = math.dist(residual, self._sun_residual)
+        jump = distance(residual, self._sun_residual)
         self._sun_steady = jump < table.gate_sigma * math.sqrt(2 * (noise * noise + extra))
         self._sun_residual = residual
         if not self._sensors.trackers:

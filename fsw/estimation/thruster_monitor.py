@@ -98,6 +98,8 @@ class ThrusterMonitor:
     def _from_doubted_wheels(self) -> float:
         """The torque that a false tachometer can put into the model: w x h, and a motor's."""
         estimator, total = self._estimator, 0.0
+        if not estimator.wheels.doubted:
+            return 0.0
         table = estimator.wheels.table
         for name in sorted(estimator.wheels.doubted):
             index = table.names.index(name)

@@ -68,6 +68,11 @@ def norm(a: Vector) -> float:
     return math.sqrt(x * x + y * y + z * z)
 
 
+def distance(a: Vector, b: Vector) -> float:
+    x, y, z = a[0] - b[0], a[1] - b[1], a[2] - b[2]
+    return math.sqrt(x * x + y * y + z * z)
+
+
 def unit(a: Vector, fallback: Vector = ZERO) -> Vector:
     """The direction of `a`, or `fallback` if it has none."""
     length = norm(a)

@@ -59,7 +59,7 @@ class Accelerometer(Sensor):
         self._last_rate: Vec | None = None
 
     def measure(self, world: World) -> Sample:
-        rate, arm, limit = world.body.rate, self._arm, self.full_scale
+        rate, arm, limit = world.rate, self._arm, self.full_scale
         change, self._last_rate = plus(rate, self._last_rate or rate, -1.0), rate
         force = plus(cross(rate, cross(rate, arm)), cross(change, arm), 1 / self._period_s)
         gravity = turn_back(world.attitude_ago(self._delay_s), world.surroundings.gravity_gci)

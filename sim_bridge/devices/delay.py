@@ -28,7 +28,7 @@ def stretches(edges_s: list[float], period_s: float) -> list[tuple[float, float]
     """The start and end of each part of a cycle that is cut at these times."""
     parts: list[tuple[float, float]] = []
     start_s = 0.0
-    for end_s in sorted(edges_s):
+    for end_s in sorted(edges_s) if len(edges_s) > 1 else edges_s:
         if start_s + INSTANT_S < end_s < period_s - INSTANT_S:
             parts.append((start_s, end_s))
             start_s = end_s

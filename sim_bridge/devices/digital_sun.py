@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Group, Installation, Sensor
-from sim_bridge.maths import ARCSEC, dot, turn, turn_back
+from sim_bridge.maths import ARCSEC, Vec, dot, turn, turn_back
 from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
     Attitude,
@@ -62,8 +62,7 @@ class DigitalSunSensor(Sensor):
     def measure(self, world: World) -> Sample:
         errors = (self._noise * self.noise.normal(), self._noise * self.noise.normal())
         sun = world.sun_seen(self._age_s, self._aberration)
-        cosines = [dot(boresight, sun) for boresight in self._boresights]
-        head = cosines.index(max(cosines))
+        head = self._head_facing(sun)
         x, y, z = turn_back(self._heads[head], sun)
         alpha, beta = math.atan2(x, z), math.atan2(y, z)
         if not world.sunlit or max(abs(alpha), abs(beta)) > self._half_field:
@@ -76,6 +75,13 @@ class DigitalSunSensor(Sensor):
         alpha += errors[0] + (self.bias if self.faults else 0.0)
         counts = (round(alpha / self._count), round((beta + errors[1]) / self._count), head + 1)
         return Sample(counts, True, self._delay_s)
+
+    def _head_facing(self, sun: Vec) -> int:
+        nearest, most = 0, -math.inf
+        for head, boresight in enumerate(self._boresights):
+            if (cosine := dot(boresight, sun)) > most:
+                nearest, most = head, cosine
+        return nearest
 
     def wild_values(self) -> Values:
         wild, edge = self.noise.wild, self._half_field / self._count

@@ -23,6 +23,9 @@ from sim_bridge.world import World
 
 STANDARD_GRAVITY_M_S2 = 9.80665
 
+_OPEN = Sample((1.0,))
+_SHUT = Sample((0.0,))
+
 
 class ThrusterParameters(Section):
     """`directions` are those of the force on the spacecraft. The valve shares the delay."""
@@ -48,7 +51,7 @@ class Valve(Device):
     is_open = True
 
     def measure(self, world: World) -> Sample:
-        return Sample((float(self.is_open),))
+        return _OPEN if self.is_open else _SHUT
 
 
 class Thruster(Device):
@@ -91,7 +94,8 @@ class Propulsion(Actuators):
         totals = [*(f"delta_v_{axis}_m_s" for axis in "xyz"), "fuel_used_kg"]
         super().__init__(devices, totals + [f"{thruster.name}_s" for thruster in thrusters])
         self.thrusters, self.valve = thrusters, valve
-        self._parameters = parameters
+        self._pulse_s, self._fuel_kg = parameters.pulse_s, parameters.fuel_kg
+        self._exhaust_speed = parameters.specific_impulse_s * STANDARD_GRAVITY_M_S2
         self._wet_mass_kg = on.body.mass_kg
         self._period_s = on.period_s
         self._delay = CommandDelay(parameters.command_delay_cycles, on.period_s)
@@ -125,12 +129,12 @@ class Propulsion(Actuators):
         """Add this cycle's part of the pulses that open at that time."""
         if "valve" in commands and not self.valve.faults:
             self.valve.is_open = bool(commands["valve"][0])
-        if not self.valve.is_open or self.fuel_used_kg >= self._parameters.fuel_kg:
+        if not self.valve.is_open or self.fuel_used_kg >= self._fuel_kg:
             return
         for each in self.thrusters:
             if each.faults or each.name in commands:
                 commanded_s = commands.get(each.name, (0.0,))[0]
-                on_s = each.on_time_s(commanded_s, self._parameters.pulse_s, self._period_s)
+                on_s = each.on_time_s(commanded_s, self._pulse_s, self._period_s)
                 start_s, end_s = max(opening_s, 0.0), min(opening_s + on_s, self._period_s)
                 if end_s - start_s > INSTANT_S:
                     self._burns.append((each, start_s, end_s))
@@ -138,18 +142,17 @@ class Propulsion(Actuators):
     def add_loads(self, loads: Loads, start_s: float, end_s: float, world: World) -> None:
         middle_s = (start_s + end_s) / 2
         self._burning = [each for each, opens, shuts in self._burns if opens <= middle_s < shuts]
-        self._attitude_before = world.body.attitude
+        self._attitude_before = world.attitude
         for thruster in self._burning:
             loads.torque = plus(loads.torque, thruster.torque)
 
     def account(self, duration_s: float, world: World) -> None:
         for thruster in self._burning:
-            exhaust_speed = self._parameters.specific_impulse_s * STANDARD_GRAVITY_M_S2
-            start, end = self._attitude_before, world.body.attitude
+            start, end = self._attitude_before, world.attitude
             force_gci = plus(turn(start, thruster.force), turn(end, thruster.force))
             mass_kg = self._wet_mass_kg - self.fuel_used_kg
             self.delta_v_gci = plus(self.delta_v_gci, force_gci, 0.5 * duration_s / mass_kg)
-            self.fuel_used_kg += thruster.force_n * duration_s / exhaust_speed
+            self.fuel_used_kg += thruster.force_n * duration_s / self._exhaust_speed
 
     def truth(self) -> tuple[float, ...]:
         return self._totals_before + self.on_times_s

@@ -109,7 +109,7 @@ class Tracker(Sensor):
         return (
             (around.sunlight > 0 and dot(self._boresight, world.sun_body) > self._blinding_cosine)
             or around.is_near_earth(self._boresight, self._earth_keep_out)
-            or length(world.body.rate) > self._max_rate
+            or length(world.rate) > self._max_rate
         )
 
     def wild_values(self) -> Values:

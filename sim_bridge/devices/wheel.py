@@ -88,8 +88,8 @@ class Wheel(Device):
         self._last_speed: float | None = None
 
     def measure(self, world: World) -> Sample:
-        speed = self._tach_scale * world.body.wheel_momenta[self._index] / self._inertia
-        if fault := self.faults.get("tach_scale"):
+        speed = self._tach_scale * world.wheel_momenta[self._index] / self._inertia
+        if self.faults and (fault := self.faults.get("tach_scale")):
             speed *= fault.value
         speed += self._tach_noise * self.noise.normal()
         if self.faults:
@@ -109,7 +109,7 @@ class Wheel(Device):
     def net_torque(self, command: Values | None, world: World, duration_s: float) -> float:
         """The mean torque on the rotor over the coming stretch."""
         motor = self._torque_scale * self._motor_torque(command)
-        start = world.body.wheel_momenta[self._index]
+        start = world.wheel_momenta[self._index]
         sense = math.copysign(1.0, start or motor)
         drag = self._drag
         torque = (motor - sense * self._coulomb - drag * start) / (1 + drag * duration_s / 2)

@@ -103,7 +103,7 @@ class Surfaces(Pressure):
 
     def torque(self, world: World) -> Vec:
         held_s = world.time_s - self._held_from_s
-        if held_s >= _HOLD_S or held_s * length(world.body.rate) >= _HOLD_RAD:
+        if held_s >= _HOLD_S or held_s * length(world.rate) >= _HOLD_RAD:
             around, self._held_from_s = world.surroundings, world.time_s
             self._held = self._sum(world.sun_body, around.sunlight, around.wind_body())
         return self._held
