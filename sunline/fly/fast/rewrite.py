@@ -7,6 +7,7 @@
 | A `Record` or a `Section` | A shell, and the class itself stays interpreted |
 | A constant that is bound once | `Final` |
 | A constant vector or quaternion | Its numbers, at each use |
+| `(a, b), (c, d) = u, v`, or `f(*(a, b))` | The equals in `unpacking` |
 | A named tuple's constructor, `tables.of`, or `zip(strict=True)` | The equals in `calls` |
 """
 
@@ -24,7 +25,7 @@ from typing import get_args, get_origin
 
 from hal.plain_data import plain_data
 from sim_bridge.parameters import Section
-from sunline.fly.fast import calls
+from sunline.fly.fast import calls, unpacking
 from sunline.fly.fast.cache import PACKAGES, SOURCE_ROOT, BuildError, module_name
 from sunline.fly.fast.calls import expression
 from sunline.fly.fast.interpreted import SOURCE_ATTRIBUTE
@@ -61,6 +62,7 @@ def rewrite(text: str, names: Mapping[str, object]) -> str:
             if any(names.get(ast.unparse(each)) is plain_data for each in node.decorator_list):
                 _write_out_constructor(node)
         calls.check_zips_by_length(node)
+        unpacking.keep_unboxed(node)
         body.append(_final_if_constant(_Expressions(names, rebound).visit(node), names, rebound))
     # Comments are lost, so what one line was excused from, the whole module is.
     excused = ",".join(sorted({"metaclass", *_TYPE_IGNORE.findall(text)})).replace(" ", "")
@@ -177,7 +179,7 @@ def _final_if_constant(node: ast.stmt, values: Mapping[str, object], rebound: se
         case ast.Assign([ast.Name(name)], value) if name.isupper() and name not in rebound:
             # mypyc 2.5 takes a final tuple of floats for one that was never set.
             constant = values[name]
-            if not (isinstance(constant, tuple) and float in map(type, constant)):
+            if not (type(constant) is tuple and float in map(type, constant)):
                 final = f"_Final{_stated_type(value, constant, values)}"
                 return ast.parse(f"{name}: {final} = {ast.unparse(value)}").body[0]
     return node

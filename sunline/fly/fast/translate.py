@@ -22,6 +22,13 @@ GROUP = "sunline_cycle"
 _SCRIPT = f"""
 import json, sys
 from mypyc.build import mypycify
+from mypyc.ir.ops import ERR_NEVER
+from mypyc.ir.rtypes import bool_rprimitive, c_int_rprimitive, float_rprimitive as double
+from mypyc.primitives.registry import function_op
+# These never raise, and Python's are C's. mypyc would look each up, and box its arguments.
+function_op("math.atan2", [double, double], double, "atan2", ERR_NEVER)
+function_op("math.isfinite", [double], c_int_rprimitive, "!!isfinite", ERR_NEVER,
+            truncated_type=bool_rprimitive)
 flags = ["--ignore-missing-imports", "--follow-imports=silent"]
 found = mypycify(flags + sys.argv[1:], opt_level="2", debug_level="0", multi_file=True,
                  group_name={GROUP!r})
