@@ -8,32 +8,30 @@ Products are written with `dot`, which at this size takes half the time of `@`.
 # ruff: noqa: N803, N806 (matrices have the capitals that they have in the equations)
 
 import math
-import struct
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fsw.estimation.covariance import Array, Covariance
 from fsw.maths.matrices import (
     Matrix,
     about_axis,
     add_matrices,
+    diagonal,
     invert_symmetric,
     multiply,
     product,
+    scale_matrix,
 )
 from fsw.maths.quaternions import IDENTITY, Quaternion, compose, from_rotation, normalise, to_matrix
 from fsw.maths.vectors import ZERO, Vector, add, scale, subtract
 from hal.plain_data import plain_data
 
-Array = NDArray[np.float64]
-
 ATTITUDE, BIAS = slice(0, 3), slice(3, 6)
 
 # Over more than 30 degrees, the mean of a turn's two ends is no longer the mean of the turn.
 _FAR_TURN = math.cos(math.radians(15))
-# What changes in every cycle is packed into a standing array, at a third of numpy's own cost.
-_BIAS_BY_ATTITUDE = struct.Struct("144x" + "3d24x" * 3)
 
 
 @plain_data
@@ -117,9 +115,14 @@ def combined(measurements: Sequence[Measurement]) -> Measurement:
     return Measurement(multiply(covariance, (u, v, w)), covariance, information)
 
 
+@cache
+def _identity(size: int) -> Array:
+    return np.eye(size)
+
+
 def updated_covariance(P: Array, K: Array, H: Array, R: Array) -> Array:
     """Joseph's form, which holds for any gain and stays positive however wide P was."""
-    L = np.eye(len(P)) - K.dot(H)
+    L = _identity(len(P)) - K.dot(H)
     updated: Array = L.dot(P).dot(L.T) + K.dot(R).dot(K.T)
     return updated
 
@@ -141,11 +144,6 @@ def as_matrix(values: Array) -> Matrix:
     return ((a, b, c), (d, e, f), (g, h, i))
 
 
-def _first_rows(rows: int, columns: int, size: int) -> struct.Struct:
-    """The top left of a square array. Packing it zeroes the rest of those rows."""
-    return struct.Struct(f"{columns}d{8 * max(size - columns, 0)}x" * rows)
-
-
 class AttitudeFilter:
     """The attitude turns in every cycle, and the covariance catches up in `propagate`.
 
@@ -155,14 +153,12 @@ class AttitudeFilter:
     def __init__(self, has_gyros: bool = True) -> None:
         self._core = 6 if has_gyros else 3
         self._opened: list[States] = []
-        self.P: Array = np.zeros((self._core, self._core))
         self._x: Array = np.zeros(self._core)
         self._attitude_covariance: Matrix | None = None
         self._values: list[float] | None = None
-        self._W: Array = np.zeros((6, 6))
         self.bias = ZERO
         self.gyro_matrix = States(1e7)
-        self._resize()
+        self._resize(np.zeros((self._core, self._core)))
         self.restart(IDENTITY, 1.0, 1.0)
 
     def restart(
@@ -182,8 +178,8 @@ class AttitudeFilter:
         self._opened = [*[each for each in self._opened if each is not states], states]
         P = np.diag(np.concatenate([np.zeros(len(kept)), np.square(sigmas)]))
         P[: len(kept), : len(kept)] = self.P[np.ix_(kept, kept)]
-        self.P, self._x = P, np.concatenate([self._x[kept], np.zeros(len(sigmas))])
-        self._resize()
+        self._x = np.concatenate([self._x[kept], np.zeros(len(sigmas))])
+        self._resize(P)
 
     def open_matrix(self, states: States, scale_sigma: float, mounting_sigma: float) -> None:
         """The rows of M, one after another, for a sensor that reads (I + M) times a vector."""
@@ -256,8 +252,8 @@ class AttitudeFilter:
         step_s, self.pending_s = self.pending_s, 0.0
         if noise is not self._noise or step_s != self._step_s:
             self._set_noise(noise, step_s)
-        F, Q = self._transition(step_s, noise.gyro_share), self._Q
-        self.P = F.dot(self.P).dot(F.T) + Q
+        self._set_transition(step_s, noise.gyro_share)
+        self._covariance.propagate()
         self._attitude_covariance = None
         if self._opened:
             self._x *= self._decay
@@ -271,20 +267,19 @@ class AttitudeFilter:
 
     def update_attitude(self, measurement: Measurement) -> Vector:
         """H = [I 0], and S = H P H^T + R. Each update returns the turn that it made."""
-        P, A, R = self.P, self.attitude_covariance, measurement.covariance
-        x, y, z = S_inverse = invert_symmetric(add_matrices(A, R))
+        A, R = self.attitude_covariance, measurement.covariance
+        S_inverse = invert_symmetric(add_matrices(A, R))
         if self._opened or self._core == 3 or _trace(A) > _trace(R):
+            P = self.P
             K = P[:, ATTITUDE].dot(S_inverse)
-            self.P = updated_covariance(P, K, np.eye(3, len(P)), np.array(R))
+            P[:] = updated_covariance(P, K, _identity(len(P))[ATTITUDE], np.array(R))
             return self._correct(K.dot(measurement.residual))
-        # In a tracker's every cycle little cancels, and the short form is as exact as Joseph's:
-        # with W = H^T S^-1 H, P loses P W P, and the error is P H^T S^-1 residual.
-        weighted = multiply(S_inverse, measurement.residual)
-        a, b, c, d, e, f, g, h, i = _BIAS_BY_ATTITUDE.unpack_from(P.data)
-        self._corner.pack_into(self._W.data, 0, *x, *y, *z)
-        P -= P.dot(self._W).dot(P)
-        self.bias = add(self.bias, multiply(((a, b, c), (d, e, f), (g, h, i)), weighted))
-        correction, self._attitude_covariance = multiply(A, weighted), None
+        # In a tracker's every cycle little cancels, and the short form is as exact as Joseph's.
+        attitude_gain = product(A, S_inverse)
+        bias_gain = product(self._covariance.bias_by_attitude.read(), S_inverse)
+        self._covariance.update(attitude_gain, bias_gain)
+        self.bias = add(self.bias, multiply(bias_gain, measurement.residual))
+        correction, self._attitude_covariance = multiply(attitude_gain, measurement.residual), None
         self.q_body_from_gci = compose(from_rotation(correction), self.q_body_from_gci)
         return correction
 
@@ -303,7 +298,7 @@ class AttitudeFilter:
         K = PHt.dot(S_inverse)
         if only_about is not None:
             K[ATTITUDE], K[3:] = np.dot(only_about, K[ATTITUDE]), 0.0
-        self.P = updated_covariance(P, K, H, R)
+        P[:] = updated_covariance(P, K, H, R)
         return self._correct(K.dot(residual))
 
     def update_direction(self, measurement: Measurement, held: Vector | None = None) -> Vector:
@@ -324,8 +319,7 @@ class AttitudeFilter:
     @property
     def attitude_covariance(self) -> Matrix:
         if self._attitude_covariance is None:
-            a, b, c, d, e, f, g, h, i = self._corner.unpack_from(self.P.data)
-            self._attitude_covariance = ((a, b, c), (d, e, f), (g, h, i))
+            self._attitude_covariance = self._covariance.attitude.read()
         return self._attitude_covariance
 
     @property
@@ -340,7 +334,7 @@ class AttitudeFilter:
 
     @property
     def bias_covariance(self) -> Matrix:
-        return as_matrix(self.P[BIAS, BIAS]) if self._core == 6 else (ZERO, ZERO, ZERO)
+        return self._covariance.bias.read() if self._core == 6 else (ZERO, ZERO, ZERO)
 
     @property
     def bias_sigmas(self) -> Vector:
@@ -364,15 +358,13 @@ class AttitudeFilter:
             self.P[:, ATTITUDE] = self.P[:, ATTITUDE].dot(G.T)
         return correction
 
-    def _resize(self) -> None:
+    def _resize(self, P: Array) -> None:
         size = self._core
         for states in self._opened:
             states.at = slice(size, size + len(states.sigmas))
             size = states.at.stop
-        self._corner = _first_rows(3, 3, size)
-        self._F_rows, self._Q_rows = _first_rows(3, 6, size), _first_rows(6, 6, size)
-        self._F: Array = np.eye(size)
-        self._Q: Array = np.zeros((size, size))
+        self._covariance = Covariance(P, self._core)
+        self.P: Array = self._covariance.P
         self._decay: Array = np.ones(size)
         self._fading_per_s: Array = np.zeros(size)
         self._variances: Array = np.zeros(size)
@@ -383,51 +375,38 @@ class AttitudeFilter:
         self._noise: RateNoise | None = None
         self._step_s = 0.0
 
-    def _transition(self, step_s: float, gyro_share: Vector) -> Array:
+    def _set_transition(self, step_s: float, gyro_share: Vector) -> None:
         """F = [[turn, drift, ...], [0, I, 0], [0, 0, decay]].
 
         A bias error builds up along the way, so it turns by the mean of no turn and the whole.
         """
-        F, turn = self._F, to_matrix(self._q_turn)
+        F, turn = self._covariance.F, to_matrix(self._q_turn)
         if self._core == 3:
             F[ATTITUDE, ATTITUDE] = turn
-            return F
+            return
         (a, b, c), (d, e, f), (g, h, i) = turn
         x, y, z = scale(gyro_share, -0.5 * step_s)
-        self._F_rows.pack_into(
-            F.data,
-            0,
-            *(a, b, c, (a + 1) * x, b * y, c * z),
-            *(d, e, f, d * x, (e + 1) * y, f * z),
-            *(g, h, i, g * x, h * y, (i + 1) * z),
+        drift = (
+            ((a + 1) * x, b * y, c * z),
+            (d * x, (e + 1) * y, f * z),
+            (g * x, h * y, (i + 1) * z),
         )
+        self._covariance.set_transition(turn, drift)
         if self.gyro_matrix.sigmas:
             by_element = np.multiply.outer(F[ATTITUDE, BIAS], scale(self._rotation, 1 / step_s))
             F[ATTITUDE, self.gyro_matrix.at] = by_element.reshape(3, 9)
-        return F
 
     def _set_noise(self, noise: RateNoise, step_s: float) -> None:
         """Q is Farrenkopf's for the attitude and bias, and keeps the others at their sigmas."""
+        covariance = self._covariance
         if self._opened and step_s != self._step_s:
             self._decay = np.exp(-step_s * self._fading_per_s)
-            np.fill_diagonal(self._F, self._decay)
-            np.fill_diagonal(self._Q, self._variances * (1 - self._decay * self._decay))
+            covariance.set_diagonals(self._decay, self._variances * (1 - self._decay * self._decay))
         self._noise, self._step_s = noise, step_s
-        (a, b, c), (_, d, e), (_, _, f) = noise.white
-        a, b, c, d, e, f = a * step_s, b * step_s, c * step_s, d * step_s, e * step_s, f * step_s
-        x, y, z = scale(noise.gyro_share, noise.bias_walk * step_s)
-        second, first = step_s * step_s / 3, -step_s / 2
-        p, q, r, u, v, w = x * second, y * second, z * second, x * first, y * first, z * first
+        white = scale_matrix(noise.white, step_s)
         if self._core == 3:
-            self._Q[ATTITUDE, ATTITUDE] = ((a, b, c), (b, d, e), (c, e, f))
+            covariance.Q[ATTITUDE, ATTITUDE] = white
             return
-        self._Q_rows.pack_into(
-            self._Q.data,
-            0,
-            *(a + p, b, c, u, 0.0, 0.0),
-            *(b, d + q, e, 0.0, v, 0.0),
-            *(c, e, f + r, 0.0, 0.0, w),
-            *(u, 0.0, 0.0, x, 0.0, 0.0),
-            *(0.0, v, 0.0, 0.0, y, 0.0),
-            *(0.0, 0.0, w, 0.0, 0.0, z),
-        )
+        walk = scale(noise.gyro_share, noise.bias_walk * step_s)
+        x, y, z = scale(walk, step_s * step_s / 3)
+        covariance.set_noise(add_matrices(white, diagonal(x, y, z)), scale(walk, -step_s / 2), walk)

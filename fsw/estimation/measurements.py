@@ -141,7 +141,7 @@ class Measurements:
         """A time tag's error is an offset that has changed with the rate since it was learnt."""
         if not self.trackers.offsets:
             return 0.0
-        change = table.time_tag_error_s * math.dist(self._rates.rate, self._offsets_rate)
+        change = table.time_tag_error_s * distance(self._rates.rate, self._offsets_rate)
         return change * change
 
     def _bound(self, accepted: list[str]) -> float:

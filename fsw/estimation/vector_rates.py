@@ -14,8 +14,8 @@ import math
 
 import numpy as np
 
+from fsw.estimation.covariance import Array
 from fsw.estimation.kalman import (
-    Array,
     as_matrix,
     as_vector,
     cross_matrix,
