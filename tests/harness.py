@@ -191,7 +191,7 @@ def hear(peer, kind):
     while select.select([peer], [], [], max(deadline_s - time.monotonic(), 0))[0]:
         raw = peer.recv(8192)
         packet = raw[: int.from_bytes(raw[4:6]) + 7]
-        if isinstance(record := WMAP.spacecraft.dictionary.read_telemetry(packet).record, kind):
+        if isinstance(record := WMAP.software.dictionary.read_telemetry(packet).record, kind):
             return record
         assert time.monotonic() < deadline_s, f"no {kind} came"
     raise AssertionError("the link is silent")

@@ -25,7 +25,7 @@ from tests.harness import WMAP, Core, Flight, until
 from tests.paths import SAMPLES
 from tlm_cmd.images import decode_image, encode_image
 
-KINDS = WMAP.spacecraft.dictionary.tables
+KINDS = WMAP.software.dictionary.tables
 
 
 def store_in(folder, spacecraft=WMAP):

@@ -32,7 +32,7 @@ from tests.harness import EPOCH_S, WMAP, Core, malformed, verdicts
 from tlm_cmd.dictionary import command_bytes
 from tlm_cmd.packets import CommandPacket, encode_command
 
-BURN = WMAP.spacecraft.dictionary.command(
+BURN = WMAP.software.dictionary.command(
     "delta_v", {"delay_s": 10, "duration_s": 5, "thrusters": [5, 6, 7, 8]}
 )
 ARM = Arm(command="delta_v")

@@ -28,7 +28,7 @@ from tests.harness import WMAP, Core, profile, verdicts
 from tlm_cmd.declarations import make_table
 from tlm_cmd.images import encode_image, image_crc
 
-TABLES = WMAP.spacecraft.dictionary.tables
+TABLES = WMAP.software.dictionary.tables
 SCAN, SLEW = TABLES["scan"], TABLES["slew"]
 ACTIVATE_SCAN = ActivateTable(table="scan")
 

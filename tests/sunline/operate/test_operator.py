@@ -27,7 +27,7 @@ from tests.flights import SUNLINE, sunline
 from tests.harness import EPOCH_S, PATIENCE_S, WMAP, Flight, profile, until
 from tlm_cmd.fields import FieldError
 
-DICTIONARY = WMAP.spacecraft.dictionary
+DICTIONARY = WMAP.software.dictionary
 BURN = ("delta_v", "delay_s=10", "duration_s=5", "thrusters=5,6,7,8")
 
 
