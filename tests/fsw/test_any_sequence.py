@@ -81,7 +81,7 @@ class AnySequence(RuleBasedStateMachine):
             simulation_from({"spacecraft": "wmap", "duration_s": 1e6, "initial": initial})
         )
         spacecraft = self.bench.simulation.spacecraft
-        self.spacecraft = spacecraft.software
+        self.software = spacecraft.software
         self.safehold, self.main = (
             SafeholdCore(spacecraft.software, spacecraft.boot),
             InProcessMain(spacecraft.software),
@@ -99,7 +99,7 @@ class AnySequence(RuleBasedStateMachine):
 
     @rule(entry=st.sampled_from(COMMANDS), armed=st.sampled_from([True, True, False]))
     def command(self, entry, armed):
-        commands = [Arm(command=entry[0])] * armed + [self.spacecraft.dictionary.command(*entry)]
+        commands = [Arm(command=entry[0])] * armed + [self.software.dictionary.command(*entry)]
         self.sequence += 2
         self.unload_commanded |= entry[0] == "unload_while_observing"
         self.cycle(
@@ -150,7 +150,7 @@ class AnySequence(RuleBasedStateMachine):
         )
         events = [
             each.record.message
-            for each in self.spacecraft.dictionary.find(EventReport, actuators.downlink)
+            for each in self.software.dictionary.find(EventReport, actuators.downlink)
         ]
         assert not [message for message in events if "processor failed" in message]
         for old, new in re.findall(r"Mode (\w+) to (\w+):", "\n".join(events)):

@@ -115,8 +115,8 @@ def test_commands_worked_out_before_a_stall_are_not_sent_after_it(monkeypatch):
             sent.append(bool(frame.commands))
             super().write(frame)
 
-    main, pacer = Stalling(WMAP.spacecraft), Pacer(1, lambda: now_s[0], sleep)
-    Executive(WMAP.spacecraft, WMAP.boot, Noting(bench_for(4)), main, pacer=pacer).run()
+    main, pacer = Stalling(WMAP.software), Pacer(1, lambda: now_s[0], sleep)
+    Executive(WMAP.software, WMAP.boot, Noting(bench_for(4)), main, pacer=pacer).run()
     assert sent == [True, True, False, True]
 
 
@@ -203,11 +203,11 @@ def test_with_no_room_for_a_folder_it_flies_with_an_event_and_keeps_earlier_logs
     monkeypatch.setattr(Path, "mkdir", refuse)
     bench, sent = bench_for(5), []
     with ExitStack() as stack:
-        assembly = Assembly(WMAP.spacecraft, WMAP.boot, stack, InProcessHal(bench))
+        assembly = Assembly(WMAP.software, WMAP.boot, stack, InProcessHal(bench))
         assembly.local_downlink.append(sent.append)
         parts = [StorePart(tmp_path / "state"), RecordingPart(tmp_path), TelemetryLogPart(tmp_path)]
         assembly.install(parts)
-        assembly.executive(InProcessMain(WMAP.spacecraft)).run()
+        assembly.executive(InProcessMain(WMAP.software)).run()
     assert bench.simulator.tick == 5
     assert b"The log inputs.bin is losing records: No space left" in b"".join(sent)
     assert "will not survive a restart: No space left" in capsys.readouterr().err

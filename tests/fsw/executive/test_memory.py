@@ -134,7 +134,7 @@ def test_rob_4_a_trial_outlasts_a_restart_of_both_processes_and_so_does_its_end(
     for left, commands in ((["scan"], []), ([], [command(2, "table_confirm")])):
         fly_from(state, 4, command=commands)
         with ExitStack() as stack:
-            StorePart(state).install(assembly := Assembly(WMAP.spacecraft, WMAP.boot, stack))
+            StorePart(state).install(assembly := Assembly(WMAP.software, WMAP.boot, stack))
         changed = [n for n, image in assembly.boot.images.items() if image != WMAP.boot.images[n]]
         assert (changed, list(assembly.boot.proven)) == (["scan"], left)
 

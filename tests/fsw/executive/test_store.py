@@ -192,7 +192,7 @@ def test_a_store_of_a_later_release_or_another_spacecraft_is_left_alone(tmp_path
 
 def test_a_second_instance_is_locked_out_until_the_first_dies(tmp_path):
     with ExitStack() as stack:
-        assembly = Assembly(WMAP.spacecraft, WMAP.boot, stack)
+        assembly = Assembly(WMAP.software, WMAP.boot, stack)
         with Flight(state=tmp_path), pytest.raises(InputError, match="other flight software"):
             StorePart(tmp_path).install(assembly)
         StorePart(tmp_path).install(assembly)

@@ -74,7 +74,7 @@ def test_cmd_1_malformed_packets_change_no_state(measure):
             )
         ),
     )
-    quiet, flooded = (MainCore(WMAP.spacecraft, WMAP.boot) for _ in range(2))
+    quiet, flooded = (MainCore(WMAP.software, WMAP.boot) for _ in range(2))
     applied, differing = {}, 0
     while frame := bench.sense():
         junk = frame._replace(uplink=[malformed(rng) for _ in range(1000)])

@@ -54,7 +54,7 @@ def test_a_port_in_use_is_bad_input():
     with socket.socket(type=socket.SOCK_DGRAM) as ours, ExitStack() as stack:
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="in use"):
-            GroundLinkPart(ours.getsockname()).install(Assembly(WMAP.spacecraft, WMAP.boot, stack))
+            GroundLinkPart(ours.getsockname()).install(Assembly(WMAP.software, WMAP.boot, stack))
 
 
 def test_cmd_3_forged_and_replayed_commands_are_refused_across_restarts(
@@ -130,7 +130,7 @@ def test_a_damaged_counter_never_lets_a_replay_in(tmp_path, key_file):
     path.write_bytes(b"")
     part = GroundLinkPart(("127.0.0.1", 0), KEY, tmp_path)
     with ExitStack() as stack, pytest.raises(InputError, match="make a new key"):
-        part.install(Assembly(WMAP.spacecraft, WMAP.boot, stack))
+        part.install(Assembly(WMAP.software, WMAP.boot, stack))
 
 
 def test_a_command_whose_counter_cannot_be_stored_does_not_run(tmp_path, monkeypatch):

@@ -58,7 +58,7 @@ class Twins:
         keys = {"spacecraft": "wmap", "duration_s": 1e6, "initial": initial, "patch": patches}
         self.bench = Bench(simulation_from(keys))
         spacecraft = self.bench.simulation.spacecraft
-        self.spacecraft, self.dictionary = spacecraft.software, spacecraft.software.dictionary
+        self.software, self.dictionary = spacecraft.software, spacecraft.software.dictionary
         self.safehold = SafeholdCore(spacecraft.software, spacecraft.boot)
         self.cores = [MainCore(spacecraft.software, spacecraft.boot) for _ in range(2)]
         self.uplink, self.sequence = [], 1000
@@ -90,7 +90,7 @@ class Twins:
             assert core.vehicle.modes.request("sun_acquisition", "by command")
         vehicle = self.cores[1].vehicle
         vehicle.modes.before_step, vehicle.modes.on_leave, vehicle.assists = [], [], []
-        for part in self.spacecraft.parts.values():
+        for part in self.software.parts.values():
             if part.install.__module__.startswith(("fsw.modes", "fsw.missions")):
                 part.install(vehicle)
         vehicle.services.housekeeping._periods = None
