@@ -156,7 +156,7 @@ class Recorder:
         head = _CYCLE_HEAD.pack(
             cycle.reply.delivery, len(downlink), zlib.crc32(downlink), len(sensors)
         )
-        contents = head + sensors + encode_actuators(ActuatorFrame(cycle.actuators.commands))
+        contents = head + sensors + encode_actuators(ActuatorFrame(cycle.actuators.commands, ()))
         changes = encode_changes(contents, self._last_contents)
         self._log.write(_record(_Kind.CYCLE, _CYCLE_NUMBER.pack(self._cycles) + changes))
         self._last_contents = contents

@@ -39,7 +39,7 @@ class Downlink:
         kind = service << 8 | subtype
         counter = self._counters.get(kind, 0)
         self._counters[kind] = counter + 1
-        time_s, data = self._clock.time_s, record.prefix + record.pack()
+        time_s, data = self._clock.time_s, _packet_data(record)
         self._packets.append(
             telemetry_bytes(
                 self._apid, self._sequence, service, subtype, counter, destination, time_s, data
@@ -63,6 +63,10 @@ class Downlink:
     def take(self) -> list[bytes]:
         packets, self._packets = self._packets, []
         return packets
+
+
+def _packet_data(record: Telemetry) -> bytes:
+    return record.prefix + record.pack()
 
 
 @plain_data

@@ -63,13 +63,10 @@ class FrameError(ValueError):
 def encode_sensors(frame: SensorFrame) -> bytes:
     flat: list[object] = [frame.tick, frame.time_s, len(frame.samples)]
     counts: list[int] = []
-    for name, sample in frame.samples.items():
-        counts.append(len(sample.values))
-        flat.append(name.encode())
-        flat.append(len(sample.values))
-        flat.append(sample.valid)
-        flat.append(sample.age_s)
-        flat.extend(sample.values)
+    for name, (values, valid, age_s) in frame.samples.items():
+        counts.append(count := len(values))
+        flat += (name.encode(), count, valid, age_s)
+        flat += values
     return _sensor_layout(bytes(counts)).pack(*flat) + _encode_packets(frame.uplink)
 
 

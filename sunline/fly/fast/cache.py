@@ -54,6 +54,7 @@ _HOT = (
     "sim_bridge/noise.py",
     "sim_bridge/simulator.py",
     "sim_bridge/world.py",
+    "sunline/fly/fast/bytewise.py",
     "sunline/simulate/runs/bench.py",
     "sunline/simulate/runs/station.py",
     "tlm_cmd/packets.py",

@@ -5,6 +5,7 @@
 | A class marked `@plain_data` | Its constructor written out |
 | A class's `a = b = value`, or `b = a` | One default to a line, of the type that a base declares |
 | A `Record` or a `Section` | A shell, and the class itself stays interpreted |
+| Packets, frames and headers being packed | The equals in `packing` |
 | A constant that is bound once | `Final` |
 | A constant vector or quaternion | Its numbers, at each use |
 | `(a, b), (c, d) = u, v`, or `f(*(a, b))` | The equals in `unpacking` |
@@ -29,6 +30,7 @@ from sunline.fly.fast import calls, unpacking
 from sunline.fly.fast.cache import PACKAGES, SOURCE_ROOT, BuildError, module_name
 from sunline.fly.fast.calls import expression
 from sunline.fly.fast.interpreted import SOURCE_ATTRIBUTE
+from sunline.fly.fast.packing import write_bytes_directly
 from tlm_cmd.record import Record
 
 _TYPE_IGNORE = re.compile(r"# type: ignore\[([^]]+)\]")
@@ -52,6 +54,7 @@ def rewrite(text: str, names: Mapping[str, object]) -> str:
     """`names` are the module's globals, once it has run."""
     tree = ast.parse(text)
     rebound = _rebound_names(tree)
+    write_bytes_directly(tree, names, rebound)
     body: list[ast.stmt] = []
     for node in tree.body:
         if isinstance(node, ast.ClassDef):

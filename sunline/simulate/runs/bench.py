@@ -1,8 +1,8 @@
 """The test bench: the simulator, its faults and the ground station, as one plant."""
 
 import math
+import struct
 from collections.abc import Callable
-from itertools import chain
 
 import numpy as np
 
@@ -48,7 +48,9 @@ class Bench:
         dictionary = simulation.spacecraft.software.dictionary
         self.station = Station(dictionary, plan, self.period_s, self._take_event)
         self.station.mode = simulation.spacecraft.software.boot_mode
-        self._rows: list[tuple[float, ...]] = []
+        # Packed at once, since a chunk of Python floats would crowd the processor's cache.
+        self._pack_row = struct.Struct(f"{len(self.columns)}d").pack
+        self._rows: list[bytes] = []
         self._modes: list[str] = []
         self.on_truth: list[Callable[[Truth], None]] = [self._judge.take]
         if self._conduct:
@@ -88,7 +90,8 @@ class Bench:
         station.downlink(time_s, frame.downlink)
         for listener in self.on_downlink:
             listener(b"".join(frame.downlink))
-        self._rows.append((time_s, *self.simulator.advance(frame.commands), *station.estimate))
+        truth = self.simulator.advance(frame.commands)
+        self._rows.append(self._pack_row(time_s, *truth, *station.estimate))
         self._modes.append(station.mode)
         if len(self._rows) >= CHUNK_ROWS:
             self._flush()
@@ -118,9 +121,7 @@ class Bench:
 
     def _flush(self) -> None:
         if self._rows:
-            values = np.fromiter(chain.from_iterable(self._rows), float).reshape(
-                len(self._rows), -1
-            )
+            values = np.frombuffer(bytearray().join(self._rows)).reshape(len(self._rows), -1)
             truth = Truth(self.columns, values, self._modes)
             self._rows, self._modes = [], []
             for listener in self.on_truth:

@@ -26,7 +26,8 @@ MAX_EVENTS_KEPT = 2000
 # Of the main process's periodic packets.
 PACKETS_READ = frozenset([Attitude.packet_name])
 
-_VALUES_AT = TELEMETRY_DATA_OFFSET + STRUCTURE_ID_BYTES
+_ID_AT = TELEMETRY_DATA_OFFSET
+_VALUES_AT = _ID_AT + STRUCTURE_ID_BYTES
 _QUATERNION = struct.Struct(">4d")
 _ESTIMATE_AT = _VALUES_AT + Attitude.offsets["q_body_from_gci"]
 
@@ -39,8 +40,9 @@ class LoggedEvent(NamedTuple):
 
 
 # Both packets begin with the mode. Safehold's comes later in a cycle, and so has the last word.
-_MODE_IDS = (Attitude.prefix, SafeholdStatus.prefix)
-_MODE_SPAN = slice(_VALUES_AT, _VALUES_AT + Attitude.fields["mode"].size)
+_ATTITUDE_ID = int.from_bytes(Attitude.prefix)
+_SAFEHOLD_ID = int.from_bytes(SafeholdStatus.prefix)
+_MODE_END = _VALUES_AT + Attitude.fields["mode"].size
 _MODE_CHANGE = re.compile(MODE_CHANGED.template.format(old=r"\w+", new=r"(?P<new>\w+)", reason=""))
 
 
@@ -60,6 +62,7 @@ class Station:
         self._awaited: dict[int, int] = {}
         self._reasons: dict[int, str] = {}
         self._task_failures: list[str] = []
+        self._mode_field, self._mode_name = b"", ""
         self.mode = ""
         self.estimate: tuple[float, ...] = UNKNOWN_ATTITUDE
         self.events: list[LoggedEvent] = []
@@ -80,10 +83,12 @@ class Station:
         for raw in packets:
             if len(raw) < _VALUES_AT or raw[SERVICE_OFFSET] != HOUSEKEEPING_SERVICE:
                 self._read(time_s, raw)
-            elif (structure := raw[TELEMETRY_DATA_OFFSET:_VALUES_AT]) in _MODE_IDS:
-                self.mode = raw[_MODE_SPAN].rstrip(b"\0").decode(errors="replace")
-                if structure == Attitude.prefix:
-                    self.estimate = _QUATERNION.unpack_from(raw, _ESTIMATE_AT)
+                continue
+            structure = raw[_ID_AT] << 8 | raw[_ID_AT + 1]
+            if structure == _ATTITUDE_ID:
+                self.estimate = _QUATERNION.unpack_from(raw, _ESTIMATE_AT)
+            if structure in (_ATTITUDE_ID, _SAFEHOLD_ID):
+                self.mode = self._mode_named(raw[_VALUES_AT:_MODE_END])
 
     def problems(self) -> list[str]:
         """Whatever fails a run apart from its checks."""
@@ -104,6 +109,11 @@ class Station:
             elif each.expect_rejected:
                 problems.append(f"{what} was accepted, and the scenario expects it to be rejected")
         return problems
+
+    def _mode_named(self, field: bytes) -> str:
+        if field != self._mode_field:
+            self._mode_field, self._mode_name = field, field.rstrip(b"\0").decode(errors="replace")
+        return self._mode_name
 
     def _read(self, time_s: float, raw: bytes) -> None:
         try:
