@@ -50,7 +50,7 @@ CRC = Int16ub
 # A command's flags. 0x4 asks for reports of progress, and none of our commands has steps.
 ACK_ACCEPTANCE, ACK_START, ACK_COMPLETION = 0x1, 0x2, 0x8
 
-PRIMARY_HEADER_BYTES: int = PRIMARY_HEADER.sizeof()
+PRIMARY_HEADER_BYTES = int(PRIMARY_HEADER.sizeof())
 _COMMAND_HEADER = flat(COMMAND_HEADER)
 _TELEMETRY_HEADER = flat(TELEMETRY_HEADER)
 _TELEMETRY_ID = word(PACKET_ID, is_command=False, apid=0)
@@ -59,7 +59,7 @@ _APID_MASK = 0x07FF
 _UNSEGMENTED = word(SEQUENCE_CONTROL, count=0)
 SEQUENCE_MASK = 0x3FFF
 _PUS_C = word(PUS_VERSION, flags=0)
-_CRC_BYTES: int = CRC.sizeof()
+_CRC_BYTES = int(CRC.sizeof())
 _CRC_SEED = 0xFFFF
 _TICKS_PER_SECOND = 0x10000
 
@@ -96,7 +96,7 @@ def encode_command(packet: CommandPacket) -> bytes:
     header = _COMMAND_HEADER.pack(
         _COMMAND_ID | packet.apid,
         _UNSEGMENTED | packet.sequence & SEQUENCE_MASK,
-        _length_field(_COMMAND_HEADER, packet.data),
+        _length_field(_COMMAND_HEADER.size, packet.data),
         _PUS_C | packet.flags,
         packet.service,
         packet.subtype,
@@ -124,7 +124,7 @@ def telemetry_bytes(
     header = _TELEMETRY_HEADER.pack(
         _TELEMETRY_ID | apid,
         _UNSEGMENTED | sequence & SEQUENCE_MASK,
-        _length_field(_TELEMETRY_HEADER, data),
+        _length_field(TELEMETRY_DATA_OFFSET, data),
         _PUS_C,
         service,
         subtype,
@@ -154,8 +154,8 @@ def packet_length(header: bytes) -> int:
     return int.from_bytes(header[4:PRIMARY_HEADER_BYTES]) + PRIMARY_HEADER_BYTES + 1
 
 
-def _length_field(header: struct.Struct, data: bytes) -> int:
-    return header.size + len(data) + _CRC_BYTES - PRIMARY_HEADER_BYTES - 1
+def _length_field(header_bytes: int, data: bytes) -> int:
+    return header_bytes + len(data) + _CRC_BYTES - PRIMARY_HEADER_BYTES - 1
 
 
 def _seal(body: bytes) -> bytes:

@@ -4,6 +4,7 @@ import contextlib
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -62,7 +63,9 @@ class LogFile:
         self._quiet_until = 0.0
         self._awaits_header = has_header
         self._header = b""
-        self._batch = bytearray()
+        # A deque's ends are safe to use from two threads, so only a hand-over takes the lock.
+        self._batch: deque[bytes] = deque()
+        self._batch_bytes = 0
         self._batch_lock = threading.Lock()
         self._queue: queue.Queue[bytes | None] = queue.Queue(QUEUE_DEPTH)
         self._thread = threading.Thread(target=self._drain, name=f"log {path.name}", daemon=True)
@@ -79,9 +82,10 @@ class LogFile:
             self._header, self._awaits_header = data, False
             self._queue.put(b"")
             return
-        with self._batch_lock:
-            self._batch += data
-            if not self._lockstep or len(self._batch) >= LOCKSTEP_BATCH_BYTES:
+        self._batch.append(data)
+        self._batch_bytes += len(data)
+        if not self._lockstep or self._batch_bytes >= LOCKSTEP_BATCH_BYTES:
+            with self._batch_lock:
                 self._hand_over()
 
     def close(self) -> None:
@@ -92,12 +96,12 @@ class LogFile:
         self._thread.join(CLOSE_TIMEOUT_S)
 
     def _hand_over(self) -> None:
+        self._batch_bytes = 0
         try:
-            if self._batch:
-                self._queue.put(bytes(self._batch), block=self._lockstep)
+            if data := b"".join([self._batch.popleft() for _ in range(len(self._batch))]):
+                self._queue.put(data, block=self._lockstep)
         except queue.Full:
             self._refused += 1
-        self._batch.clear()
 
     def _drain(self) -> None:
         while (data := self._next()) is not None:

@@ -196,15 +196,14 @@ def _write_array(out: BytesWriter, plan: _FieldPlan, value: Any, depth: i64) -> 
     for item in items:
         if depth > 1:
             _write_array(out, plan, item, depth - 1)
-        elif plan.kind == _REAL:
-            write_f64_be(out, item)
         else:
             _write_item(out, plan, item)
 
 
 def _write_item(out: BytesWriter, plan: _FieldPlan, item: Any) -> None:
     if plan.kind == _REAL:
-        write_f64_be(out, item)
+        real: float = item
+        write_f64_be(out, real)
     elif plan.kind == _TEXT:
         text: str = item
         _write_padded(out, text.encode(), plan.width)

@@ -21,6 +21,7 @@ _DECLARATION = re.compile(
 )
 _FUNCTION = re.compile(r"^\w[^\n(]*?\b(CPyDef_\w+)\(.*\) \{\n(?:(?!\}).*\n)*\}\n", re.M)
 _GROUP_INCLUDE = re.compile(r'^#include "__native_.*\n', re.M)
+_LIBRT_INCLUDE = re.compile(r'^#include "(?:strings/librt_|byteswriter_).*\n', re.M)
 _LITERAL = re.compile(r"\bCPyStatics\[(\d+)\]")
 _TEMPORARY = re.compile(r"\b(__tmp|__LL)(\d+)\b")
 _TOP_LEVEL = re.compile(r"^(?=char CPyDef_\w+___top_level__\(void\) \{)", re.M)
@@ -70,7 +71,8 @@ class Splitter:
         declarations = _needed(used, self._declarations)
         table = f"literals_of_{name}"
         code = self._with_own_literals(table, _with_own_temporaries(inlined + text))
-        return f"{self._common}{declarations}extern const int {table}[];\n{code}"
+        common = self._common if "import_librt" in text else _LIBRT_INCLUDE.sub("", self._common)
+        return f"{common}{declarations}extern const int {table}[];\n{code}"
 
     def group(self, text: str) -> str:
         """The C that all modules share, with the places of their literals. Ask for it last."""

@@ -15,6 +15,7 @@ from sunline.fly.fast import bytewise
 from sunline.fly.fast.cache import hot_sources, module_name
 from sunline.fly.fast.packing import EQUALS
 from sunline.fly.fast.rewrite import rewritten
+from sunline.fly.fast.units import Splitter
 from tests.sunline.fly.test_compiled import both
 from tlm_cmd.declarations import Telemetry
 from tlm_cmd.fields import blob, choice, flag, integer, reading, text
@@ -170,3 +171,9 @@ def f(n):
 """)
     assert source.count("_bytewise_telemetry(") == 1
     assert compiled["f"](3) == written["f"](3)
+
+
+def test_only_a_module_that_writes_bytes_reads_the_headers_for_it():
+    splitter = Splitter(['#include "strings/librt_strings_api.h"\n'], [])
+    assert "#include" in splitter.unit("writer", "import_librt_strings();")
+    assert "#include" not in splitter.unit("other", "")
