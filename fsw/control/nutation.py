@@ -6,7 +6,13 @@ the Sun. Narrowing the cone takes little: with e along z x H, the wheels' moment
 angle a from z to H at da/dt = (J^-1 h) . e. So each wheel is steered to
 
     h_i = rest_i + g axis_i . (H x z)
+
+With k = 1 - Jz / J on x and on y, a lone wheel is stable only while g |kx - ky| / 2 < kx ky, and
+the tables do not know that difference well enough. A cone that keeps widening shows it, and g is
+then cut for the rest of the visit to the mode.
 """
+
+import math
 
 from fsw.devices.wheels.drive import Wheels
 from fsw.maths.units import DEGREE
@@ -14,8 +20,10 @@ from fsw.maths.vectors import Vector, angle_between, cross, dot, norm, scale
 from tlm_cmd.fields import real
 from tlm_cmd.record import Record
 
-# With k = 1 - Jz / J on x and on y, one wheel is stable only while g |kx - ky| / 2 < kx ky.
-_LONE_GAIN = 0.08
+# A symmetric body's cone widens by up to 7 % while the wheel runs up to its first command.
+_WIDENING = 1.2
+# Stable on WMAP with each moment 5 % off.
+_GENTLE_GAIN = 0.08
 
 
 class NutationDamping(Record):
@@ -27,25 +35,36 @@ class NutationDamping(Record):
     nutation_gain: float = real("Wheel momentum for each Nms across that axis", "", 0, 1)
 
 
-def damping_momenta(
-    law: NutationDamping,
-    wheels: Wheels,
-    sun_axis: Vector,
-    sun_body: Vector | None,
-    momentum_body: Vector,
-) -> list[float] | None:
-    """The momentum that each wheel should have, or None if ordinary pointing will do."""
-    if (
-        wheels.full_control
-        or sun_body is None
-        or norm(momentum_body) < law.bias_above_nms
-        or angle_between(momentum_body, sun_body) > law.bias_within_deg * DEGREE
-        or angle_between(momentum_body, sun_axis) < law.nutation_above_deg * DEGREE
-    ):
-        return None
-    gain = law.nutation_gain if wheels.measured_count > 1 else min(law.nutation_gain, _LONE_GAIN)
-    wanted = scale(cross(momentum_body, sun_axis), gain)
-    return [
-        resting + dot(axis, wanted)
-        for axis, resting in zip(wheels.table.unit_axes, wheels.resting_momenta(), strict=True)
-    ]
+class NutationDamper:
+    def __init__(self) -> None:
+        self._narrowest = math.pi
+        self._asymmetric = False
+
+    def momenta(
+        self,
+        law: NutationDamping,
+        wheels: Wheels,
+        sun_axis: Vector,
+        sun_body: Vector | None,
+        momentum_body: Vector,
+    ) -> list[float] | None:
+        """The momentum that each wheel should have, or None if ordinary pointing will do."""
+        if (
+            wheels.full_control
+            or sun_body is None
+            or norm(momentum_body) < law.bias_above_nms
+            or angle_between(momentum_body, sun_body) > law.bias_within_deg * DEGREE
+            or (cone := angle_between(momentum_body, sun_axis)) < law.nutation_above_deg * DEGREE
+        ):
+            self._narrowest = math.pi
+            return None
+        gain = law.nutation_gain
+        if wheels.measured_count < 2:
+            self._narrowest = min(self._narrowest, cone)
+            self._asymmetric = self._asymmetric or cone > _WIDENING * self._narrowest
+            gain = min(gain, _GENTLE_GAIN) if self._asymmetric else gain
+        wanted = scale(cross(momentum_body, sun_axis), gain)
+        return [
+            resting + dot(axis, wanted)
+            for axis, resting in zip(wheels.table.unit_axes, wheels.resting_momenta(), strict=True)
+        ]

@@ -5,7 +5,7 @@ vector, which does not show a spin about the Sun line.
 """
 
 from fsw.axes import AxesTable
-from fsw.control.nutation import damping_momenta
+from fsw.control.nutation import NutationDamper
 from fsw.control.structural_filter import StructuralFilterTable
 from fsw.control.sun_pointing import SunPointer, SunPointing
 from fsw.devices.coarse_sun.fit import CoarseSunTable
@@ -46,6 +46,7 @@ class WheelPointer:
         self._clock = clock
         self._wheels = wheels
         self._pointer = SunPointer()
+        self._damper = NutationDamper()
         self._rate = ZERO
         self._smoothed_sun: Vector | None = None
         self.search = self._pointer.search
@@ -78,7 +79,7 @@ class WheelPointer:
             torque = add(torque, self._anti_runaway(table, axes.sun))
         torques = wheels.torques_for(torque)
         if has_gyros and (
-            momenta := damping_momenta(table, wheels, axes.sun, search.sun_body, momentum)
+            momenta := self._damper.momenta(table, wheels, axes.sun, search.sun_body, momentum)
         ):
             torques = wheels.torques_toward(momenta, period_s)
         # A lone wheel cannot point, and with no gyro it would only upset a spin that keeps the Sun.

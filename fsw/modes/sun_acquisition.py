@@ -4,7 +4,7 @@ import math
 
 from fsw.axes import AxesTable
 from fsw.control.design_rules import loop_warnings
-from fsw.control.nutation import damping_momenta
+from fsw.control.nutation import NutationDamper
 from fsw.control.structural_filter import StructuralFilterTable
 from fsw.control.sun_pointing import SunPointer, SunPointing
 from fsw.demand import Demand
@@ -68,6 +68,7 @@ class SunAcquisition(Mode):
         self.submode, self.motion = "acquiring", Motion.MANOEUVRE
         self.searching_s = 0.0
         self._pointer = SunPointer()
+        self._damper = NutationDamper()
         self._tumbling = True
         self._too_fast_s = 0.0
         # What Delta H has just failed to unload, it would fail to unload again.
@@ -101,7 +102,7 @@ class SunAcquisition(Mode):
             self.searching_s = 0.0
         elif not search.eclipsed:
             self.searching_s += controls.clock.step_s
-        if momenta := damping_momenta(
+        if momenta := self._damper.momenta(
             table, controls.wheels, axes.sun, sun_body, estimate.momentum_body
         ):
             return Demand(controls.wheels.torques_toward(momenta, controls.clock.period_s))

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from fsw.axes import AxesTable
 from fsw.control.guidance import Reference, closing_speed
-from fsw.control.nutation import damping_momenta
+from fsw.control.nutation import NutationDamper
 from fsw.control.structural_filter import StructuralFilterTable
 from fsw.control.sun_pointing import SunPointer
 from fsw.control.tracking import Tracking
@@ -120,10 +120,26 @@ def test_nutation_damping_never_widens_the_cone(azimuth, dropped):
     wheels.configure(TABLES[WheelTable], frozenset(dropped), frozenset())
     cone = math.radians(law.nutation_above_deg + 5)
     bias = (math.sin(cone) * math.cos(azimuth), math.sin(cone) * math.sin(azimuth), math.cos(cone))
-    momenta = damping_momenta(law, wheels, Z_AXIS, bias, floats(22 * np.array(bias)))
+    momenta = NutationDamper().momenta(law, wheels, Z_AXIS, bias, floats(22 * np.array(bias)))
     stored = (np.array(momenta) * wheels.live) @ np.array(wheels.table.unit_axes)
     assert stored @ np.cross(Z_AXIS, bias) < (-1e-3 if len(dropped) == 1 else 1e-12)
-    assert damping_momenta(law, wheels, Z_AXIS, Z_AXIS, (0.0, 0.0, 22.0)) is None
+    assert NutationDamper().momenta(law, wheels, Z_AXIS, Z_AXIS, (0.0, 0.0, 22.0)) is None
+
+
+def test_a_lone_wheel_damps_gently_once_the_cone_has_widened():
+    wheels, law, damper = Wheels(), TABLES[AcquisitionTable], NutationDamper()
+    wheels.configure(TABLES[WheelTable], frozenset({"rwa2", "rwa3"}), frozenset())
+
+    def effort(cone_deg):
+        bias = (0.0, math.sin(math.radians(cone_deg)), math.cos(math.radians(cone_deg)))
+        momenta = damper.momenta(law, wheels, Z_AXIS, bias, floats(22 * np.array(bias)))
+        return momenta[0] - wheels.resting_momenta()[0]
+
+    full = effort(20)
+    effort(22)
+    assert effort(20) == full
+    effort(25)
+    assert effort(20) / full == pytest.approx(0.08 / law.nutation_gain)
 
 
 @pytest.mark.parametrize("error_rad_s", [2e-5, 2e-3], ids=["under a pulse", "many pulses"])
