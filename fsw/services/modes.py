@@ -91,9 +91,8 @@ class ModeManager:
     """`estimate` is the latest, by which commands and monitors are judged.
 
     `actuator_ready` says whether each kind of actuator can do its job. The `before_step` tasks
-    run before the mode, and may ask for another.
-    An `entry_checks` function judges a need at entry in the estimate's
-    place, and gives its own reason. It sees a table patched in this very cycle.
+    run before the mode, and may ask for another. An `entry_checks` function judges a need at entry
+    in the estimate's place, and gives its own reason. It sees a table patched in this very cycle.
     """
 
     def __init__(self, downlink: Downlink) -> None:

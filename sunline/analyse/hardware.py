@@ -82,7 +82,7 @@ class Hardware:
         return by_channel[np.argsort(self.gyro_rows)]
 
 
-def idle_mission(spacecraft: Spacecraft, **keys: Any) -> Simulation:
+def idle_simulation(spacecraft: Spacecraft, **keys: Any) -> Simulation:
     """A scenario of this very spacecraft, with only these keys."""
     source = str(spacecraft.folder or spacecraft.name)
     scenario = validate(Scenario, {"spacecraft": spacecraft.name, "duration_s": 1} | keys, source)

@@ -7,7 +7,7 @@ from sunline.analyse.check import LOOP_TABLES
 from sunline.analyse.check.findings import Finding
 from sunline.analyse.check.loops import loops_of
 from sunline.analyse.check.review import MARGIN_HEADINGS, Listing, margin_cells
-from sunline.analyse.hardware import idle_mission
+from sunline.analyse.hardware import idle_simulation
 from sunline.describe.spacecraft import Spacecraft
 from sunline.operate.table_transfer import TableChange
 from sunline.simulate.scenario.truth import whole_truth
@@ -24,7 +24,7 @@ def margin_changes(
     old = same | {name: change.old for name, change in changed.items()}
     new = same | {name: change.new for name, change in changed.items()}
     if spacecraft.folder or spacecraft.format == 1:
-        truth, plant = whole_truth(idle_mission(spacecraft)), f"the truth of {spacecraft.name}"
+        truth, plant = whole_truth(idle_simulation(spacecraft)), f"the truth of {spacecraft.name}"
     else:
         truth, plant = _as_described(old), "a spacecraft that is as its tables were"
     before = {loop.name: margin_cells(loop.margins) for loop in loops_of(old, truth)}

@@ -10,7 +10,7 @@ from sunline.analyse.check.findings import Finding
 from sunline.analyse.check.linear import Margins
 from sunline.analyse.check.loops import loops_of, unmodelled_laws
 from sunline.analyse.check.units import unit_slips
-from sunline.analyse.hardware import Hardware, idle_mission
+from sunline.analyse.hardware import Hardware, idle_simulation
 from sunline.describe.spacecraft import Spacecraft
 from sunline.describe.text import read_toml
 from sunline.simulate.scenario.library import FOLDER_SCENARIO, Simulation
@@ -96,4 +96,6 @@ def margin_cells(margins: Margins) -> list[str]:
 def _in_its_orbit(spacecraft: Spacecraft) -> Simulation:
     path = spacecraft.folder and spacecraft.folder / FOLDER_SCENARIO
     scenario = read_toml(path) if path and path.is_file() else {}
-    return idle_mission(spacecraft, **{k: scenario[k] for k in ("orbit", "epoch") if k in scenario})
+    return idle_simulation(
+        spacecraft, **{k: scenario[k] for k in ("orbit", "epoch") if k in scenario}
+    )

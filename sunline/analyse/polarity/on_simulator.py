@@ -13,7 +13,7 @@ from hal.interface import Hal
 from hal.records import ActuatorFrame, Sample, SensorFrame, device_names
 from sim_bridge.dynamics import BodyFactory, RigidBody
 from sim_bridge.maths import Vec, vec
-from sunline.analyse.hardware import Hardware, idle_mission, unit_rows
+from sunline.analyse.hardware import Hardware, idle_simulation, unit_rows
 from sunline.analyse.held_body import HeldBody
 from sunline.analyse.polarity.stages import Driver, Recorded, Stage, gentle_rate, pulse_stages
 from sunline.analyse.polarity.wiring import Mistake, wiring_of
@@ -49,7 +49,7 @@ def record_simulated(
     hardware: Hardware, mistakes: Sequence[Mistake] = (), **keys: Any
 ) -> list[Recorded]:
     """`keys` are a scenario's, such as `seed` and `truth`."""
-    simulation = idle_mission(hardware.spacecraft, **keys)
+    simulation = idle_simulation(hardware.spacecraft, **keys)
     if simulation.elements:
         simulation = simulation.changed(**(_SUNLIT_ORBIT | keys))
     truth = merged(simulation.scenario.truth, _mistaken(whole_truth(simulation), mistakes))

@@ -13,7 +13,7 @@ import pytest
 from fsw.services.raw_packet import RawSamples
 from fsw.services.tables import Tables
 from sunline.analyse.check.loops import loops_of
-from sunline.analyse.hardware import Hardware, idle_mission
+from sunline.analyse.hardware import Hardware, idle_simulation
 from sunline.describe.spacecraft import SHIPPED_NAMES, Spacecraft, shipped_spacecraft
 from sunline.describe.text import merged
 from sunline.simulate.campaign.fdc_off import without_fdc
@@ -54,7 +54,7 @@ def every_loop():
     return [
         (spacecraft.name, loop.name)
         for spacecraft in crafts
-        for loop in loops_of(Hardware(spacecraft).tables, whole_truth(idle_mission(spacecraft)))
+        for loop in loops_of(Hardware(spacecraft).tables, whole_truth(idle_simulation(spacecraft)))
     ]
 
 
