@@ -159,6 +159,10 @@ class _Watch:
 _Trip = tuple[_Watch, float, str]
 
 
+def _precedence(trip: _Trip) -> tuple[int, float]:
+    return trip[0].rule.rank, trip[1]
+
+
 def _has_nan(finding: dict[str, float]) -> bool:
     return any(map(math.isnan, finding.values()))
 
@@ -238,7 +242,7 @@ class Fdc:
                 watch.forget()
         if tripped:
             # The rest may be symptoms of the same fault. If not, they trip in the next cycle.
-            self._trip(*max(tripped, key=lambda trip: (trip[0].rule.rank, trip[1])))
+            self._trip(*max(tripped, key=_precedence))
 
     def forget(self, device: str) -> None:
         """Start afresh on a device that has been restored."""

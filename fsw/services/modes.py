@@ -135,7 +135,8 @@ class ModeManager:
             return estimate.field_body is not None
         if need is Need.ORBIT:
             return estimate.surroundings is not None
-        return need in self.actuator_ready and self.actuator_ready[need]()
+        is_ready = self.actuator_ready.get(need)
+        return is_ready is not None and is_ready()
 
     def sources(self, name: str) -> list[str]:
         """The modes that this one may follow."""

@@ -20,6 +20,7 @@ from sunline.fly.fast.units import Splitter
 BUILDS_KEPT = 4
 
 _MODULE_PREFIX = "__native_"
+_SHORTCUTS = Path(__file__).with_name("shortcuts")
 _HEADERS = (f"__native_{GROUP}.h", f"__native_internal_{GROUP}.h")
 
 
@@ -53,12 +54,17 @@ def _object_jobs(compiler: Compiler, work: Path, library: Extension) -> list[Cal
     group = texts.pop(f"{_MODULE_PREFIX}{GROUP}")
     headers = [(work / "build" / name).read_text("utf-8") for name in _HEADERS]
     splitter = Splitter(headers, [text for name, text in texts.items() if "maths" in name])
+    shortcuts = (_SHORTCUTS / "shortcuts.h").read_text("utf-8")
     # The largest go first, so that the cores finish together.
     jobs: list[Callable[[], Path]] = [
-        partial(compiler.module, name, splitter.unit(name, text))
+        partial(compiler.module, name, shortcuts + splitter.unit(name, text))
         if name.startswith(_MODULE_PREFIX)
         else partial(compiler.object_file, name, text)
         for name, text in sorted(texts.items(), key=lambda item: (-len(item[1]), item[0]))
+    ]
+    jobs += [
+        partial(compiler.module, f"shortcuts_{path.stem}", shortcuts + path.read_text("utf-8"))
+        for path in sorted(_SHORTCUTS.glob("*.c"))
     ]
     return [*jobs, partial(compiler.module, GROUP, splitter.group(group), ["-O0"])]
 

@@ -76,6 +76,7 @@ _TYPED_AGAINST = (
     "sim_bridge/**/*.py",
     "tlm_cmd/*.py",
     "sunline/fly/fast/*.py",
+    "sunline/fly/fast/shortcuts/*.[ch]",
     "sunline/describe/*.py",
     "sunline/simulate/judging/*.py",
     "sunline/simulate/runs/outcome.py",

@@ -32,12 +32,17 @@ def build_named_tuple(call: ast.Call, names: Mapping[str, object]) -> ast.expr:
     # A subclass of a named tuple may have a constructor of its own.
     own = vars(kind) if isinstance(kind, type) else {}
     fields, defaults = own.get("_fields", ()), own.get("_field_defaults", {})
-    rest = [defaults.get(field, ...) for field in fields[len(call.args) :]]
-    if not fields or call.keywords or _has_star(call) or len(call.args) > len(fields):
+    if not fields or _has_star(call) or len(call.args) > len(fields):
         return call
-    if not all(map(_is_literal, rest)):
+    rest = fields[len(call.args) :]
+    given = {keyword.arg: ast.unparse(keyword.value) for keyword in call.keywords}
+    # Keywords out of the fields' order would be evaluated in another.
+    if list(given) != [field for field in rest if field in given]:
         return call
-    items = ", ".join([*map(ast.unparse, call.args), *map(repr, rest)])
+    if not all(field in given or _is_literal(defaults.get(field, ...)) for field in rest):
+        return call
+    others = [given[field] if field in given else repr(defaults[field]) for field in rest]
+    items = ", ".join([*map(ast.unparse, call.args), *others])
     return expression(f"_cast({name}, _new_tuple({name}, ({items},)))")
 
 
@@ -138,4 +143,8 @@ def _has_star(call: ast.Call) -> bool:
 
 
 def _is_literal(value: object) -> bool:
-    return type(value) in (bool, str) or (type(value) is float and math.isfinite(value))
+    if type(value) is float:
+        return math.isfinite(value)
+    return type(value) in (bool, int, str, bytes, type(None)) or (
+        type(value) is tuple and not value
+    )

@@ -7,6 +7,7 @@
 | A `Record` or a `Section` | A shell, and the class itself stays interpreted |
 | Packets, frames and headers being packed | The equals in `packing` |
 | A constant that is bound once | `Final` |
+| A plain enum | A hash that is not interpreted |
 | A constant vector or quaternion | Its numbers, at each use |
 | `(a, b), (c, d) = u, v`, or `f(*(a, b))` | The equals in `unpacking` |
 | A named tuple's constructor, `tables.of`, or `zip(strict=True)` | The equals in `calls` |
@@ -67,6 +68,7 @@ def rewrite(text: str, names: Mapping[str, object]) -> str:
         calls.check_zips_by_length(node)
         unpacking.keep_unboxed(node)
         body.append(_final_if_constant(_Expressions(names, rebound).visit(node), names, rebound))
+        body += _hashed_by_identity(node, names)
     # Comments are lost, so what one line was excused from, the whole module is.
     excused = ",".join(sorted({"metaclass", *_TYPE_IGNORE.findall(text)})).replace(" ", "")
     text = ast.unparse(ast.Module(body, []))
@@ -96,6 +98,15 @@ def _is_vector(value: object) -> bool:
     if type(value) is not tuple or len(value) not in (3, 4):
         return False
     return all(type(each) is float and math.isfinite(each) for each in value)
+
+
+def _hashed_by_identity(node: ast.stmt, names: Mapping[str, object]) -> list[ast.stmt]:
+    """A plain enum's member equals only itself, but `Enum.__hash__` is interpreted."""
+    if not isinstance(node, ast.ClassDef) or getattr(names[node.name], "__bases__", ()) != (Enum,):
+        return []
+    if {"__eq__", "__hash__"} & vars(names[node.name]).keys():
+        return []
+    return ast.parse(f"setattr({node.name}, '__hash__', object.__hash__)").body
 
 
 def _is_declaration(value: object) -> bool:

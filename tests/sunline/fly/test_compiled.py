@@ -123,6 +123,36 @@ def test_a_named_tuple_is_built_the_same(x):
     assert text.count("_new_tuple(Pair") == 2
 
 
+@pytest.mark.parametrize(
+    ("arguments", "is_direct"),
+    [("1, c=next(n)", True), ("a=next(n), b=next(n)", True), ("b=next(n), a=next(n)", False)],
+)
+def test_a_named_tuples_keywords_are_evaluated_in_their_order(arguments, is_direct):
+    written, compiled, text = both(f"""
+class Three(NamedTuple):
+    a: int
+    b: int | None = None
+    c: tuple = ()
+def f(n):
+    return Three({arguments})
+""")
+    assert ("_new_tuple(Three" in text) == is_direct
+    assert repr(compiled["f"](iter([5, 6]))) == repr(written["f"](iter([5, 6])))
+
+
+def test_only_a_plain_enum_is_hashed_by_identity():
+    _, compiled, _ = both("""
+import enum
+class Plain(enum.Enum):
+    A = 1
+class Number(enum.IntEnum):
+    A = 1
+""")
+    plain, number = compiled["Plain"], compiled["Number"]
+    assert plain.__hash__ is object.__hash__
+    assert {plain(1): "plain", 1: "number"} == {plain.A: "plain", number.A: "number"}
+
+
 def test_only_the_marker_has_a_constructor_written_out():
     body = "\n    x: float\n    y: float = 2.0\n    def sum(self): return self.x + self.y\n"
     source = f"@plain_data\nclass Marked:{body}@dataclass(slots=True, eq=False)\nclass Not:{body}"
