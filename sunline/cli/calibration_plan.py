@@ -1,8 +1,10 @@
 """The files of `sunline calibrate --plan`, and how to use them."""
 
+import textwrap
 from pathlib import Path
 
 from hal import host
+from sunline.analyse.calibration.laboratory import BY_HAND
 from sunline.analyse.calibration.manoeuvre import planned, scenario_text, sequence_text
 from sunline.analyse.hardware import Hardware
 from sunline.describe.errors import InputError
@@ -42,3 +44,9 @@ def write_plan(spacecraft: Spacecraft, folder: Path) -> None:
         print(f"  sunline table patch {step.name} {values}  # after {step.at_s:.0f} s")
     print(f"  sunline table patch telemetry raw_period_s=0  # after {manoeuvre.duration_s:.0f} s")
     print(f"  sunline calibrate LOGS{own}")
+    if hardware.in_a_lab:
+        print(
+            textwrap.fill(
+                f"For the gyro's scales and the magnetometer, record this too: {BY_HAND}."
+            )
+        )

@@ -6,6 +6,7 @@ from sunline.analyse.calibration.friction import friction_results
 from sunline.analyse.calibration.from_telemetry import UndeterminedError
 from sunline.analyse.calibration.gyros import gyro_results
 from sunline.analyse.calibration.inertia import Trust, inertia_results
+from sunline.analyse.calibration.laboratory import as_a_bench_shows
 from sunline.analyse.calibration.least_squares import Fit
 from sunline.analyse.calibration.magnetometer import (
     fitted_by_strength,
@@ -30,6 +31,7 @@ def calibrated(raw: RawLog, trust: Trust = Trust.WHEELS) -> list[Result]:
             f"{hardware.period_s:g}"
         )
     results: list[Result] = []
+    motion = None
     if hardware.has_body_rate and finite(raw.gyro_rates).sum() >= LEAST_CYCLES:
         sensors = {"tam": tam, "acc": _accelerometer(raw)}
         motion = Motion(raw, {name: sensor for name, sensor in sensors.items() if sensor})
@@ -51,7 +53,8 @@ def calibrated(raw: RawLog, trust: Trust = Trust.WHEELS) -> list[Result]:
     if hardware.has("wheels"):
         results += friction_results(raw)
     results.append(noise_result(raw, tam.cleared(slice(None)) if tam else raw.coils_nt))
-    return [_if_accepted(hardware, result) for result in results]
+    results = [_if_accepted(hardware, result) for result in results]
+    return as_a_bench_shows(results, raw, motion) if motion and hardware.in_a_lab else results
 
 
 def whole_patch(results: list[Result]) -> Patches:

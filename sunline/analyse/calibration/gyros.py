@@ -34,7 +34,9 @@ def gyro_results(raw: RawLog, motion: Motion) -> list[Result]:
 
     # The table's bias is taken off after the counts, so it goes with those that are kept.
     bias = np.linalg.pinv(axes) @ (offsets * np.array(kept(found)) / counts) / ARCSEC
-    tolerance = max(BIAS_TOLERANCE_DEG_H, np.abs(bias).max() / 10)
+    # No record can fix a bias more closely than it wanders meanwhile.
+    wander = hardware.value("filter", "bias_walk_arcsec_s_sqrt_s", 0.0) * np.sqrt(raw.duration_s)
+    tolerance = max(BIAS_TOLERANCE_DEG_H, np.abs(bias).max() / 10, wander)
     old, bounds = hardware.value("gyros", "bias_deg_h"), motion.fit.bounds()[9:12] / ARCSEC
     drift = figures("xyz", old, bias, bounds, tolerance)
     advice = "Record wider turns about each axis, with a tracker or the field in view"

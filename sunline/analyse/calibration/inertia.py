@@ -28,6 +28,7 @@ _ROWS, _COLUMNS = np.transpose(_ENTRIES)
 _PLACES = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 # Means over a few cycles, since noise in the rate would otherwise shrink the inertia.
 _POINTS = 60
+_DRIVEN_SHARE = 0.9
 _HELD, _TACHOMETER_SIGMA, _INERTIA_SIGMA, _FREE = 1e-6, 0.1, 10.0, 1e4
 
 
@@ -108,7 +109,8 @@ def _fitted(stretches: list[Stretch], moments: Array, wheels: int, tachometer_si
 def _stretch(raw: RawLog, path: Path, rates: Array, sizes: Array) -> Stretch | None:
     """At the middle of each cycle, where the gyros' mean rate belongs."""
     hardware, at = raw.hardware, path.at
-    if raw.firing[at].any():
+    # A platform that is not being flown may be in a hand, or resting on its pedestal.
+    if raw.firing[at].any() or (hardware.in_a_lab and raw.driven[at].mean() < _DRIVEN_SHARE):
         return None
     attitudes, rates = _midway(path.attitudes), rates[at][1:]
     momenta = _midway(raw.wheel_speeds[at]) * hardware.value("wheels", "inertia_kg_m2", 0.0)

@@ -15,7 +15,7 @@ TOLERANCE_NT = 100.0
 _PASSES = 4
 # What is slower than this many cycles is the Earth's field, and not a bar's.
 _SMOOTH_CYCLES = 27
-_TURN_IT = "Record a whole orbit, or in a laboratory more turns, with the field along each axis"
+_TURN_IT = "Record a whole orbit or more, with the field along each axis"
 
 
 def magnetometer_of(raw: RawLog) -> VectorSensor | None:

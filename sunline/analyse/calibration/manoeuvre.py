@@ -15,6 +15,8 @@ _WIDEST_TILT_DEG, _TILT_SHARE, _LAB_TILT_SHARE = 55.0, 0.88, 0.6
 # Short of half a turn, so that the shorter way is always the same way.
 _TWIST_DEG = 160.0
 _ROUNDS, _LAB_ROUNDS = 3, 8
+# While a tilt is held, gravity winds the wheels up to speeds that show their viscous friction.
+_LAB_HOLD_S, _LAB_HELD_ROUNDS = 12.0, (2, 5)
 _TUMBLE_DEG_S = [14.0, -12.0, 16.0]
 _BIAS_SHARES = (0.75, 1.25)
 _BIAS_STEPS = 10
@@ -95,9 +97,10 @@ def _slews(hardware: Hardware) -> Manoeuvre:
     at_s = 10.0 if in_a_lab else 60.0
     steps = [] if in_a_lab else [Step(at_s - 5, "set_mode", {"mode": "inertial"})]
     for number in range(rounds):
+        hold_s = _LAB_HOLD_S if in_a_lab and number in _LAB_HELD_ROUNDS else 0.0
         for hinge_deg in (0.0, 180.0, 90.0, 270.0):
             steps.append(_slew(in_a_lab, at_s, hinge_deg, tilt_deg, number * _TWIST_DEG))
-            at_s += tilting_s
+            at_s += tilting_s + hold_s
         steps.append(_slew(in_a_lab, at_s, 0.0, 0.0, (number + 1) * _TWIST_DEG))
         at_s += twisting_s
     if usual_s := hardware.value("unloading", "time_s"):

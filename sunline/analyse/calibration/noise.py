@@ -37,11 +37,13 @@ def noise_result(raw: RawLog, coils_nt: Array) -> Result:
         errors = np.diff(np.where(raw.follows[:, None], samples, np.nan), 4 - differenced, axis=0)
         if count := int(np.isfinite(errors).sum()):
             sigma = robust_sigma(errors) / _FOURTH_DIFFERENCE
-            if samples is gyros:
-                sigma = math.sqrt(max(sigma**2 - _rounding_variance(raw), sigma**2 / 100))
-            old = hardware.value(table, key, math.nan)
             # Neighbouring differences share samples, so about half of them count.
-            figure = Figure(name, old, sigma, SIGMAS * sigma / math.sqrt(count), _TOLERANCE * sigma)
+            bound = SIGMAS * sigma / math.sqrt(count)
+            if samples is gyros and sigma:
+                share = math.sqrt(max(1 - _rounding_variance(raw) / sigma**2, 0.01))
+                sigma, bound = sigma * share, bound / share
+            old = hardware.value(table, key, math.nan)
+            figure = Figure(name, old, sigma, bound, _TOLERANCE * float(np.fmax(sigma, old)))
             found.append(figure)
             if figure.is_known and sigma > _RAISED_ABOVE * old:
                 patch.setdefault(table, {})[key] = float(f"{sigma:.3g}")
@@ -56,7 +58,8 @@ def _rounding_variance(raw: RawLog) -> float:
     """
     counts_rad, period_s = raw.hardware.gyro_counts_rad, raw.hardware.period_s
     counts = raw.gyro_rates * period_s / counts_rad
-    if not np.nanmax(np.abs(counts - np.round(counts))) < 1e-3:
+    # After a skipped cycle a sample is the mean of two, and need not be whole.
+    if not np.nanpercentile(np.abs(counts - np.round(counts)), 90) < 1e-3:
         return 0.0
     return float(np.mean((counts_rad / ARCSEC) ** 2) / 12 / period_s * 252 / _FOURTH_DIFFERENCE**2)
 

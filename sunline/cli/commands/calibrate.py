@@ -2,6 +2,7 @@
 
 import math
 import sys
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
@@ -96,13 +97,17 @@ def _print_result(result: Result) -> None:
     width = max((len(figure.name) for figure in result.figures), default=0)
     for figure in result.figures:
         old = " " * 14 if math.isnan(figure.old) else f"{figure.old:11.6g} ->"
-        found = f"{figure.found:11.6g} +/- {figure.bound:.2g}"
-        unsure = f"  not within {figure.tolerance:.2g}" + "; left as it was" * (
-            not figure.is_patched
-        )
+        found = f"{figure.found:11.6g} +/- {_rounded(figure.bound)}"
+        left = "" if figure.is_patched else "; left as it was"
+        unsure = f"  not within {_rounded(figure.tolerance)}{left}"
         print(f"  {figure.name:{width}} {old} {found}{'' if figure.is_known else unsure}")
     if result.note:
-        print(f"  {result.note}.")
+        print(textwrap.indent(textwrap.fill(f"{result.note}.", 98), "  "))
+
+
+def _rounded(value: float) -> str:
+    """To two figures, as 570 and not 5.7e+02."""
+    return f"{float(f'{value:.2g}'):g}"
 
 
 def _from_housekeeping(calibration: Calibration) -> tuple[list[str], bool]:

@@ -1,5 +1,6 @@
 """BEN-4: inertia, gyros, wheels and magnetometer, from the raw packets of a planned manoeuvre."""
 
+import math
 import tomllib
 
 import numpy as np
@@ -11,11 +12,13 @@ from sunline.analyse.calibration.inertia import Trust
 from sunline.analyse.calibration.manoeuvre import planned, scenario_text
 from sunline.analyse.calibration.raw_log import read_raw
 from sunline.analyse.hardware import Hardware
+from sunline.analyse.held_body import HeldBody
 from sunline.analyse.telemetry.log import TelemetryLog
 from sunline.describe.spacecraft import SHIPPED_NAMES, find_spacecraft
 from sunline.describe.table_files import read_patches
 from sunline.describe.text import merged
 from sunline.operate.sequence_file import read_sequence
+from sunline.simulate.runs.arrays import fly_in_memory
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.scenario.library import load_simulation, shipped_scenarios, simulation_from
 from sunline.simulate.scenario.truth import whole_truth
@@ -31,7 +34,7 @@ SHOWN = {
     "cubesat": GYROS | FRICTION,
     "leo_6u": GYROS | FRICTION | FIELD,
     "leo_3u": GYROS | FIELD,
-    "air_bearing": {"inertia", "Coulomb friction"},
+    "air_bearing": {"inertia"} | FRICTION,
     "sampex": FRICTION,
 }
 
@@ -71,12 +74,13 @@ def errors_of(results, truth, field_nt):
         sizes = np.sqrt(inertia.diagonal()[rows] * inertia.diagonal()[columns])
         errors = (found(results["inertia"]) / size - inertia[rows, columns]) / sizes
         yield "inertia", 100 * errors, "%", 2
+    if "gyro scales" in results:
         counts = np.divide(gyros["count_arcsec"], gyros["scale"])
         yield "gyro scales", 100 * relative("gyro scales", counts), "%", 0.1
     for what, key in zip(
         sorted(FRICTION), ("coulomb_friction_nm", "viscous_friction_nm_s"), strict=True
     ):
-        if wheels:
+        if what in results:
             yield (
                 what,
                 100 * relative(what, np.multiply(wheels[key], wheels["friction_scale"])),
@@ -84,7 +88,9 @@ def errors_of(results, truth, field_nt):
                 20,
             )
     if tam:
-        counts = np.divide(tam["count_nt"], tam["scale"])
+        # A room's field has no model, and gives no common scale.
+        common = np.mean(tam["scale"]) if "lab" in truth else 1
+        counts = common * np.divide(tam["count_nt"], tam["scale"])
         yield "magnetometer scales", field_nt * relative("magnetometer scales", counts), "nT", 100
         offsets = np.array(tam["coil_axes"]) @ tam["offset_nt"]
         yield "magnetometer bias", found(results["magnetometer bias"]) - offsets, "nT", 100
@@ -111,6 +117,57 @@ def test_ben_4_the_manoeuvre_shows_each_error_as_built(tmp_path, measure, spacec
             assert all(known), f"{what}: {results[what].unknown}"
         if any(known):
             measure("BEN-4", f"Error in the {what} ({unit})", np.abs(errors[known]), at_most=limit)
+
+
+def rate_by_hand(time_s):
+    """Twice round each axis and twice back, in an unsteady hand."""
+    roll, within_s = divmod(time_s, 15)
+    rate = 0.15 * np.sin(np.array([1.1, 0.7, 0.9]) * time_s)
+    peak = (-1) ** roll * 2 * math.tau / 15
+    rate[int(roll // 2) % 3] += peak * (1 - math.cos(math.tau * within_s / 15))
+    return tuple(rate.tolist())
+
+
+def turned_by_hand(folder, seed, duration_s):
+    keys = {"seed": seed, "truth": as_built("air_bearing", seed), "duration_s": duration_s}
+    simulation = simulation_from(
+        plan_of("air_bearing") | keys | {"as_built": "none", "command": []}
+    )
+    outcome, _, downlink = fly_in_memory(simulation, lambda setup: HeldBody(setup, rate_by_hand))
+    assert outcome.failures == []
+    (folder / "telemetry.bin").write_bytes(b"".join(downlink))
+    return whole_truth(simulation), read_raw(TelemetryLog(folder))
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("seed", [3, 4])
+def test_ben_4_a_bench_turned_by_hand_shows_its_gyros_and_magnetometer(tmp_path, measure, seed):
+    truth, raw = turned_by_hand(tmp_path, seed, 360)
+    results = by_name(calibrated(raw))
+    assert [each.what for each in results.values() if each.unknown] == []
+    for what, errors, unit, limit in errors_of(results, truth, np.linalg.norm(raw.coils_nt[0])):
+        measure("BEN-4", f"Error in the {what}, by hand ({unit})", np.abs(errors), at_most=limit)
+
+
+def test_a_hand_is_not_taken_for_inertia_nor_whole_counts_for_noise(tmp_path):
+    _, raw = turned_by_hand(tmp_path, 3, 45)
+    # As after a skipped cycle, one sample is no whole number of counts.
+    raw.gyro_rates[100] += raw.hardware.gyro_counts_rad / 2 / raw.hardware.period_s
+    results = calibrated(raw)
+    assert "mass" not in whole_patch(results)
+    assert not by_name(results)["inertia and friction"].advice
+    assert "by hand" in by_name(results)["magnetometer bias"].advice
+    noise = by_name(results)["noise"].figures[0]
+    assert abs(noise.found - 36) < noise.bound < 12
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize(("keys", "status"), [({}, 0), ({"command": [], "duration_s": 30}, 1)])
+def test_a_bearing_fails_for_standing_still_and_not_for_its_small_tilt(tmp_path, keys, status):
+    flown(tmp_path, "air_bearing", as_built="mild", **keys)
+    done = sunline("calibrate", tmp_path)
+    assert done.returncode == status
+    assert "Record it by hand" in " ".join((done.stderr if status else done.stdout).split())
 
 
 @pytest.fixture(scope="module")
