@@ -84,12 +84,17 @@ class _Tally:
         self.counted: float = 0
         self.total = self.squares = self.settled_s = 0.0
         self.lowest, self.highest, self.final = math.inf, -math.inf, math.nan
+        metric = metrics.get(check.metric)
+        self._cycles_apart = metric.cycles_apart if metric else 1
+        self._cycles_without_value = 0
 
     def add(self, truth: Truth, period_s: float) -> None:
         check, times = self.check, truth["time_s"]
         rows = (times >= check.from_s - _TIME_SLACK_S) & (times <= self.until_s + _TIME_SLACK_S)
         if check.where and rows.any():
             rows &= self._holds(check.where, truth)
+        if self._cycles_apart > 1:
+            rows &= ~self._between_packets(self._values(check, truth))
         if check.metric in COUNTED or not rows.any():
             return
         values = self._values(check, truth)[rows]
@@ -106,7 +111,16 @@ class _Tally:
             outside = ~(values <= check.within)
             self.inside += int((~outside).sum())
             if outside.any():
-                self.settled_s = float(times[rows][outside][-1]) + period_s - check.from_s
+                last_s = float(times[rows][outside][-1])
+                self.settled_s = last_s + self._cycles_apart * period_s - check.from_s
+
+    def _between_packets(self, values: Array) -> NDArray[np.bool_]:
+        """A cycle in which a packet was due is not among them, so a lost estimate still fails."""
+        cycles = np.arange(len(values))
+        before = -1 - self._cycles_without_value
+        since = cycles - np.maximum.accumulate(np.where(np.isnan(values), before, cycles))
+        self._cycles_without_value = int(since[-1])
+        return np.asarray(since % self._cycles_apart > 0)
 
     def add_count(self, time_s: float, amount: float) -> None:
         if self.check.from_s - _TIME_SLACK_S <= time_s <= self.until_s + _TIME_SLACK_S:

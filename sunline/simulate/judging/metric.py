@@ -10,13 +10,15 @@ from sunline.simulate.scenario.model import Check
 class Metric(NamedTuple):
     """`compute` gives a value for each cycle, from a truth log that has the column `needs`.
 
-    `target` is the kind that the check must give: one of TARGET_KEYS, or none.
+    `target` is the kind that the check must give: one of TARGET_KEYS, or none. One that rests on a
+    packet has a value only once in `cycles_apart`.
     """
 
     meaning: str
     compute: Callable[[Truth, Check], Array]
     target: str = ""
     needs: str = "time_s"
+    cycles_apart: int = 1
 
     @property
     def needs_target(self) -> bool:

@@ -24,6 +24,7 @@ def metrics_of(
     sun_axis, payload_axis = map(np.array, body_axes(spacecraft))
     metrics = {
         **_MOTION,
+        **_estimate_metrics(spacecraft),
         **_axis_metrics(sun_axis, payload_axis),
         **orbit_metrics(payload_axis, math.nan if epoch_s is None else epoch_s),
         **_ACTUATORS,
@@ -80,6 +81,13 @@ def _estimate_error(axis: int) -> Metric:
     return Metric(
         f"The estimate's error about {'xyz'[axis]}", lambda t, c: t.estimate_error[:, axis] / ARCSEC
     )
+
+
+def _estimate_metrics(spacecraft: Spacecraft) -> dict[str, Metric]:
+    """The estimate is known only in the cycles that have an `attitude` packet."""
+    period_s = spacecraft.tables.named("telemetry").attitude_period_s
+    cycles = max(round(period_s / spacecraft.boot.period_s), 1)
+    return {name: _MOTION[name]._replace(cycles_apart=cycles) for name in _OF_THE_ESTIMATE}
 
 
 def _rate_about_sun(sun: Array, rate: Array) -> Array:
@@ -199,7 +207,8 @@ _ACTUATORS = (
     | needing("fuel_used_kg", _THRUSTERS)
     | needing("mtb1_a_m2", _TORQUERS)
 )
+_OF_THE_ESTIMATE = [name for name in _MOTION if name.startswith("attitude_error")]
 _WITHOUT_A_SUN = (
-    *(name for name in _MOTION if name.startswith("attitude_error")),
+    *_OF_THE_ESTIMATE,
     *("rate_deg_s", "pitch_rate_deg_s", "momentum_nms", *_ACTUATORS),
 )
