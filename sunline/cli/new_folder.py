@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from fsw.axes import AxesTable
 from fsw.catalogue import COMMON
 from fsw.design import Design
 from sunline.describe.errors import InputError
@@ -95,6 +96,8 @@ def _tables(model: Spacecraft, design: Design) -> list[Table]:
     """A model of nature is left out, unless the spacecraft has its own."""
     tables = []
     for name, kind in flight_software(design).dictionary.tables.items():
+        if kind is AxesTable and "lab" in design.parts:
+            continue  # With no Sun, nothing is pointed by them.
         values = model.tables.named(name).values()
         table = kind.parse(
             {key: values[key] for key, field in kind.fields.items() if not field.vacant}

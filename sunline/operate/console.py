@@ -1,7 +1,7 @@
 """The screen of `sunline watch`, drawn from the latest packets."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, Protocol
 
 from rich.console import Console, Group, RenderableType
@@ -37,6 +37,9 @@ class Known(Protocol):
     @property
     def name(self) -> str: ...
 
+    @property
+    def parts(self) -> Collection[str]: ...
+
 
 class Screen:
     def __init__(
@@ -53,6 +56,7 @@ class Screen:
         self._events = events
         self._now_s = now_s
         self._name, self._limits, self._problem = known.name, known.limits, known.problem
+        self._parts = known.parts
         self._trends = trends
 
     @property
@@ -166,7 +170,7 @@ class Screen:
             yield "Schedule", "schedule_state", text
 
     def _readouts(self) -> list[Readout]:
-        return readouts_of({name: type(self._record(name)) for name in self._latest})
+        return readouts_of({name: type(self._record(name)) for name in self._latest}, self._parts)
 
     def _values(self, readout: Readout) -> list[float]:
         value = getattr(self._record(readout.packet), readout.key)

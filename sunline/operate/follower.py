@@ -3,6 +3,7 @@
 import contextlib
 import threading
 import time
+from collections.abc import Collection
 
 from fsw.executive_packets import ListEvents
 from fsw.flight_software import FlightSoftware
@@ -54,6 +55,10 @@ class Follower:
         return self._flying.name if self._flying else ""
 
     @property
+    def parts(self) -> Collection[str]:
+        return self._spacecraft.parts if self._spacecraft else ()
+
+    @property
     def has_all(self) -> bool:
         """Whether nothing that it asks for is still to come."""
         knows = bool(self.problem) or self._limits_as_of is not None
@@ -88,7 +93,8 @@ class Follower:
         return keeps_events and not self._session.heard_since(self._silent_s, "earlier_event")
 
     def _missing_packets(self) -> list[str]:
-        shown = {readout.packet for readout in readouts_of(self._session.dictionary.telemetry)}
+        readouts = readouts_of(self._session.dictionary.telemetry, self.parts)
+        shown = {readout.packet for readout in readouts}
         names = dict.fromkeys(["status", "devices", "monitors", *sorted(shown)])
         unsure = ["status"] if self._session.flying() is None else []
         return [n for n in names if n in unsure or not self._session.heard_since(self._silent_s, n)]

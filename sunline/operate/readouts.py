@@ -1,7 +1,7 @@
 """The figures that show a spacecraft's state. It has those whose packets it sends."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 from tlm_cmd.declarations import Telemetry
@@ -13,7 +13,7 @@ class Readout(NamedTuple):
     """Field `key` of `packet`, times `scale`, is in `unit`.
 
     A list has a slot for each `device`, and field `in_use` has a flag for each. On the `watch`
-    screen, `words` stand for the number.
+    screen, `words` stand for the number. It means nothing on a spacecraft without `part`.
     """
 
     label: str
@@ -25,6 +25,7 @@ class Readout(NamedTuple):
     device: str = ""
     in_use: str = ""
     words: Callable[[float], str] | None = None
+    part: str = ""
 
 
 def _eclipse(is_dark: float) -> str:
@@ -53,15 +54,16 @@ READOUTS = (
     Readout("Eclipse", "models", "shadow_clearance_km", "km clear", 0, words=_shadow),
     Readout("Field", "magnetic", "field_body_nt", "nT", 0),
     Readout("Field", "sensors", "field_nt", "nT", 0),
-    Readout("Dipoles", "magnetic", "dipole_a_m2", "A m2", 3, device="mtb"),
+    Readout("Dipoles", "magnetic", "dipole_a_m2", "A m2", 3, device="mtb", part="torquers"),
     Readout("Dipoles", "actuators", "dipole_a_m2", "A m2", 3, device="mtb"),
 )
 
 
-def readouts_of(packets: Mapping[str, type[Telemetry]]) -> list[Readout]:
+def readouts_of(packets: Mapping[str, type[Telemetry]], parts: Collection[str]) -> list[Readout]:
     found: dict[str, Readout] = {}
     for readout in READOUTS:
-        if readout.packet in packets and readout.key in packets[readout.packet].fields:
+        is_sent = readout.packet in packets and readout.key in packets[readout.packet].fields
+        if is_sent and (not readout.part or readout.part in parts):
             found.setdefault(readout.label, readout)
     if "Tilt" in found:
         # A platform in a laboratory has no Sun.

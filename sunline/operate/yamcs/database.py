@@ -163,7 +163,7 @@ def _add_state(system: Any, spacecraft: Spacecraft) -> None:
         "attitude": {mode: _bit_of(attitude, "mode"), submode: _bit_of(attitude, "submode")},
         "safehold": {mode: _bit_of(kinds["safehold"], "mode")},
     }
-    for readout in readouts_of(kinds):
+    for readout in readouts_of(kinds, spacecraft.software.parts):
         kind = kinds[readout.packet]
         field = kind.fields[readout.key]
         options = data_type(field) | {"units": readout.unit or None}

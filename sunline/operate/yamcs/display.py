@@ -24,7 +24,7 @@ _DECIMAL = 1
 
 def display_text(spacecraft: Spacecraft) -> str:
     page = _Page(f"/{spacecraft.family}")
-    readouts = readouts_of(spacecraft.software.dictionary.telemetry)
+    readouts = readouts_of(spacecraft.software.dictionary.telemetry, spacecraft.software.parts)
     y = _figures(page, spacecraft, readouts)
     for readout in readouts:
         if readout.label in _CHARTED:

@@ -54,6 +54,7 @@ def test_init_writes_a_folder_that_is_the_same_spacecraft(tmp_path, model):
         for key, field in table.fields.items():
             assert field.vacant or getattr(table, key) == original[key]
     assert Bench(simulation).simulator.devices
+    assert (tmp_path / "new/tables/axes.toml").exists() == (model != "air_bearing")
 
 
 def test_init_overwrites_nothing(mysat):

@@ -32,10 +32,10 @@ UNKNOWN = dict.fromkeys(("rate_rad_s", "sun_body", "momentum_nms"), (math.nan,) 
 ATTITUDE = blank(Attitude, mode="inertial", sun_angle_deg=22.5, **UNKNOWN)
 
 
-def screen_of(now_s, *records, events=(), limits=(), trends=None):
+def screen_of(now_s, *records, events=(), limits=(), trends=None, parts=()):
     latest = {r.packet_name: Heard(Decoded(EPOCH_S, r, 25, 0), at_s) for r, at_s in records}
     reports = [Decoded(EPOCH_S, EventReport(number=1, message=text), 4, 0) for text in events]
-    known = SimpleNamespace(name="mysat", limits=dict(limits), problem="")
+    known = SimpleNamespace(name="mysat", limits=dict(limits), problem="", parts=parts)
     return Screen("here", latest, reports, now_s, known, trends or Trends())
 
 
@@ -97,7 +97,7 @@ def test_a_trend_is_drawn_where_there_is_room():
 def test_every_packet_that_is_shown_can_be_asked_for_and_every_monitor_has_a_limit(name):
     spacecraft = find_spacecraft(name)
     housekeeping = MainCore(spacecraft.software, spacecraft.boot).services.housekeeping
-    for readout in readouts_of(spacecraft.software.dictionary.telemetry):
+    for readout in readouts_of(spacecraft.software.dictionary.telemetry, spacecraft.software.parts):
         housekeeping.ask_for(SendPacket(packet=readout.packet))
     assert set(monitor_names(spacecraft)) <= limits_in(spacecraft.tables.values()).keys()
 
@@ -109,11 +109,13 @@ def test_every_packet_that_is_shown_can_be_asked_for_and_every_monitor_has_a_lim
         ("sampex", {"Wheel", "Eclipse", "Field", "Dipoles", "Pitch error"}, {"Wheels"}),
         ("leo_3u", {"Field", "Dipoles"}, {"Wheels", "Wheel", "Payload error"}),
         ("leo_6u", {"Wheels", "Eclipse", "Field", "Dipoles", "Payload error"}, set()),
+        ("air_bearing", {"Wheels", "Tilt", "Field"}, {"Sun angle", "Eclipse", "Dipoles"}),
     ],
 )
 def test_the_screen_shows_what_the_spacecraft_has(name, has, lacks):
-    kinds = find_spacecraft(name).software.dictionary.telemetry.values()
-    text = drawn(screen_of(1, *((blank(kind), 0) for kind in kinds)), height=40)
+    software = find_spacecraft(name).software
+    records = ((blank(kind), 0) for kind in software.dictionary.telemetry.values())
+    text = drawn(screen_of(1, *records, parts=software.parts), height=40)
     labels = {line[:14].strip() for line in text.splitlines()}
     assert (has - labels, lacks & labels) == (set(), set())
 
