@@ -8,7 +8,7 @@ from sunline.analyse.calibration.laboratory import BY_HAND
 from sunline.analyse.calibration.manoeuvre import planned, scenario_text, sequence_text
 from sunline.analyse.hardware import Hardware
 from sunline.describe.errors import InputError
-from sunline.describe.spacecraft import EXAMPLES, Spacecraft
+from sunline.describe.spacecraft import Spacecraft
 
 SCENARIO, SEQUENCE = "manoeuvre.toml", "sequence.toml"
 
@@ -19,8 +19,7 @@ def write_plan(spacecraft: Spacecraft, folder: Path) -> None:
     """It replaces only an earlier plan."""
     hardware = Hardware(spacecraft)
     manoeuvre = planned(hardware)
-    is_own = spacecraft.folder is not None and spacecraft.folder not in EXAMPLES.values()
-    named = str(spacecraft.folder) if is_own else spacecraft.name
+    named = spacecraft.argument
     texts = {
         SCENARIO: scenario_text(hardware, manoeuvre, named),
         SEQUENCE: sequence_text(manoeuvre),
@@ -32,7 +31,7 @@ def write_plan(spacecraft: Spacecraft, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for path, text in files.items():
         path.write_text(_HEADING + text, encoding="utf-8")
-    own = f" --spacecraft {host.shell_line(named)}" * is_own
+    own = f" --spacecraft {host.shell_line(named)}" * (named != spacecraft.name)
     print(f"{manoeuvre.about}, for {manoeuvre.duration_s:.0f} s.\nOn the simulator:")
     print(f"  sunline run {host.shell_line(str(folder / SCENARIO))} --out runs/manoeuvre")
     print(f"  sunline calibrate runs/manoeuvre{own}\nIn flight, or on a rig:")

@@ -30,9 +30,10 @@ def read_manifest(folder: Path, table_names: Collection[str]) -> Manifest:
     """Format 1 names a family, and has all of that mission's parts."""
     path = folder / MANIFEST
     values = read_toml(path)
-    version = values.get("format", 2 if "modes" in values else 1)
+    version = values.get("format", 1 if "family" in values else 2)
     if not isinstance(version, int | float) or version not in _KEYS:
-        raise InputError(f"{path}: format: this release reads formats 1 and {MANIFEST_FORMAT}")
+        known = f"this release reads formats 1 and {MANIFEST_FORMAT}"
+        raise InputError(f"{path}: format: {known}; it is {version!r}")
     keys = _KEYS[int(version)]
     if unknown := values.keys() - set(keys):
         raise InputError(f"{path}: {unknown_name('key', min(unknown), keys)}")

@@ -56,6 +56,12 @@ class Spacecraft:
         return self.folder.name if self.folder else self.design.name
 
     @property
+    def argument(self) -> str:
+        """How a command line names it: a shipped one by name, and any other by its folder."""
+        is_own = self.folder is not None and self.folder not in EXAMPLES.values()
+        return str(self.folder) if is_own else self.name
+
+    @property
     def family(self) -> str:
         return self.software.family
 

@@ -96,6 +96,8 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
     except ValueError as error:
         odd = re.search(r"(?m)^[^#\n\"']*?([\u00a0\u200b\u2018\u2019\u201c\u201d\u2212])", text)
         hint = f"; retype its {unicodedata.name(odd[1]).lower()} in ASCII" if odd else ""
+        if re.search("(?m)^```", text):
+            hint = "; delete the lines of ``` that were copied with it"
         raise InputError(f"{source}: is not valid TOML: {error}{hint}") from error
     lowered: dict[str, Any] = _lower_keys(document, source, MAX_NESTING)
     return lowered

@@ -22,6 +22,8 @@ from sunline.operate.table_transfer import TableTransfer
 
 _POLL_S = 0.1
 _ASK_AGAIN_S = 1.0
+# The event that tells of a table's change may be lost.
+_REREAD_S = 30.0
 _TABLE_CHANGES = (BOOTED.number, TABLE_ACTIVATED.number, PATCH_ROLLED_BACK.number)
 
 
@@ -116,7 +118,7 @@ class Follower:
             for event in self._session.events()
             if event.record.values()["number"] in _TABLE_CHANGES
         ]
-        as_of = (self._silent_s, changes[-1:])
+        as_of = (self._silent_s, changes[-1:], (time.monotonic() - self._silent_s) // _REREAD_S)
         if self._spacecraft is None or as_of == self._limits_as_of:
             return
         transfer, limits = TableTransfer(self._session), dict[str, Limit]()

@@ -77,6 +77,5 @@ def sim(
 
 
 def _announce(bench: Bench, *options: str) -> None:
-    spacecraft = bench.simulation.spacecraft
-    command = ["sunline", "fly", str(spacecraft.folder or spacecraft.name), *options]
+    command = ["sunline", "fly", bench.simulation.spacecraft.argument, *options]
     print(f"Waiting for: {host.shell_line(*command)}", flush=True)

@@ -206,3 +206,22 @@ def test_a_broken_extension_is_refused_with_its_cause(mysat, old, new, complaint
     _extend(mysat, EXTENSION_EXAMPLE.replace(old, new))
     with pytest.raises(api.InputError, match=f"extension.py: .*{complaint}"):
         api.run_scenario(mysat)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "modes: needs a list"),
+        ('format = "2"\n', "it is '2'"),
+        ("```toml\nformat = 2\n```\n", "delete the lines of ```"),
+    ],
+)
+def test_a_mistyped_manifest_is_refused_with_its_cause(tmp_path, text, cause):
+    (tmp_path / "spacecraft.toml").write_text(text)
+    with pytest.raises(api.InputError, match=cause):
+        find_spacecraft(str(tmp_path))
+
+
+def test_a_shipped_spacecraft_is_named_in_commands_without_its_path(mysat):
+    assert find_spacecraft("leo_6u").argument == "leo_6u"
+    assert find_spacecraft(str(mysat)).argument == str(mysat)
