@@ -28,7 +28,7 @@ _ROWS, _COLUMNS = np.transpose(_ENTRIES)
 _PLACES = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 # Means over a few cycles, since noise in the rate would otherwise shrink the inertia.
 _POINTS = 60
-_DRIVEN_SHARE = 0.9
+_DRIVEN_SHARE, _ROUGH_SHARE = 0.9, 0.25
 _HELD, _TACHOMETER_SIGMA, _INERTIA_SIGMA, _FREE = 1e-6, 0.1, 10.0, 1e4
 
 
@@ -62,6 +62,9 @@ def inertia_results(raw: RawLog, motion: Motion, trust: Trust) -> list[Result]:
     inertia, scales = inertia / size, scales / size
     # An error in a gyro's scale passes into the inertia.
     bounds = sizes * fit.bounds()[:6] / abs(size) + np.abs(inertia) * motion.scale_bounds.max()
+    if (bounds[:3] > _ROUGH_SHARE * inertia[:3]).any():
+        # With too little turning, noise in the rate shrinks the moments by more than their bounds.
+        bounds = np.maximum(bounds, np.abs(inertia - old))
     found_sizes = np.sqrt(np.abs(inertia[_ROWS] * inertia[_COLUMNS]))
     found = figures(_NAMES, old, inertia, bounds, TOLERANCE * found_sizes)
     patch = patch_of(found, "mass", "inertia_kg_m2", np.array(kept(found))[_PLACES].tolist())

@@ -226,6 +226,12 @@ def test_what_a_body_at_rest_cannot_show_is_not_patched(tmp_path):
     assert "viscous_friction_nm_s" not in patches.get("wheels", {})
 
 
+def test_a_manoeuvre_that_is_cut_short_patches_no_inertia(tmp_path):
+    steps = plan_of("air_bearing")["command"][:2]
+    *_, raw = flown(tmp_path, "air_bearing", duration_s=32, command=steps, as_built="mild")
+    assert "mass" not in whole_patch(calibrated(raw))
+
+
 def test_raw_packets_that_skip_cycles_are_refused(tmp_path):
     slow = [patch(0, "telemetry", raw_period_s=2)]
     *_, raw = flown(tmp_path, "wmap", duration_s=50, command=[], patch=slow)
