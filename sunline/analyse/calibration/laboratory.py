@@ -16,7 +16,13 @@ BY_HAND = (
 )
 
 _NEEDS_TURNING_OVER = ("gyro scales", "magnetometer scales", "magnetometer bias")
-_NEEDS_THE_BEARING = ("inertia", "tachometer scales", "Coulomb friction", "viscous friction")
+_NEEDS_THE_BEARING = (
+    "inertia",
+    "tachometer scales",
+    "gyro bias",
+    "Coulomb friction",
+    "viscous friction",
+)
 _NOT_DRIVEN = "No wheel was driven. The manoeuvre on the bearing shows them"
 _NOT_TURNED_OVER = (
     "A bearing tilts too little to show the gyro's scales or the magnetometer's errors"
@@ -30,7 +36,7 @@ def as_a_bench_shows(results: list[Result], raw: RawLog, motion: Motion) -> list
     lacking = [each.what for each in results if each.what in _NEEDS_TURNING_OVER and each.unknown]
     if was_turned_over and not was_driven:
         results = [each for each in results if each.what not in _NEEDS_THE_BEARING]
-        notes.append(Result("inertia and friction", note=_NOT_DRIVEN))
+        notes.append(Result("inertia, friction and gyro bias", note=_NOT_DRIVEN))
     elif was_driven and not was_turned_over and lacking:
         notes.append(Result("still to find", note=f"{_NOT_TURNED_OVER}. {advice}"))
         advice = ""

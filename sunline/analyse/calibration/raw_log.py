@@ -54,7 +54,8 @@ class RawLog:
         # Along the body's axes, as the flight software means them.
         self.dipoles = field("dipole_a_m2", len(hardware.bar_axes)) * hardware.bar_axes.diagonal()
         self.firing = field("firing") > 0
-        self.driven = np.nan_to_num(np.column_stack([self.wheel_torques, self.dipoles])).any(axis=1)
+        commands = np.nan_to_num(np.column_stack([self.wheel_torques, self.dipoles]))
+        self.driven = np.asarray(commands.any(axis=1))
 
     @property
     def duration_s(self) -> float:

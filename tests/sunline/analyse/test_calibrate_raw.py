@@ -155,7 +155,7 @@ def test_a_hand_is_not_taken_for_inertia_nor_whole_counts_for_noise(tmp_path):
     raw.gyro_rates[100] += raw.hardware.gyro_counts_rad / 2 / raw.hardware.period_s
     results = calibrated(raw)
     assert "mass" not in whole_patch(results)
-    assert not by_name(results)["inertia and friction"].advice
+    assert not by_name(results)["inertia, friction and gyro bias"].advice
     assert "by hand" in by_name(results)["magnetometer bias"].advice
     noise = by_name(results)["noise"].figures[0]
     assert abs(noise.found - 36) < noise.bound < 12
