@@ -10,13 +10,16 @@ from sunline.describe.typed_values import show_value
 
 
 class PatchFile:
-    """Building one refuses a path that holds anything else, before any work is done."""
+    """Building one refuses a path that holds anything else, before any work is done.
 
-    def __init__(self, path: Path, command: str, what: str) -> None:
+    `use` says what to do with it, if that is not to uplink it.
+    """
+
+    def __init__(self, path: Path, command: str, what: str, use: str = "") -> None:
         self._path = path
-        self._heading = (
-            f"# Written by `sunline {command}`. Uplink it with `sunline table patch FILE`.\n"
-        )
+        self._use = use or f"Uplink it with: sunline table patch {host.shell_line(str(path))}"
+        how = use or "Uplink it with `sunline table patch FILE`"
+        self._heading = f"# Written by `sunline {command}`. {how}.\n"
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"{path}: is not a file in a folder that exists")
         if path.is_file():
@@ -27,8 +30,7 @@ class PatchFile:
     def write(self, sections: Sequence[str]) -> None:
         if sections:
             self._path.write_text("\n".join([self._heading, *sections]), encoding="utf-8")
-            quoted = host.shell_line(str(self._path))
-            print(f"Patch: {self._path}\nUplink it with: sunline table patch {quoted}")
+            print(f"Patch: {self._path}\n{self._use}")
 
 
 def as_sections(patches: Patches) -> list[str]:

@@ -57,7 +57,8 @@ def polarity(
     if by_hand and not rig:
         raise InputError("--by-hand: needs --rig; the simulator rocks the body by itself")
     hardware = Hardware(find_spacecraft(spacecraft))
-    patch = PatchFile(out, "polarity", "polarity patch")
+    use = "Copy its values into the spacecraft's tables, and run this again"
+    patch = PatchFile(out, "polarity", "polarity patch", use)
     if rig:
         recorded = _on_rig(hardware, rig / FOLDER_RIG if rig.is_dir() else rig, yes, by_hand)
     else:
