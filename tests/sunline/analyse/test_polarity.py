@@ -67,7 +67,7 @@ def test_the_command_names_a_mistake_in_the_truth_and_its_patch_mends_it(tmp_pat
     assert done.returncode == 1
     assert "ast1 scalar_first" in done.stdout
     assert "tara2.1 reversed" in done.stdout
-    patches = read_patches(tmp_path / "polarity.toml", WMAP.software.software.dictionary)
+    patches = read_patches(tmp_path / "polarity.toml", WMAP.spacecraft.software.dictionary)
     (tmp_path / "tables").mkdir()
     for table, values in patches.items():
         lines = [f"{key} = {np.array(value).tolist()}" for key, value in values.items()]
