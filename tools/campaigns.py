@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import sunline.simulate.campaign  # noqa: F401  It must come first, to load the compiled build.
 from sunline.analyse.report.campaign_page import write_report
 from sunline.cli.campaign_display import counting_cases, print_results
 from sunline.describe.errors import InputError
