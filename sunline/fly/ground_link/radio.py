@@ -56,9 +56,13 @@ class RadioPort:
                 self._gate.enqueue(*admitted)
 
     def _talk(self) -> None:
+        # Housekeeping goes in unbroken runs, since `status` is read with the packet before it.
+        run: deque[bytes] = deque()
         while not self._closing.is_set():
             self._wake.clear()
-            if not (queue := self._replies or self._housekeeping):
+            if not run and not self._replies:
+                run.extend(self._housekeeping.popleft() for _ in range(len(self._housekeeping)))
+            if not (queue := self._replies or run):
                 self._wake.wait(_POLL_S)
                 continue
             began_s = time.monotonic()

@@ -91,7 +91,8 @@ def test_the_stored_attitudes():
     assert flight.metric("pointing_error_deg", 490, euler_313_deg=[0, 0, 0]).max() < 0.02
 
 
-@pytest.mark.parametrize("held_s", [3000, pytest.param(86400, marks=pytest.mark.verify)])
+@pytest.mark.verify
+@pytest.mark.parametrize("held_s", [3000, 86400])
 def test_inr_2_a_gci_target_stays_among_the_stars(measure, held_s):
     target = (_on_the_sun() * Rotation.from_rotvec([0.1, -0.2, 0.3])).as_quat().tolist()
     flight = fly_scenario(
@@ -102,7 +103,8 @@ def test_inr_2_a_gci_target_stays_among_the_stars(measure, held_s):
     assert flight.alarms() == []
 
 
-@pytest.mark.parametrize("held_s", [3000, pytest.param(86400, marks=pytest.mark.verify)])
+@pytest.mark.verify
+@pytest.mark.parametrize("held_s", [3000, 86400])
 def test_inr_2_an_rsr_target_follows_the_sun(measure, held_s):
     flight = fly_scenario(
         300 + held_s, command=[INERTIAL, command(2, "slew_rsr", euler_313_deg=[30, 10, -20])]

@@ -46,7 +46,7 @@ def test_beyond_25_deg_safehold_takes_over():
     assert flight.metric("sun_angle_deg")[-200:].max() < 25
 
 
-@pytest.mark.parametrize("kind", ["dead", "no_torque"])
+@pytest.mark.parametrize("kind", ["dead", pytest.param("no_torque", marks=pytest.mark.verify)])
 def test_a_second_failure_goes_to_safehold_and_one_wheel_takes_up_science(kind):
     then = [set_mode(700, "sun_acquisition"), set_mode(710, "one_wheel_science")]
     keys = two_wheel_case(np.random.default_rng(62), 1, 0, then=then)
