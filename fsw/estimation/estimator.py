@@ -4,8 +4,8 @@ from fsw.axes import AxesTable
 from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import Estimate
-from fsw.estimation.attitude import AttitudeEstimator
-from fsw.estimation.rates import ALL_GYRO, Rates
+from fsw.estimation.attitude.determination import AttitudeEstimator
+from fsw.estimation.rates.body_rate import ALL_GYRO, Rates
 from fsw.estimation.sensors import Sensors
 from fsw.maths.vectors import Vector, angle_between, dot
 from fsw.services.modes import Motion

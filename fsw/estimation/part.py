@@ -1,9 +1,9 @@
 """The part `kalman`."""
 
 from fsw.estimation.commands import FILTER_STARTED, RATE_SOURCE_CHANGED, ResetFilter, SetRateSource
-from fsw.estimation.monitors import MONITORS
+from fsw.estimation.monitors.declarations import MONITORS
 from fsw.estimation.packets import FilterStatus, SensorStatus
-from fsw.estimation.rate_observer import RateTable
+from fsw.estimation.rates.observer import RateTable
 from fsw.estimation.tables import FilterTable, check_tuning
 from fsw.part import Part
 from fsw.vehicle import Vehicle

@@ -1,13 +1,13 @@
 """Puts the Kalman estimator, its monitors and its packets into a vehicle's cycle."""
 
 from fsw.estimation.estimator import KalmanEstimator
-from fsw.estimation.gyro_monitors import GyroMonitors
 from fsw.estimation.housekeeping import filter_status, sensor_status
-from fsw.estimation.monitors import THRUSTER_RESPONSE
-from fsw.estimation.optics_monitors import OpticsMonitors
+from fsw.estimation.monitors.declarations import THRUSTER_RESPONSE
+from fsw.estimation.monitors.gyros import GyroMonitors
+from fsw.estimation.monitors.optics import OpticsMonitors
+from fsw.estimation.monitors.symptoms import patch_symptoms
+from fsw.estimation.monitors.thrusters import ThrusterMonitor
 from fsw.estimation.packets import FilterStatus, SensorStatus
-from fsw.estimation.symptoms import patch_symptoms
-from fsw.estimation.thruster_monitor import ThrusterMonitor
 from fsw.vehicle import Vehicle
 
 

@@ -16,7 +16,7 @@ from fsw.devices.thrusters.drive import VALVE
 from fsw.devices.torquers import TorquerTable
 from fsw.devices.wheels.drive import Wheels
 from fsw.devices.wheels.table import WheelTable
-from fsw.estimation.rate_observer import RateTable
+from fsw.estimation.rates.observer import RateTable
 from fsw.mass import MassTable
 from fsw.modes.names import SAFEHOLD_CSS, SAFEHOLD_IRU, SAFEHOLD_MODES
 from fsw.modes.safehold_gyros import GyroCheck

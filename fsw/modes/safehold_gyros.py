@@ -3,9 +3,9 @@
 from fsw.devices.gyros import GyroReading, GyroTable, read_gyros, units_split
 from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
-from fsw.estimation.rate_model import rate_change
-from fsw.estimation.rate_observer import RateTable
-from fsw.estimation.sun_witness import SunWitness
+from fsw.estimation.rates.model import rate_change
+from fsw.estimation.rates.observer import RateTable
+from fsw.estimation.rates.sun_witness import SunWitness
 from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.units import DEGREE

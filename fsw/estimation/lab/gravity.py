@@ -8,7 +8,7 @@ velocity as zero. An error e of the attitude shows as a velocity that grows by g
 import numpy as np
 
 from fsw.environment.lab import LabTable
-from fsw.estimation.kalman import AttitudeFilter, Observation, States
+from fsw.estimation.kalman.filter import AttitudeFilter, Observation, States
 from fsw.estimation.lab.table import LabFilterTable
 from fsw.maths.quaternions import inverse, transform
 from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, scale, subtract

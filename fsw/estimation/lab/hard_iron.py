@@ -12,7 +12,13 @@ unevenness would be taken for a bias.
 import numpy as np
 
 from fsw.environment.lab import LabTable
-from fsw.estimation.kalman import AttitudeFilter, Observation, States, as_vector, cross_matrix
+from fsw.estimation.kalman.filter import (
+    AttitudeFilter,
+    Observation,
+    States,
+    as_vector,
+    cross_matrix,
+)
 from fsw.maths.quaternions import transform
 from fsw.maths.vectors import ZERO, Vector, add, subtract, weighted_sum
 

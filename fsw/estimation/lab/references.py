@@ -4,12 +4,12 @@ import math
 
 from fsw.devices.magnetometer import NANOTESLA, TAM, MagnetometerTable
 from fsw.environment.lab import LabTable
+from fsw.estimation.attitude.references import Outcome, References, Start
 from fsw.estimation.estimator import KalmanEstimator
 from fsw.estimation.lab.field import RoomField
 from fsw.estimation.lab.gravity import GravityModel
 from fsw.estimation.lab.hard_iron import HardIron
 from fsw.estimation.lab.table import LabFilterStatus, LabFilterTable
-from fsw.estimation.references import Outcome, References, Start
 from fsw.estimation.tables import FilterTable
 from fsw.estimation.two_vector import two_vector_attitude
 from fsw.maths.quaternions import transform

@@ -11,7 +11,7 @@ errors M, and the model's error d, which would otherwise be averaged as if it we
 import numpy as np
 
 from fsw.devices.magnetometer import NANOTESLA
-from fsw.estimation.kalman import (
+from fsw.estimation.kalman.filter import (
     AttitudeFilter,
     Observation,
     States,

@@ -5,13 +5,13 @@ import math
 from fsw.devices.coarse_sun.fit import CoarseSunReading, CoarseSunTable, eyes_against
 from fsw.devices.magnetometer import NANOTESLA, TAM, MagnetometerTable
 from fsw.environment.surroundings import Surroundings
+from fsw.estimation.attitude.references import Outcome, References, Start
 from fsw.estimation.estimator import KalmanEstimator
-from fsw.estimation.kalman import Observation, as_vector
+from fsw.estimation.kalman.filter import Observation, as_vector
 from fsw.estimation.orbit.eyes import EyeModel
 from fsw.estimation.orbit.field import FieldModel
 from fsw.estimation.orbit.start import FIT_SIGMAS, OrbitStart, field_sigma
 from fsw.estimation.orbit.table import FIELD_GATED, FieldFilterStatus, FieldFilterTable
-from fsw.estimation.references import Outcome, References, Start
 from fsw.estimation.tables import FilterTable
 from fsw.maths.quaternions import Quaternion, compose, inverse, transform
 from fsw.maths.units import DEG_PER_HOUR, DEGREE

@@ -6,9 +6,9 @@ from fsw.devices.coarse_sun.fit import CoarseSunTable
 from fsw.devices.gyros import GyroTable
 from fsw.devices.magnetometer import NANOTESLA
 from fsw.environment.surroundings import Surroundings
+from fsw.estimation.attitude.references import Start
 from fsw.estimation.orbit.table import FieldFilterTable
-from fsw.estimation.rates import ALL_GYRO, Rates
-from fsw.estimation.references import Start
+from fsw.estimation.rates.body_rate import ALL_GYRO, Rates
 from fsw.estimation.sensors import Sensors
 from fsw.estimation.tables import FilterTable
 from fsw.estimation.two_vector import two_vector_attitude

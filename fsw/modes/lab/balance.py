@@ -5,7 +5,7 @@ import math
 from fsw.devices.wheels.drive import Wheels
 from fsw.environment.lab import LabTable
 from fsw.estimate import Estimate, RateTrust
-from fsw.estimation.mass_centre import MassCentre
+from fsw.estimation.lab.mass_centre import MassCentre
 from fsw.mass import MassTable
 from fsw.maths.quaternions import transform
 from fsw.maths.units import DEGREE

@@ -14,7 +14,7 @@ from fsw.control.sun_pointing import turn_rate
 from fsw.control.sun_search import SunSearch
 from fsw.devices.coarse_sun.fit import CoarseSunTable
 from fsw.devices.gyros import GyroTable, read_gyros
-from fsw.estimation.sun_witness import SunWitness
+from fsw.estimation.rates.sun_witness import SunWitness
 from fsw.maths.vectors import ZERO
 from fsw.modes.pointing import WheelGains
 from fsw.modes.safehold_wheels import SafeholdTable

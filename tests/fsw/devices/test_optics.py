@@ -16,9 +16,9 @@ from fsw.devices.digital_sun import SunReading
 from fsw.devices.trackers import TrackerReading
 from fsw.environment.aberration import apparent, without_aberration
 from fsw.environment.sun import SunEphemeris, SunTable
-from fsw.estimation.kalman import AttitudeFilter
-from fsw.estimation.optical_rates import OpticalRates
-from fsw.estimation.self_calibration import HeadOffsets, TrackerOffsets
+from fsw.estimation.attitude.self_calibration import HeadOffsets, TrackerOffsets
+from fsw.estimation.kalman.filter import AttitudeFilter
+from fsw.estimation.rates.optical import OpticalRates
 from fsw.maths.quaternions import IDENTITY
 from fsw.maths.units import ARCSEC
 from fsw.maths.vectors import angle_between

@@ -11,10 +11,10 @@ from scipy.spatial.transform import Rotation
 
 from fsw.devices.coarse_sun.fit import CoarseSunTable, read_coarse_sun
 from fsw.environment.sun import SunTable, rsr_frame, sun_direction
-from fsw.estimation.inertia_error import InertiaError
-from fsw.estimation.kalman import AttitudeFilter, Measurement, RateNoise, combined
-from fsw.estimation.optical_rates import rate_from_sun
-from fsw.estimation.self_calibration import HeadOffsets
+from fsw.estimation.attitude.self_calibration import HeadOffsets
+from fsw.estimation.kalman.filter import AttitudeFilter, Measurement, RateNoise, combined
+from fsw.estimation.rates.inertia_error import InertiaError
+from fsw.estimation.rates.optical import rate_from_sun
 from fsw.maths.matrices import about_axis, diagonal
 from fsw.maths.quaternions import IDENTITY, to_rotation
 from fsw.maths.vectors import angle_between

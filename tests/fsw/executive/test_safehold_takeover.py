@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fsw.estimation.rates import Rates
+from fsw.estimation.rates.body_rate import Rates
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import fly_socket
 from sunline.simulate.runs.runner import fly

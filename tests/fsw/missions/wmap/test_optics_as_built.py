@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pytest
 
-from fsw.estimation.monitors import GYRO_MONITORS
+from fsw.estimation.monitors.declarations import GYRO_MONITORS
 from fsw.estimation.packets import FilterStatus
 from tests.as_built import as_built
 from tests.flights import command, fault, fly_scenario, patch, set_mode

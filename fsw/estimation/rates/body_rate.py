@@ -11,15 +11,15 @@ from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.torquers import TorquerTable, commanded_dipole
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import RateTrust
+from fsw.estimation.attitude.self_calibration import HeadOffsets
 from fsw.estimation.commands import RATE_SOURCE_CHANGED, SetRateSource
-from fsw.estimation.gyro_screen import GyroScreen
-from fsw.estimation.model_error import ModelError
-from fsw.estimation.optical_rates import OpticalRate, OpticalRates
-from fsw.estimation.rate_model import rate_change
-from fsw.estimation.rate_observer import RateObserver, RateTable
-from fsw.estimation.self_calibration import HeadOffsets
+from fsw.estimation.rates.from_directions import VectorRates
+from fsw.estimation.rates.gyro_screen import GyroScreen
+from fsw.estimation.rates.model import rate_change
+from fsw.estimation.rates.model_error import ModelError
+from fsw.estimation.rates.observer import RateObserver, RateTable
+from fsw.estimation.rates.optical import OpticalRate, OpticalRates
 from fsw.estimation.sensors import Sensors
-from fsw.estimation.vector_rates import VectorRates
 from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.quaternions import Quaternion, from_rotation

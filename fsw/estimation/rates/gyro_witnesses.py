@@ -1,8 +1,8 @@
 """What speaks against the gyros when no tracker can: the Sun, the field, and their own past."""
 
 from fsw.devices.gyros import GyroReading
+from fsw.estimation.rates.sun_witness import SunWitness
 from fsw.estimation.sensors import Sensors
-from fsw.estimation.sun_witness import SunWitness
 from fsw.maths.vectors import Vector, norm, subtract, unit
 
 # The torquers may run this long between readings of the field.

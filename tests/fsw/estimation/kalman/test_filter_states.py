@@ -11,8 +11,8 @@ from scipy.integrate import solve_ivp
 
 from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
-from fsw.estimation.kalman import AttitudeFilter, Observation, States, cross_matrix
-from fsw.estimation.rate_model import rate_change
+from fsw.estimation.kalman.filter import AttitudeFilter, Observation, States, cross_matrix
+from fsw.estimation.rates.model import rate_change
 from fsw.estimation.tables import FilterTable, check_tuning
 from fsw.mass import MassTable
 from fsw.maths.quaternions import IDENTITY, from_rotation, rotation_between, transform
@@ -115,7 +115,7 @@ from fsw.safehold_core import SafeholdCore
 from sunline.describe.spacecraft import find_spacecraft
 for spacecraft in map(find_spacecraft, ("wmap", "leo_6u", "air_bearing")):
     SafeholdCore(spacecraft.software, spacecraft.boot)
-print([name for name in sys.modules if name in ("numpy", "fsw.estimation.kalman")])
+print([name for name in sys.modules if name in ("numpy", "fsw.estimation.kalman.filter")])
 """
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert result.stdout.strip() == "[]", result.stderr

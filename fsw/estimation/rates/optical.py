@@ -6,8 +6,8 @@ device's own earlier rates or another tracker gives the same, and the next rate 
 
 from fsw.devices.digital_sun import SunReading
 from fsw.devices.trackers import TrackerReading
-from fsw.estimation.rate_screen import RateScreen
-from fsw.estimation.self_calibration import HeadOffsets
+from fsw.estimation.attitude.self_calibration import HeadOffsets
+from fsw.estimation.rates.optical_screen import RateScreen
 from fsw.maths.quaternions import rotation_between
 from fsw.maths.vectors import Vector, scale, subtract
 from hal.plain_data import plain_data

@@ -4,9 +4,9 @@ import math
 
 from fsw.devices.gyros import GyroTable, unit_errors
 from fsw.estimation.estimator import KalmanEstimator
-from fsw.estimation.monitors import GYRO_BIAS, GYRO_PAIR, GYRO_RATE, GYRO_WILD
-from fsw.estimation.rate_observer import RateTable
-from fsw.estimation.rates import ALL_GYRO
+from fsw.estimation.monitors.declarations import GYRO_BIAS, GYRO_PAIR, GYRO_RATE, GYRO_WILD
+from fsw.estimation.rates.body_rate import ALL_GYRO
+from fsw.estimation.rates.observer import RateTable
 from fsw.estimation.tables import FilterTable
 from fsw.maths.units import DEG_PER_HOUR, DEGREE
 from fsw.maths.vectors import ZERO, Vector, add, add_scaled, distance, dot, norm, subtract

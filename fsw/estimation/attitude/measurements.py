@@ -5,9 +5,9 @@ import math
 from fsw.devices.digital_sun import DSS, DigitalSunTable, SunReading
 from fsw.devices.trackers import TrackerTable
 from fsw.environment.aberration import ABERRATION, apparent
-from fsw.estimation.kalman import Measurement, combined
-from fsw.estimation.rates import Rates
-from fsw.estimation.self_calibration import HeadOffsets, ResidualVariance, TrackerOffsets
+from fsw.estimation.attitude.self_calibration import HeadOffsets, ResidualVariance, TrackerOffsets
+from fsw.estimation.kalman.filter import Measurement, combined
+from fsw.estimation.rates.body_rate import Rates
 from fsw.estimation.sensors import Sensors
 from fsw.estimation.tables import FilterTable
 from fsw.maths.matrices import about_axis, diagonal

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from fsw.devices.gyros import GyroReading, GyroTable, read_gyros, unit_errors, units_split
 from fsw.devices.thrusters.drive import ThrusterTable
 from fsw.devices.wheels.table import WheelTable
-from fsw.estimation.gyro_witnesses import GyroWitnesses
-from fsw.estimation.rate_observer import RateTable
+from fsw.estimation.rates.gyro_witnesses import GyroWitnesses
+from fsw.estimation.rates.observer import RateTable
 from fsw.estimation.sensors import Sensors
 from fsw.mass import MassTable
 from fsw.maths.quaternions import transform

@@ -2,7 +2,7 @@
 
 import math
 
-from fsw.estimation.rates import Rates
+from fsw.estimation.rates.body_rate import Rates
 from fsw.estimation.sensors import Sensors
 from fsw.estimation.tables import FilterTable
 from fsw.maths.quaternions import Quaternion, compose, rotation_between, transform

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from fsw.devices.thrusters.drive import VALVE, ThrusterTable
 from fsw.estimate import RateTrust
 from fsw.estimation.estimator import KalmanEstimator
-from fsw.estimation.missing_impulse import MissingImpulse
-from fsw.estimation.monitors import THRUSTER_RESPONSE
+from fsw.estimation.monitors.declarations import THRUSTER_RESPONSE
+from fsw.estimation.monitors.missing_impulse import MissingImpulse
 from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, subtract, unit
 from fsw.services.devices import DEVICE_KEPT
 from fsw.services.monitors import Finding

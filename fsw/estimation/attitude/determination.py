@@ -4,14 +4,14 @@ import math
 
 from fsw.devices.digital_sun import DSS
 from fsw.devices.gyros import GyroTable
+from fsw.estimation.attitude.measurements import Measurements
+from fsw.estimation.attitude.process_noise import ProcessNoise
+from fsw.estimation.attitude.references import Outcome, References, Start
+from fsw.estimation.attitude.self_calibration import DriftWatch
+from fsw.estimation.attitude.tracker_start import best_tracker
 from fsw.estimation.commands import FILTER_STARTED, ResetFilter
-from fsw.estimation.filter_start import best_tracker
-from fsw.estimation.kalman import AttitudeFilter, Measurement, agree, combined
-from fsw.estimation.measurements import Measurements
-from fsw.estimation.process_noise import ProcessNoise
-from fsw.estimation.rates import ALL_GYRO, Rates
-from fsw.estimation.references import Outcome, References, Start
-from fsw.estimation.self_calibration import DriftWatch
+from fsw.estimation.kalman.filter import AttitudeFilter, Measurement, agree, combined
+from fsw.estimation.rates.body_rate import ALL_GYRO, Rates
 from fsw.estimation.sensors import Sensors
 from fsw.estimation.tables import FilterTable
 from fsw.maths.matrices import multiply

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fsw.estimation.covariance import Covariance
+from fsw.estimation.kalman.covariance import Covariance
 
 
 @pytest.mark.parametrize("size", [6, 7, 40])

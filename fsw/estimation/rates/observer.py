@@ -1,7 +1,7 @@
 """Smooths a derived rate, which is too noisy to fly the scan on, with Euler's equation."""
 
 from fsw.devices.gyros import AxisFlags
-from fsw.estimation.inertia_error import InertiaError, couplings
+from fsw.estimation.rates.inertia_error import InertiaError, couplings
 from fsw.mass import MassTable
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, add, add_scaled, norm, subtract

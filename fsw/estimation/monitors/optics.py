@@ -10,9 +10,9 @@ import math
 from fsw.devices.coarse_sun.fit import CoarseSunTable, eyes_against
 from fsw.devices.digital_sun import DSS
 from fsw.devices.trackers import TrackerTable
+from fsw.estimation.attitude.measurements import sound_gap
 from fsw.estimation.estimator import KalmanEstimator
-from fsw.estimation.measurements import sound_gap
-from fsw.estimation.monitors import (
+from fsw.estimation.monitors.declarations import (
     DSS_RESIDUAL,
     FILTER_DIVERGENCE,
     FILTER_UNAIDED,

@@ -14,15 +14,15 @@ import math
 
 import numpy as np
 
-from fsw.estimation.covariance import Array
-from fsw.estimation.kalman import (
+from fsw.estimation.kalman.covariance import Array
+from fsw.estimation.kalman.filter import (
     as_matrix,
     as_vector,
     cross_matrix,
     distance_squared,
     updated_covariance,
 )
-from fsw.estimation.rate_model import RateChange
+from fsw.estimation.rates.model import RateChange
 from fsw.mass import MassTable
 from fsw.maths.matrices import Matrix, add_matrices, diagonal, invert_symmetric
 from fsw.maths.quaternions import from_rotation, to_matrix

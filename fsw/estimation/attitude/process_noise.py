@@ -3,9 +3,9 @@
 import math
 
 from fsw.devices.gyros import AxisFlags, Fit, GyroTable
-from fsw.estimation.kalman import AttitudeFilter, RateNoise
-from fsw.estimation.rates import ALL_GYRO, Rates
-from fsw.estimation.self_calibration import RateSwing
+from fsw.estimation.attitude.self_calibration import RateSwing
+from fsw.estimation.kalman.filter import AttitudeFilter, RateNoise
+from fsw.estimation.rates.body_rate import ALL_GYRO, Rates
 from fsw.estimation.tables import FilterTable
 from fsw.maths.matrices import add_matrices, diagonal, scale_matrix
 from fsw.maths.units import ARCSEC, DEGREE

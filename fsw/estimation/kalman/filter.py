@@ -13,7 +13,7 @@ from functools import cache
 
 import numpy as np
 
-from fsw.estimation.covariance import Array, Covariance
+from fsw.estimation.kalman.covariance import Array, Covariance
 from fsw.maths.matrices import (
     Matrix,
     about_axis,

@@ -1,0 +1,1 @@
+"""Failure monitors that set one sensor against another, or against the model."""
