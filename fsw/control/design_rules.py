@@ -1,9 +1,12 @@
 """What a loop or a planned motion asks of the cycle rate and the wheels."""
 
+from fsw.control.slew_limits import SlewTable
 from fsw.control.structural_filter import StructuralFilterTable
+from fsw.control.tilt_twist import PoseFrame
 from fsw.devices.wheels.table import WheelTable
 from fsw.mass import MassTable
 from fsw.maths.matrices import dual_axes, multiply, spans_space
+from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, dot
 from fsw.services.clock import CycleTable
 from fsw.services.tables import Tables
@@ -24,6 +27,17 @@ def loop_warnings(tables: Tables, kind: type[Table]) -> list[str]:
             f"{kind.table_name} is too fast for the structural filter, and flies without it"
         )
     return warnings
+
+
+def slew_warnings(tables: Tables, slew: SlewTable, frame: PoseFrame, noun: str) -> list[str]:
+    """For a tilt about either axis and a twist, all at their greatest acceleration."""
+    tilt, twist = slew.tilt_acceleration_deg_s2 * DEGREE, slew.twist_acceleration_deg_s2 * DEGREE
+    accelerations = [frame.to_body((tilt, 0.0, twist)), frame.to_body((0.0, tilt, twist))]
+    torque = max(wheel_load(tables, each) for each in accelerations)
+    limit = tables.of(WheelTable).torque_limit_nm
+    if torque > limit:
+        return [f"{noun} need {torque:.3g} Nm from a wheel limited to {limit:g}"]
+    return []
 
 
 def wheel_load(tables: Tables, motion_body: Vector) -> float:

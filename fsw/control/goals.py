@@ -6,7 +6,7 @@ import math
 from itertools import pairwise
 
 from fsw.axes import AxesTable
-from fsw.control.tilt_twist import Pose, SunFrame
+from fsw.control.tilt_twist import Pose, PoseFrame
 from fsw.maths.quaternions import (
     Quaternion,
     compose,
@@ -55,48 +55,72 @@ class ProfileTable(Table, name="quaternions", deliberate=True):
         return compose(from_rotation(scale(turn, share)), start)
 
 
-class Stop:
+class Goal:
+    """Where a goal leaves tilt or twist free, only its rate is matched."""
+
+    free_tilt = False
+    free_twist = False
+
+    def advance(self, step_s: float, frame: PoseFrame) -> tuple[Pose, Pose]:
+        """The goal now and `step_s` later. It then stands at the later time."""
+        raise NotImplementedError
+
+
+class Stop(Goal):
     """Come to rest, wherever that is."""
 
-    free_tilt = free_twist = True
+    free_tilt = True
+    free_twist = True
 
-    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
+    def advance(self, step_s: float, frame: PoseFrame) -> tuple[Pose, Pose]:
         return _AT_REST, _AT_REST
 
 
-class RsrHold:
+class RsrHold(Goal):
     """An attitude that follows the Sun."""
-
-    free_tilt = False
 
     def __init__(self, pose: Pose, free_twist: bool = False) -> None:
         self._pose = pose
         self.free_twist = free_twist
 
-    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
+    def advance(self, step_s: float, frame: PoseFrame) -> tuple[Pose, Pose]:
         return self._pose, self._pose
 
 
-class GciHold:
-    """An attitude fixed among the stars. It is put into the RSR frame afresh in every cycle."""
+class _InertialHold(Goal):
+    """An attitude given in GCI, whose pose is worked out again whenever the frame moves."""
 
-    free_tilt = free_twist = False
+    def __init__(self) -> None:
+        self._frame: PoseFrame | None = None
+        self._pose = _AT_REST
+
+    def attitude(self, frame: PoseFrame) -> Quaternion:
+        """`q_body_from_gci`"""
+        raise NotImplementedError
+
+    def advance(self, step_s: float, frame: PoseFrame) -> tuple[Pose, Pose]:
+        if frame is not self._frame:
+            self._frame, self._pose = frame, frame.pose(self.attitude(frame))
+        return self._pose, self._pose
+
+
+class GciHold(_InertialHold):
+    """An attitude fixed among the stars."""
 
     def __init__(self, q_body_from_gci: Quaternion) -> None:
+        super().__init__()
         self._q_body_from_gci = normalise(q_body_from_gci)
 
-    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
-        pose = frame.pose(self._q_body_from_gci)
-        return pose, pose
+    def attitude(self, frame: PoseFrame) -> Quaternion:
+        return self._q_body_from_gci
 
 
-class StarHold:
+class StarHold(_InertialHold):
     """The payload on a star, rolled to keep the arrays as near the moving Sun as that allows."""
-
-    free_tilt = free_twist = False
 
     def __init__(self, axes: AxesTable, star_gci: Vector, q_body_from_gci: Quaternion) -> None:
         """The roll of `q_body_from_gci` stands while the Sun does not choose one."""
+        super().__init__()
         self.star_gci = star_gci
         self._roll_matters = axes.roll_matters
         self._q_body_from_pair = inverse(_pair_frame(axes.payload, axes.across_payload))
@@ -104,57 +128,55 @@ class StarHold:
         payload = transform(inverse(q_body_from_gci), axes.payload)
         self._second = second if norm(across(second, star_gci)) > _ON_THE_LINE else payload
 
-    def attitude(self, frame: SunFrame) -> Quaternion:
-        sun = transform(inverse(frame.q_rsr_from_gci), Z_AXIS)
+    def attitude(self, frame: PoseFrame) -> Quaternion:
+        sun = transform(inverse(frame.q_frame_from_gci), Z_AXIS)
         if self._roll_matters and norm(across(sun, self.star_gci)) > _ON_THE_LINE:
             self._second = sun
         return compose(self._q_body_from_pair, _pair_frame(self.star_gci, self._second))
 
-    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
-        pose = frame.pose(self.attitude(frame))
-        return pose, pose
-
 
 def _pair_frame(first: Vector, toward: Vector) -> Quaternion:
+    """The frame with x on `first`, and y as near to `toward` as that allows."""
     second = unit(across(toward, first))
     return from_axes((first, second, cross(first, second)))
 
 
-class Profile:
+class Profile(Goal):
     """The command quaternion table. Between its points the tilt is kept within `sun_limit`."""
-
-    free_tilt = free_twist = False
 
     def __init__(self, table: ProfileTable, sun_limit: float) -> None:
         self._table = table
         self._sun_limit = sun_limit
         self._time_s = 0.0
 
-    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
+    def advance(self, step_s: float, frame: PoseFrame) -> tuple[Pose, Pose]:
         tilt, twist = self._angles(self._time_s, frame)
         self._time_s += step_s
         next_tilt, next_twist = self._angles(self._time_s, frame)
         tilt_rate, twist_rate = (next_tilt - tilt) / step_s, wrap(next_twist - twist) / step_s
-        return Pose(tilt, twist, tilt_rate, twist_rate), Pose(
-            next_tilt, next_twist, tilt_rate, twist_rate
+        return (
+            Pose(tilt, twist, tilt_rate, twist_rate),
+            Pose(next_tilt, next_twist, tilt_rate, twist_rate),
         )
 
-    def _angles(self, time_s: float, frame: SunFrame) -> tuple[complex, float]:
+    def _angles(self, time_s: float, frame: PoseFrame) -> tuple[complex, float]:
         pose = frame.pose(self._table.attitude_at(time_s))
         return cmath.rect(min(abs(pose.tilt), self._sun_limit), cmath.phase(pose.tilt)), pose.twist
 
 
-class Cone:
-    """The compound spin: +z circles the Sun line while the body spins about it."""
+class Cone(Goal):
+    """The compound spin: +z circles the Sun line while the body spins about it.
 
-    free_tilt = False
+    tilt = sun angle exp(i (azimuth + precession t)),  twist rate = precession + spin
+    """
+
     free_twist = True
 
     def __init__(self, azimuth: float) -> None:
         self._azimuth = azimuth
         self.sun_angle = self.precession_rate = self.spin_rate = 0.0
 
-    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
+    def advance(self, step_s: float, frame: PoseFrame) -> tuple[Pose, Pose]:
         precession, twist_rate = self.precession_rate, self.precession_rate + self.spin_rate
         tilt = cmath.rect(self.sun_angle, self._azimuth)
         self._azimuth = math.remainder(self._azimuth + precession * step_s, math.tau)

@@ -1,77 +1,16 @@
-"""Guidance: a reference attitude that chases a goal within what the wheels can do.
+"""Guidance by tilt and twist: a reference that chases a goal within what the wheels can do.
 
 Slews, the scan's entry and exit, and a change of cone are all this one chase, so the reference
 never jumps, whenever the goal changes.
 """
 
-import math
-from typing import Protocol
+from fsw.control.goals import Goal
+from fsw.control.slew_limits import SlewLimits, closing_speed
+from fsw.control.tilt_twist import Pose, PoseFrame
+from fsw.control.tracking import Reference
+from fsw.maths.vectors import wrap
 
-from fsw.control.tilt_twist import Pose, SunFrame
-from fsw.maths.quaternions import Quaternion
-from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, wrap
-from hal.plain_data import plain_data
-from tlm_cmd.declarations import Table
-from tlm_cmd.fields import real
-
-# Braking is planned at this share of the limit, so that there is some left to correct with.
-_BRAKING_SHARE = 0.8
 _ROUNDING = 1e-7
-
-
-class SlewTable(Table, name="slew"):
-    """Limits on planned motion."""
-
-    sun_limit_deg: float = real("Targets must keep the Sun this near the Sun axis", "deg", 1, 180)
-    sun_margin_deg: float = real("Targets nearer that limit are moved in to here", "deg", 0, 1)
-    max_rate_deg_s: float = real("Fastest tilt, and fastest twist", "deg/s", 1e-3, 60)
-    gyroscopic_torque_nm: float = real(
-        "Slews slow down to spend only this on momentum", "Nm", 1e-7, 10
-    )
-    tilt_acceleration_deg_s2: float = real("For tilting the Sun axis", "deg/s^2", 1e-5, 60)
-    twist_acceleration_deg_s2: float = real(
-        "For turning about it, and spin-up", "deg/s^2", 1e-5, 60
-    )
-    settling_time_s: float = real("Time constant of the last approach", "s", 0.2, 600)
-    arrived_deg: float = real("The plan has arrived within this", "deg", 1e-5, 1)
-
-
-@plain_data
-class SlewLimits:
-    """For one step of a plan, in radians. `acceleration` is the one that suits any axis."""
-
-    top_speed: float
-    acceleration: float
-    settling_s: float
-    step_s: float
-
-
-def slew_limits(table: SlewTable, momentum_nms: float, step_s: float) -> SlewLimits:
-    top_speed = table.max_rate_deg_s * DEGREE
-    if top_speed * momentum_nms > table.gyroscopic_torque_nm:
-        top_speed = table.gyroscopic_torque_nm / momentum_nms
-    acceleration = min(table.tilt_acceleration_deg_s2, table.twist_acceleration_deg_s2) * DEGREE
-    return SlewLimits(top_speed, acceleration, max(table.settling_time_s, 3 * step_s), step_s)
-
-
-class Goal(Protocol):
-    """Where a goal leaves tilt or twist free, only its rate is matched."""
-
-    free_tilt: bool
-    free_twist: bool
-
-    def span(self, step_s: float, frame: SunFrame) -> tuple[Pose, Pose]:
-        """The goal now and `step_s` later. It then stands at the later time."""
-
-
-@plain_data
-class Reference:
-    """The planned attitude and body rate now, and the rate a cycle later."""
-
-    q_body_from_gci: Quaternion
-    rate: Vector
-    next_rate: Vector
 
 
 class Guidance:
@@ -82,108 +21,82 @@ class Guidance:
 
     def restart(self, pose: Pose) -> None:
         self.pose = pose
-        self.arrived = False
         self.distance = 0.0
         self._rate = pose.body_rate()
 
-    def step(
-        self,
-        table: SlewTable,
-        goal: Goal,
-        frame: SunFrame,
-        momentum_nms: float,
-        step_s: float,
-    ) -> Reference:
+    def step(self, limits: SlewLimits, goal: Goal, frame: PoseFrame) -> Reference:
         pose, rate = self.pose, self._rate
-        now, later = goal.span(step_s, frame)
-        limits = slew_limits(table, momentum_nms, step_s)
-        top_speed, settling_s = limits.top_speed, limits.settling_s
-        tilt_gap, tilt_closing = _close(
-            0j if goal.free_tilt else pose.tilt - now.tilt,
+        now, later = goal.advance(limits.step_s, frame)
+        tilt_offset, twist_offset = pose.tilt - now.tilt, pose.twist - now.twist
+        # A free angle keeps its offset from the goal, and has no gap to close.
+        tilt_kept, tilt_gap = (tilt_offset, 0j) if goal.free_tilt else (0j, tilt_offset)
+        twist_kept, twist_gap = (
+            (twist_offset, 0.0) if goal.free_twist else (0.0, wrap(twist_offset))
+        )
+        tilt_left, tilt_closing = _close(
+            tilt_gap,
             pose.tilt_rate - now.tilt_rate,
-            top_speed,
-            table.tilt_acceleration_deg_s2 * DEGREE,
-            settling_s,
-            step_s,
+            limits,
+            limits.tilt_acceleration,
             goal.free_tilt,
         )
-        twist_gap, twist_closing = _close(
-            0.0 if goal.free_twist else wrap(pose.twist - now.twist),
+        twist_left, twist_closing = _close(
+            twist_gap,
             pose.twist_rate - now.twist_rate,
-            top_speed,
-            table.twist_acceleration_deg_s2 * DEGREE,
-            settling_s,
-            step_s,
+            limits,
+            limits.twist_acceleration,
             goal.free_twist,
         )
-        tilt = later.tilt + tilt_gap + (pose.tilt - now.tilt if goal.free_tilt else 0j)
-        twist = later.twist + twist_gap.real + (pose.twist - now.twist if goal.free_twist else 0.0)
         planned = Pose(
-            tilt, wrap(twist), later.tilt_rate + tilt_closing, later.twist_rate + twist_closing.real
+            later.tilt + tilt_left + tilt_kept,
+            wrap(later.twist + twist_left.real + twist_kept),
+            later.tilt_rate + tilt_closing,
+            later.twist_rate + twist_closing.real,
         )
-        self.pose = _kept_in_cone(table, pose, planned, later, step_s)
-        self.distance = (
-            abs(tilt_gap) + abs(twist_gap) + settling_s * (abs(tilt_closing) + abs(twist_closing))
-        )
-        self.arrived = self.distance < table.arrived_deg * DEGREE
-        self._rate = self.pose.body_rate()
+        if _stopping_angle(planned, limits) > limits.sun_limit:
+            planned = _kept_in_cone(limits, pose, planned, later)
+        self.pose, self._rate = planned, planned.body_rate()
+        unmatched_rate = abs(tilt_closing) + abs(twist_closing)
+        self.distance = abs(tilt_left) + abs(twist_left) + limits.settling_s * unmatched_rate
         return Reference(
             frame.q_body_from_gci(pose), frame.to_body(rate), frame.to_body(self._rate)
         )
 
 
-def _kept_in_cone(table: SlewTable, pose: Pose, planned: Pose, goal: Pose, step_s: float) -> Pose:
-    """Brake in a straight line if, after the planned step, the tilt could not stop inside the cone.
-
-    Turning toward a new goal spends acceleration that the old one had set aside for braking.
-    """
-    most = table.tilt_acceleration_deg_s2 * DEGREE
-    reach = _stopping_angle(planned, most)
-    if reach <= table.sun_limit_deg * DEGREE or not pose.tilt_rate:
-        return planned
-    if reach <= max(_stopping_angle(pose, most), _stopping_angle(goal, most)) + _ROUNDING:
-        return planned
-    rate = pose.tilt_rate * max(1 - most * step_s / abs(pose.tilt_rate), 0.0)
-    tilt = pose.tilt + 0.5 * (pose.tilt_rate + rate) * step_s
-    return Pose(tilt, planned.twist, rate, planned.twist_rate)
-
-
-def _stopping_angle(pose: Pose, braking: float) -> float:
-    return abs(pose.tilt + pose.tilt_rate * abs(pose.tilt_rate) / (2 * braking))
-
-
-def closing_speed(distance: float, acceleration: float, settling_s: float) -> float:
-    """The fastest approach that can still stop in the distance d, braking at b.
-
-    v = d / T below d = b T^2, and sqrt(b (2 d - b T^2)) above it.
-    """
-    braking = _BRAKING_SHARE * acceleration
-    # This curve meets the final straight line at the same slope, so braking never saturates.
-    corner = braking * settling_s * settling_s
-    if distance < corner:
-        return distance / settling_s
-    return math.sqrt(braking * (2 * distance - corner))
-
-
 def _close(
-    gap: complex,
-    closing: complex,
-    top_speed: float,
-    acceleration: float,
-    settling_s: float,
-    step_s: float,
-    rate_only: bool,
+    gap: complex, closing: complex, limits: SlewLimits, acceleration: float, rate_only: bool
 ) -> tuple[complex, complex]:
     """One step of a gap and its rate toward zero, in about the least time that the limits allow.
 
     With x = gap + rate dt, the rate moves toward -min(v(|x|), top speed) x / |x| by at most a dt.
+    v is `closing_speed`. A twist goes through here as a tilt with no imaginary part.
     """
-    ahead = gap + closing * step_s
-    distance, wanted = abs(ahead), 0j
-    if distance and not rate_only:
-        speed = closing_speed(distance, acceleration, settling_s)
-        wanted = -ahead / distance * min(speed, top_speed)
-    change = wanted - closing
-    if abs(change) > acceleration * step_s:
-        change *= acceleration * step_s / abs(change)
+    step_s, wanted = limits.step_s, 0j
+    if not rate_only and (ahead := gap + closing * step_s):
+        distance = abs(ahead)
+        speed = closing_speed(distance, acceleration, limits.settling_s)
+        wanted = -ahead / distance * (limits.top_speed if speed > limits.top_speed else speed)
+    change, most = wanted - closing, acceleration * step_s
+    if abs(change) > most:
+        change *= most / abs(change)
     return gap + (closing + 0.5 * change) * step_s, closing + change
+
+
+def _kept_in_cone(limits: SlewLimits, pose: Pose, planned: Pose, goal: Pose) -> Pose:
+    """For a step after which the tilt could not stop inside the cone: brake in a straight line.
+
+    Turning toward a new goal spends acceleration that the old one had set aside for braking.
+    The step stands if the plan or its goal was already bound to go as far.
+    """
+    excused = max(_stopping_angle(pose, limits), _stopping_angle(goal, limits)) + _ROUNDING
+    if not pose.tilt_rate or _stopping_angle(planned, limits) <= excused:
+        return planned
+    most = limits.tilt_acceleration * limits.step_s
+    rate = pose.tilt_rate * max(1 - most / abs(pose.tilt_rate), 0.0)
+    tilt = pose.tilt + 0.5 * (pose.tilt_rate + rate) * limits.step_s
+    return Pose(tilt, planned.twist, rate, planned.twist_rate)
+
+
+def _stopping_angle(pose: Pose, limits: SlewLimits) -> float:
+    """|tilt + rate |rate| / 2a|, the Sun angle at which full braking would end."""
+    return abs(pose.tilt + pose.tilt_rate * abs(pose.tilt_rate) / (2 * limits.tilt_acceleration))

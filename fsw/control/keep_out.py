@@ -13,7 +13,11 @@ _GROWTH_SHARE = 0.25
 
 
 def cone_radius(full: float, surroundings: Surroundings | None, top_speed: float) -> float:
-    """The cone shrinks to nothing as the Sun goes behind the Earth. At midnight nadir is on it."""
+    """The cone shrinks to nothing as the Sun goes behind the Earth. At midnight nadir is on it.
+
+    radius = full - depth max(1, top speed / 4n), with n the orbit rate, and depth the Sun's
+    angle behind the limb.
+    """
     if surroundings is None or surroundings.shadow_clearance_km >= 0:
         return full
     position, radius_km = surroundings.position_km, norm(surroundings.position_km)
@@ -27,7 +31,9 @@ def round_the_cone(direction: Vector, swing: Vector, inward: Vector, allowed: fl
     """`swing`, with no more than `allowed` of it toward the cone, and the rest spent along it.
 
     A swing is the angular velocity of `direction`, and one about `inward` heads for the cone's
-    centre. The way along the edge is the way that it already leans, which is the shorter.
+    centre. The way along the edge is the way that it already leans, which is the shorter:
+
+    swing' = allowed inward +- sqrt(|swing|^2 - allowed^2) direction x inward
     """
     if dot(swing, inward) <= allowed:
         return swing

@@ -10,8 +10,10 @@ off its target. All vectors here are in GCI.
 import math
 
 from fsw.axes import AxesTable
-from fsw.control.guidance import Reference, SlewLimits, closing_speed
+from fsw.control.aims import Aim, aim_at_attitude, roll_between
 from fsw.control.keep_out import round_the_cone
+from fsw.control.slew_limits import SlewLimits, closing_speed
+from fsw.control.tracking import Reference
 from fsw.maths.quaternions import (
     IDENTITY,
     Quaternion,
@@ -40,51 +42,16 @@ from fsw.maths.vectors import (
     unit,
     wrap,
 )
-from hal.plain_data import plain_data
 
 # A target that outruns the slew limit is still caught, at this multiple of its own speed.
 _OVERTAKING = 1.2
-_OPPOSITE = 1e-9
-
-
-@plain_data
-class Aim:
-    """Where the payload axis and the second axis should be now, and how they are turning.
-
-    A swing is the angular velocity across the payload axis, and a roll that about it.
-    """
-
-    payload: Vector
-    second: Vector
-    swing: Vector = ZERO
-    next_swing: Vector = ZERO
-    roll_rate: float = 0.0
-
-
-def aim_at_attitude(axes: AxesTable, q_body_from_gci: Quaternion, rate_body: Vector) -> Aim:
-    q_gci_from_body = inverse(q_body_from_gci)
-    swing = transform(q_gci_from_body, across(rate_body, axes.payload))
-    return Aim(
-        transform(q_gci_from_body, axes.payload),
-        transform(q_gci_from_body, axes.across_payload),
-        swing,
-        swing,
-        dot(rate_body, axes.payload),
-    )
-
-
-def roll_between(payload: Vector, second: Vector, to_payload: Vector, to_second: Vector) -> float:
-    """The roll that is left to do after the shortest swing from one pair of axes to another."""
-    share = dot(to_second, payload) / max(1 + dot(payload, to_payload), _OPPOSITE)
-    carried = add_scaled(to_second, add(payload, to_payload), -share)
-    return math.atan2(dot(cross(second, carried), payload), dot(second, carried))
 
 
 class PayloadGuidance:
-    """`plan` is where it stands, as an aim. `avoiding` says that the target is inside the cone.
+    """`plan` is the planned attitude and rate, as an aim.
 
     `off_target` is the swing still to go, and `distance` adds the roll. Each has an allowance for
-    rate still to be matched.
+    rate still to be matched. `avoiding` says that the target is inside the cone.
     """
 
     def __init__(self) -> None:
@@ -103,7 +70,7 @@ class PayloadGuidance:
     ) -> Reference:
         """With no aim it comes to rest. `cone` is the half angle to keep from the Sun."""
         plan, step_s = self.plan, limits.step_s
-        self.avoiding = aim is not None and dot(aim.payload, sun) > math.cos(cone) and cone > 0
+        self.avoiding = aim is not None and cone > 0 and dot(aim.payload, sun) > math.cos(cone)
         if aim is not None and self.avoiding:
             aim = _at_the_edge(aim, sun, cone)
         swing, self.off_target = _swing_toward(plan, aim, limits)
@@ -121,6 +88,7 @@ class PayloadGuidance:
 
 
 def _at_the_edge(aim: Aim, sun: Vector, cone: float) -> Aim:
+    """An aim inside the cone, turned straight out to its edge and brought to rest."""
     outward = unit(cross(sun, aim.payload), aim.second)
     turn = inverse(from_rotation(scale(outward, cone - angle_between(sun, aim.payload))))
     return Aim(transform(turn, aim.payload), transform(turn, aim.second))
@@ -134,8 +102,9 @@ def _swing_toward(plan: Aim, aim: Aim | None, limits: SlewLimits) -> tuple[Vecto
     toward = unit(across(cross(plan.payload, aim.payload), plan.payload), plan.second)
     gap = angle_between(plan.payload, aim.payload)
     ahead = add_scaled(scale(toward, gap), closing, -limits.step_s)
-    speed = min(_approach(norm(ahead), limits), 2 * limits.top_speed)
-    wanted = add_scaled(across(aim.next_swing, plan.payload), unit(ahead), speed)
+    speed = closing_speed(norm(ahead), limits.acceleration, limits.settling_s)
+    next_swing = across(aim.next_swing, plan.payload)
+    wanted = add_scaled(next_swing, unit(ahead), min(speed, 2 * limits.top_speed))
     top_speed = max(limits.top_speed, _OVERTAKING * norm(aim.next_swing))
     return limit_norm(wanted, top_speed), gap + limits.settling_s * norm(closing)
 
@@ -173,4 +142,5 @@ def _roll_toward(plan: Aim, aim: Aim | None, limits: SlewLimits) -> tuple[float,
 
 
 def _approach(gap: float, limits: SlewLimits) -> float:
+    """v(|gap|), with the sign of the gap."""
     return math.copysign(closing_speed(abs(gap), limits.acceleration, limits.settling_s), gap)

@@ -8,7 +8,7 @@ with each frequency prewarped.
 
 import math
 
-from fsw.maths.vectors import ZERO, Vector, add_scaled, scale
+from fsw.maths.vectors import ZERO, Vector
 from fsw.services.rules import require
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
@@ -41,7 +41,11 @@ class StructuralFilterTable(Table, name="structural_filter"):
 
 
 class StructuralFilter:
-    """y[k] = b0 (x[k] + x[k-2]) + b1 x[k-1] - a1 y[k-1] - a2 y[k-2], on each axis."""
+    """y[k] = b0 (x[k] + x[k-2]) + b1 x[k-1] - a1 y[k-1] - a2 y[k-2], on each axis.
+
+    It is in transposed direct form II: `_next` and `_after_next` are what the past adds to the
+    next two outputs.
+    """
 
     def __init__(self) -> None:
         self._table: StructuralFilterTable | None = None
@@ -65,11 +69,12 @@ class StructuralFilter:
                 self._design(table, period_s)
         if not self._applies:
             return feedback
-        direct = scale(feedback, self._b0)
-        output = add_scaled(self._next, direct, 1.0)
-        self._next = add_scaled(add_scaled(self._after_next, feedback, self._b1), output, -self._a1)
-        self._after_next = add_scaled(direct, output, -self._a2)
-        return output
+        b0, b1, a1, a2 = self._b0, self._b1, self._a1, self._a2
+        (x1, x2, x3), (n1, n2, n3), (m1, m2, m3) = feedback, self._next, self._after_next
+        y1, y2, y3 = n1 + b0 * x1, n2 + b0 * x2, n3 + b0 * x3
+        self._next = (m1 + b1 * x1 - a1 * y1, m2 + b1 * x2 - a1 * y2, m3 + b1 * x3 - a1 * y3)
+        self._after_next = (b0 * x1 - a2 * y1, b0 * x2 - a2 * y2, b0 * x3 - a2 * y3)
+        return (y1, y2, y3)
 
     def _design(self, table: StructuralFilterTable, period_s: float) -> None:
         corner = math.tan(math.pi * table.corner_hz * period_s)

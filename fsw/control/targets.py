@@ -1,30 +1,24 @@
-"""What the payload can follow from orbit, and the roll that keeps the arrays near the Sun."""
+"""What the payload can follow from orbit: nadir, or a site on the ground."""
 
 import math
 
 from fsw.axes import AxesTable
-from fsw.control.guidance import SlewLimits
-from fsw.control.payload_guidance import Aim, roll_between
+from fsw.control.aims import Aim, along_line, arrays_on_sun
+from fsw.control.slew_limits import SlewLimits
 from fsw.control.tracker_sight import with_tracker_clear
 from fsw.environment.earth import Site
 from fsw.environment.surroundings import Surroundings
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     Vector,
-    across,
-    add_scaled,
     angle_between,
     cross,
     dot,
     norm,
     scale,
     subtract,
-    unit,
 )
 
-# The half turn at noon is at most this many times as fast as the target, and this share of the
-# slew limit. It is spread over this many times the Sun's least angle from the payload's line.
-_TURN_RATIO, _TURN_SHARE, _TURN_WIDTH = 10.0, 0.8, 3.0
 # The slew to a rising site is given this many times as long as a half turn takes.
 _LEAD_HALF_TURNS = 1.5
 # The Earth's turning moves a site up to this far across the track meanwhile.
@@ -99,54 +93,3 @@ def _soon_in_view(site_km: Vector, orbit: Surroundings, limits: SlewLimits) -> b
         return False
     normal = cross(orbit.position_km, orbit.velocity_km_s)
     return abs(angle_between(site_km, normal) - math.pi / 2) < horizon + _TRACK_MARGIN
-
-
-def arrays_on_sun(axes: AxesTable, plan: Aim, sun: Vector) -> Aim:
-    """With the payload as near to where it stands as that allows."""
-    outward = unit(across(plan.payload, sun), plan.second)
-    cosine, sine = dot(axes.sun, axes.payload), dot(axes.sun, axes.across_payload)
-    payload = add_scaled(scale(sun, cosine), outward, sine)
-    second = add_scaled(scale(sun, sine), outward, -cosine)
-    return Aim(payload, second if axes.roll_matters else _kept(plan, payload))
-
-
-def along_line(
-    axes: AxesTable, limits: SlewLimits, plan: Aim, line: Vector, velocity: Vector, sun: Vector
-) -> Aim:
-    """`line` runs from the spacecraft to the target, and changes at `velocity`."""
-    next_line = add_scaled(line, velocity, limits.step_s)
-    payload, swing = unit(line), _swing(line, velocity)
-    next_payload, next_swing = unit(next_line), _swing(next_line, velocity)
-    if not axes.roll_matters:
-        return Aim(payload, _kept(plan, payload), swing, next_swing)
-    second = _toward_sun(plan, payload, swing, sun, limits.top_speed)
-    next_second = _toward_sun(plan, next_payload, next_swing, sun, limits.top_speed)
-    roll = roll_between(payload, second, next_payload, next_second)
-    return Aim(payload, second, swing, next_swing, roll / limits.step_s)
-
-
-def _swing(line: Vector, velocity: Vector) -> Vector:
-    return scale(cross(line, velocity), 1 / dot(line, line))
-
-
-def _kept(plan: Aim, payload: Vector) -> Vector:
-    return unit(across(plan.second, payload), cross(plan.payload, plan.second))
-
-
-def _toward_sun(plan: Aim, payload: Vector, swing: Vector, sun: Vector, top_speed: float) -> Vector:
-    """The second axis: toward the Sun, but for a Sun that would pass too near the payload's line.
-
-    With the Sun at x along the payload's path and y beside it, the roll is atan2(y, x), and peaks
-    at swing / y. So a small y is raised smoothly as x goes through zero, on the side that the
-    arrays are already on. The half turn is then centred on noon or midnight, where it costs least.
-    """
-    speed, toward = norm(swing), across(sun, payload)
-    if speed:
-        least = abs(dot(sun, payload)) * max(1 / _TURN_RATIO, speed / (_TURN_SHARE * top_speed))
-        beside = scale(swing, 1 / speed)
-        x, y = dot(sun, cross(beside, payload)), dot(sun, beside)
-        if abs(y) < least and abs(x) < _TURN_WIDTH * least:
-            window = (1 - (x / (_TURN_WIDTH * least)) ** 2) ** 2
-            raised = math.copysign(least, dot(plan.second, beside))
-            toward = add_scaled(toward, beside, window * (raised - y))
-    return unit(toward, _kept(plan, payload))

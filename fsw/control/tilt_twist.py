@@ -19,13 +19,15 @@ _NO_TILT = 1e-9
 
 @plain_data
 class Pose:
+    """A tilt and a twist, with their rates."""
+
     tilt: complex
     twist: float
     tilt_rate: complex = 0j
     twist_rate: float = 0.0
 
     def attitude(self) -> Quaternion:
-        """`q_body_from_rsr`"""
+        """`q_body_from_frame`"""
         theta, phi = cmath.polar(self.tilt)
         return from_euler_313(phi, theta, self.twist - phi)
 
@@ -38,8 +40,8 @@ class Pose:
         return (across.real, across.imag, self.twist_rate - local.imag * versine)
 
 
-def pose_of(q_body_from_rsr: Quaternion, body_rate: Vector = (0.0, 0.0, 0.0)) -> Pose:
-    x, y, z, w = q_body_from_rsr
+def pose_of(q_body_from_frame: Quaternion, body_rate: Vector = ZERO) -> Pose:
+    x, y, z, w = q_body_from_frame
     twist = 2 * math.atan2(z, w)
     theta = 2 * math.atan2(math.hypot(x, y), math.hypot(z, w))
     phi = math.atan2(y, x) + twist / 2
@@ -51,21 +53,24 @@ def pose_of(q_body_from_rsr: Quaternion, body_rate: Vector = (0.0, 0.0, 0.0)) ->
 
 
 @plain_data
-class SunFrame:
-    """Between poses, and the body's attitude in GCI. `q_array_from_body` is None for no turn."""
+class PoseFrame:
+    """The frame that poses are measured from: RSR in space, or a level one in a laboratory.
 
-    q_rsr_from_gci: Quaternion
+    `q_array_from_body` is None where the two are one. A frame is replaced, and never changed.
+    """
+
+    q_frame_from_gci: Quaternion
     q_array_from_body: Quaternion | None = None
 
     def pose(self, q_body_from_gci: Quaternion, body_rate: Vector = ZERO) -> Pose:
-        q_body_from_rsr = compose(q_body_from_gci, inverse(self.q_rsr_from_gci))
+        q_body_from_frame = compose(q_body_from_gci, inverse(self.q_frame_from_gci))
         turn = self.q_array_from_body
         if turn is None:
-            return pose_of(q_body_from_rsr, body_rate)
-        return pose_of(compose(turn, q_body_from_rsr), transform(turn, body_rate))
+            return pose_of(q_body_from_frame, body_rate)
+        return pose_of(compose(turn, q_body_from_frame), transform(turn, body_rate))
 
     def q_body_from_gci(self, pose: Pose) -> Quaternion:
-        attitude, turn = compose(pose.attitude(), self.q_rsr_from_gci), self.q_array_from_body
+        attitude, turn = compose(pose.attitude(), self.q_frame_from_gci), self.q_array_from_body
         return attitude if turn is None else compose(inverse(turn), attitude)
 
     def to_body(self, vector_array: Vector) -> Vector:

@@ -7,12 +7,23 @@ on their far side to the ground, for most of the pass.
 import math
 
 from fsw.axes import AxesTable
-from fsw.control.payload_guidance import Aim
+from fsw.control.aims import Aim
 from fsw.environment.surroundings import EARTH_RADIUS_KM
-from fsw.maths.vectors import Vector, across, add_scaled, cross, dot, norm, scale, unit, wrap
+from fsw.maths.vectors import (
+    Vector,
+    across,
+    add_scaled,
+    angle_about,
+    cross,
+    dot,
+    norm,
+    scale,
+    unit,
+    wrap,
+)
 
-# How much a roll from the present plan counts, beside one from the Sun. It stops a change of side.
-_STAYING = 0.25
+# The cost of rolling away from the plan, relative to that of rolling off the Sun. It is hysteresis.
+_PLAN_WEIGHT = 0.25
 
 
 def with_tracker_clear(
@@ -35,14 +46,17 @@ def with_tracker_clear(
     for boresight in boresights_body:
         reach = norm(up_across) * norm(across(boresight, axes.payload))
         needed = least_cosine - dot(up, payload) * dot(boresight, axes.payload)
-        offset = _roll(axes.payload, axes.across_payload, boresight)
-        phi = _roll(payload, up_across, aim.second) + offset
+        offset = angle_about(axes.payload, axes.across_payload, boresight)
+        phi = angle_about(payload, up_across, aim.second) + offset
         if reach * math.cos(phi) >= needed:
             return aim
         if needed < reach:
-            widest, planned = math.acos(needed / reach), _roll(payload, aim.second, plan.second)
+            widest, planned = (
+                math.acos(needed / reach),
+                angle_about(payload, aim.second, plan.second),
+            )
             for roll in (wrap(widest - phi), wrap(-widest - phi)):
-                cost = abs(roll) + _STAYING * abs(wrap(roll - planned))
+                cost = abs(roll) + _PLAN_WEIGHT * abs(wrap(roll - planned))
                 if cost < least_cost:
                     best, least_cost = roll, cost
     if not best:
@@ -50,8 +64,3 @@ def with_tracker_clear(
     second = scale(aim.second, math.cos(best))
     second = add_scaled(second, cross(payload, aim.second), math.sin(best))
     return Aim(payload, second, aim.swing, aim.next_swing)
-
-
-def _roll(axis: Vector, start: Vector, end: Vector) -> float:
-    """`start` is square to the axis."""
-    return math.atan2(dot(cross(start, end), axis), dot(start, end))

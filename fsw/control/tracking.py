@@ -8,14 +8,23 @@ structural filter.
 
 from functools import cached_property
 
-from fsw.control.guidance import Reference
 from fsw.control.structural_filter import StructuralFilter, StructuralFilterTable
 from fsw.maths.matrices import Matrix, multiply
 from fsw.maths.quaternions import Quaternion, rotation_between
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import ZERO, Vector, add, add_scaled, cross, limit_norm, scale, subtract
+from fsw.maths.vectors import ZERO, Vector, add, add_scaled, cross, limit_norm
+from hal.plain_data import plain_data
 from tlm_cmd.fields import real
 from tlm_cmd.record import Record
+
+
+@plain_data
+class Reference:
+    """The planned attitude and body rate now, and the rate a cycle later."""
+
+    q_body_from_gci: Quaternion
+    rate: Vector
+    next_rate: Vector
 
 
 class Gains(Record):
@@ -30,11 +39,14 @@ class Gains(Record):
 
     @cached_property
     def pid(self) -> tuple[float, float, float]:
+        """kp, ki and kd, for each unit of inertia."""
         bandwidth = self.bandwidth_rad_s
         return bandwidth**2, self.integral_rate * bandwidth**3, 2 * self.damping * bandwidth
 
 
 class Tracking:
+    """`error` is e before its limit. The integral stands still while the wheels are saturated."""
+
     def __init__(self) -> None:
         self.reset()
 
@@ -60,14 +72,16 @@ class Tracking:
         error = limit_norm(self.error, limit)
         if not saturated:
             self._integral = limit_norm(add_scaled(self._integral, error, ki * step_s), kp * limit)
-        planned_change = subtract(reference.next_rate, reference.rate)
-        acceleration = add_scaled(self._integral, error, kp)
-        acceleration = add_scaled(acceleration, subtract(reference.rate, rate), kd)
-        acceleration = self._filter.apply(
-            structure, gains.bandwidth_rad_s, gains.damping, step_s, acceleration
+        (ex, ey, ez), (ix, iy, iz), (wx, wy, wz) = error, self._integral, rate
+        (cx, cy, cz), (nx, ny, nz) = reference.rate, reference.next_rate
+        pid = (
+            ix + kp * ex + kd * (cx - wx),
+            iy + kp * ey + kd * (cy - wy),
+            iz + kp * ez + kd * (cz - wz),
         )
-        acceleration = add_scaled(acceleration, planned_change, 1 / step_s)
+        feedback = self._filter.apply(structure, gains.bandwidth_rad_s, gains.damping, step_s, pid)
+        acceleration = add_scaled(feedback, (nx - cx, ny - cy, nz - cz), 1 / step_s)
         # The torque holds for a whole cycle, so the gyroscopic term is taken at its middle.
-        midway_rate = scale(add(reference.rate, reference.next_rate), 0.5)
+        midway_rate = ((cx + nx) * 0.5, (cy + ny) * 0.5, (cz + nz) * 0.5)
         midway_momentum = add_scaled(momentum_body, cross(rate, momentum_body), -0.5 * step_s)
         return add(multiply(inertia, acceleration), cross(midway_rate, midway_momentum))

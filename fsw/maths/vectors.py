@@ -88,6 +88,13 @@ def angle_between(a: Vector, b: Vector) -> float:
     return math.atan2(math.sqrt(x * x + y * y + z * z), ax * bx + ay * by + az * bz)
 
 
+def angle_about(axis: Vector, start: Vector, end: Vector) -> float:
+    """The signed angle from `start`, which is square to a unit axis, to `end`."""
+    (ax, ay, az), (bx, by, bz) = start, end
+    x, y, z = ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
+    return math.atan2(x * axis[0] + y * axis[1] + z * axis[2], ax * bx + ay * by + az * bz)
+
+
 def turn_between(seen: Vector, expected: Vector) -> Vector:
     """The least turn of the body that moves a direction from `expected` to `seen`."""
     axis, cosine = cross(seen, expected), dot(seen, expected)

@@ -12,7 +12,7 @@ from fsw.modes.names import (
     SUN_ACQUISITION,
     THRUSTER_INERTIAL,
 )
-from fsw.modes.pointing import Pointing, ThrusterGains
+from fsw.modes.pointing import Pointing
 from fsw.modes.rate_loop import RateLoop
 from fsw.part import Part
 from fsw.services.commands import RejectedError
@@ -94,7 +94,7 @@ class DeltaH(Mode):
             return self._leave("timed out", estimate)
         if Need.ATTITUDE not in self.needs:
             return self._rate_loop.brake(controls.wheels.split(self._bias), estimate)
-        torque = self._pointing.torque(ThrusterGains, False, estimate)
+        torque = self._pointing.thruster_torque(estimate)
         return controls.thrust_while_wheels_go_to(torque, controls.wheels.split(self._bias))
 
     def _leave(self, reason: str, estimate: Estimate) -> Demand:

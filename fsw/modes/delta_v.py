@@ -12,7 +12,7 @@ from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, dot, norm, subtract, unit, weighted_sum
 from fsw.modes.controls import Controls
 from fsw.modes.names import DELTA_H, DELTA_V, INERTIAL, THRUSTER_INERTIAL
-from fsw.modes.pointing import Pointing, ThrusterGains
+from fsw.modes.pointing import Pointing
 from fsw.part import Part
 from fsw.services.commands import RejectedError
 from fsw.services.modes import Mode, Motion, Need
@@ -118,7 +118,7 @@ class BurnPlan:
         if obstacle := burn_obstacle(controls, self.waiting):
             self.cancel(obstacle)
             return
-        to_go = self._pointing.distance + norm(self._pointing.tracking.error)
+        to_go = self._pointing.planner.distance + norm(self._pointing.tracking.error)
         if math.isinf(to_go):
             # A new target has yet to be planned for.
             return
@@ -225,7 +225,7 @@ class DeltaV(Mode):
         if obstacle := burn_obstacle(controls, burn):
             return self._end(obstacle, estimate)
         torque = subtract(
-            self._pointing.torque(ThrusterGains, False, estimate),
+            self._pointing.thruster_torque(estimate),
             self._burn_torque.estimate(estimate.unmodelled_torque),
         )
         on_times_s = controls.on_times_for(torque, burn.indices, left_s)

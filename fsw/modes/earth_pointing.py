@@ -49,26 +49,24 @@ class EarthPointing(Mode):
 
     def follow(self, target: Target) -> None:
         self.submode, self.motion = "slewing", Motion.MANOEUVRE
-        self.pointing.forget()
         self.pointing.follow(target)
 
     def step(self, estimate: Estimate) -> Demand:
-        wheels = self.controls.wheels
-        torque = self.pointing.torque(WheelGains, wheels.saturated, estimate)
-        guidance = self.pointing.payload_guidance
+        demand = self.pointing.on_wheels(self.controls.wheels, estimate)
+        guidance = self.pointing.planner.payload_guidance
         on_target = guidance.off_target < _ON_TARGET
         self.submode = (
             "avoiding_sun" if guidance.avoiding else "tracking" if on_target else "slewing"
         )
         steady = on_target and norm(guidance.rate) < _STEADY_RATE
         self.motion = Motion.STEADY if steady else Motion.MANOEUVRE
-        return Demand(wheels.torques_for(torque))
+        return demand
 
 
 def _status(vehicle: Vehicle) -> TargetStatus:
     pointing, estimate = vehicle.the(Pointing), vehicle.modes.estimate
     payload, attitude = vehicle.tables.of(AxesTable).payload, estimate.q_body_from_gci
-    target = pointing.target if pointing.active else None
+    target = pointing.planner.target if pointing.active else None
     site = target.site if isinstance(target, GroundSite) else None
     return TargetStatus(
         pointing_error_deg=_angle_deg(payload, attitude, pointing.sighted_gci),

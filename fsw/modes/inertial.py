@@ -36,16 +36,13 @@ class Inertial(Mode):
 
     def step(self, estimate: Estimate) -> Demand:
         demand = self._follow_plan(estimate)
-        arrived = self._pointing.arrived
+        arrived = self._pointing.planner.arrived
         self.submode = "holding" if arrived else "slewing"
         self.motion = Motion.STEADY if arrived else Motion.MANOEUVRE
         return demand
 
     def _follow_plan(self, estimate: Estimate) -> Demand:
-        wheels = self._controls.wheels
-        return Demand(
-            wheels.torques_for(self._pointing.torque(WheelGains, wheels.saturated, estimate))
-        )
+        return self._pointing.on_wheels(self._controls.wheels, estimate)
 
 
 def _install(vehicle: Vehicle) -> None:

@@ -1,13 +1,13 @@
 """The part `pointing`: the plan that several modes share, its commands, monitors and packet."""
 
 from fsw.axes import AxesTable
-from fsw.control.design_rules import wheel_load
+from fsw.control.design_rules import slew_warnings
 from fsw.control.goals import ProfileTable
-from fsw.control.guidance import SlewTable
+from fsw.control.slew_limits import SlewTable
 from fsw.control.structural_filter import StructuralFilterTable
-from fsw.control.tilt_twist import SunFrame
+from fsw.control.tilt_twist import PoseFrame
+from fsw.control.tracking import Reference, Tracking
 from fsw.devices.wheels.drive import Wheels
-from fsw.devices.wheels.table import WheelTable
 from fsw.environment.sun import SunEphemeris
 from fsw.maths.quaternions import IDENTITY, UNKNOWN_ATTITUDE, Quaternion
 from fsw.maths.units import DEGREE
@@ -45,20 +45,28 @@ def _install(vehicle: Vehicle) -> None:
     pointing = vehicle.share(Pointing(services, vehicle.the(SunEphemeris)))
     vehicle.share(Slews(services, pointing))
 
-    def error(on_thrusters: bool) -> Finding:
-        needs = modes.current.needs
-        if (Need.THRUSTERS in needs) != on_thrusters or Need.ATTITUDE not in needs:
-            return None
-        return {"": norm(pointing.tracking.error) / DEGREE} if pointing.active else None
+    def error_on_wheels() -> Finding:
+        return None if Need.THRUSTERS in modes.current.needs else error()
 
-    modes.sun_limit_waived = lambda: pointing.sun_limit_waived
-    services.fdc.watch({ATTITUDE_ERROR: lambda: error(False), THRUSTER_ERROR: lambda: error(True)})
-    services.trial.symptoms.append(straying(lambda: error(False)))
-    services.housekeeping.offer(ControlStatus, lambda: _status(pointing, wheels))
+    def error_on_thrusters() -> Finding:
+        return error() if Need.THRUSTERS in modes.current.needs else None
+
+    def error() -> Finding:
+        following = Need.ATTITUDE in modes.current.needs and pointing.active
+        return {"": norm(pointing.tracking.error) / DEGREE} if following else None
+
+    def status() -> ControlStatus:
+        reference = pointing.reference if pointing.active else None
+        return control_status(reference, pointing.tracking, wheels)
+
+    modes.sun_limit_waived = pointing.sun_limit_waived
+    services.fdc.watch({ATTITUDE_ERROR: error_on_wheels, THRUSTER_ERROR: error_on_thrusters})
+    services.trial.symptoms.append(straying(error_on_wheels))
+    services.housekeeping.offer(ControlStatus, status)
 
 
 def straying(error: Measure) -> Symptom:
-    """From the measure of the monitor `attitude_error`."""
+    """The symptom of a bad patch, from the measure of the monitor `attitude_error`."""
 
     def share(proven: Tables) -> float | None:
         finding, limit_deg = error(), _STRAYING * proven.named("fdc").attitude_error_limit_deg
@@ -67,22 +75,20 @@ def straying(error: Measure) -> Symptom:
     return Symptom("the attitude is straying from its plan", share)
 
 
-def _status(pointing: Pointing, wheels: Wheels) -> ControlStatus:
-    reference = pointing.reference if pointing.active else None
+def control_status(
+    reference: Reference | None, tracking: Tracking, wheels: Wheels
+) -> ControlStatus:
+    """`reference` is None while no plan is being followed."""
     return ControlStatus(
         planned_q_body_from_gci=reference.q_body_from_gci if reference else UNKNOWN_ATTITUDE,
-        error_deg=scale(pointing.tracking.error, 1 / DEGREE) if reference else UNKNOWN,
+        error_deg=scale(tracking.error, 1 / DEGREE) if reference else UNKNOWN,
         saturated=wheels.saturated,
     )
 
 
 def _warnings(tables: Tables) -> list[str]:
-    slew, limit = tables.of(SlewTable), tables.of(WheelTable).torque_limit_nm
-    tilt, twist = slew.tilt_acceleration_deg_s2 * DEGREE, slew.twist_acceleration_deg_s2 * DEGREE
-    frame, warnings = SunFrame(IDENTITY, tables.of(AxesTable).q_array_from_body), []
-    accelerations = [frame.to_body((tilt, 0.0, twist)), frame.to_body((0.0, tilt, twist))]
-    if (torque := max(wheel_load(tables, each) for each in accelerations)) > limit:
-        warnings.append(f"slews need {torque:.3g} Nm from a wheel limited to {limit:g}")
+    slew, frame = tables.of(SlewTable), PoseFrame(IDENTITY, tables.of(AxesTable).q_array_from_body)
+    warnings = slew_warnings(tables, slew, frame, "slews")
     rules = tables.named("fdc")
     if rules.sun_angle_enabled and rules.sun_angle_limit_deg < slew.sun_limit_deg:
         warnings.append(

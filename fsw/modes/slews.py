@@ -3,16 +3,10 @@
 import math
 
 from fsw.axes import AxesTable
-from fsw.control.goals import GciHold, Profile, ProfileTable, RsrHold, StarHold
-from fsw.control.guidance import Goal, SlewTable
+from fsw.control.goals import GciHold, Goal, Profile, ProfileTable, RsrHold, StarHold
+from fsw.control.slew_limits import SlewTable
 from fsw.control.tilt_twist import Pose, pose_of
-from fsw.maths.quaternions import (
-    IDENTITY,
-    Quaternion,
-    from_euler_313,
-    normalise,
-    transform,
-)
+from fsw.maths.quaternions import IDENTITY, Quaternion, from_euler_313, normalise, transform
 from fsw.maths.units import ARCSEC, DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector, angle_between, scale
 from fsw.modes.names import INERTIAL, THRUSTER_INERTIAL
@@ -20,6 +14,7 @@ from fsw.modes.pointing import Pointing
 from fsw.services.commands import RejectedError
 from fsw.services.context import Services
 from fsw.services.rules import require_unit
+from fsw.services.tables import Tables
 from tlm_cmd.declarations import Command
 from tlm_cmd.fields import flag, real
 
@@ -65,6 +60,13 @@ class PointAtStar(Command, name="point_at_star", service=130, subtype=13):
     override: bool = flag(_OVERRIDE, default=False)
 
 
+def stored_profile(tables: Tables) -> ProfileTable:
+    profile = tables.of(ProfileTable)
+    if not profile.times_s:
+        raise RejectedError("the quaternions table is empty")
+    return profile
+
+
 class Slews:
     def __init__(self, services: Services, pointing: Pointing) -> None:
         self._services = services
@@ -82,7 +84,7 @@ class Slews:
     def _to_gci(self, command: SlewGci) -> None:
         frame = self._pointing.sun_frame()
         pose = frame.pose(normalise(command.quaternion))
-        target = frame.q_body_from_gci(self._off_the_limit(pose, 0j))
+        target = frame.q_body_from_gci(self._inside_the_margin(pose, 0j))
         self._aim(GciHold(target), [pose], command.override)
 
     def _to_star(self, command: PointAtStar) -> None:
@@ -97,10 +99,10 @@ class Slews:
         pose = pose_of(q_array_from_rsr)
         x, y, _ = self._pointing.bias.rotation
         bias = complex(x, y)
-        goal = RsrHold(self._off_the_limit(pose, bias))
+        goal = RsrHold(self._inside_the_margin(pose, bias))
         self._aim(goal, [Pose(pose.tilt + bias, pose.twist)], override)
 
-    def _off_the_limit(self, pose: Pose, bias: complex) -> Pose:
+    def _inside_the_margin(self, pose: Pose, bias: complex) -> Pose:
         """Holding right on the limit would cross it half of the time."""
         limit, tilt = self._sun_limit(), pose.tilt + bias
         inner = limit - self._services.tables.of(SlewTable).sun_margin_deg * DEGREE
@@ -109,9 +111,7 @@ class Slews:
         return Pose(tilt * inner / abs(tilt) - bias, pose.twist)
 
     def _follow(self, command: FollowQuaternions) -> None:
-        table = self._services.tables.of(ProfileTable)
-        if not table.times_s:
-            raise RejectedError("the quaternions table is empty")
+        table = stored_profile(self._services.tables)
         limit = math.pi if command.override else self._sun_limit()
         frame = self._pointing.sun_frame()
         poses = [frame.pose(normalise(each)) for each in table.q_body_from_gci]

@@ -7,7 +7,7 @@ from fsw.maths.vectors import norm
 from fsw.modes.controls import Controls
 from fsw.modes.inertial import Inertial
 from fsw.modes.names import DELTA_H, INERTIAL, SAFEHOLD_IRU, SUN_ACQUISITION, THRUSTER_INERTIAL
-from fsw.modes.pointing import Pointing, ThrusterGains
+from fsw.modes.pointing import Pointing
 from fsw.modes.rate_loop import RateLoop
 from fsw.part import Part
 from fsw.services.modes import Mode, Need
@@ -55,7 +55,7 @@ class ThrusterInertial(Inertial):
         at_rest = [0.0] * len(controls.wheels.live)
         if self._braking:
             return self._rate_loop.brake(at_rest, estimate)
-        torque = self._pointing.torque(ThrusterGains, False, estimate)
+        torque = self._pointing.thruster_torque(estimate)
         return controls.thrust_while_wheels_go_to(torque, at_rest)
 
 

@@ -48,11 +48,6 @@ class OrbitRateTarget:
         return add_scaled(scale(cross(sun, w), cosine), w, self.sign * sine)
 
 
-def turn_about(axis: Vector, start: Vector, end: Vector) -> float:
-    """The signed angle between two directions that lie across a unit axis."""
-    return math.atan2(dot(cross(start, end), axis), dot(start, end))
-
-
 def avoid_velocity(target: Vector, sun: Vector, heading: Vector, min_ram: float) -> Vector:
     """The nearest direction across the Sun line that is `min_ram` from the unit velocity.
 

@@ -9,7 +9,7 @@ from fsw.estimate import Estimate
 from fsw.mass import MassTable
 from fsw.maths.quaternions import Quaternion, transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import UNKNOWN, ZERO, Vector, cross, norm, unit
+from fsw.maths.vectors import UNKNOWN, ZERO, Vector, angle_about, cross, norm, unit
 from fsw.missions.sampex.attitude import AttitudeEstimator
 from fsw.missions.sampex.control import (
     ControlTable,
@@ -25,7 +25,6 @@ from fsw.missions.sampex.guidance import (
     GuidanceTable,
     OrbitRateTarget,
     avoid_velocity,
-    turn_about,
 )
 from fsw.missions.sampex.protection import Protection
 from fsw.missions.sampex.telemetry import ControlStatus
@@ -141,7 +140,7 @@ class OrbitRateRotation(Mode):
             if norm(cross(heading, sun)) > math.cos(min_ram):
                 avoided = transform(q, heading)
         last, self.target_gci = self.target_gci or target, target
-        target_rate = turn_about(sun, last, target) / self._clock.step_s
+        target_rate = angle_about(sun, last, target) / self._clock.step_s
         if abs(target_rate) > control.max_pitch_rate_deg_s * DEGREE:
             target_rate = 0.0  # the target has jumped
         self.pitch_error = error = pitch_error(transform(q, target), avoided)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from fsw.control.design_rules import wheel_load
 from fsw.control.goals import Cone, RsrHold, Stop
-from fsw.control.guidance import SlewTable
+from fsw.control.slew_limits import SlewTable
 from fsw.control.tilt_twist import Pose
 from fsw.demand import Demand
 from fsw.devices.gyros import GyroTable
@@ -19,15 +19,11 @@ from fsw.missions.wmap.design_rules import require_sun_on_z
 from fsw.missions.wmap.names import OBSERVING
 from fsw.modes.controls import Controls
 from fsw.modes.names import INERTIAL
-from fsw.modes.pointing import Pointing, WheelGains
+from fsw.modes.pointing import Pointing
 from fsw.modes.slews import Slews
 from fsw.part import Part
 from fsw.services.modes import Mode, Motion, Need
-from fsw.services.monitors import (
-    Finding,
-    Monitor,
-    Runs,
-)
+from fsw.services.monitors import Finding, Monitor, Runs
 from fsw.services.rules import require
 from fsw.services.tables import Tables
 from fsw.vehicle import Vehicle
@@ -77,12 +73,11 @@ class Observing(Mode):
         self._pointing.aim(Stop())
 
     def step(self, estimate: Estimate) -> Demand:
-        pointing, wheels = self._pointing, self._controls.wheels
         scan: ScanTable = self._controls.tables[ScanTable]
         if scan is not self._scan:
             self._aim(scan)
-        torque = pointing.torque(WheelGains, wheels.saturated, estimate)
-        if not pointing.arrived:
+        demand = self._pointing.on_wheels(self._controls.wheels, estimate)
+        if not self._pointing.planner.arrived:
             self.submode = "spinning_up" if self.submode == "spinning_up" else "slewing"
         elif self._cone is None:
             self._cone, self.submode = Cone(self._azimuth), "spinning_up"
@@ -91,7 +86,7 @@ class Observing(Mode):
             self.submode = "scanning"
         scanning = self.submode == "scanning"
         self.motion = Motion.STEADY if scanning else Motion.MANOEUVRE
-        return Demand(wheels.torques_for(torque))
+        return demand
 
     def _aim(self, scan: ScanTable) -> None:
         self._scan, sun_angle = scan, scan.sun_angle_deg * DEGREE

@@ -6,27 +6,28 @@ line. Gravity's torque is taken up by the loop's integrator.
 
 import cmath
 
-from fsw.control.design_rules import loop_warnings, wheel_load
-from fsw.control.goals import GciHold, Profile, ProfileTable, Stop
-from fsw.control.guidance import Goal, Guidance, Reference
+from fsw.control.design_rules import loop_warnings, slew_warnings
+from fsw.control.goals import GciHold, Goal, Profile, ProfileTable, Stop
+from fsw.control.guidance import Guidance
+from fsw.control.slew_limits import SlewLimits
 from fsw.control.structural_filter import StructuralFilterTable
 from fsw.control.tilt_twist import Pose
-from fsw.control.tracking import Tracking
+from fsw.control.tracking import Reference, Tracking
 from fsw.demand import Demand
 from fsw.devices.wheels.drive import Wheels
 from fsw.devices.wheels.table import WheelTable
 from fsw.environment.lab import LabTable
 from fsw.estimate import Estimate
 from fsw.mass import MassTable
-from fsw.maths.quaternions import IDENTITY, UNKNOWN_ATTITUDE, Quaternion, normalise
+from fsw.maths.quaternions import IDENTITY, Quaternion, normalise
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import UNKNOWN, norm, scale
+from fsw.maths.vectors import norm
 from fsw.modes.lab.balance import WHEELS_FILLING, Balance, BalanceStatus
 from fsw.modes.lab.platform import PlatformTable, TurnTable, level_frame
 from fsw.modes.names import HANGING, INERTIAL, SAFEHOLD_IRU
 from fsw.modes.pointing import MAX_CATCH_UP_CYCLES, WheelGains
-from fsw.modes.pointing_part import ATTITUDE_ERROR, ControlStatus, straying
-from fsw.modes.slews import FollowQuaternions, SlewGci
+from fsw.modes.pointing_part import ATTITUDE_ERROR, ControlStatus, control_status, straying
+from fsw.modes.slews import FollowQuaternions, SlewGci, stored_profile
 from fsw.part import Part
 from fsw.services.commands import RejectedError
 from fsw.services.context import Services
@@ -82,7 +83,7 @@ class LabInertial(Mode):
         # The last that was known stands in until FDC ends the mode.
         self._attitude = estimate.q_body_from_gci or self._attitude
         reference = self._plan(estimate)
-        arrived = self._guidance.arrived
+        arrived = self._arrived
         self.submode = "holding" if arrived else "slewing"
         self.motion = Motion.STEADY if arrived else Motion.MANOEUVRE
         torque = self._tracking.torque(
@@ -110,9 +111,7 @@ class LabInertial(Mode):
 
     def follow(self, command: FollowQuaternions) -> None:
         tables = self._services.tables
-        profile = tables.of(ProfileTable)
-        if not profile.times_s:
-            raise RejectedError("the quaternions table is empty")
+        profile = stored_profile(tables)
         limit_deg = 180.0 if command.override else tables.of(PlatformTable).tilt_limit_deg
         goal = Profile(profile, limit_deg * DEGREE)
         self._aim(goal, list(profile.q_body_from_gci), command.override)
@@ -121,12 +120,11 @@ class LabInertial(Mode):
         return {"": norm(self._tracking.error) / DEGREE} if self._reference else None
 
     def status(self) -> ControlStatus:
-        reference = self._reference
-        return ControlStatus(
-            planned_q_body_from_gci=reference.q_body_from_gci if reference else UNKNOWN_ATTITUDE,
-            error_deg=scale(self._tracking.error, 1 / DEGREE) if reference else UNKNOWN,
-            saturated=self._wheels.saturated,
-        )
+        return control_status(self._reference, self._tracking, self._wheels)
+
+    @property
+    def _arrived(self) -> bool:
+        return self._guidance.distance < self._limits.arrived_within
 
     def _aim(self, goal: Goal, attitudes: list[Quaternion], override: bool) -> None:
         """A target enters the mode, though only `set_mode` leaves Safehold."""
@@ -148,15 +146,16 @@ class LabInertial(Mode):
     def _plan(self, estimate: Estimate) -> Reference:
         clock, guidance = self._services.clock, self._guidance
         self._follow_tables()
-        momentum, catch_up = norm(estimate.momentum_body), min(clock.skipped, MAX_CATCH_UP_CYCLES)
+        self._limits.allow_for_momentum(norm(estimate.momentum_body))
         if self._reference is None or estimate.attitude_starts != self._attitude_starts:
-            self._attitude_starts, catch_up = estimate.attitude_starts, 0
+            self._attitude_starts = estimate.attitude_starts
             guidance.restart(self._frame.pose(self._attitude, estimate.rate))
             self._tracking.reset()
-        for _ in range(catch_up):
-            guidance.step(self._limits, self._goal, self._frame, momentum, clock.period_s)
-        reference = guidance.step(self._limits, self._goal, self._frame, momentum, clock.period_s)
-        if guidance.arrived and isinstance(self._goal, Stop):
+        else:
+            for _ in range(min(clock.skipped, MAX_CATCH_UP_CYCLES)):
+                guidance.step(self._limits, self._goal, self._frame)
+        reference = guidance.step(self._limits, self._goal, self._frame)
+        if self._arrived and isinstance(self._goal, Stop):
             self._goal = GciHold(reference.q_body_from_gci)
         self._reference = reference
         return reference
@@ -166,7 +165,7 @@ class LabInertial(Mode):
         if (
             tables[LabTable] is not self._lab
             or tables[PlatformTable] is not self._platform
-            or tables[TurnTable] is not self._slew
+            or tables[TurnTable] is not self._turn
         ):
             self._read_tables()
             # A pose means nothing in another frame, so the plan starts again.
@@ -175,9 +174,10 @@ class LabInertial(Mode):
     def _read_tables(self) -> None:
         tables = self._services.tables
         self._lab, self._platform = tables.of(LabTable), tables.of(PlatformTable)
-        self._slew = tables.of(TurnTable)
+        self._turn = tables.of(TurnTable)
         self._frame = level_frame(self._lab, self._platform)
-        self._limits = self._slew.within(self._platform.tilt_limit_deg)
+        slew = self._turn.within(self._platform.tilt_limit_deg)
+        self._limits = SlewLimits(slew, self._services.clock.period_s)
 
 
 def _install(vehicle: Vehicle) -> None:
@@ -196,18 +196,11 @@ def _install(vehicle: Vehicle) -> None:
 
 
 def _warnings(tables: Tables) -> list[str]:
-    slew, wheels = tables.of(TurnTable), tables.of(WheelTable)
-    frame = level_frame(tables.of(LabTable), tables.of(PlatformTable))
-    tilt, yaw = slew.tilt_acceleration_deg_s2 * DEGREE, slew.twist_acceleration_deg_s2 * DEGREE
-    accelerations = [frame.to_body((tilt, 0.0, yaw)), frame.to_body((0.0, tilt, yaw))]
-    warnings = loop_warnings(tables, WheelGains)
-    if (
-        torque := max([wheel_load(tables, each) for each in accelerations])
-    ) > wheels.torque_limit_nm:
-        warnings.append(
-            f"turns need {torque:.3g} Nm from a wheel limited to {wheels.torque_limit_nm:g}"
-        )
-    if tables.of(PlatformTable).full_share >= wheels.speed_ceiling:
+    platform = tables.of(PlatformTable)
+    slew = tables.of(TurnTable).within(platform.tilt_limit_deg)
+    frame = level_frame(tables.of(LabTable), platform)
+    warnings = loop_warnings(tables, WheelGains) + slew_warnings(tables, slew, frame, "turns")
+    if platform.full_share >= tables.of(WheelTable).speed_ceiling:
         warnings.append(
             "platform.full_share is past wheels.speed_ceiling, so control is lost first"
         )

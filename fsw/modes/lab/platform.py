@@ -3,8 +3,8 @@
 import math
 from functools import cached_property
 
-from fsw.control.guidance import SlewTable
-from fsw.control.tilt_twist import SunFrame
+from fsw.control.slew_limits import SlewTable
+from fsw.control.tilt_twist import PoseFrame
 from fsw.environment.lab import LabTable
 from fsw.maths.quaternions import Quaternion, from_rotation
 from fsw.maths.vectors import X_AXIS, Z_AXIS, Vector, angle_between, cross, scale, unit
@@ -60,9 +60,9 @@ class TurnTable(Table, name="turn"):
         return SlewTable.parse({**self.values(), **cone})
 
 
-def level_frame(lab: LabTable, platform: PlatformTable) -> SunFrame:
+def level_frame(lab: LabTable, platform: PlatformTable) -> PoseFrame:
     """In it, a pose's tilt is from the vertical and its twist is the yaw."""
-    return SunFrame(_with_z_on(lab.east_north_up[2]), platform.q_level_from_body)
+    return PoseFrame(_with_z_on(lab.east_north_up[2]), platform.q_level_from_body)
 
 
 def platform_warnings(tables: Tables) -> list[str]:

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fsw.axes import AxesTable
-from fsw.control.guidance import Reference, closing_speed
 from fsw.control.nutation import NutationDamper
+from fsw.control.slew_limits import closing_speed
 from fsw.control.structural_filter import StructuralFilterTable
 from fsw.control.sun_pointing import SunPointer
-from fsw.control.tracking import Tracking
+from fsw.control.tracking import Reference, Tracking
 from fsw.devices.thrusters.drive import ThrusterTable
 from fsw.devices.wheels.drive import Wheels
 from fsw.devices.wheels.table import WheelTable

@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fsw.axes import AxesTable
-from fsw.control.guidance import SlewLimits
+from fsw.control.aims import aim_at_attitude
 from fsw.control.keep_out import cone_radius
-from fsw.control.payload_guidance import PayloadGuidance, aim_at_attitude
+from fsw.control.payload_guidance import PayloadGuidance
+from fsw.control.slew_limits import SlewLimits, SlewTable
 from fsw.control.targets import GroundSite, Nadir
 from fsw.environment.earth import Site, geodetic
 from fsw.environment.surroundings import Surroundings
@@ -22,7 +23,17 @@ from tests.flights import random_direction
 from tlm_cmd.fields import FieldError
 
 AXES = AxesTable.parse({"keep_out_deg": 30})
-LIMITS = SlewLimits(1.5 * DEGREE, 0.2 * DEGREE, 3.0, 1.0)
+SLEW = SlewTable(
+    sun_limit_deg=180.0,
+    sun_margin_deg=0.0,
+    max_rate_deg_s=1.5,
+    gyroscopic_torque_nm=1.0,
+    tilt_acceleration_deg_s2=0.2,
+    twist_acceleration_deg_s2=0.2,
+    settling_time_s=3.0,
+    arrived_deg=0.01,
+)
+LIMITS = SlewLimits(SLEW, 1.0)
 SUN = (1.0, 0.0, 0.0)
 TRACKER = (-(0.5**0.5), 0.0, -(0.5**0.5))
 EPOCH_S = 1.8e9

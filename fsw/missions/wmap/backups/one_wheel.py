@@ -4,7 +4,7 @@ hold the nutation angle with the wheel."""
 import math
 from collections.abc import Sequence
 
-from fsw.control.guidance import SlewTable
+from fsw.control.slew_limits import SlewTable
 from fsw.estimate import Estimate
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector, norm

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation, Slerp
 
 from fsw.control.goals import RsrHold
-from fsw.control.guidance import Guidance, SlewTable
-from fsw.control.tilt_twist import Pose, SunFrame
+from fsw.control.guidance import Guidance
+from fsw.control.slew_limits import SlewLimits, SlewTable
+from fsw.control.tilt_twist import Pose, PoseFrame
 from sunline.describe.spacecraft import find_spacecraft
 from tests.flights import command, fly_scenario, patch, rejected, set_mode
 from tests.fsw.missions.wmap.cases import seeds, start
@@ -204,10 +205,10 @@ def test_two_2_the_default_timeout_is_half_an_hour():
 @example([(0, 88), (np.pi, 115), (2.094, 130)])
 @settings(max_examples=25)
 def test_inr_1_a_plan_stays_in_the_cone_however_often_its_target_changes(legs):
-    guidance, table = Guidance(), find_spacecraft("wmap").tables[SlewTable]
+    guidance, limits = Guidance(), SlewLimits(find_spacecraft("wmap").tables[SlewTable], 1.0)
     for leg, (azimuth, cycles) in enumerate(legs, start=1):
         goal = RsrHold(Pose(cmath.rect(np.radians(24.99), azimuth), 0.0))
         for _ in range(cycles if leg < len(legs) else 400):
-            guidance.step(table, goal, SunFrame((0, 0, 0, 1)), 0.0, 1.0)
+            guidance.step(limits, goal, PoseFrame((0, 0, 0, 1)))
             assert np.degrees(abs(guidance.pose.tilt)) < 25.001
-    assert guidance.arrived
+    assert guidance.distance < limits.arrived_within
