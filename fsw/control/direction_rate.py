@@ -13,6 +13,7 @@ from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     ZERO,
     Vector,
+    across,
     add,
     add_scaled,
     cross,
@@ -24,6 +25,7 @@ from fsw.maths.vectors import (
     unit,
 )
 
+# n and 2 zeta.
 _SUN_RAD_S, _FIELD_RAD_S = 0.15, 0.05
 _TWICE_DAMPING = 1.6
 # A rate error above this is too large for the loops to pull in, and is taken from the field's rate.
@@ -49,9 +51,9 @@ class DirectionRate:
     ) -> None:
         """`impulse` is what the actuators gave the body in the last cycle."""
         middle = add_scaled(
-            self.rate, _change(mass, self.rate, impulse, wheel_momentum, step_s), 0.5
+            self.rate, _rate_change(mass, self.rate, impulse, wheel_momentum, step_s), 0.5
         )
-        rate = add(self.rate, _change(mass, middle, impulse, wheel_momentum, step_s))
+        rate = add(self.rate, _rate_change(mass, middle, impulse, wheel_momentum, step_s))
         self.rate = limit_norm(rate, _MOST_TURN / step_s)
         turned = from_rotation(scale(middle, step_s))
         if self.sun_body is not None:
@@ -75,26 +77,26 @@ class DirectionRate:
             self._since_field_s = 0.0
 
     def _take_field(self, field: Vector, motion: FieldMotion) -> None:
-        across = add_scaled(self.rate, field, -dot(self.rate, field))
-        error = subtract(motion.rate_across, across)
+        error = subtract(motion.rate_across, across(self.rate, field))
         if self._field is None or (motion.readings >= 2 and norm(error) > _PULL_IN):
             self.rate, self._field = add(self.rate, error), field
             return
         turn, sun = cross(field, self._field), self.sun_body
         if sun is not None:
             turn = scale(sun, dot(turn, sun))
-        phase = min(_FIELD_RAD_S * self._since_field_s, 1 / _TWICE_DAMPING)
-        self.rate = add_scaled(self.rate, turn, _FIELD_RAD_S * phase)
-        self._field = _drawn_toward(self._field, field, phase)
+        n_dt = min(_FIELD_RAD_S * self._since_field_s, 1 / _TWICE_DAMPING)
+        self.rate = add_scaled(self.rate, turn, _FIELD_RAD_S * n_dt)
+        self._field = _drawn_toward(self._field, field, n_dt)
 
 
-def _change(
+def _rate_change(
     mass: MassTable, rate: Vector, impulse: Vector, wheel_momentum: Vector, step_s: float
 ) -> Vector:
+    """J dw = impulse + H x w dt"""
     momentum = add(multiply(mass.inertia_kg_m2, rate), wheel_momentum)
     return multiply(mass.inverse_inertia, add_scaled(impulse, cross(momentum, rate), step_s))
 
 
-def _drawn_toward(estimate: Vector, seen: Vector, phase: float) -> Vector:
-    gain = min(_TWICE_DAMPING * phase, 1.0)
+def _drawn_toward(estimate: Vector, seen: Vector, n_dt: float) -> Vector:
+    gain = min(_TWICE_DAMPING * n_dt, 1.0)
     return unit(add_scaled(estimate, subtract(seen, estimate), gain), seen)

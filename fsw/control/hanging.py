@@ -24,7 +24,7 @@ from fsw.maths.vectors import (
 )
 
 # tau, as a share of the time for a whole run-down.
-_LAST_SHARE = 0.05
+_TAU_SHARE = 0.05
 # Friction is as large as these torques, so each wheel's speed is held to a plan, this tightly.
 SERVO_CYCLES = 10
 # Damping cannot double the rate and add this. A reversed gyro or wheel can.
@@ -65,18 +65,23 @@ class Hanger:
         held = [h if live else 0.0 for h, live in zip(wheels.momenta, wheels.live, strict=True)]
         level = across(weighted_sum(table.unit_axes, held), up_body)
         emptying = limit_norm(
-            scale(level, 1 / (_LAST_SHARE * run_down_s)), table.max_momentum_nms / run_down_s
+            scale(level, 1 / (_TAU_SHARE * run_down_s)), table.max_momentum_nms / run_down_s
         )
         torque = add_scaled(emptying, body_momentum, -damping_per_s)
         if wheels.full_control:
-            return self._served(wheels, wheels.torques_for(torque), period_s)
-        return self._served(wheels, [-dot(axis, torque) for axis in table.unit_axes], period_s)
+            return self._with_speed_servo(wheels, wheels.torques_for(torque), period_s)
+        return self._with_speed_servo(
+            wheels, [-dot(axis, torque) for axis in table.unit_axes], period_s
+        )
 
-    def _served(self, wheels: Wheels, torques: list[float], period_s: float) -> list[float]:
-        servo_s, served = SERVO_CYCLES * period_s, []
+    def _with_speed_servo(
+        self, wheels: Wheels, torques: list[float], period_s: float
+    ) -> list[float]:
+        """T + (integral(T) - h) / servo time, on each wheel. The lag is limited."""
+        servo_s, corrected = SERVO_CYCLES * period_s, []
         for index, (torque, momentum) in enumerate(zip(torques, wheels.momenta, strict=True)):
             limit = wheels.table.torque_limit_nm / 2
             behind = clamp(self._planned[index] - momentum, limit * servo_s)
             self._planned[index] = momentum + behind + clamp(torque, limit) * period_s
-            served.append(torque + behind / servo_s)
-        return served
+            corrected.append(torque + behind / servo_s)
+        return corrected

@@ -15,7 +15,7 @@ from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.quaternions import from_rotation, transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import ZERO, Vector, add_scaled, cross, dot, norm, scale, subtract
+from fsw.maths.vectors import ZERO, Vector, add_scaled, cross, distance, dot, scale
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
 
@@ -84,7 +84,7 @@ class SunSpinner:
 
     def _best_rate(self, table: SunSpinTable, gyro_rate: Vector | None, step_s: float) -> Vector:
         observed, limit = self._observer.rate, table.gyro_agreement_deg_s * DEGREE
-        agrees = gyro_rate is not None and norm(subtract(gyro_rate, observed)) < limit
+        agrees = gyro_rate is not None and distance(gyro_rate, observed) < limit
         self._agreed_s = self._agreed_s + step_s if agrees else 0.0
         self.uses_gyro = self._agreed_s > _AGREEMENT_S
         return gyro_rate if self.uses_gyro and gyro_rate is not None else observed

@@ -15,7 +15,7 @@ from tlm_cmd.fields import flag, real
 
 # The field hides a spin about itself. It turns 45 degrees or more in this time, so a spin cannot
 # stay hidden, and above the limit, while what shows of it is under this share.
-_UNAIDED_S, _UNAIDED_SHARE = 600.0, 0.5
+_FIELD_ALONE_S, _FIELD_ALONE_SHARE = 600.0, 0.5
 
 
 class DetumbleTable(Table, name="detumble"):
@@ -91,11 +91,12 @@ class TumbleJudge:
         self._wheels = wheels
         self._live: tuple[bool, ...] = ()
         self._capacity_nms = 0.0
-        self._agreed_s = self._unaided_s = self._too_fast_s = 0.0
+        self._agreed_s = self._field_alone_s = self._too_fast_s = 0.0
         self.gyros_agree = False
 
     def restart(self) -> None:
-        self._live, self._agreed_s, self._unaided_s, self._too_fast_s = (), 0.0, 0.0, 0.0
+        self._live = ()
+        self._agreed_s = self._field_alone_s = self._too_fast_s = 0.0
 
     @property
     def on_wheels(self) -> bool:
@@ -112,13 +113,14 @@ class TumbleJudge:
         field: FieldMotion,
         step_s: float,
     ) -> bool:
+        """By the gyros and the field for `confirm_s`, or by the field alone for far longer."""
         by_field = self._share_of_slow(table, mass, field.rate_across)
         by_gyros = rate is not None and self._share_of_slow(table, mass, rate) < 1
         self._agreed_s = self._agreed_s + step_s if by_gyros and by_field < 1 else 0.0
-        unaided = field.now is not None and by_field < _UNAIDED_SHARE
-        self._unaided_s = self._unaided_s + step_s if unaided else 0.0
+        well_under = field.now is not None and by_field < _FIELD_ALONE_SHARE
+        self._field_alone_s = self._field_alone_s + step_s if well_under else 0.0
         self.gyros_agree = by_gyros
-        return self._agreed_s > table.confirm_s or self._unaided_s > _UNAIDED_S
+        return self._agreed_s > table.confirm_s or self._field_alone_s > _FIELD_ALONE_S
 
     def is_too_fast(
         self,
@@ -136,6 +138,7 @@ class TumbleJudge:
         return self._too_fast_s > table.confirm_s
 
     def _share_of_slow(self, table: DetumbleTable, mass: MassTable, rate: Vector) -> float:
+        """|J w + h| / (held share x capacity) with wheels, and |w| / slow rate without."""
         if self._wheels is None or not self.on_wheels:
             return norm(rate) / (table.slow_deg_s * DEGREE)
         momentum = add(multiply(mass.inertia_kg_m2, rate), self._wheels.momentum_body)

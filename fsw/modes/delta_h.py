@@ -2,7 +2,7 @@
 
 from fsw.demand import Demand
 from fsw.estimate import Estimate, RateTrust
-from fsw.maths.vectors import ZERO, Vector, add_scaled, norm, subtract
+from fsw.maths.vectors import ZERO, Vector, add_scaled, distance, subtract
 from fsw.modes.controls import Controls
 from fsw.modes.names import (
     DELTA_H,
@@ -82,7 +82,7 @@ class DeltaH(Mode):
         momentum = estimate.momentum_body
         smoothed = self._smoothed or momentum
         self._smoothed = add_scaled(smoothed, subtract(momentum, smoothed), 1 / _SMOOTHING_CYCLES)
-        error = max([norm(subtract(each, self._bias)) for each in (momentum, self._smoothed)])
+        error = max(distance(momentum, self._bias), distance(self._smoothed, self._bias))
         # The last cycle's pulses may have yet to act.
         measured = estimate.rate_trust is RateTrust.SOUND and not controls.thrusters.fired
         if error < table.done_nms and measured:
@@ -109,12 +109,9 @@ class DeltaH(Mode):
         most = controls.tables.of(DeltaHTable).max_bias * controls.wheels.table.max_momentum_nms
         if max(map(abs, controls.wheels.split(command.bias_nms)), default=0.0) > most:
             raise RejectedError(f"that bias would put more than {most:g} Nms in a wheel")
-        if controls.modes.current.name == DELTA_V or not controls.modes.request(
-            DELTA_H, "by command"
-        ):
-            raise RejectedError(
-                controls.modes.obstacle(DELTA_H) or "a burn is running; abort_burn ends it"
-            )
+        modes = controls.modes
+        if modes.current.name == DELTA_V or not modes.request(DELTA_H, "by command"):
+            raise RejectedError(modes.obstacle(DELTA_H) or "a burn is running; abort_burn ends it")
         self._bias = command.bias_nms
 
 

@@ -59,15 +59,21 @@ class Detumble(Mode):
         return Demand(dipole_body=detumble_dipole(table, tables, field, self._torquers.lost))
 
     def watch(self, estimate: Estimate) -> None:
-        """In any mode: end the quiet for good, and take over where pointing cannot go on."""
-        services, modes = self._services, self._services.modes
-        table, clock = services.tables.of(DetumbleTable), services.clock
+        """It runs before any mode."""
+        table: DetumbleTable = self._services.tables[DetumbleTable]
+        self._end_quiet_for_good(table)
+        if self._services.modes.current.name in (SUN_ACQUISITION, SUN_SPIN):
+            self._take_over_if_needed(table, estimate)
+
+    def _end_quiet_for_good(self, table: DetumbleTable) -> None:
+        services, clock = self._services, self._services.clock
         if self._was_quiet and 0 < table.quiet_s <= clock.elapsed_s:
             services.downlink.event(QUIET_ENDED, quiet_s=table.quiet_s)
             services.table_service.revert(table.replace({"quiet_s": 0.0}))
         self._was_quiet = clock.elapsed_s < table.quiet_s
-        if modes.current.name not in (SUN_ACQUISITION, SUN_SPIN):
-            return
+
+    def _take_over_if_needed(self, table: DetumbleTable, estimate: Estimate) -> None:
+        services, modes, clock = self._services, self._services.modes, self._services.clock
         judge, mass = self._judge, services.tables.of(MassTable)
         if modes.current.name == SUN_ACQUISITION and not judge.on_wheels:
             modes.request_first((SUN_SPIN, DETUMBLE), "too few wheels are in use")

@@ -75,7 +75,7 @@ class GroundTarget(EarthPointing):
     def step(self, estimate: Estimate) -> Demand:
         target = self._target
         if target:
-            self._name_trackers(target)
+            self._list_trackers(target)
         demand = super().step(estimate)
         if target and target.waiting:
             self.submode = "waiting"
@@ -84,7 +84,7 @@ class GroundTarget(EarthPointing):
             self.controls.services.downlink.event(SITE_ROSE if self._in_view else SITE_SET)
         return demand
 
-    def _name_trackers(self, target: GroundSite) -> None:
+    def _list_trackers(self, target: GroundSite) -> None:
         tables, dropped = self.controls.tables, self.controls.services.devices.dropped
         table = tables.of(GroundTargetTable)
         target.above_limb = table.above_limb_deg * DEGREE

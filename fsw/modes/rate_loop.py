@@ -52,14 +52,12 @@ class RateLoop:
         )
 
     def hold(self, rate: Vector, wheel_momenta: Sequence[float], estimate: Estimate) -> Demand:
-        controls, tables, period_s = (
-            self._controls,
-            self._controls.tables,
-            self._controls.clock.period_s,
-        )
+        controls = self._controls
+        tables, period_s = controls.tables, controls.clock.period_s
         gains, thrusters = tables.of(ThrusterGains), tables.of(ThrusterTable)
         shortfall = multiply(tables.of(MassTable).inertia_kg_m2, subtract(rate, estimate.rate))
-        feedback = add_scaled(cross(estimate.rate, estimate.momentum_body), shortfall, gains.pid[2])
+        _, _, kd = gains.pid
+        feedback = add_scaled(cross(estimate.rate, estimate.momentum_body), shortfall, kd)
         filtered = self._filter.apply(
             tables.of(StructuralFilterTable),
             gains.bandwidth_rad_s,

@@ -9,18 +9,26 @@ from fsw.control.structural_filter import StructuralFilterTable
 from fsw.control.sun_pointing import SunPointer, SunPointing
 from fsw.demand import Demand
 from fsw.devices.coarse_sun.fit import CoarseSunTable
+from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import Estimate, RateTrust
 from fsw.mass import MassTable
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, add_scaled, angle_between, cross, dot, norm, subtract, unit
+from fsw.maths.vectors import (
+    Vector,
+    add_scaled,
+    angle_between,
+    cross,
+    distance,
+    dot,
+    norm,
+    subtract,
+    unit,
+)
 from fsw.modes.controls import Controls
 from fsw.modes.names import DELTA_H, SUN_ACQUISITION
 from fsw.part import Part
 from fsw.services.modes import ANY_MODE, Mode, ModeManager, Motion, Need
-from fsw.services.monitors import (
-    Monitor,
-    Runs,
-)
+from fsw.services.monitors import Monitor, Runs
 from fsw.services.tables import Tables
 from fsw.services.trial import Symptom
 from fsw.vehicle import Vehicle
@@ -56,7 +64,43 @@ class AcquisitionTable(SunPointing, Table, name="sun_acquisition"):
     )
 
 
+class MomentumWatch:
+    """Decides, for one visit, when there is so much momentum that Delta H must unload it.
+
+    A saturated gyro hides momentum, which shows in the total as the wheels take it up. An excess
+    must last, so that FDC can first drop a faulty gyro that would have thrusters fire.
+    """
+
+    def __init__(self, wheels: Wheels) -> None:
+        self._wheels = wheels
+        self._tumbling = True
+        self._excess_s = 0.0
+
+    def calls_for_unload(
+        self, table: AcquisitionTable, sun_axis: Vector, estimate: Estimate, step_s: float
+    ) -> bool:
+        if estimate.rate_trust <= RateTrust.DISPUTED:
+            self._excess_s = 0.0
+            return False
+        wheels = self._wheels
+        body_momentum = subtract(estimate.momentum_body, wheels.momentum_body)
+        if self._tumbling:
+            # The wheels cannot have slowed the tumble by more than this since it was first seen.
+            slowed = self._excess_s * wheels.table.motor_torque_nm * len(wheels.live)
+            self._tumbling = norm(cross(body_momentum, sun_axis)) > table.max_tumble_nms - slowed
+        # A tachometer that is in doubt must not start the thrusters.
+        momentum = body_momentum if wheels.doubted else estimate.momentum_body
+        excess = self._tumbling or (
+            norm(momentum) > table.max_momentum_nms
+            and distance(momentum, wheels.unproven_momentum()) > table.max_momentum_nms
+        )
+        self._excess_s = self._excess_s + step_s if excess else 0.0
+        return self._excess_s > table.confirm_s
+
+
 class SunAcquisition(Mode):
+    """`searching_s` is the time since the Sun was last held, less eclipses."""
+
     name = SUN_ACQUISITION
     needs = (Need.RATE,)
     entered_from = (ANY_MODE,)
@@ -69,77 +113,59 @@ class SunAcquisition(Mode):
         self.searching_s = 0.0
         self._pointer = SunPointer()
         self._damper = NutationDamper()
-        self._tumbling = True
-        self._too_fast_s = 0.0
+        self._momentum = MomentumWatch(self._controls.wheels)
+        has_delta_h = DELTA_H in [mode.name for mode in self._controls.modes.installed]
         # What Delta H has just failed to unload, it would fail to unload again.
-        self._may_unload = previous.name != DELTA_H
+        self._may_unload = has_delta_h and previous.name != DELTA_H
 
     def step(self, estimate: Estimate) -> Demand:
-        controls, table = self._controls, self._controls.tables.of(AcquisitionTable)
+        controls = self._controls
+        tables, clock, wheels = controls.tables, controls.clock, controls.wheels
+        table, axes = tables.of(AcquisitionTable), tables.of(AxesTable)
         if (
             self._may_unload
-            and self._too_fast(table, estimate)
+            and self._momentum.calls_for_unload(table, axes.sun, estimate, clock.step_s)
             and controls.modes.request(DELTA_H, "too much momentum")
         ):
             return controls.modes.current.step(estimate)
-        axes, search = controls.tables.of(AxesTable), self._pointer.search
-        orbit = estimate.surroundings
-        search.update(
-            _sun_to_steer_on(estimate, table.earthshine_deg * DEGREE),
-            estimate.mean_rate,
-            controls.tables.of(CoarseSunTable),
-            controls.clock.step_s,
-            orbit is not None and orbit.shadow_clearance_km < _SHADOW_MARGIN_KM,
-        )
-        sun_body = search.sun_body
-        holding = sun_body is not None and dot(sun_body, axes.sun) > math.cos(
-            table.holding_deg * DEGREE
-        )
-        without_sun = "eclipse" if search.eclipsed else "searching"
-        self.submode = "holding" if holding else "acquiring" if sun_body else without_sun
-        self.motion = Motion.STEADY if holding else Motion.MANOEUVRE
-        if holding:
-            self.searching_s = 0.0
-        elif not search.eclipsed:
-            self.searching_s += controls.clock.step_s
-        if momenta := self._damper.momenta(
-            table, controls.wheels, axes.sun, sun_body, estimate.momentum_body
-        ):
-            return Demand(controls.wheels.torques_toward(momenta, controls.clock.period_s))
+        sun_body = self._follow_sun(table, axes, estimate)
+        momenta = self._damper.momenta(table, wheels, axes.sun, sun_body, estimate.momentum_body)
+        if momenta:
+            return Demand(wheels.torques_toward(momenta, clock.period_s))
         torque = self._pointer.torque(
             table,
             axes,
-            controls.tables.of(StructuralFilterTable),
-            controls.tables.of(MassTable).inertia_kg_m2,
+            tables.of(StructuralFilterTable),
+            tables.of(MassTable).inertia_kg_m2,
             estimate.rate,
-            0.0 if controls.wheels.full_control else dot(estimate.rate, axes.sun),
+            0.0 if wheels.full_control else dot(estimate.rate, axes.sun),
             estimate.momentum_body,
-            controls.clock.period_s,
+            clock.period_s,
         )
-        return Demand(controls.wheels.torques_for(torque))
+        return Demand(wheels.torques_for(torque))
 
-    def _too_fast(self, table: AcquisitionTable, estimate: Estimate) -> bool:
-        """A saturated gyro hides momentum, which shows in the total as the wheels take it up.
-
-        It must last, so that FDC can first drop a faulty gyro that would have thrusters fire.
-        """
-        controls = self._controls
-        if estimate.rate_trust <= RateTrust.DISPUTED:
-            self._too_fast_s = 0.0
-            return False
-        own = subtract(estimate.momentum_body, controls.wheels.momentum_body)
-        tumble = norm(cross(own, controls.tables.of(AxesTable).sun))
-        # A tachometer that is in doubt must not start the thrusters.
-        momentum = own if controls.wheels.doubted else estimate.momentum_body
-        proven = min(norm(momentum), norm(subtract(momentum, controls.wheels.unproven_momentum())))
-        # The wheels cannot have slowed the tumble by more than this since it was first seen.
-        slowed = (
-            self._too_fast_s * controls.wheels.table.motor_torque_nm * len(controls.wheels.live)
+    def _follow_sun(
+        self, table: AcquisitionTable, axes: AxesTable, estimate: Estimate
+    ) -> Vector | None:
+        """Update the search and the submode, and give the Sun as seen or remembered."""
+        search, orbit = self._pointer.search, estimate.surroundings
+        step_s = self._controls.clock.step_s
+        search.update(
+            _sun_to_steer_on(estimate, table.earthshine_deg * DEGREE),
+            estimate.mean_rate,
+            self._controls.tables.of(CoarseSunTable),
+            step_s,
+            orbit is not None and orbit.shadow_clearance_km < _SHADOW_MARGIN_KM,
         )
-        self._tumbling = self._tumbling and tumble > table.max_tumble_nms - slowed
-        too_fast = self._tumbling or proven > table.max_momentum_nms
-        self._too_fast_s = self._too_fast_s + controls.clock.step_s if too_fast else 0.0
-        return self._too_fast_s > table.confirm_s
+        sun_body = search.sun_body
+        if sun_body is not None and dot(sun_body, axes.sun) > math.cos(table.holding_deg * DEGREE):
+            self.submode, self.motion, self.searching_s = "holding", Motion.STEADY, 0.0
+            return sun_body
+        self.submode = "acquiring" if sun_body else "eclipse" if search.eclipsed else "searching"
+        self.motion = Motion.MANOEUVRE
+        if not search.eclipsed:
+            self.searching_s += step_s
+        return sun_body
 
 
 def _sun_to_steer_on(estimate: Estimate, earthshine: float) -> Vector | None:

@@ -24,7 +24,7 @@ class ThrusterInertialTable(Table, name="thruster_inertial"):
 
 
 class ThrusterInertial(Inertial):
-    """Guidance limits the rate."""
+    """It brakes a fast turn by the rate loop, and then follows the plan as Inertial does."""
 
     name = THRUSTER_INERTIAL
     needs = (Need.ATTITUDE, Need.RATE, Need.THRUSTERS)
@@ -37,10 +37,8 @@ class ThrusterInertial(Inertial):
         self._rate_loop = RateLoop(self._controls)
 
     def step(self, estimate: Estimate) -> Demand:
-        controls, timeout_s = (
-            self._controls,
-            self._controls.tables.of(ThrusterInertialTable).timeout_s,
-        )
+        controls = self._controls
+        timeout_s = controls.tables.of(ThrusterInertialTable).timeout_s
         if controls.clock.elapsed_s - self._entered_s < timeout_s:
             return super().step(estimate)
         onward = SUN_ACQUISITION if controls.wheels.full_control else SAFEHOLD_IRU

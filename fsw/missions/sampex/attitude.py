@@ -1,4 +1,4 @@
-"""Two-vector attitude, derived rates and the constant-gain momentum filter.
+"""Two-vector attitude, and the rates derived from it for the momentum filter.
 
 The first vector is the Sun, or in eclipse the system momentum, which stays fixed in space.
 The second is the magnetic field, and settles only the turn about the first.
@@ -36,6 +36,14 @@ from fsw.maths.vectors import (
     scale,
     unit,
 )
+from fsw.missions.sampex.jump_gate import JumpGate
+from fsw.missions.sampex.momentum_filter import (
+    blend,
+    body_rate,
+    fade_nutation,
+    predicted_turn,
+    with_gyro,
+)
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
 
@@ -43,8 +51,8 @@ NO_SOURCE, DSS_SOURCE, CSS_SOURCE, MOMENTUM_SOURCE = SOURCES = ("none", "dss", "
 
 # The least share of a pitch innovation that is taken in one cycle.
 _LEAST_PITCH_GAIN = 0.1
-# After this many cycles without a vector, its innovation may be a step in the sensor.
-_LONGEST_GAP = 3
+# More jumps in a row than this mean that the prediction is at fault.
+_MOST_LASTING_JUMPS = 2
 
 
 class AttitudeTable(Table, name="attitude"):
@@ -103,35 +111,6 @@ class Observation(NamedTuple):
     gyro_pitch_rate: float | None = None
 
 
-class _Gate:
-    """Holds back a vector that has jumped from its prediction, until the jump has lasted.
-
-    `moved` says that one admitted in this cycle may move the estimate without the body's turning.
-    `lasting_jumps` counts those admitted in a row only because they lasted.
-    """
-
-    def __init__(self) -> None:
-        self.moved = False
-        self.lasting_jumps = 0
-        self._gap = 0
-        self._jumping_s = 0.0
-
-    def miss(self) -> None:
-        self.moved = False
-        self._gap += 1
-
-    def admits(self, table: AttitudeTable, innovation: float, step_s: float) -> bool:
-        jumped = innovation > table.jump_deg * DEGREE
-        if jumped and self._jumping_s < table.jump_patience_s:
-            self._jumping_s += step_s
-            self.miss()
-            return False
-        self.lasting_jumps = self.lasting_jumps + 1 if jumped else 0
-        self.moved = jumped or self._gap > _LONGEST_GAP
-        self._gap, self._jumping_s = 0, 0.0
-        return True
-
-
 class AttitudeEstimator:
     """`coasting` means that the turn about the first vector rests on the filtered rate alone.
 
@@ -145,7 +124,7 @@ class AttitudeEstimator:
         self.q_body_from_gci = IDENTITY
         self.momentum_body = self.derived_momentum_body = self.rate = ZERO
         self._wheel_nms = 0.0
-        self._sun_gate, self._field_gate = _Gate(), _Gate()
+        self._sun_gate, self._field_gate = JumpGate(), JumpGate()
 
     @property
     def known(self) -> bool:
@@ -166,18 +145,15 @@ class AttitudeEstimator:
         step_s: float,
     ) -> None:
         self.pitch_weight = 0.0
-        # Jump after jump means that the prediction is at fault.
-        if (
-            surroundings is None
-            or max(self._sun_gate.lasting_jumps, self._field_gate.lasting_jumps) > 2
-        ):
-            self.source, self._sun_gate, self._field_gate = NO_SOURCE, _Gate(), _Gate()
+        jumps = max(self._sun_gate.lasting_jumps, self._field_gate.lasting_jumps)
+        if surroundings is None or jumps > _MOST_LASTING_JUMPS:
+            self.source, self._sun_gate, self._field_gate = NO_SOURCE, JumpGate(), JumpGate()
         elif self.known:
             self._step(table, mass, seen, surroundings, step_s)
         else:
             self._start(table, seen, surroundings)
         self._wheel_nms = seen.wheel_nms
-        self.rate = _body_rate(mass, self.momentum_body, seen.wheel_nms)
+        self.rate = body_rate(mass, self.momentum_body, seen.wheel_nms)
 
     def _start(self, table: AttitudeTable, seen: Observation, surroundings: Surroundings) -> None:
         """The body is taken to be at rest, and the filter soon learns better."""
@@ -201,50 +177,68 @@ class AttitudeEstimator:
         surroundings: Surroundings,
         step_s: float,
     ) -> None:
+        """Predict, tilt to the first vector, pitch to the field, and filter the momentum."""
         last_q, wheel_nms = self.q_body_from_gci, 0.5 * (self._wheel_nms + seen.wheel_nms)
         with_impulse = add_scaled(self.momentum_body, seen.torque, step_s)
-        turn = _predicted_turn(mass, self.momentum_body, wheel_nms, step_s)
+        turn = predicted_turn(mass, self.momentum_body, wheel_nms, step_s)
         predicted_q, momentum = normalise(compose(turn, last_q)), transform(turn, with_impulse)
         momentum_gci = transform(inverse(last_q), with_impulse)
-        fix = min(step_s / table.field_fix_time_s, 1.0)
+        # The share of its misfit by which the field corrects a first vector that is not seen.
+        fix_share = min(step_s / table.field_fix_time_s, 1.0)
         dark = seen.source == MOMENTUM_SOURCE
         if dark:
-            momentum = _fade_nutation(momentum, step_s / table.nutation_memory_s)
+            momentum = fade_nutation(momentum, step_s / table.nutation_memory_s)
             first, first_gci = unit(momentum, Y_AXIS), momentum_gci
             self._sun_gate.miss()
         else:
             first_gci = surroundings.sun_gci
-            first = self._sun(table, seen, surroundings, predicted_q, fix, step_s)
+            first = self._sun(table, seen, surroundings, predicted_q, fix_share, step_s)
         field = _fitting_field(table, seen.field, first, first_gci, surroundings)
         if dark and field:
             measured = angle_between(first, field)
             first_gci = momentum_gci = _turned_toward_angle(
-                momentum_gci, surroundings.field_gci, measured, fix
+                momentum_gci, surroundings.field_gci, measured, fix_share
             )
         q = _tilted(predicted_q, first, first_gci)
         trust = _pitch_trust(table, seen.source, first_gci, surroundings.field_gci)
         # The models decide this, so that no reading can end a coast.
-        self.coasting = True
         if field is None or _aligned(table, seen.source, first_gci, surroundings.field_gci):
             self._field_gate.miss()
+            self.coasting = True
         else:
             measured_q = two_vector_attitude(first, field, first_gci, surroundings.field_gci)
-            pitch = rotation_between(q, measured_q)
-            innovation = norm(pitch) * norm(cross(first, unit(field)))
-            if self._field_gate.admits(table, innovation, step_s):
-                share = 1.0 if self._field_gate.moved else max(trust, _LEAST_PITCH_GAIN)
-                q, self.coasting = compose(from_rotation(scale(pitch, share)), q), False
+            q = self._pitched(table, q, measured_q, norm(cross(first, unit(field))), trust, step_s)
         # A change of method moves the estimate and not the spacecraft, so it gives no rate.
         if seen.source == self.source and not (self._sun_gate.moved or self._field_gate.moved):
             derived_rate = scale(rotation_between(last_q, q), 1 / step_s)
             derived = add_scaled(multiply(mass.inertia_kg_m2, derived_rate), Y_AXIS, wheel_nms)
             self.pitch_weight = weight = 0.0 if self.coasting else trust
-            momentum = _blend(transform(q, momentum_gci), derived, table.momentum_gain, weight)
+            momentum = blend(transform(q, momentum_gci), derived, table.momentum_gain, weight)
             self.derived_momentum_body = derived
         if seen.gyro_pitch_rate is not None:
             gain = table.momentum_gain * (1 - self.pitch_weight)
-            momentum = _with_gyro(mass, momentum, wheel_nms, seen.gyro_pitch_rate, gain)
+            momentum = with_gyro(mass, momentum, wheel_nms, seen.gyro_pitch_rate, gain)
         self.q_body_from_gci, self.momentum_body, self.source = q, momentum, seen.source
+
+    def _pitched(
+        self,
+        table: AttitudeTable,
+        q: Quaternion,
+        measured_q: Quaternion,
+        sine_between: float,
+        trust: float,
+        step_s: float,
+    ) -> Quaternion:
+        """`q`, turned about the first vector toward the measured attitude, unless that has jumped.
+
+        A turn about one vector moves the other by that angle times the sine between them.
+        """
+        pitch = rotation_between(q, measured_q)
+        self.coasting = not _admits(self._field_gate, table, norm(pitch) * sine_between, step_s)
+        if self.coasting:
+            return q
+        share = 1.0 if self._field_gate.moved else max(trust, _LEAST_PITCH_GAIN)
+        return compose(from_rotation(scale(pitch, share)), q)
 
     def _sun(
         self,
@@ -252,7 +246,7 @@ class AttitudeEstimator:
         seen: Observation,
         surroundings: Surroundings,
         predicted_q: Quaternion,
-        fix: float,
+        fix_share: float,
         step_s: float,
     ) -> Vector:
         """The measured Sun, or the predicted one where that is missing or has jumped."""
@@ -265,10 +259,14 @@ class AttitudeEstimator:
                 table, seen.field, expected, surroundings.sun_gci, surroundings
             ):
                 modelled = angle_between(surroundings.sun_gci, surroundings.field_gci)
-                expected = _turned_toward_angle(expected, field, modelled, fix)
+                expected = _turned_toward_angle(expected, field, modelled, fix_share)
             sun = _fill_blind_spot(table, sun, expected)
-        admitted = self._sun_gate.admits(table, angle_between(sun, expected), step_s)
+        admitted = _admits(self._sun_gate, table, angle_between(sun, expected), step_s)
         return sun if admitted else expected
+
+
+def _admits(gate: JumpGate, table: AttitudeTable, innovation: float, step_s: float) -> bool:
+    return gate.admits(innovation, table.jump_deg * DEGREE, table.jump_patience_s, step_s)
 
 
 def _fitting_field(
@@ -306,20 +304,6 @@ def _pitch_trust(table: AttitudeTable, source: str, first: Vector, field: Vector
     return min(math.sin(angle_between(first, field)) / full, 1.0) ** 4
 
 
-def _blend(predicted: Vector, derived: Vector, gain: float, pitch_weight: float) -> Vector:
-    """H = (1 - K) H_predicted + K H_derived"""
-    (x, y, z), (a, b, c) = predicted, derived
-    return (x + gain * (a - x), y + gain * pitch_weight * (b - y), z + gain * (c - z))
-
-
-def _with_gyro(
-    mass: MassTable, momentum: Vector, wheel_nms: float, pitch_rate: float, gain: float
-) -> Vector:
-    """H_y += K I_y (w_gyro - w_y)"""
-    innovation = pitch_rate - _body_rate(mass, momentum, wheel_nms)[1]
-    return add_scaled(momentum, Y_AXIS, gain * mass.inertia_kg_m2[1][1] * innovation)
-
-
 def _turned_toward_angle(vector: Vector, field: Vector, angle: float, share: float) -> Vector:
     """Turn a vector a share of the way to standing at `angle` from the field."""
     turn = share * (angle - angle_between(vector, field))
@@ -332,22 +316,3 @@ def _fill_blind_spot(table: AttitudeTable, measured: Vector, expected: Vector) -
     x = clamp(expected[0], edge) if abs(measured[0]) < blind else measured[0]
     z = clamp(expected[2], edge) if abs(measured[2]) < blind else measured[2]
     return unit((x, math.copysign(math.sqrt(max(1 - x * x - z * z, 0.0)), measured[1]), z))
-
-
-def _body_rate(mass: MassTable, momentum: Vector, wheel_nms: float) -> Vector:
-    return multiply(mass.inverse_inertia, (momentum[0], momentum[1] - wheel_nms, momentum[2]))
-
-
-def _predicted_turn(
-    mass: MassTable, momentum: Vector, wheel_nms: float, step_s: float
-) -> Quaternion:
-    """Euler's equation over one cycle, by the midpoint rule."""
-    rate = _body_rate(mass, momentum, wheel_nms)
-    midway = add_scaled(momentum, cross(momentum, rate), 0.5 * step_s)
-    return from_rotation(scale(_body_rate(mass, midway, wheel_nms), step_s))
-
-
-def _fade_nutation(momentum: Vector, share: float) -> Vector:
-    """Nothing measures nutation in the dark, and a prediction of it soon loses its phase."""
-    keep = max(1 - share, 0.0)
-    return (keep * momentum[0], momentum[1], keep * momentum[2])

@@ -1,4 +1,4 @@
-"""The part `gyros`: the common one, and its use to a SAMPEX that is given a gyro.
+"""The part `gyros`: the common one, and the aid that a gyro gives to SAMPEX if it is fitted.
 
 The two vectors measure pitch poorly, or not at all, while they are nearly in line. The gyro gives
 the pitch rate there. Its drift is learnt from the two vectors for the rest of the orbit.

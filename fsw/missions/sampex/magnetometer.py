@@ -6,7 +6,7 @@ from functools import cached_property
 from fsw.devices.health import Health
 from fsw.devices.step_screen import StepScreen
 from fsw.maths.matrices import Matrix, dual_axes, multiply, spans_space, transpose
-from fsw.maths.vectors import Vector, norm, scale, subtract, unit, weighted_sum
+from fsw.maths.vectors import Vector, distance, scale, subtract, unit, weighted_sum
 from fsw.missions.sampex.silence import DEVICE_SILENT
 from fsw.part import Part
 from fsw.services.modes import Need
@@ -125,7 +125,7 @@ class Magnetometer:
         self.screened.update(table, samples, reading, step_s)
         # An operator who selects the spare distrusts the primary, so the two are not compared.
         spare = read_field(table, SPARE, samples) if table.x_coil == PRIMARY else None
-        self.coils_apart_nt = 1e9 * norm(subtract(reading, spare)) if reading and spare else 0.0
+        self.coils_apart_nt = 1e9 * distance(reading, spare) if reading and spare else 0.0
 
 
 def _install(vehicle: Vehicle) -> None:

@@ -40,6 +40,8 @@ class SetSunlineBias(Command, name="set_sunline_bias", service=130, subtype=12):
 
 
 class SunlineBias(FrameBias):
+    """b += sat(b_table - b, rate dt): the bias in use moves straight to the table's."""
+
     def __init__(self, services: Services) -> None:
         self._services = services
         self._eased = ZERO
