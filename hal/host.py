@@ -61,12 +61,6 @@ def on_stop_signals(handler: Callable[..., None] | signal.Handlers) -> None:
         _watch_console()
 
 
-def hold_stop_signals(held: bool) -> None:
-    """Held signals wait, and stay held across an exec and in a child."""
-    if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_BLOCK if held else signal.SIG_UNBLOCK, STOP_SIGNALS)
-
-
 # Processes
 
 

@@ -1,8 +1,17 @@
-"""Garbage collection in the slack after a cycle, where it cannot delay a command."""
+"""Garbage collection in the slack after a cycle, where it cannot delay a command.
+
+A flight process starts with collection off, since nearly all that imports make is there to stay.
+"""
 
 import gc
 
 _NEW_OBJECTS = 2000
+
+
+def resume_collection() -> None:
+    """The interpreter's own, for a process that may have no slack, as in lockstep."""
+    gc.freeze()
+    gc.enable()
 
 
 def take_over_collection() -> None:

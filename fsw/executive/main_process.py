@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Sequence
+from typing import NoReturn
 
 from fsw.executive.channel import Channel
 from fsw.executive.child import Child
@@ -9,7 +10,6 @@ from fsw.executive.garbage import collect_in_slack, take_over_collection
 from fsw.executive.main_link import NO_REPLY, Delivery, InProcessMain, Reply
 from fsw.flight_software import FlightSoftware
 from fsw.handover import Boot, Request
-from hal import host
 
 START_TIMEOUT_S = 30.0
 # A main process that stops in mid-message is given up on after this, or the answer's timeout.
@@ -83,14 +83,12 @@ class MainProcess:
         self._process = self._channel = None
 
 
-def serve(software: FlightSoftware, descriptor: int) -> None:
-    """The life of a main process. It ends when Safehold's end of the channel closes."""
+def serve(software: FlightSoftware, channel: Channel) -> NoReturn:
+    """The life of a main process. It raises OSError when Safehold's end of the channel closes."""
     main = InProcessMain(software, timed=True)
-    channel = Channel(host.link_to_parent(descriptor))
-    with contextlib.closing(channel), contextlib.suppress(OSError):
-        main.start(channel.receive())
-        take_over_collection()
-        channel.send("ready")
-        while True:
-            channel.send(main.exchange(channel.receive()))
-            collect_in_slack()
+    main.start(channel.receive())
+    take_over_collection()
+    channel.send("ready")
+    while True:
+        channel.send(main.exchange(channel.receive()))
+        collect_in_slack()

@@ -4,12 +4,29 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from hal.interface import HalError
 from tlm_cmd.fields import FieldError
 from tlm_cmd.images import ImageError
 
 
 class InputError(Exception):
     """Bad input. The text names the file, the key and the cause."""
+
+
+# What is explained to the user in one line. Anything else is a bug, and gets a traceback.
+USER_ERRORS = (InputError, HalError, OSError, UnicodeEncodeError)
+
+
+def report_error(error: Exception) -> int:
+    """Print one of USER_ERRORS, and give the exit status."""
+    message = str(error)
+    if isinstance(error, OSError):
+        message = f"{error.filename or 'error'}: {error.strerror or error}"
+    elif isinstance(error, UnicodeEncodeError):
+        cause = f"cannot be named in {error.encoding}; use a UTF-8 locale, or set PYTHONUTF8=1"
+        message = f"{error.object:.200}: {cause}"
+    print(f"sunline: {message}", file=sys.stderr)
+    return 1 if isinstance(error, HalError) else 2
 
 
 @contextmanager

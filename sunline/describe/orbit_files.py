@@ -1,6 +1,7 @@
 """An orbit's mean elements from a TLE, or from a CCSDS OMM as JSON, CSV, XML or KVN.
 
-The form is told by the content, since a download may have any name.
+The form is told by the content, since a download may have any name. Each parser is imported
+where it is used, since every start imports this module and few read an orbit.
 """
 
 import contextlib
@@ -10,10 +11,6 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
-from xml.etree import ElementTree
-
-from sgp4 import io as sgp4_io
-from sgp4.earth_gravity import wgs72
 
 from sunline.describe.errors import InputError
 from sunline.describe.spreadsheet import read_named_rows
@@ -88,6 +85,9 @@ def read_elements(path: Path, wanted: str | int | None = None) -> Elements:
 
 def tle_elements(first: str, second: str) -> Elements:
     """A ValueError says what is wrong with the lines."""
+    from sgp4 import io as sgp4_io
+    from sgp4.earth_gravity import wgs72
+
     try:
         tle = sgp4_io.twoline2rv(first, second, wgs72)
     except (ValueError, ArithmeticError, IndexError, TypeError) as error:
@@ -162,6 +162,8 @@ def _json_messages(text: str, source: str) -> list[dict[str, str]]:
 
 
 def _xml_messages(text: str) -> list[dict[str, str]]:
+    from xml.etree import ElementTree
+
     def name(element: ElementTree.Element) -> str:
         return element.tag.rpartition("}")[2].lower()
 

@@ -1,11 +1,10 @@
-"""Starts the Safehold process as a fresh interpreter, free of the command line's imports."""
+"""The commands that start the flight processes, and starting them for a simulated run."""
 
 import contextlib
-import os
 import pickle
 import subprocess
 import sys
-from typing import IO, TYPE_CHECKING, NoReturn
+from typing import IO, TYPE_CHECKING
 
 from hal import host
 
@@ -13,10 +12,8 @@ if TYPE_CHECKING:
     # The rig's guard starts through this module, and needs none of the flight code.
     from sunline.fly.assembly import Launch
 
-STANDARD_INPUT = 0
-
 # Six-by-six matrices gain nothing from threads, which cost memory and jitter.
-_ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 _SELF_STOP_S = 3.0
 
 
@@ -30,10 +27,10 @@ def main_command(arguments: list[str]) -> list[str]:
 
 
 def spawn(launch: "Launch") -> "subprocess.Popen[bytes]":
-    """As a child in its own session, so that Ctrl-C reaches only the parent, which ends it."""
+    """A Safehold process in its own session, so that Ctrl-C reaches only us, and we end it."""
     with _handed_over(launch) as file:
-        command = _command(STANDARD_INPUT, launch)
-        return host.start(command, own_session=True, stdin=file, environment=_ENVIRONMENT)
+        command = python_command("sunline.fly.safehold_process", *launch.main_arguments())
+        return host.start(command, own_session=True, stdin=file, environment=ENVIRONMENT)
 
 
 def dismiss(flight: "subprocess.Popen[bytes]") -> None:
@@ -42,24 +39,6 @@ def dismiss(flight: "subprocess.Popen[bytes]") -> None:
         with contextlib.suppress(subprocess.TimeoutExpired):
             flight.wait(_SELF_STOP_S)
     flight.terminate()
-
-
-def become(launch: "Launch") -> NoReturn:
-    """In place of this process, keeping its id. With no exec, it keeps its imports too."""
-    sys.stdout.flush()
-    if host.IS_WINDOWS:
-        from sunline.fly.safehold_process import run
-
-        sys.exit(run(launch.main_arguments(), lambda: launch))
-    file = _handed_over(launch)
-    os.set_inheritable(file.fileno(), True)
-    # They wait until the new interpreter is ready for them.
-    host.hold_stop_signals(True)
-    os.execve(sys.executable, _command(file.fileno(), launch), os.environ | _ENVIRONMENT)
-
-
-def _command(descriptor: int, launch: "Launch") -> list[str]:
-    return python_command("sunline.fly.safehold_process", str(descriptor), *launch.main_arguments())
 
 
 def _handed_over(launch: "Launch") -> IO[bytes]:

@@ -4,9 +4,11 @@ import signal
 from contextlib import ExitStack
 
 from fsw.executive.child import Child
+from fsw.executive.garbage import resume_collection
 from fsw.executive.main_process import MainProcess
 from fsw.services.clock import CycleTable
 from hal import host
+from sunline.describe.errors import USER_ERRORS, report_error
 from sunline.describe.extension_file import extended_software
 from sunline.fly.assembly import Assembly, Launch
 from sunline.fly.launcher import main_command
@@ -17,10 +19,19 @@ from tlm_cmd.images import decode_image
 LOCKSTEP_ANSWER_TIMEOUT_S = 3.0
 
 
-def fly(launch: Launch, started: Child | None = None) -> None:
-    """`started` is a main process that is already on its way."""
-    host.on_stop_signals(_interrupt_once)
-    host.hold_stop_signals(False)
+def fly(launch: Launch, started: Child) -> int:
+    """The exit status. `started` is a main process that is already on its way."""
+    try:
+        host.on_stop_signals(_interrupt_once)
+        _fly(launch, started)
+    except KeyboardInterrupt:
+        return 0
+    except USER_ERRORS as error:
+        return report_error(error)
+    return 0
+
+
+def _fly(launch: Launch, started: Child) -> None:
     with ExitStack() as stack:
         assembly = Assembly(extended_software(launch.design, launch.extension), launch.boot, stack)
         assembly.install(launch.parts)
@@ -31,6 +42,7 @@ def fly(launch: Launch, started: Child | None = None) -> None:
         if assembly.pacer is not None:
             # In real time the cycle ends promptly, so let it. In lockstep it may be waiting.
             host.on_stop_signals(lambda *_: executive.stop())
+        resume_collection()
         executive.run()
 
 

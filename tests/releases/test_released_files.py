@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from fsw.executive.recording import RecordedEnd, read_recording
 from sunline.analyse.report.summary import read_summary
 from sunline.analyse.telemetry.log import TelemetryLog
-from sunline.cli.main import build_app
+from sunline.cli.app import build_app
 from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.assembly import Assembly
 from sunline.fly.ground_link.replay_guard import ReplayGuard

@@ -10,9 +10,9 @@ from sunline.describe.errors import InputError, warn_about_design
 from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.assembly import Attachment, Launch
 from sunline.fly.bridge_part import BridgePart
+from sunline.fly.command_line import ReadyToFly
 from sunline.fly.ground_link.part import GroundLinkPart
 from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
-from sunline.fly.launcher import become
 from sunline.fly.logs import PruningPart, RecordingPart, TelemetryLogPart
 from sunline.fly.store_part import StorePart
 from sunline.operate.keys import read_key
@@ -77,4 +77,4 @@ def fly(
         parts.append(BridgePart(*parse_address(bridge or "", "--bridge")))
     if out:
         parts += [RecordingPart(out), TelemetryLogPart(out), PruningPart(out)]
-    become(Launch(chosen.design, chosen.boot, parts, chosen.extension))
+    raise ReadyToFly(Launch(chosen.design, chosen.boot, parts, chosen.extension))

@@ -24,7 +24,7 @@ from sunline.analyse.replay.differences import Difference, differences
 from sunline.analyse.replay.logged_downlink import LoggedDownlink
 from sunline.analyse.replay.rounding import Rounding
 from sunline.analyse.telemetry.scanner import Damage, scan
-from sunline.cli.main import build_app
+from sunline.cli.app import build_app
 from sunline.describe.errors import InputError
 from sunline.describe.spacecraft import SHIPPED_TABLES, shipped_spacecraft
 from sunline.simulate.runs.bench import Bench

@@ -104,6 +104,15 @@ def test_hil_3_a_killed_main_process_leaves_safehold_flying_and_is_restarted(tmp
         assert (flight.wait(PATIENCE_S), held(rig)) == (0, [0, 0, 0, 0])
 
 
+@pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux")
+def test_safehold_keeps_none_of_the_libraries_that_read_its_command_line(tmp_path):
+    with standing_rig(tmp_path), flying(tmp_path, tmp_path / "rig.toml", tmp_path) as flight:
+        main_pid = eventually(lambda: logged(tmp_path, ExecutiveStatus))[-1].main_pid
+        own, main = (Path(f"/proc/{pid}/maps").read_text() for pid in (flight.pid, main_pid))
+    assert "numpy" in main
+    assert not any(library in own for library in ("pydantic", "numpy"))
+
+
 def test_a_hung_main_process_cannot_hold_safehold_in_a_send():
     command = python_command("sunline.fly.main_process", design_as_text(mission_design("wmap")))
     with contextlib.closing(MainProcess(command, 0.1, lockstep=False)) as main:

@@ -18,7 +18,7 @@ import pytest
 from typer.testing import CliRunner
 
 from sunline.analyse.report.campaign_page import write_report
-from sunline.cli.main import build_app
+from sunline.cli.app import build_app
 from sunline.describe.errors import InputError
 from sunline.simulate.campaign.cases import Campaign, fly_ordered
 from sunline.simulate.campaign.journal import read_journal, run_campaign
