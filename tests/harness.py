@@ -23,8 +23,8 @@ from hal.records import SensorFrame
 from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly import safehold
 from sunline.fly.assembly import Assembly, Launch
-from sunline.fly.ground_link.part import GroundLinkPart
-from sunline.fly.store_part import StorePart
+from sunline.fly.ground_link.attachment import GroundLinkAttachment
+from sunline.fly.store_attachment import StoreAttachment
 from sunline.operate.client import Client
 from sunline.operate.keys import read_key
 from sunline.operate.session import Session
@@ -125,8 +125,8 @@ class Flight:
     ):
         chosen = find_spacecraft(str(spacecraft))
         parts = [
-            StorePart(state),
-            GroundLinkPart(("127.0.0.1", 0), key and read_key(key), state, radio),
+            StoreAttachment(state),
+            GroundLinkAttachment(("127.0.0.1", 0), key and read_key(key), state, radio),
             BenchPart(str(spacecraft), real_time, pause_s),
             *more_parts,
         ]

@@ -1,4 +1,4 @@
-"""Putting an executive together from parts: a HAL binding, a ground link, a store and logs."""
+"""An executive and its attachments: a HAL binding, a ground link, a store and logs."""
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -21,12 +21,12 @@ from hal.interface import Hal
 
 @dataclass
 class Assembly:
-    """With no pacer the executive is in lockstep. What a part opens, `stack` closes.
+    """With no pacer the executive is in lockstep. `stack` closes what attachments open.
 
     `local_downlink` takes packets from outside the cores, such as timings. They go to the ground
     link and to the flight's own log, but never across the HAL, so that runs still repeat.
     The `reporter` sends those packets, and reads `counters` by name into them.
-    `recent_events` are kept by the store's part, and sent by the ground link's.
+    `recent_events` are kept by the store, and sent by the ground link.
     """
 
     software: FlightSoftware
@@ -47,12 +47,12 @@ class Assembly:
         """Built on first use, since a table store may first change the cycle's period."""
         return Reporter(self.boot.period_s, self.local_downlink, self.counters)
 
-    def install(self, parts: Sequence["Attachment"]) -> None:
-        for part in parts:
-            part.install(self)
+    def install(self, attachments: Sequence["Attachment"]) -> None:
+        for attachment in attachments:
+            attachment.install(self)
 
     def executive(self, main: MainLink) -> Executive:
-        assert self.hal is not None, "one of the parts binds the HAL"
+        assert self.hal is not None, "one of the attachments binds the HAL"
         self.reporter.pacer = self.pacer
         return Executive(
             self.software,
@@ -66,7 +66,7 @@ class Assembly:
 
 
 class Attachment(Protocol):
-    """Plain settings that can be pickled. Parts are installed in order, in the flight process."""
+    """Plain settings that can be pickled. They are installed in order, in the flight process."""
 
     def install(self, assembly: Assembly) -> None: ...
 
@@ -76,7 +76,7 @@ class Launch(NamedTuple):
 
     design: Design
     boot: Boot
-    parts: Sequence[Attachment]
+    attachments: Sequence[Attachment]
     extension: Path | None = None
 
     def main_arguments(self) -> list[str]:

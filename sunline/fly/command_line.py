@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from sunline.fly.assembly import Launch
 
 # What both the reader of the command line and Safehold will need, and so is imported only once.
-_SHARED_MODULES = ("store_part", "ground_link.part", "logs")
+_SHARED_MODULES = ("store_attachment", "ground_link.attachment", "logs")
 
 
 class ReadyToFly(BaseException):

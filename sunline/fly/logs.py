@@ -18,7 +18,7 @@ TELEMETRY = "telemetry.bin"
 
 
 @dataclass(frozen=True)
-class RecordingPart:
+class RecordingAttachment:
     folder: Path
 
     def install(self, assembly: Assembly) -> None:
@@ -33,7 +33,7 @@ class RecordingPart:
 
 
 @dataclass(frozen=True)
-class TelemetryLogPart:
+class TelemetryLogAttachment:
     folder: Path
 
     def install(self, assembly: Assembly) -> None:
@@ -43,7 +43,7 @@ class TelemetryLogPart:
 
 
 @dataclass(frozen=True)
-class PruningPart:
+class PruningAttachment:
     """Holds earlier flights' logs to the rig's limit, if there is one. It comes after the logs."""
 
     folder: Path

@@ -34,7 +34,7 @@ def fly(launch: Launch, started: Child) -> int:
 def _fly(launch: Launch, started: Child) -> None:
     with ExitStack() as stack:
         assembly = Assembly(extended_software(launch.design, launch.extension), launch.boot, stack)
-        assembly.install(launch.parts)
+        assembly.install(launch.attachments)
         timeout_s, lockstep = _answer_timeout_s(assembly), assembly.pacer is None
         main = MainProcess(main_command(launch.main_arguments()), timeout_s, lockstep, started)
         assembly.reporter.main_pid = lambda: main.pid

@@ -15,7 +15,7 @@ from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.assembly import Assembly
 from sunline.fly.ground_link.replay_guard import ReplayGuard
 from sunline.fly.rig.loading import load_rig, read_rig_file
-from sunline.fly.store_part import StorePart
+from sunline.fly.store_attachment import StoreAttachment
 from sunline.simulate.campaign.journal import read_journal
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.scenario.library import load_simulation
@@ -46,7 +46,7 @@ def test_a_table_store_opens(stored, name, flown_as, tmp_path):
     table = SPACECRAFT[name][1]
     with ExitStack() as stack:
         assembly = Assembly(spacecraft.software, spacecraft.boot, stack)
-        assembly.install([StorePart(shutil.copytree(stored / "state", tmp_path / "state"))])
+        assembly.install([StoreAttachment(shutil.copytree(stored / "state", tmp_path / "state"))])
     assert not assembly.boot.notices
     images = assembly.boot.images
     assert images[table] == (stored / "table.tbl").read_bytes()

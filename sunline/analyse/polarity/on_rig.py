@@ -8,7 +8,7 @@ from hal.serial import umbilical
 from sunline.analyse.hardware import Hardware
 from sunline.analyse.polarity.stages import Driver, Recorded, Stage, pulse_stages
 from sunline.fly.assembly import Assembly
-from sunline.fly.rig_part import Rig
+from sunline.fly.rig_attachment import Rig
 
 # Long enough for two swings of a hand, and for enough samples at a slow cycle.
 _ROCKING_S, _LEAST_ROCKING_CYCLES = 6.0, 32

@@ -9,12 +9,12 @@ from sunline.describe.addresses import parse_address
 from sunline.describe.errors import InputError, warn_about_design
 from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.assembly import Attachment, Launch
-from sunline.fly.bridge_part import BridgePart
+from sunline.fly.bridge_attachment import BridgeAttachment
 from sunline.fly.command_line import ReadyToFly
-from sunline.fly.ground_link.part import GroundLinkPart
+from sunline.fly.ground_link.attachment import GroundLinkAttachment
 from sunline.fly.ground_link.udp import DEFAULT_ADDRESS
-from sunline.fly.logs import PruningPart, RecordingPart, TelemetryLogPart
-from sunline.fly.store_part import StorePart
+from sunline.fly.logs import PruningAttachment, RecordingAttachment, TelemetryLogAttachment
+from sunline.fly.store_attachment import StoreAttachment
 from sunline.operate.keys import read_key
 
 
@@ -63,18 +63,22 @@ def fly(
     warn_about_design(chosen.name, chosen.warnings)
     address, secret = parse_address(listen, "--listen"), read_key(key) if key else None
     # The store comes first, since a stored table may set the cycle rate.
-    parts: list[Attachment] = [
-        StorePart(state),
-        GroundLinkPart(address, secret, state, radio, radio_baud),
+    attachments: list[Attachment] = [
+        StoreAttachment(state),
+        GroundLinkAttachment(address, secret, state, radio, radio_baud),
     ]
     if rig:
         # Slow to import, and a flight on the bridge has no use for it.
         from sunline.fly.rig.loading import load_rig, rig_warnings
 
-        parts.append(loaded := load_rig(rig, chosen))
+        attachments.append(loaded := load_rig(rig, chosen))
         warn_about_design(str(rig), rig_warnings(loaded, chosen))
     else:
-        parts.append(BridgePart(*parse_address(bridge or "", "--bridge")))
+        attachments.append(BridgeAttachment(*parse_address(bridge or "", "--bridge")))
     if out:
-        parts += [RecordingPart(out), TelemetryLogPart(out), PruningPart(out)]
-    raise ReadyToFly(Launch(chosen.design, chosen.boot, parts, chosen.extension))
+        attachments += [
+            RecordingAttachment(out),
+            TelemetryLogAttachment(out),
+            PruningAttachment(out),
+        ]
+    raise ReadyToFly(Launch(chosen.design, chosen.boot, attachments, chosen.extension))

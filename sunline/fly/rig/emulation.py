@@ -29,7 +29,7 @@ from sunline.fly.rig.loading import (
 from sunline.fly.rig.model import FORMAT_VERSION, DeviceEntry, RigFile
 from sunline.fly.rig.spacecraft_facts import widest_window
 from sunline.fly.rig.starter import devices_text, starter_devices
-from sunline.fly.rig_part import Rig
+from sunline.fly.rig_attachment import Rig
 
 REAL_PORT_BAUD = 460800
 

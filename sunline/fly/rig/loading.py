@@ -20,7 +20,7 @@ from sunline.describe.text import read_toml
 from sunline.fly.rig.drivers import SHIPPED_DRIVERS, driver_named
 from sunline.fly.rig.model import DeviceEntry, RigFile
 from sunline.fly.rig.spacecraft_facts import options_from_tables, widest_window
-from sunline.fly.rig_part import Rig
+from sunline.fly.rig_attachment import Rig
 from tlm_cmd.fields import FieldError, unknown_name
 
 FOLDER_RIG = "rig.toml"

@@ -10,7 +10,7 @@ from fsw.executive.main_link import InProcessMain
 from hal.in_process import InProcessHal
 from sim_bridge.server import BridgeServer
 from sunline.fly.assembly import Assembly, Attachment, Launch
-from sunline.fly.bridge_part import BridgePart
+from sunline.fly.bridge_attachment import BridgeAttachment
 from sunline.fly.launcher import dismiss, spawn
 from sunline.fly.parent_watch import ParentWatch
 from sunline.fly.processor_faults import FaultableMain
@@ -39,7 +39,7 @@ def fly_socket(bench: Bench, parts: Sequence[Attachment]) -> None:
     """Three processes: this one simulates, and Safehold and the main process fly."""
     with (
         closing(BridgeServer(port=0)) as server,
-        _flying(bench, [BridgePart(server.host, server.port), *parts]) as is_flying,
+        _flying(bench, [BridgeAttachment(server.host, server.port), *parts]) as is_flying,
     ):
         server.serve(bench, is_flying)
 

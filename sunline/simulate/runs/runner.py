@@ -8,7 +8,7 @@ from pathlib import Path
 from fsw.executive.pacer import Pacer
 from hal.interface import HalError
 from sunline.fly.assembly import Attachment
-from sunline.fly.logs import RecordingPart
+from sunline.fly.logs import RecordingAttachment
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.links import Link, fly_direct
 from sunline.simulate.runs.outcome import Outcome
@@ -29,7 +29,7 @@ def fly(
         bench.on_cycle.append(Pacer(bench.period_s / speed).wait)
     if out:
         prepare_folder(out)
-        parts = [*parts, RecordingPart(out)]
+        parts = [*parts, RecordingAttachment(out)]
     with ExitStack() as stack:
         logs = log_bench(bench, out, stack) if out else []
         interruption = ""

@@ -17,7 +17,7 @@ from hal.serial.bindings import IoWindow, SystemDate
 from sunline.describe.registry import MISSIONS
 from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.assembly import Assembly
-from sunline.fly.logs import PruningPart, RecordingPart, TelemetryLogPart
+from sunline.fly.logs import PruningAttachment, RecordingAttachment, TelemetryLogAttachment
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
 from sunline.simulate.scenario.library import simulation_from
@@ -138,7 +138,7 @@ def test_a_restart_keeps_the_earlier_flights_logs(tmp_path):
     for flight in (b"first", b"second", b"third"):
         with ExitStack() as stack:
             assembly = Assembly(spacecraft.software, spacecraft.boot, stack)
-            assembly.install([RecordingPart(tmp_path), TelemetryLogPart(tmp_path)])
+            assembly.install([RecordingAttachment(tmp_path), TelemetryLogAttachment(tmp_path)])
             assembly.local_downlink[0](flight)
         (tmp_path / "telemetry.000001.bin").write_bytes(b"early " + flight)
     for folder, flight in [("earlier/0001", "first"), ("earlier/0002", "second"), (".", "third")]:
@@ -162,7 +162,7 @@ def test_the_oldest_logs_give_way_with_a_word_and_nothing_else_does(
     assembly = Assembly(
         spacecraft.software, spacecraft.boot, ExitStack(), earlier_log_bytes=most_bytes
     )
-    assembly.install([PruningPart(tmp_path)])
+    assembly.install([PruningAttachment(tmp_path)])
     left = sorted(log.parent.name for log in tmp_path.rglob("*.bin"))
     assert left == sorted(2 * ["0000-keep", *(f"{number:04}" for number in kept)])
     assert notes.exists()

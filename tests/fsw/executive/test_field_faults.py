@@ -22,8 +22,8 @@ from fsw.services.schedule_packets import ListSchedule, ScheduleCommand, Schedul
 from hal.in_process import InProcessHal
 from sim_bridge.server import BridgeServer
 from sunline.fly.assembly import Assembly
-from sunline.fly.logs import RecordingPart, TelemetryLogPart
-from sunline.fly.store_part import StorePart
+from sunline.fly.logs import RecordingAttachment, TelemetryLogAttachment
+from sunline.fly.store_attachment import StoreAttachment
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.scenario.library import simulation_from
 from tests.flights import sunline
@@ -205,7 +205,11 @@ def test_with_no_room_for_a_folder_it_flies_with_an_event_and_keeps_earlier_logs
     with ExitStack() as stack:
         assembly = Assembly(WMAP.software, WMAP.boot, stack, InProcessHal(bench))
         assembly.local_downlink.append(sent.append)
-        parts = [StorePart(tmp_path / "state"), RecordingPart(tmp_path), TelemetryLogPart(tmp_path)]
+        parts = [
+            StoreAttachment(tmp_path / "state"),
+            RecordingAttachment(tmp_path),
+            TelemetryLogAttachment(tmp_path),
+        ]
         assembly.install(parts)
         assembly.executive(InProcessMain(WMAP.software)).run()
     assert bench.simulator.tick == 5

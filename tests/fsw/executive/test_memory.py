@@ -22,9 +22,9 @@ from fsw.services.table_packets import STORE_FAILED
 from hal.in_process import InProcessHal
 from sunline.analyse.replay.player import replay
 from sunline.fly.assembly import Assembly
-from sunline.fly.logs import INPUTS, RecordingPart
+from sunline.fly.logs import INPUTS, RecordingAttachment
 from sunline.fly.processor_faults import FaultableMain
-from sunline.fly.store_part import StorePart
+from sunline.fly.store_attachment import StoreAttachment
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.scenario.library import simulation_from
 from tests.flights import command, fault, fly_scenario, patch, set_mode, sunline
@@ -52,7 +52,7 @@ def fly_from(state, duration_s, start_s=0, uplink=(), spacecraft="wmap", **keys)
     with ExitStack() as stack:
         assembly = Assembly(chosen.software, chosen.boot, stack, InProcessHal(bench))
         assembly.uplinks.append(Uplink())
-        assembly.install([StorePart(state), RecordingPart(logs)])
+        assembly.install([StoreAttachment(state), RecordingAttachment(logs)])
         assembly.executive(FaultableMain(InProcessMain(chosen.software))).run()
     with closing(read_recording(logs / INPUTS)) as records:
         again = replay(chosen.software, next(records).boot, records)
@@ -134,7 +134,7 @@ def test_rob_4_a_trial_outlasts_a_restart_of_both_processes_and_so_does_its_end(
     for left, commands in ((["scan"], []), ([], [command(2, "table_confirm")])):
         fly_from(state, 4, command=commands)
         with ExitStack() as stack:
-            StorePart(state).install(assembly := Assembly(WMAP.software, WMAP.boot, stack))
+            StoreAttachment(state).install(assembly := Assembly(WMAP.software, WMAP.boot, stack))
         changed = [n for n, image in assembly.boot.images.items() if image != WMAP.boot.images[n]]
         assert (changed, list(assembly.boot.proven)) == (["scan"], left)
 

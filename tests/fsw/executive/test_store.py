@@ -18,7 +18,7 @@ from sunline.describe.errors import InputError
 from sunline.describe.spacecraft import find_spacecraft
 from sunline.fly.assembly import Assembly
 from sunline.fly.ground_link.replay_guard import ReplayGuard
-from sunline.fly.store_part import StorePart
+from sunline.fly.store_attachment import StoreAttachment
 from sunline.operate.errors import GroundError
 from sunline.operate.transports import UdpTransport
 from tests.harness import WMAP, Core, Flight, until
@@ -194,8 +194,8 @@ def test_a_second_instance_is_locked_out_until_the_first_dies(tmp_path):
     with ExitStack() as stack:
         assembly = Assembly(WMAP.software, WMAP.boot, stack)
         with Flight(state=tmp_path), pytest.raises(InputError, match="other flight software"):
-            StorePart(tmp_path).install(assembly)
-        StorePart(tmp_path).install(assembly)
+            StoreAttachment(tmp_path).install(assembly)
+        StoreAttachment(tmp_path).install(assembly)
 
 
 def test_a_full_disk_fails_the_patch_but_not_the_flight_and_is_tried_again(tmp_path, monkeypatch):

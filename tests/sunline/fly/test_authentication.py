@@ -16,8 +16,8 @@ from fsw.services.link import LinkRefusal
 from sunline.describe.errors import InputError
 from sunline.fly.assembly import Assembly
 from sunline.fly.ground_link import replay_guard
+from sunline.fly.ground_link.attachment import GroundLinkAttachment
 from sunline.fly.ground_link.gate import Arrival, Gate, Lock
-from sunline.fly.ground_link.part import GroundLinkPart
 from sunline.fly.ground_link.replay_guard import ReplayGuard
 from sunline.operate.client import connect
 from sunline.operate.errors import LinkError
@@ -39,12 +39,12 @@ def test_cmd_3_listening_beyond_loopback_without_a_key_is_refused_before_any_bin
 ):
     monkeypatch.setattr(socket, "socket", lambda *_: pytest.fail("a socket was opened"))
     with pytest.raises(InputError, match="needs --key"):
-        GroundLinkPart((host, 0))
+        GroundLinkAttachment((host, 0))
 
 
 def test_a_key_needs_a_state_folder_and_enough_characters(key_file):
     with pytest.raises(InputError, match="needs --state"):
-        GroundLinkPart(("127.0.0.1", 0), KEY)
+        GroundLinkAttachment(("127.0.0.1", 0), KEY)
     key_file.write_text("secret")
     with pytest.raises(InputError, match="at least 32"):
         read_key(key_file)
@@ -54,7 +54,9 @@ def test_a_port_in_use_is_bad_input():
     with socket.socket(type=socket.SOCK_DGRAM) as ours, ExitStack() as stack:
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="in use"):
-            GroundLinkPart(ours.getsockname()).install(Assembly(WMAP.software, WMAP.boot, stack))
+            GroundLinkAttachment(ours.getsockname()).install(
+                Assembly(WMAP.software, WMAP.boot, stack)
+            )
 
 
 def test_cmd_3_forged_and_replayed_commands_are_refused_across_restarts(
@@ -128,7 +130,7 @@ def test_a_damaged_counter_never_lets_a_replay_in(tmp_path, key_file):
     with closing(ReplayGuard(tmp_path, KEY)) as guard:
         assert not guard.is_fresh(1000)
     path.write_bytes(b"")
-    part = GroundLinkPart(("127.0.0.1", 0), KEY, tmp_path)
+    part = GroundLinkAttachment(("127.0.0.1", 0), KEY, tmp_path)
     with ExitStack() as stack, pytest.raises(InputError, match="make a new key"):
         part.install(Assembly(WMAP.software, WMAP.boot, stack))
 

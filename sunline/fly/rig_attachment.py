@@ -38,7 +38,7 @@ _COARSE_CLOCK_S = 0.01
 
 @dataclass(frozen=True)
 class Rig:
-    """A rig file, checked, as a part of the flight."""
+    """A rig file, checked, as an attachment of the executive."""
 
     source: str
     devices: tuple[Device, ...]
@@ -85,7 +85,7 @@ class Rig:
             raise InputError(f"{self.source}: {shut[0].settings.name}: {shut[0].trouble}")
         for bus in shut:
             _report(reporter, bus, bus.trouble)
-            print(f"sunline: warning: {bus.settings.name}: {bus.trouble}", file=sys.stderr)
+            warn(f"{bus.settings.name}: {bus.trouble}")
 
     def _claim_processor(self) -> None:
         """Threads and processes that start later inherit it."""

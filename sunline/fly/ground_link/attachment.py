@@ -31,8 +31,8 @@ class _Port(Protocol):
 
 
 @dataclass(frozen=True)
-class GroundLinkPart:
-    """With a key, its counter is kept in `state`, which the store's part has locked."""
+class GroundLinkAttachment:
+    """With a key, its counter is kept in `state`, which the store has locked."""
 
     listen: tuple[str, int]
     key: bytes | None = field(default=None, repr=False)

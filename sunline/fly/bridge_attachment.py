@@ -7,7 +7,7 @@ from sunline.fly.assembly import Assembly
 
 
 @dataclass(frozen=True)
-class BridgePart:
+class BridgeAttachment:
     host: str
     port: int
 

@@ -30,7 +30,7 @@ _DATE_STEP_S = 0.25
 
 
 @dataclass(frozen=True)
-class StorePart:
+class StoreAttachment:
     """It changes `assembly.boot`, so it is installed first. With no folder it only says so."""
 
     folder: Path | None
