@@ -26,6 +26,8 @@ _MOST_FRICTION_COMPENSATED = 5.0
 _NOISE_MEMORY_CYCLES = 50
 _NOISE_TRUSTED_CYCLES = 4
 _NOISE_BOUND_SIGMA = 5.0
+_NOISE_SHARE_OF_TORQUE = 0.03
+_LEAST_WINDOW_CYCLES = 3
 
 
 class TachometerNoise:
@@ -37,31 +39,39 @@ class TachometerNoise:
 
     def __init__(self) -> None:
         self.known = False
-        self.variance = self.bound = self.window_s = 0.0
+        self.bound = self.window_s = self._variance = 0.0
         self._samples = 0
 
-    def learn(self, table: WheelTable, second_difference: float, step_s: float) -> None:
-        size = second_difference
-        if self.known and size > 2 * self.bound:
+    def learn(self, size: float, count_nms: float, motor_torque_nm: float, step_s: float) -> None:
+        """`size` is the second difference's, less what a late command could explain."""
+        if size < 0:
+            size = 0.0
+        elif self.known and size > 2 * self.bound:
             size = 2 * self.bound
         if self._samples < _NOISE_MEMORY_CYCLES:
             self._samples += 1
             self.known = self._samples >= _NOISE_TRUSTED_CYCLES
         # The weights 1, -2 and 1 give six times the variance of one reading.
-        self.variance += (size * size / 6 - self.variance) / self._samples
-        count = table.tach_step_rad_s * table.inertia_kg_m2
-        self.bound = max(_NOISE_BOUND_SIGMA * math.sqrt(self.variance), count)
-        self.window_s = max(self.bound / (0.03 * table.motor_torque_nm), 3 * step_s)
+        self._variance += (size * size / 6 - self._variance) / self._samples
+        bound = _NOISE_BOUND_SIGMA * math.sqrt(self._variance)
+        self.bound = count_nms if bound < count_nms else bound
+        window_s = self.bound / (_NOISE_SHARE_OF_TORQUE * motor_torque_nm)
+        least_s = _LEAST_WINDOW_CYCLES * step_s
+        self.window_s = least_s if window_s < least_s else window_s
 
 
 class WheelModel:
-    """The `compensated` scales are those that commands make up for, within a sound wheel's."""
+    """The `compensated` scales are those that commands make up for, within a sound wheel's.
+
+    The scales change only at the end of a block, and `blocks` counts those.
+    """
 
     def __init__(self) -> None:
         self.torque_scale = self.compensated_torque_scale = 1.0
         self.friction_scale = self.compensated_friction_scale = 1.0
         self.least_friction_scale = 1.0 - _GATE_SIGMA * _FRICTION_SCALE_SIGMA
-        self.noise = TachometerNoise()
+        self.blocks = 0
+        # The covariance of k and f.
         self._kk = _TORQUE_SCALE_SIGMA * _TORQUE_SCALE_SIGMA
         self._kf = 0.0
         self._ff = _FRICTION_SCALE_SIGMA * _FRICTION_SCALE_SIGMA
@@ -74,10 +84,17 @@ class WheelModel:
 
     def torque_variance(self, command: float, friction: float) -> float:
         kk, kf, ff = self._kk, self._kf, self._ff
-        return max(command * (command * kk - 2 * friction * kf) + friction * friction * ff, 0.0)
+        variance = command * (command * kk - 2 * friction * kf) + friction * friction * ff
+        return 0.0 if variance < 0 else variance
 
     def learn(
-        self, table: WheelTable, command: float, friction: float, change: float, step_s: float
+        self,
+        table: WheelTable,
+        noise: TachometerNoise,
+        command: float,
+        friction: float,
+        change: float,
+        step_s: float,
     ) -> None:
         """From one cycle in which the wheel turned freely."""
         if not self._cycles:
@@ -87,10 +104,11 @@ class WheelModel:
         self._change += change
         self._motor += command * step_s
         self._drag += friction * step_s
-        if self._cycles >= _LEAST_BLOCK_CYCLES and self._span_s >= 2 * self.noise.window_s:
+        if self._cycles >= _LEAST_BLOCK_CYCLES and self._span_s >= 2 * noise.window_s:
             delay_error = 0.5 * (command - self._first_command) * step_s
-            self._update(table, delay_error)
+            self._update(table, noise.bound, delay_error)
             self._publish(table)
+            self.blocks += 1
             self.interrupt()
 
     def interrupt(self) -> None:
@@ -104,13 +122,13 @@ class WheelModel:
         self.compensated_friction_scale = min(max(f, 0.0), _MOST_FRICTION_COMPENSATED)
         self.least_friction_scale = f - _GATE_SIGMA * math.sqrt(max(self._ff, 0.0))
 
-    def _update(self, table: WheelTable, delay_error: float) -> None:
+    def _update(self, table: WheelTable, noise_nms: float, delay_error: float) -> None:
         motor, drag, age = self._motor, self._drag, self._span_s / table.friction_learning_s
         # Coulomb and viscous friction may have different scales, so f moves with the speed.
         moved = _FRICTION_SCALE_SIGMA * self._change / table.max_momentum_nms
         self._kk += age * _TORQUE_SCALE_WALK * _TORQUE_SCALE_WALK
         self._ff += age * _FRICTION_SCALE_WALK * _FRICTION_SCALE_WALK + moved * moved
-        sigma = math.hypot(self.noise.bound / 2, delay_error, _FRICTION_MISFIT * drag)
+        sigma = math.hypot(noise_nms / 2, delay_error, _FRICTION_MISFIT * drag)
         innovation = self._change - self.torque(motor, drag)
         variance = self.torque_variance(motor, drag) + sigma * sigma
         if innovation * innovation > _GATE_SIGMA * _GATE_SIGMA * variance:

@@ -1,10 +1,7 @@
 """Monitors that set what each wheel did against what it was told to do."""
 
-import math
-
+from fsw.devices.wheels.balances import Balances
 from fsw.devices.wheels.drive import Wheels
-from fsw.devices.wheels.table import WheelTable
-from fsw.devices.wheels.torque_balance import TorqueBalance
 from fsw.maths.vectors import norm
 from fsw.services.context import Services
 from fsw.services.modes import Motion, Need
@@ -28,21 +25,19 @@ MONITORS: tuple[Monitor, ...] = (WHEEL_TORQUE, WHEEL_TACH, WHEEL_WILD, WHEEL_SPE
 # A second wheel shares a symptom if it shows this much of it.
 _SHARED_ABOVE = 0.2
 _SHARED_CYCLES = 3
-# In learning times.
+# After a shared symptom, the table is suspect for this many times `friction_learning_s`.
 _RELEARNING = 10
-# As a share of the top speed.
-_AT_REST = 0.01
+# Learnt friction is reported beyond this many times `friction_tolerance`.
 _FRICTION_MARGIN = 1.25
 
 
 class WheelMonitors:
-    """They also learn each wheel's torque and friction, which control then makes up for."""
+    """They also say when a wheel is better kept than dropped."""
 
     def __init__(self, services: Services, wheels: Wheels) -> None:
         self._services = services
         self._wheels = wheels
-        self._table: WheelTable | None = None
-        self._balances: list[TorqueBalance] = []
+        self._balances = Balances(wheels, services.devices, services.clock)
         self._kept: set[str] = set()
         self._shared_cycles = 0
         self._table_suspect_until_s = 0.0
@@ -60,107 +55,18 @@ class WheelMonitors:
         }
 
     def update(self) -> None:
-        services, wheels = self._services, self._wheels
-        table, step_s, applied = wheels.table, services.clock.step_s, services.devices.applied
-        if table is not self._table:
-            self._table, self._balances = table, [TorqueBalance() for _ in table.names]
+        if self._wheels.table is not self._balances.table:
             self._table_suspect_until_s = 0.0
-            wheels.doubted.clear()
-        torque_scales = friction_scales = live_count = 0.0
-        for balance, live in zip(self._balances, wheels.live, strict=True):
-            if live:
-                torque_scales += balance.model.torque_scale
-                friction_scales += balance.model.friction_scale
-                live_count += 1
-        for index, name in enumerate(table.names):
-            balance, change = self._balances[index], wheels.changes[index]
-            torque, powered = applied.get(name, (0.0, 0.0))
-            # After a skipped cycle, a wheel may have timed its command out.
-            if not powered or change is None or services.clock.skipped:
-                balance.interrupt()
-                continue
-            model, own = balance.model, float(wheels.live[index])
-            others = live_count - own
-            balance.update(
-                table,
-                torque,
-                wheels.momenta[index],
-                change,
-                step_s,
-                (torque_scales - own * model.torque_scale) / others if others else 1.0,
-                (friction_scales - own * model.friction_scale) / others if others else 1.0,
-            )
-            wheels.torque_scales[index] = model.compensated_torque_scale
-            wheels.friction_scales[index] = model.compensated_friction_scale
-            if balance.excess_nm > 0 or balance.step_nm > table.motor_torque_nm:
-                self._suspect(name)
-        devices = services.devices
-        if wheels.wild or devices.disbelieved:
-            for name in wheels.wild:
-                self._suspect(name)
-            devices.disbelieved = frozenset(wheels.wild)
-        if wheels.doubted:
-            self._clear_suspects()
-
-    def _wheel_response(self) -> Finding:
-        """Names a wheel that has changed, or has far more friction than its table allows."""
-        if self._services.modes.current.motion is not Motion.STEADY:
-            return None
-        table = self._wheels.table
-        most_friction = _FRICTION_MARGIN * table.friction_tolerance
-        return {
-            name: max(balance.departure, balance.model.least_friction_scale / most_friction)
-            for name, balance in zip(table.names, self._balances, strict=True)
-        }
-
-    def _reason_to_keep(self, name: str) -> str | None:
-        running_away = self._balances[self._wheels.table.names.index(name)].runaway_nm > 0
-        if sum(self._wheels.live) <= 2 and not running_away:
-            return "the last two wheels lose power only for running away"
-        return None
-
-    def _keep(self, name: str, reason: str) -> None:
-        """The wheel keeps its power. From now on only a runaway counts against it."""
-        if name not in self._wheels.table.names:
-            return
-        devices = self._services.devices
-        silent = name in devices.silent
-        if not silent:
-            self._kept.add(name)
-        # A mode that counts on the wheel must learn of its loss. Any other makes do with it.
-        if silent or Need.ATTITUDE in self._services.modes.current.needs:
-            devices.set_aside[name] = silent
-
-    def _suspect(self, name: str) -> None:
-        until_s = self._services.clock.elapsed_s + self._wheels.table.friction_learning_s
-        self._wheels.doubted[name] = until_s
-
-    def _clear_suspects(self) -> None:
-        """A wheel that is out of use cannot prove its tachometer, except by coming to rest."""
-        wheels, doubted = self._wheels, self._wheels.doubted
-        rest = _AT_REST * wheels.table.max_momentum_nms
-        for name, momentum, live in zip(
-            wheels.table.names, wheels.momenta, wheels.live, strict=True
-        ):
-            if doubted.get(name, math.inf) < self._services.clock.elapsed_s and (
-                live or abs(momentum) < rest
-            ):
-                del doubted[name]
-
-    def _start_afresh(self, device: str) -> None:
-        if self._table is not None and device in self._table.names:
-            self._balances[self._table.names.index(device)] = TorqueBalance()
-            self._kept.discard(device)
-            self._wheels.doubted.pop(device, None)
+        self._balances.update()
 
     def _wheel_torque(self) -> Finding:
-        worst, second, blamed = 0.0, 0.0, -1
-        for index, balance in enumerate(self._balances):
+        worst, second, blamed = 0.0, 0.0, ""
+        for name, balance in self._balances.by_wheel.items():
             if balance.excess_nm > worst:
-                worst, second, blamed = balance.excess_nm, worst, index
+                worst, second, blamed = balance.excess_nm, worst, name
             elif balance.excess_nm > second:
                 second = balance.excess_nm
-        if blamed < 0:
+        if not blamed:
             self._shared_cycles = 0
             return {}
         clock, table = self._services.clock, self._wheels.table
@@ -168,27 +74,23 @@ class WheelMonitors:
         self._shared_cycles = self._shared_cycles + 1 if shared else 0
         if self._shared_cycles >= _SHARED_CYCLES:
             self._table_suspect_until_s = clock.elapsed_s + _RELEARNING * table.friction_learning_s
+        runaway_nm = self._balances.by_wheel[blamed].runaway_nm
         # Until the wheels have been learnt anew, the busiest shows a shared symptom by itself.
         if clock.elapsed_s < self._table_suspect_until_s:
-            shared = shared or self._balances[blamed].runaway_nm <= 0
-        name = table.names[blamed]
-        if name in self._kept and not shared:
-            return {name: self._balances[blamed].runaway_nm}
-        return {"" if shared else name: worst}
+            shared = shared or runaway_nm <= 0
+        if shared:
+            return {"": worst}
+        return {blamed: runaway_nm if blamed in self._kept else worst}
 
     def _wheel_tach(self) -> Finding:
-        steps = {
-            name: balance.step_nm
-            for name, balance in zip(self._wheels.table.names, self._balances, strict=True)
-            if balance.step_nm
-        }
-        if not steps:
-            return steps
-        torque = self._services.modes.estimate.unmodelled_torque
-        if torque is None:
-            return None
-        # A step within the cycle is half in that cycle's mean rate.
-        return {name: min(step, 2 * norm(torque)) for name, step in steps.items()}
+        torque, finding = self._services.modes.estimate.unmodelled_torque, {}
+        for name, balance in self._balances.by_wheel.items():
+            if balance.step_nm:
+                if torque is None:
+                    return None
+                # A step within the cycle is half in that cycle's mean rate.
+                finding[name] = min(balance.step_nm, 2 * norm(torque))
+        return finding
 
     def _wheel_wild(self) -> Finding:
         wheels = self._wheels
@@ -212,3 +114,36 @@ class WheelMonitors:
             )
             if refused
         }
+
+    def _wheel_response(self) -> Finding:
+        """Names a wheel that has changed, or has far more friction than its table allows."""
+        if self._services.modes.current.motion is not Motion.STEADY:
+            return None
+        most_friction, finding = _FRICTION_MARGIN * self._wheels.table.friction_tolerance, {}
+        for name, balance in self._balances.by_wheel.items():
+            friction = balance.model.least_friction_scale / most_friction
+            finding[name] = friction if friction > balance.departure else balance.departure
+        return finding
+
+    def _reason_to_keep(self, name: str) -> str | None:
+        running_away = self._balances.by_wheel[name].runaway_nm > 0
+        if sum(self._wheels.live) <= 2 and not running_away:
+            return "the last two wheels lose power only for running away"
+        return None
+
+    def _keep(self, name: str, reason: str) -> None:
+        """The wheel keeps its power. From now on only a runaway counts against it."""
+        if name not in self._wheels.table.names:
+            return
+        devices = self._services.devices
+        silent = name in devices.silent
+        if not silent:
+            self._kept.add(name)
+        # A mode that counts on the wheel must learn of its loss. Any other makes do with it.
+        if silent or Need.ATTITUDE in self._services.modes.current.needs:
+            devices.set_aside[name] = silent
+
+    def _start_afresh(self, device: str) -> None:
+        if device in self._balances.by_wheel:
+            self._balances.start_afresh(device)
+            self._kept.discard(device)

@@ -3,7 +3,7 @@
 import math
 
 from fsw.devices.wheels.table import WheelTable
-from fsw.devices.wheels.torque_balance import TorqueBalance
+from fsw.devices.wheels.torque_balance import HealthyWheel, TorqueBalance
 from fsw.maths.vectors import clamp
 from hal.plain_data import plain_data
 
@@ -79,7 +79,7 @@ class WheelRetry:
     ) -> None:
         """From two readings in a row, and the command between them."""
         balance, most_nm = self.balance, 2 * table.motor_torque_nm
-        balance.update(table, motor_nm, now, now - before, step_s, 1.0, 1.0)
+        balance.update(HealthyWheel(table), motor_nm, now, now - before, step_s)
         gained = clamp(abs(now) - abs(before), most_nm * step_s)
         self._runaway_nms = 0.0 if motor_nm else max(self._runaway_nms + gained, 0.0)
         self.runaway_nm = max(self._runaway_nms - limits.gate_nms, 0.0) / step_s

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from fsw.devices.wheels.table import WheelTable
 from fsw.devices.wheels.tachometer import TachometerScreen
-from fsw.devices.wheels.torque_balance import TorqueBalance
+from fsw.devices.wheels.torque_balance import HealthyWheel, TorqueBalance
 from sunline.describe.spacecraft import find_spacecraft
 
 TABLE = find_spacecraft("wmap").tables[WheelTable]
@@ -28,7 +28,7 @@ def _fly(
         momentum += (torque - f * TABLE.friction.at(momentum)) * step_s
         momentum = min(max(momentum, -70.0), 70.0)
         reading = round((momentum + noise * rng.standard_normal()) / count) * count
-        balance.update(TABLE, command, reading, reading - last, step_s, 1.0, 1.0)
+        balance.update(HealthyWheel(TABLE), command, reading, reading - last, step_s)
         last = reading
         yield balance
 
