@@ -49,6 +49,7 @@ _WIDEST_SPREAD = 30 * DEGREE
 _LIMIT_SIGMAS = 6.0
 # What noise, and eyes that are barely lit, add to a reading's uncertainty.
 _NOISE = 2 * DEGREE
+# A Sun that is known to this angle can check a gyro.
 _CERTAIN = 10 * DEGREE
 # Cloud and ice reflect this many times the mean albedo.
 _BRIGHTEST_EARTH = 1.7
@@ -186,18 +187,19 @@ class Eyes:
     def explain(self, cosines: list[float], left_out: str) -> list[Explanation]:
         """Each Sun that these eyes could be seeing, if all of them are sound."""
         fit, gain_error = self.fit(cosines), self._gain_error
+        brightness, least_misfit = norm(fit), math.inf
         found = []
-        if self._missing and norm(fit) < 1:
+        if self._missing and brightness < 1:
+            # The part filled in is sqrt(1 - |fit|^2), which magnifies an error in gain.
+            spread = math.acos(brightness * (1 - gain_error)) - math.acos(brightness)
             for sun_body in self._filled_in(fit, cosines):
                 if (misfit := self.misfit(sun_body, cosines)) <= 1:
-                    # The part filled in is sqrt(1 - |fit|^2), which magnifies an error in gain.
-                    seen = norm(fit)
-                    spread = math.acos(seen * (1 - gain_error)) - math.acos(seen)
                     found.append(Explanation(sun_body, misfit, gain_error + spread, left_out))
-        if norm(fit) > _LEAST_SUN:
+                    least_misfit = min(least_misfit, misfit)
+        if brightness > _LEAST_SUN:
             sun_body = unit(fit)
             misfit = self.misfit(sun_body, cosines)
-            if misfit <= 1 and all(misfit < each.misfit for each in found):
+            if misfit <= 1 and misfit < least_misfit:
                 return [Explanation(sun_body, misfit, gain_error, left_out)]
         return found
 
@@ -232,27 +234,21 @@ class Eyes:
         return suns
 
     def weights_for(self, cosines: list[float]) -> list[Vector]:
-        lit_bits = 0
+        """Weighted by the cosines, they sum to the fit. They depend only on which eyes are lit."""
+        lit_above, pattern = self._lit_above, 0
         for cosine in cosines:
-            lit_bits = 2 * lit_bits + (1 if cosine > self._lit_above else 0)
-        if lit_bits not in self._weights:
+            pattern = 2 * pattern + 1 if cosine > lit_above else 2 * pattern
+        weights = self._weights.get(pattern)
+        if weights is None:
             if len(self._weights) >= _PATTERNS_KEPT:
                 self._weights.clear()
-            trust = [1.0 if cosine > self._lit_above else _DARK_WEIGHT for cosine in cosines]
+            trust = [1.0 if cosine > lit_above else _DARK_WEIGHT for cosine in cosines]
             floor = diagonal(_REGULARISER, _REGULARISER, _REGULARISER)
             covariance = invert_symmetric(add_matrices(outer_sum(self.normals, trust), floor))
-            self._weights[lit_bits] = [
+            weights = self._weights[pattern] = [
                 scale(multiply(covariance, n), w) for n, w in zip(self.normals, trust, strict=True)
             ]
-        return self._weights[lit_bits]
-
-
-def read_coarse_sun(table: CoarseSunTable, samples: Samples) -> CoarseSunReading | None:
-    """From one cycle's samples alone. `CoarseSunSensor` also draws on earlier ones."""
-    cosines = eye_cosines(table, samples)
-    if not any_lit(table, cosines):
-        return None
-    return settle(table, cosines, explanations(table, cosines))
+        return weights
 
 
 def eye_cosines(table: CoarseSunTable, samples: Samples) -> dict[str, float]:
@@ -265,8 +261,7 @@ def eye_cosines(table: CoarseSunTable, samples: Samples) -> dict[str, float]:
 
 
 def any_lit(table: CoarseSunTable, cosines: dict[str, float]) -> bool:
-    lit_above = table.lit_above
-    return any(cosine > lit_above for cosine in cosines.values())
+    return bool(cosines) and max(cosines.values()) > table.lit_above
 
 
 def explanations(table: CoarseSunTable, cosines: dict[str, float]) -> list[Explanation]:

@@ -10,6 +10,7 @@ import math
 from fsw.devices.coarse_sun.fit import (
     CoarseSunReading,
     CoarseSunTable,
+    Eyes,
     any_lit,
     eye_error,
     eyes_against,
@@ -24,6 +25,7 @@ _ACROSS_SUN = 0.5
 _PENUMBRA_S = 30.0
 # Beyond the Earth's light, a Sun this near the expected one bears it out.
 _NEAR = 10 * DEGREE
+# The uncertainty of a Sun that has been filled in along a missing eye.
 _FILLED_IN = 20 * DEGREE
 # A Sun counts once it has lasted this many samples: a false one would be followed all eclipse.
 _RUN = 4
@@ -37,27 +39,34 @@ class _Light:
 
     def __init__(self, table: CoarseSunTable, cosines: dict[str, float]) -> None:
         eyes, values = eyes_named(table, tuple(cosines)), list(cosines.values())
-        behind = [values[at] if at >= 0 else 0.0 for at in eyes.opposites]
-        lit = [
-            1.0 if value > (other if at >= 0 else table.lit_above) else 0.0
-            for value, other, at in zip(values, behind, eyes.opposites, strict=True)
-        ]
-        if -1 in eyes.opposites:
-            # With no opposite to go by, an eye that faces away from the light sees only the Earth.
-            first = weighted_sum(eyes.weights_for(lit), values)
-            lit = [
-                on if dot(n, first) > 0 else 0.0 for n, on in zip(eyes.normals, lit, strict=True)
-            ]
+        lit = _sunlit(table, eyes, values)
+        direct, net, shaded = [0.0] * len(values), [0.0] * len(values), 0.0
+        for index, value in enumerate(values):
+            if lit[index]:
+                opposite = eyes.opposites[index]
+                direct[index] = value
+                net[index] = value - values[opposite] if opposite >= 0 else value
+            elif value > shaded:
+                shaded = value
         weights = eyes.weights_for(lit)
-        direct = [on * value for on, value in zip(lit, values, strict=True)]
-        net = [on * (value - other) for on, value, other in zip(lit, values, behind, strict=True)]
         self.brightness, self.net = norm(weighted_sum(weights, direct)), weighted_sum(weights, net)
         slack, most = table.outlier_limit + table.gain_error, table.most_earthshine
-        shaded = max(
-            [value - each for value, each in zip(values, direct, strict=True)], default=0.0
-        )
         self.is_full = self.brightness > 1 - slack
         self.is_sound = shaded < most + slack and self.brightness < 1 + slack + _ACROSS_SUN * most
+
+
+def _sunlit(table: CoarseSunTable, eyes: Eyes, values: list[float]) -> list[float]:
+    """1 for each eye that faces the Sun, as the brighter of an opposed pair does; else 0."""
+    lit_above = table.lit_above
+    lit = [
+        1.0 if values[index] > (values[opposite] if opposite >= 0 else lit_above) else 0.0
+        for index, opposite in enumerate(eyes.opposites)
+    ]
+    if -1 not in eyes.opposites:
+        return lit
+    # With no opposite to go by, an eye that faces away from the light sees only the Earth.
+    light = weighted_sum(eyes.weights_for(lit), values)
+    return [on if dot(n, light) > 0 else 0.0 for n, on in zip(eyes.normals, lit, strict=True)]
 
 
 class NearEarth:

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from fsw.devices.coarse_sun.fit import CoarseSunTable, read_coarse_sun
+from fsw.devices.coarse_sun.fit import CoarseSunTable, any_lit, explanations, eye_cosines, settle
 from fsw.devices.coarse_sun.sensor import CoarseSunSensor
 from fsw.devices.digital_sun import SunReading
 from fsw.devices.trackers import TrackerReading
@@ -45,6 +45,12 @@ def _eyes(table, sun, gains=(1,) * 12, rng=None, **shares):
     }
 
 
+def _fitted(table, samples):
+    """From one cycle's samples alone."""
+    cosines = eye_cosines(table, samples)
+    return settle(table, cosines, explanations(table, cosines)) if any_lit(table, cosines) else None
+
+
 def _error_deg(reading, sun):
     return np.degrees(angle_between(reading.sun_body, tuple(sun)))
 
@@ -55,14 +61,14 @@ def _turning(count, step, start=(0.6, 0.0, 0.8), axis=(0.48, 0.8, 0.36)):
 
 @given(eye_tables, directions, eye_gains)
 def test_gain_errors_blame_no_eye(table, sun, gains):
-    reading = read_coarse_sun(table, _eyes(table, sun, gains))
+    reading = _fitted(table, _eyes(table, sun, gains))
     assert reading.outlier == ""
     assert _error_deg(reading, sun) < 4
 
 
 @given(eye_tables, directions, eye_gains, st.integers(1, 6), st.floats(0, 1.03))
 def test_one_wrong_eye_never_gets_another_blamed_nor_hides_the_error(table, sun, gains, eye, share):
-    reading = read_coarse_sun(table, _eyes(table, sun, gains, **{f"css{eye}": share}))
+    reading = _fitted(table, _eyes(table, sun, gains, **{f"css{eye}": share}))
     if reading is None:
         assert table is SIX
     else:
@@ -71,10 +77,21 @@ def test_one_wrong_eye_never_gets_another_blamed_nor_hides_the_error(table, sun,
         assert _error_deg(reading, sun) < np.degrees(reading.uncertainty) + 31
 
 
+@given(directions, st.integers(1, 12), st.floats(0, 4095 / 4000))
+def test_one_wrong_eye_of_twelve_cannot_spoil_the_sun(sun, eye, share):
+    assert _error_deg(_fitted(TWELVE, _eyes(TWELVE, sun, **{f"css{eye}": share})), sun) < 5
+    assert _fitted(TWELVE, _eyes(TWELVE, sun)).outlier == ""
+
+
+def test_dark_eyes_give_no_sun():
+    assert CoarseSunSensor().read(TWELVE, _eyes(TWELVE, (0, 0, 0))) is None
+    assert CoarseSunSensor().read(TWELVE, {}) is None
+
+
 @given(directions, st.integers(1, 6))
 def test_the_unit_length_fills_in_a_silent_eye(sun, eye):
     samples = _eyes(SIX, sun, **{f"css{eye}": None})
-    reading = read_coarse_sun(SIX, samples)
+    reading = _fitted(SIX, samples)
     if max(sample.values[0] for sample in samples.values()) <= 4000 * SIX.lit_above:
         assert reading is None
     else:
@@ -83,12 +100,12 @@ def test_the_unit_length_fills_in_a_silent_eye(sun, eye):
 
 @pytest.mark.parametrize("shares", [{"css5": 0.0}, {"css5": 0.4}, {"css6": 1.0}])
 def test_six_eyes_that_fit_two_suns_give_none(shares):
-    assert read_coarse_sun(SIX, _eyes(SIX, (0.1, 0.1, 0.99), **shares)) is None
+    assert _fitted(SIX, _eyes(SIX, (0.1, 0.1, 0.99), **shares)) is None
 
 
 @given(eye_tables, directions, st.floats(0.5, 1.5))
 def test_a_wrong_full_sun_blames_no_eye(table, sun, brightness):
-    reading = read_coarse_sun(table, _eyes(table, sun, [brightness] * 12))
+    reading = _fitted(table, _eyes(table, sun, [brightness] * 12))
     assert (reading is None and table is SIX) or reading.outlier == ""
 
 

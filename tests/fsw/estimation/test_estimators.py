@@ -9,7 +9,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from fsw.devices.coarse_sun.fit import CoarseSunTable, read_coarse_sun
 from fsw.environment.sun import SunTable, rsr_frame, sun_direction
 from fsw.estimation.attitude.self_calibration import HeadOffsets
 from fsw.estimation.kalman.filter import AttitudeFilter, Measurement, RateNoise, combined
@@ -18,7 +17,6 @@ from fsw.estimation.rates.optical import rate_from_sun
 from fsw.maths.matrices import about_axis, diagonal
 from fsw.maths.quaternions import IDENTITY, to_rotation
 from fsw.maths.vectors import angle_between
-from hal.records import Sample
 from sim_bridge.maths import sun_frame
 from sunline.describe.spacecraft import find_spacecraft
 from tests.fsw.maths.test_maths import directions
@@ -107,25 +105,6 @@ def test_the_sun_sensors_rate_is_unbiased_at_the_scans_spin(azimuth):
     before = (0.383 * np.cos(azimuth), 0.383 * np.sin(azimuth), 0.924)
     after = Rotation.from_rotvec(-rate).apply(before)
     assert rate_from_sun(before, tuple(after), rate[2], 1.0) == pytest.approx(rate, abs=2e-7)
-
-
-def _eyes(sun):
-    return {
-        name: Sample((4000 * max(np.dot(normal, sun), 0),))
-        for name, normal in TABLES[CoarseSunTable].eyes.items()
-    }
-
-
-@given(directions, st.integers(1, 12), st.floats(0, 4095))
-def test_one_wrong_eye_cannot_spoil_the_coarse_sun(sun, eye, counts):
-    reading = read_coarse_sun(TABLES[CoarseSunTable], _eyes(sun) | {f"css{eye}": Sample((counts,))})
-    assert np.degrees(angle_between(reading.sun_body, sun)) < 5
-    assert read_coarse_sun(TABLES[CoarseSunTable], _eyes(sun)).outlier == ""
-
-
-def test_dark_eyes_give_no_sun():
-    assert read_coarse_sun(TABLES[CoarseSunTable], _eyes((0, 0, 0))) is None
-    assert read_coarse_sun(TABLES[CoarseSunTable], {}) is None
 
 
 @given(directions)
