@@ -65,7 +65,7 @@ class Devices:
         self.on_restore: list[Callable[[str], None]] = []
         self.set_aside: dict[str, bool] = {}
         self.reasons_to_keep: dict[str, Callable[[str], str | None]] = {}
-        # Each is called with the device and the reason.
+        # Told the device and the reason: when `blame` keeps one, and after every `blame`.
         self.on_keep: list[Callable[[str, str], None]] = []
         self.on_blame: list[Callable[[str, str], None]] = []
         commands.handle(DropDevice, lambda c: self.drop(self._known(c.device), "by command"))
@@ -124,8 +124,8 @@ class Devices:
         names = tuple(self.names[:MAX_REPORTED_DEVICES])
         return DeviceHealth(
             name=names,
-            state=tuple(map(self._state, names)),
-            silences=tuple(self._silences.get(name, 0) for name in names),
+            state=tuple([self._state(name) for name in names]),
+            silences=tuple([self._silences.get(name, 0) for name in names]),
         )
 
     def _reason_to_keep(self, suspect: str) -> str | None:
@@ -160,9 +160,9 @@ def finite_samples(samples: Samples) -> Samples:
 
 def _are_finite(samples: Samples) -> bool:
     numbers: list[float] = []
-    for values, _, age_s in samples.values():
-        numbers.extend(values)
-        numbers.append(age_s)
+    for sample in samples.values():
+        numbers.extend(sample.values)
+        numbers.append(sample.age_s)
     return math.hypot(*numbers) < _LARGEST_READING
 
 

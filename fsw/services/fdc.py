@@ -10,23 +10,21 @@ rolls it back, and a device is dropped only if it trips again. Other responses d
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 from fsw.services.clock import Clock
 from fsw.services.commands import CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
-from fsw.services.monitors import DROP, REPORT_ONLY, Finding, Measure, Monitor, Runs
+from fsw.services.monitors import DROP, REPORT_ONLY, Measure, Monitor, Runs
 from fsw.services.rate_groups import RateGroups
-from hal.plain_data import plain_data
+from fsw.services.watch import MONITOR_STATES, Watch
 from tlm_cmd.declarations import Command, Event, Severity, Table, Telemetry
 from tlm_cmd.fields import choice, flag, integer, reading, text, unknown_name
 
 MAX_MONITORS = 48
-MONITOR_STATES = ("pass", "fail", "stale", "tripped", "disabled")
 ALL_MONITORS = "all"
-# A smoothed measure takes time to forget a bad table. For this long after a roll-back, its
-# persistence starts again each time that it falls to this share of what it was.
-_SETTLING_S, _FADED = 30.0, 0.8
+# A smoothed measure takes time to forget a bad table. For this long after a roll-back, one that
+# is still falling drops no device.
+_SETTLING_S = 30.0
 
 # Called with the suspect device and the reason.
 Response = Callable[[str, str], None]
@@ -65,116 +63,12 @@ MONITOR_NAN = Event(
 )
 
 
-@plain_data
-class _Rule:
-    limit: float
-    persistence_s: float
-    action: str
-    rank: int
-    enabled: bool
-
-
-class _Watch:
-    """One monitor at work."""
-
-    def __init__(self, monitor: Monitor, measure: Measure, table_name: str) -> None:
-        self.is_slow = monitor.runs is Runs.SLOWLY
-        self.cycles_apart = 1
-        self.turn = 0
-        self.monitor = monitor
-        self.measure = measure
-        self.table_name = table_name
-        self.rule = _Rule(0.0, 0.0, REPORT_ONLY, 0, enabled=False)
-        self.enabled_by_command: bool | None = None
-        self.finding: Finding = None
-        self.failing_s: dict[str, float] = {}
-        self.tripped: set[str] = set()
-        self.failing_before_patch: set[str] = set()
-        self.fading_from: dict[str, float] = {}
-        self.nan_reported = False
-        self.trips = 0
-
-    @property
-    def enabled(self) -> bool:
-        return self.rule.enabled if self.enabled_by_command is None else self.enabled_by_command
-
-    def is_due(self, cycle: int) -> bool:
-        """A slow monitor that is failing runs in every cycle."""
-        return not (cycle - self.turn) % self.cycles_apart or (
-            self.is_slow and bool(self.failing_s)
-        )
-
-    def state(self) -> str:
-        if not self.enabled:
-            return "disabled"
-        if self.finding is None:
-            return "stale"
-        return "tripped" if self.tripped else "fail" if self.failing_s else "pass"
-
-    def may_blame_patch(self, suspect: str) -> bool:
-        return self.monitor.patch_can_cause and suspect not in self.failing_before_patch
-
-    def read_rule(self, table: Any) -> None:
-        name = self.monitor.name
-        action = getattr(table, f"{name}_action")
-        self.rule = _Rule(
-            getattr(table, self.monitor.limit_key),
-            getattr(table, f"{name}_persistence_s"),
-            action,
-            table.fields[f"{name}_action"].choices.index(action),
-            getattr(table, f"{name}_enabled"),
-        )
-
-    def persist(self, finding: dict[str, float], period_s: float) -> list[str]:
-        """The suspects due to trip. Each has its own persistence, so none hides another."""
-        self.failing_s = {
-            suspect: self.failing_s.get(suspect, 0.0) + period_s
-            for suspect, value in finding.items()
-            if not value <= self.rule.limit
-        }
-        self.failing_before_patch.intersection_update(self.failing_s)
-        self.tripped.intersection_update(self.failing_s)
-        return [
-            suspect
-            for suspect, failing_s in self.failing_s.items()
-            if failing_s + 0.5 * period_s > self.rule.persistence_s and suspect not in self.tripped
-        ]
-
-    def excuse_fading(self, finding: dict[str, float]) -> None:
-        for suspect, value in finding.items():
-            before = self.fading_from.get(suspect, math.inf)
-            if value < _FADED * before and self.may_blame_patch(suspect):
-                self.fading_from[suspect] = value
-                self.failing_s.pop(suspect, None)
-
-    def forget(self) -> None:
-        self.fading_from.clear()
-        self.failing_s.clear()
-        self.tripped.clear()
-        self.failing_before_patch.clear()
-        self.nan_reported = False
-
-
 # The monitor, its value and its suspect.
-_Trip = tuple[_Watch, float, str]
+_Trip = tuple[Watch, float, str]
 
 
 def _precedence(trip: _Trip) -> tuple[int, float]:
     return trip[0].rule.rank, trip[1]
-
-
-def _has_nan(finding: dict[str, float]) -> bool:
-    return any(map(math.isnan, finding.values()))
-
-
-def _worst(finding: Finding) -> float:
-    if not finding:
-        return math.nan if finding is None else 0.0
-    worst = -math.inf
-    for value in finding.values():
-        if value > worst or math.isnan(value):
-            worst = value
-    return worst
 
 
 def _exceeds(finding: dict[str, float], limit: float) -> bool:
@@ -185,7 +79,10 @@ def _exceeds(finding: dict[str, float], limit: float) -> bool:
 
 
 class Fdc:
-    """A monitor that gathers evidence of its own adds a way to clear it to `on_roll_back`."""
+    """Runs the monitors in the order of their rows, and at most one response in a cycle.
+
+    A monitor that gathers evidence of its own adds a way to clear it to `on_roll_back`.
+    """
 
     def __init__(
         self,
@@ -199,8 +96,8 @@ class Fdc:
         self._groups = groups
         self._clock = clock
         self._downlink = downlink
-        self._watches: dict[str, _Watch] = {}
-        self._running: list[_Watch] = []
+        self._watches: dict[str, Watch] = {}
+        self._running: list[Watch] = []
         self._responses: dict[str, Response] = {REPORT_ONLY: lambda suspect, reason: None}
         self._roll_back: Callable[[str], None] | None = None
         self._settled_at_s = -math.inf
@@ -209,12 +106,12 @@ class Fdc:
         commands.handle(ResetMonitor, self._reset)
 
     def watch(self, measures: Mapping[Monitor, Measure], table: type[Table] | None = None) -> None:
-        """With no table of their own, only those that have a row in `fdc` are run."""
+        """`table` has their rules. By default `fdc` has, and one with no row there is not run."""
         for monitor, measure in measures.items():
             if table is not None:
                 self._places[monitor.name] = len(self._places)
             if monitor.name in self._places:
-                watch = _Watch(monitor, measure, table.table_name if table else "fdc")
+                watch = Watch(monitor, measure, table.table_name if table else "fdc")
                 self._watches[monitor.name] = watch
         self._watches = {n: self._watches[n] for n in self._places if n in self._watches}
 
@@ -247,8 +144,7 @@ class Fdc:
     def forget(self, device: str) -> None:
         """Start afresh on a device that has been restored."""
         for watch in self._watches.values():
-            watch.failing_s.pop(device, None)
-            watch.tripped.discard(device)
+            watch.forget_suspect(device)
 
     def rearm(self) -> None:
         """Let standing failures trip again, as when a command has undone their response."""
@@ -276,30 +172,30 @@ class Fdc:
             if watch.rule.action == DROP:
                 watch.fading_from.clear()
                 for suspect in [each for each in watch.failing_s if watch.may_blame_patch(each)]:
-                    del watch.failing_s[suspect]
-                    watch.tripped.discard(suspect)
+                    watch.forget_suspect(suspect)
         for listener in self.on_roll_back:
             listener()
 
     def report(self) -> MonitorStatus:
         watches = list(self._watches.values())[:MAX_MONITORS]
         return MonitorStatus(
-            name=tuple([watch.monitor.name for watch in watches]),
+            name=tuple(self._watches)[:MAX_MONITORS],
             state=tuple([watch.state() for watch in watches]),
-            value=tuple([_worst(watch.finding) for watch in watches]),
+            value=tuple([watch.worst() for watch in watches]),
             trips=tuple([watch.trips for watch in watches]),
         )
 
-    def _persist(self, watch: _Watch, finding: dict[str, float]) -> list[_Trip]:
-        if not watch.nan_reported and _has_nan(finding):
+    def _persist(self, watch: Watch, finding: dict[str, float]) -> list[_Trip]:
+        if not watch.nan_reported and any(map(math.isnan, finding.values())):
             watch.nan_reported = True
             self._downlink.event(MONITOR_NAN, monitor=watch.monitor.name)
         if self._clock.elapsed_s < self._settled_at_s and watch.rule.action == DROP:
             watch.excuse_fading(finding)
+        # A slow monitor that is failing runs in every cycle.
         period_s = self._clock.period_s * (1 if watch.is_slow else watch.cycles_apart)
         return [(watch, finding[suspect], suspect) for suspect in watch.persist(finding, period_s)]
 
-    def _trip(self, watch: _Watch, value: float, suspect: str) -> None:
+    def _trip(self, watch: Watch, value: float, suspect: str) -> None:
         watch.tripped.add(suspect)
         watch.trips += 1
         monitor, rule = watch.monitor, watch.rule
@@ -321,7 +217,7 @@ class Fdc:
         if not spared:
             self.respond(rule.action, suspect, reason)
 
-    def _named(self, name: str) -> list[_Watch]:
+    def _named(self, name: str) -> list[Watch]:
         if name == ALL_MONITORS:
             return list(self._watches.values())
         if name not in self._watches:
@@ -330,8 +226,7 @@ class Fdc:
 
     def _enable(self, command: EnableMonitor) -> None:
         for watch in self._named(command.monitor):
-            watch.enabled_by_command = command.enabled
-            watch.forget()
+            watch.enable(command.enabled)
         self._choose_running()
 
     def _reset(self, command: ResetMonitor) -> None:

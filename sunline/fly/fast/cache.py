@@ -45,6 +45,7 @@ _HOT = (
     "fsw/services/monitors.py",
     "fsw/services/rate_groups.py",
     "fsw/services/tables.py",
+    "fsw/services/watch.py",
     "hal/bridge/frames.py",
     "sim_bridge/bending.py",
     "sim_bridge/devices/*.py",
