@@ -3,11 +3,7 @@
 import math
 from functools import cached_property
 
-from fsw.devices.health import (
-    OPTICS_SILENT,
-    Health,
-    frozen_monitor,
-)
+from fsw.devices.health import OPTICS_SILENT, Health, frozen_monitor
 from fsw.maths.quaternions import Quaternion, inverse, normalise, transform
 from fsw.maths.units import ARCSEC
 from fsw.maths.vectors import Vector, unit

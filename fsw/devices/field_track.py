@@ -9,10 +9,11 @@ from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     ZERO,
     Vector,
+    across,
     add_scaled,
     angle_between,
     cross,
-    dot,
+    distance,
     norm,
     scale,
     subtract,
@@ -74,7 +75,7 @@ class FieldTrack:
 
     def _is_near(self, reading: Vector, predicted: Vector, gate: float) -> bool:
         travel = norm(predicted) * norm(self.rate_across) * self.age_s
-        return norm(subtract(reading, predicted)) <= gate + _TRAVEL_ERROR * travel
+        return distance(reading, predicted) <= gate + _TRAVEL_ERROR * travel
 
     def _follow(self, reading: Vector, successive: bool) -> None:
         rate, age_s = self.rate_across, self.age_s
@@ -83,8 +84,7 @@ class FieldTrack:
             measured = _rate_between(self._believed, reading, age_s)
             gain = min(age_s / SMOOTHING_S + norm(measured) * age_s / _CLEAR_ANGLE, 1.0)
             rate = add_scaled(rate, subtract(measured, rate), gain)
-        along = unit(reading)
-        self.rate_across = add_scaled(rate, along, -dot(rate, along))
+        self.rate_across = across(rate, unit(reading))
 
 
 def _rate_between(earlier: Vector, later: Vector, time_s: float) -> Vector:
@@ -92,5 +92,5 @@ def _rate_between(earlier: Vector, later: Vector, time_s: float) -> Vector:
 
 
 def _is_smooth(first: Vector, second: Vector, gate: float) -> bool:
-    bend = norm(subtract(second, first))
+    bend = distance(second, first)
     return bend <= gate + _SHARPEST_BEND * min(norm(first), norm(second))

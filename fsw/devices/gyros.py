@@ -4,11 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-from fsw.devices.health import (
-    Health,
-    frozen_monitor,
-    silence_monitor,
-)
+from fsw.devices.health import Health, frozen_monitor, silence_monitor
 from fsw.maths.matrices import (
     Matrix,
     add_matrices,
@@ -107,9 +103,10 @@ class GyroTable(Table, name="gyros", optional=True):
         return {}
 
     def fit(self, names: tuple[str, ...]) -> Fit:
-        if names not in self._fits:
-            self._fits[names] = _fit([c.axis for name in names for c in self.channels[name]])
-        return self._fits[names]
+        fit = self._fits.get(names)
+        if fit is None:
+            fit = self._fits[names] = _fit([c.axis for name in names for c in self.channels[name]])
+        return fit
 
 
 @plain_data
@@ -129,25 +126,22 @@ class GyroReading:
 def read_gyros(table: GyroTable, samples: Samples, without: Sequence[str] = ()) -> GyroReading:
     by_unit: dict[str, list[float]] = {}
     rates: list[float] = []
+    clipped_axes: list[Vector] = []
+    saturation = table.saturation
     for name, channels in table.channels.items():
         sample = samples.get(name)
-        if sample and len(sample.values) == len(channels) and name not in without:
-            by_unit[name] = [
-                v * c.rad_per_count for v, c in zip(sample.values, channels, strict=True)
-            ]
-            rates += by_unit[name]
+        if sample is None or len(sample.values) != len(channels) or name in without:
+            continue
+        unit_rates = by_unit[name] = []
+        for index, counts in enumerate(sample.values):
+            rate = counts * channels[index].rad_per_count
+            unit_rates.append(rate)
+            if abs(rate) >= saturation:
+                clipped_axes.append(scale(channels[index].axis, 1.0 if rate > 0 else -1.0))
+        rates += unit_rates
     fit = table.fit(tuple(by_unit))
-    clipped = table.saturation
-    clipped_axes: list[Vector] = []
-    if any(abs(rate) >= clipped for rate in rates):
-        axes = [channel.axis for name in by_unit for channel in table.channels[name]]
-        clipped_axes = [
-            scale(axis, 1.0 if rate > 0 else -1.0)
-            for axis, rate in zip(axes, rates, strict=True)
-            if abs(rate) >= clipped
-        ]
-    rate = subtract(weighted_sum(fit.weights, rates), table.bias)
-    return GyroReading(by_unit, rate, fit, bool(clipped_axes), clipped_axes)
+    body_rate = subtract(weighted_sum(fit.weights, rates), table.bias)
+    return GyroReading(by_unit, body_rate, fit, bool(clipped_axes), clipped_axes)
 
 
 def unit_errors(table: GyroTable, reading: GyroReading, expected: Vector) -> dict[str, float]:
@@ -155,8 +149,10 @@ def unit_errors(table: GyroTable, reading: GyroReading, expected: Vector) -> dic
     sensed, errors = add(expected, table.bias), {}
     for name, rates in reading.by_unit.items():
         worst = 0.0
-        for rate, channel in zip(rates, table.channels[name], strict=True):
-            worst = max(worst, abs(rate - dot(channel.axis, sensed)))
+        for index, channel in enumerate(table.channels[name]):
+            error = abs(rates[index] - dot(channel.axis, sensed))
+            if error > worst:
+                worst = error
         errors[name] = worst
     return errors
 

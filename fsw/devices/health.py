@@ -22,11 +22,14 @@ ACTUATOR_SILENT = silence_monitor("actuator_silent", "an actuator", Rule(0, 3, D
 
 
 class Health:
+    """Each kind of device asks here for its monitors of silence and of frozen data."""
+
     def __init__(self, vehicle: Vehicle) -> None:
         self._devices = vehicle.services.devices
         self._fdc = vehicle.services.fdc
         self._clock = vehicle.clock
         self._last: Samples = {}
+        # The kind of each device that has ever repeated itself.
         self._kinds: dict[str, str] = {}
         self._silent_kinds: dict[Monitor, list[str]] = {}
         # How long each has repeated itself, by kind of device.

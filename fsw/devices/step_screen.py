@@ -1,16 +1,20 @@
 """Keeps wild samples out of a smoothly changing vector. It needs no model and no attitude."""
 
-from fsw.maths.vectors import ZERO, Vector, add_scaled, norm, subtract
+from fsw.maths.vectors import ZERO, Vector, add_scaled, distance, norm, subtract
 
-# In cycles: how long a prediction may stand in, and the smooth run that is believed without one.
+# How long a prediction may stand in for a reading.
 BRIDGE_CYCLES = 8
+# The smooth run of readings that is believed with no prediction.
 _RUN_AT_START, _RUN_AFTERWARDS = 2, 6
 # The gate in medians of the second difference, which is 9 sigma of white noise on three axes.
 _GATE_MEDIANS = 2.5
+# The gate follows that median by growing or shrinking by this factor in each cycle.
 _MEDIAN_STEP = 1.05
-# In least gates: wide, until the noise is known.
+# The first gate, as a multiple of the least: wide, until the noise is known.
 _FIRST_GATE = 3.0
+# The slope takes up this share of each miss.
 _SLOPE_GAIN = 0.15
+# A prediction may miss by this share of its own travel.
 _SLOPE_TOLERANCE = 0.5
 
 
@@ -74,6 +78,6 @@ class StepScreen:
         if step is None or last_step is None:
             self._run = 0
             return
-        bend = norm(subtract(step, last_step))
+        bend = distance(step, last_step)
         self._run = self._run + 1 if bend <= self._gate else 0
         self._gate *= _MEDIAN_STEP if _GATE_MEDIANS * bend > self._gate else 1 / _MEDIAN_STEP

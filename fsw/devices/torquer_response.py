@@ -16,7 +16,16 @@ from fsw.maths.matrices import (
     scale_matrix,
     transpose,
 )
-from fsw.maths.vectors import ZERO, add_scaled, limit_norm, norm, scale, subtract, weighted_sum
+from fsw.maths.vectors import (
+    ZERO,
+    add_scaled,
+    distance,
+    limit_norm,
+    norm,
+    scale,
+    subtract,
+    weighted_sum,
+)
 from fsw.services.monitors import DROP, Finding, Monitor, Rule, Runs
 
 TORQUER_RESPONSE = Monitor(
@@ -30,6 +39,7 @@ TORQUER_RESPONSE = Monitor(
 
 # The fit is made in units of `spike_nt`. This much of the sum of squares says that a bar is sound.
 _PRIOR = 5.0
+# Of the sums so far, at each new reading.
 _KEPT_SHARE = 0.99
 # A bar that is fitted this near to its command shows that the table and the magnetometer are right.
 _SOUND = 0.35
@@ -51,19 +61,15 @@ class TorquerResponse:
     def update(self, table: MagnetometerTable) -> None:
         magnetometer, earlier = self._magnetometer, self._earlier
         self._earlier = dipole = magnetometer.dipole
-        reading, carried, track = (
-            magnetometer.disturbed,
-            magnetometer.field_body,
-            magnetometer.track,
-        )
+        reading, carried = magnetometer.disturbed, magnetometer.field_body
         if reading is None or carried is None or magnetometer.is_wrong:
             return
-        expected = weighted_sum(table.coupling, dipole)
+        if distance(dipole, earlier) > _STEADY * norm(dipole):
+            return
+        expected, track = weighted_sum(table.coupling, dipole), magnetometer.track
         # The carried field may be wrong by much of its travel, which must not swamp the bars'.
         travel = norm(carried) * norm(track.rate_across) * track.age_s
-        if norm(expected) <= 0.5 * travel or norm(subtract(dipole, earlier)) > _STEADY * norm(
-            dipole
-        ):
+        if norm(expected) <= 0.5 * travel:
             return
         per_unit = 1 / (table.spike_nt * NANOTESLA)
         x, y, z = [scale(c, m * per_unit) for c, m in zip(table.coupling, dipole, strict=True)]

@@ -3,11 +3,7 @@
 import math
 from functools import cached_property
 
-from fsw.devices.health import (
-    OPTICS_SILENT,
-    Health,
-    frozen_monitor,
-)
+from fsw.devices.health import OPTICS_SILENT, Health, frozen_monitor
 from fsw.environment.aberration import without_aberration
 from fsw.environment.sun import SunEphemeris
 from fsw.maths.quaternions import Quaternion, compose, inverse, normalise, transform

@@ -151,6 +151,7 @@ class Thrusters:
         self.total_on_times_s: list[float] = []
         self.fuel_used_kg = 0.0
         self.spreads: list[Spread] = []
+        # The on-times of the last three cycles, latest first.
         self._history: list[Sequence[float]] = [(), (), ()]
 
     @property
@@ -164,8 +165,6 @@ class Thrusters:
         dropped: Collection[str],
         period_s: float,
     ) -> dict[str, Values]:
-        if not table.names:
-            return {}
         is_open = VALVE not in dropped
         commands: dict[str, Values] = {VALVE: (float(is_open),)}
         self.on_times_s, self.impulse_body, self.late_impulse_body = (), ZERO, ZERO
@@ -185,8 +184,9 @@ class Thrusters:
             commands |= {
                 name: (on_s,) for name, on_s in zip(table.names, times, strict=True) if on_s
             }
-        self._history = [self.on_times_s, *self._history[:2]]
-        self.spreads = self._spreads(table, period_s) if any(self._history) else []
+        if self.on_times_s or any(self._history):
+            self._history = [self.on_times_s, *self._history[:2]]
+            self.spreads = self._spreads(table, period_s)
         return commands
 
     def _spreads(self, table: ThrusterTable, period_s: float) -> list[Spread]:

@@ -41,13 +41,16 @@ def _install(vehicle: Vehicle) -> None:
 
     def actuate(demand: Demand) -> Commands:
         """While no leak could be noticed, the valve opens only for a pulse."""
+        table: ThrusterTable = tables[ThrusterTable]
+        if not table.names:
+            return {}
         estimate, dropped = vehicle.modes.estimate, devices.dropped
         on_times_s = () if estimate.rate_trust is RateTrust.DISPUTED else demand.on_times_s
         fastest = tables.of(GyroTable).saturation * _WATCHABLE_SHARE
         unwatched = estimate.rate_trust is RateTrust.NONE or norm(estimate.rate) > fastest
         if unwatched and not any(on_times_s):
             dropped |= {VALVE}
-        return thrusters.command(tables[ThrusterTable], on_times_s, dropped, vehicle.clock.period_s)
+        return thrusters.command(table, on_times_s, dropped, vehicle.clock.period_s)
 
     def status() -> ThrusterStatus:
         return ThrusterStatus(
