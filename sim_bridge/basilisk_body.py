@@ -13,7 +13,7 @@ from Basilisk.simulation import extForceTorque, reactionWheelStateEffector, spac
 from Basilisk.utilities import SimulationBaseClass, simIncludeRW
 
 from sim_bridge.dynamics import BodySetup
-from sim_bridge.maths import NOTHING, Quat, Vec, dot, plus, turn, vec
+from sim_bridge.maths import Quat, Vec, dot, plus, rotate, scaled, vec
 
 MAX_STEP_S = 0.1
 _NANOSECONDS = 1_000_000_000
@@ -76,7 +76,7 @@ class BasiliskBody:
             rate = vec(self._spacecraft.scStateOutMsg.read().omega_BN_B)
             weighted = plus(weighted, rate, 1 if step == steps else 4 if step % 2 else 2)
         self._read_state()
-        return plus(NOTHING, weighted, duration_s / steps / 3)
+        return scaled(weighted, duration_s / steps / 3)
 
     def _read_state(self) -> None:
         setup, state = self._setup, self._spacecraft.scStateOutMsg.read()
@@ -88,7 +88,7 @@ class BasiliskBody:
         momentum = vec([dot(row, self.rate) for row in setup.inertia])
         for axis, stored in zip(setup.wheel_axes, self.wheel_momenta, strict=True):
             momentum = plus(momentum, axis, stored)
-        self.momentum_gci = turn(self.attitude, momentum)
+        self.momentum_gci = rotate(self.attitude, momentum)
 
 
 def _to_mrp(q: Quat) -> list[float]:

@@ -14,7 +14,18 @@ from collections.abc import Sequence
 
 from hal.plain_data import plain_data
 from sim_bridge.dynamics import Body, BodySetup
-from sim_bridge.maths import NOTHING, Quat, Vec, cross, dot, plus, rotation, then, turn_back
+from sim_bridge.maths import (
+    ZERO,
+    Quat,
+    Vec,
+    compose,
+    cross,
+    dot,
+    plus,
+    rotate_back,
+    rotation,
+    scaled,
+)
 from sim_bridge.parameters import LONGEST_AGE_S, BendingParameters
 
 
@@ -40,8 +51,8 @@ class BendingBody:
         self._damped = natural * math.sqrt(1 - mode.damping * mode.damping)
         self._gain = mode.inertia_share / (1 - mode.inertia_share)
         self._time_s = 0.0
-        self._swings = [_Swing(-LONGEST_AGE_S, NOTHING, NOTHING, NOTHING)]
-        self._bend, self._bend_rate = NOTHING, NOTHING
+        self._swings = [_Swing(-LONGEST_AGE_S, ZERO, ZERO, ZERO)]
+        self._bend, self._bend_rate = ZERO, ZERO
         self.attitude: Quat = rigid.attitude
         self.rate: Vec = rigid.rate
         self.wheel_momenta: list[float] = list(rigid.wheel_momenta)
@@ -51,7 +62,7 @@ class BendingBody:
         rigid, rate_before = self._rigid, self._rigid.rate
         turned = rigid.advance(duration_s, wheel_torques, torque_body)
         speeding = plus(rigid.rate, rate_before, -1.0)
-        rest = plus(NOTHING, speeding, self._gain / (duration_s * self._stiffness))
+        rest = scaled(speeding, self._gain / (duration_s * self._stiffness))
         swing = _Swing(self._time_s, rest, plus(self._bend, rest, -1.0), self._bend_rate)
         self._swings.append(swing)
         self._time_s += duration_s
@@ -79,13 +90,13 @@ class BendingBody:
         fade, phase = math.exp(-self._decay * elapsed_s), self._damped * elapsed_s
         cosine, sine = fade * math.cos(phase), fade * math.sin(phase) / self._damped
         bend = plus(plus(swing.rest, swing.offset, cosine + self._decay * sine), swing.rate, sine)
-        rate = plus(NOTHING, swing.rate, cosine - self._decay * sine)
+        rate = scaled(swing.rate, cosine - self._decay * sine)
         return bend, plus(rate, swing.offset, -self._stiffness * sine)
 
     def _follow_rigid(self) -> None:
         rigid, hub_from_rigid = self._rigid, rotation(self._bend)
-        self.attitude = then(rigid.attitude, hub_from_rigid)
-        self.rate = plus(turn_back(hub_from_rigid, rigid.rate), self._bend_rate)
+        self.attitude = compose(rigid.attitude, hub_from_rigid)
+        self.rate = plus(rotate_back(hub_from_rigid, rigid.rate), self._bend_rate)
         self.momentum_gci = rigid.momentum_gci
         self.wheel_momenta = [
             momentum - self._wheel_inertia * dot(axis, self._bend_rate)

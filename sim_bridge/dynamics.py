@@ -6,15 +6,15 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from sim_bridge.maths import (
-    NOTHING,
+    ZERO,
     Quat,
     Vec,
     dot,
     length,
     plus,
     renormalised,
-    turn,
-    turn_back,
+    rotate,
+    rotate_back,
     vec,
 )
 
@@ -76,17 +76,17 @@ class RigidBody:
             for relative, axis in zip(setup.wheel_momenta, self._axes, strict=True)
         ]
         x, y, z = (inertia @ setup.rate + axes.T @ setup.wheel_momenta).tolist()
-        self.momentum_gci = turn(setup.attitude, (x, y, z))
+        self.momentum_gci = rotate(setup.attitude, (x, y, z))
 
     def advance(self, duration_s: float, wheel_torques: Sequence[float], torque_body: Vec) -> Vec:
-        stored, storing = NOTHING, NOTHING
+        stored, storing = ZERO, ZERO
         for axis, momentum, torque in zip(
             self._axes, self._absolute_momenta, wheel_torques, strict=True
         ):
             stored, storing = plus(stored, axis, momentum), plus(storing, axis, torque)
         fastest = length(self.rate) + length(self.momentum_gci) / self._least_inertia
         steps = min(int(duration_s * fastest / MAX_STEP_RAD) + 1, MAX_STEPS)
-        step_s, turned = duration_s / steps, NOTHING
+        step_s, turned = duration_s / steps, ZERO
         for _ in range(steps):
             turned = plus(turned, self._step(step_s, stored, storing, torque_body))
             stored = plus(stored, storing, step_s)
@@ -102,7 +102,7 @@ class RigidBody:
         return turned
 
     def _rate(self, attitude: Quat, momentum_gci: Vec, stored: Vec) -> Vec:
-        x, y, z = turn_back(attitude, momentum_gci)
+        x, y, z = rotate_back(attitude, momentum_gci)
         x, y, z = x - stored[0], y - stored[1], z - stored[2]
         (a, b, c), (d, e, f), (g, h, i) = self._compliance
         return (a * x + b * y + c * z, d * x + e * y + f * z, g * x + h * y + i * z)
@@ -111,14 +111,14 @@ class RigidBody:
         x0, y0, z0, w0 = self.attitude
         start_momentum = self.momentum_gci
         dx = dy = dz = dw = sum_x = sum_y = sum_z = sum_w = 0.0
-        torque_gci = impulse = turned = NOTHING
+        torque_gci = impulse = turned = ZERO
         half, third, sixth = step_s / 2, step_s / 3, step_s / 6
         for ahead, weight in ((0.0, sixth), (half, third), (half, third), (step_s, sixth)):
             q = (x0 + ahead * dx, y0 + ahead * dy, z0 + ahead * dz, w0 + ahead * dw)
             momentum = plus(start_momentum, torque_gci, ahead)
             rate = self._rate(q, momentum, plus(stored, storing, ahead))
             dx, dy, dz, dw = attitude_rate(q, rate)
-            torque_gci = turn(q, torque_body)
+            torque_gci = rotate(q, torque_body)
             sum_x, sum_y = sum_x + weight * dx, sum_y + weight * dy
             sum_z, sum_w = sum_z + weight * dz, sum_w + weight * dw
             impulse, turned = plus(impulse, torque_gci, weight), plus(turned, rate, weight)

@@ -1,6 +1,6 @@
 """The simulator's own vector and quaternion maths, kept apart so that no flight error can cancel.
 
-Quaternions are scalar last, and `turn(q, v)` takes a vector from the child frame to its parent.
+Quaternions are scalar last. Each gives a child frame, such as the body, in its parent, such as GCI.
 """
 
 import math
@@ -10,7 +10,7 @@ Vec = tuple[float, float, float]
 Quat = tuple[float, float, float, float]
 
 ARCSEC = math.pi / 648000
-NOTHING: Vec = (0.0, 0.0, 0.0)
+ZERO: Vec = (0.0, 0.0, 0.0)
 
 
 def dot(a: Vec, b: Vec) -> float:
@@ -23,6 +23,11 @@ def cross(a: Vec, b: Vec) -> Vec:
 
 def plus(a: Vec, b: Vec, times: float = 1.0) -> Vec:
     return (a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2])
+
+
+def scaled(a: Vec, times: float) -> Vec:
+    """Adding zero keeps -0.0 out of the truth log."""
+    return (0.0 + times * a[0], 0.0 + times * a[1], 0.0 + times * a[2])
 
 
 def vec(values: Sequence[float]) -> Vec:
@@ -48,7 +53,7 @@ def renormalised(q: Quat) -> Quat:
     return (x / size, y / size, z / size, w / size)
 
 
-def then(a: Quat, b: Quat) -> Quat:
+def compose(a: Quat, b: Quat) -> Quat:
     """Hamilton's product: frame a, then b relative to it."""
     ax, ay, az, aw = a
     bx, by, bz, bw = b
@@ -60,10 +65,11 @@ def then(a: Quat, b: Quat) -> Quat:
     )
 
 
-def turn(q: Quat, v: Vec) -> Vec:
+def rotate(q: Quat, v: Vec) -> Vec:
+    """From the child frame to its parent."""
     x, y, z, w = q
     a, b, c = v
-    along, keep, across = 2 * (x * a + y * b + z * c), w * w - x * x - y * y - z * z, 2 * w
+    along, keep, across = 2.0 * (x * a + y * b + z * c), w * w - x * x - y * y - z * z, 2.0 * w
     return (
         keep * a + along * x + across * (y * c - z * b),
         keep * b + along * y + across * (z * a - x * c),
@@ -71,20 +77,28 @@ def turn(q: Quat, v: Vec) -> Vec:
     )
 
 
-def turn_back(q: Quat, v: Vec) -> Vec:
+def rotate_back(q: Quat, v: Vec) -> Vec:
     """From the parent frame to the child."""
-    return turn((q[0], q[1], q[2], -q[3]), v)
+    x, y, z, w = q
+    a, b, c = v
+    along, keep, across = 2.0 * (x * a + y * b + z * c), w * w - x * x - y * y - z * z, 2.0 * w
+    return (
+        keep * a + along * x - across * (y * c - z * b),
+        keep * b + along * y - across * (z * a - x * c),
+        keep * c + along * z - across * (x * b - y * a),
+    )
 
 
 def rotation(vector: Vec) -> Quat:
+    """About that vector, by its length in radians."""
     half = 0.5 * length(vector)
     k = 0.5 * math.sin(half) / half if half else 0.5
     return (k * vector[0], k * vector[1], k * vector[2], math.cos(half))
 
 
 def euler_313(first: float, second: float, third: float) -> Quat:
-    tilted = then(rotation((0.0, 0.0, first)), rotation((second, 0.0, 0.0)))
-    return then(tilted, rotation((0.0, 0.0, third)))
+    tilted = compose(rotation((0.0, 0.0, first)), rotation((second, 0.0, 0.0)))
+    return compose(tilted, rotation((0.0, 0.0, third)))
 
 
 def sun_frame(sun_gci: Vec) -> Quat:

@@ -19,7 +19,7 @@ from sim_bridge.environment.orbit import Orbit
 from sim_bridge.environment.pressure import Pressure, Shield, Surfaces
 from sim_bridge.environment.sun import sun_direction
 from sim_bridge.environment.surroundings import Surroundings
-from sim_bridge.maths import NOTHING, Quat, Vec, euler_313, plus, sun_frame, then, vec
+from sim_bridge.maths import ZERO, Quat, Vec, compose, euler_313, plus, sun_frame, vec
 from sim_bridge.parameters import SampledSection
 from sim_bridge.truth import TruthParameters
 from sim_bridge.world import World
@@ -37,8 +37,8 @@ class Start(NamedTuple):
     seed: int
     period_s: float
     attitude: Quat | None = None
-    euler_313_rad: Vec = NOTHING
-    momentum_nms: Vec = NOTHING
+    euler_313_rad: Vec = ZERO
+    momentum_nms: Vec = ZERO
     rate_rad_s: Vec | None = None
     wheel_momenta_nms: Sequence[float] | None = None
     orbit: Orbit | None = None
@@ -106,14 +106,14 @@ class Simulator:
 
     def _move(self, commands: Commands) -> None:
         """The cycle is cut wherever an actuator changes, and each stretch has constant torques."""
-        world, pressure_torque = self.world, NOTHING
+        world, pressure_torque = self.world, ZERO
         for pressure in self._pressures:
             pressure_torque = plus(pressure_torque, pressure.torque(world))
         edges_s: list[float] = []
         for actuators in self._actuators:
             edges_s += actuators.command(commands)
         for start_s, end_s in stretches(edges_s, self.period_s):
-            loads, duration_s = Loads([], pressure_torque, NOTHING), end_s - start_s
+            loads, duration_s = Loads([], pressure_torque, ZERO), end_s - start_s
             for actuators in self._actuators:
                 actuators.add_loads(loads, start_s, end_s, world)
             outside = world.surroundings.torque(loads.dipole, world.body, duration_s)
@@ -159,7 +159,7 @@ def _setup(truth: TruthParameters, start: Start) -> BodySetup:
     if truth.lab is not None:
         attitude = start.attitude or from_level(truth.lab.gravity_m_s2, truth.lab.up_axis, turned)
     else:
-        attitude = start.attitude or then(sun_frame(sun_direction(start.epoch_s)), turned)
+        attitude = start.attitude or compose(sun_frame(sun_direction(start.epoch_s)), turned)
     inertia = truth.body.inertia_kg_m2
     rate = start.rate_rad_s or vec(np.linalg.solve(inertia, start.momentum_nms).tolist())
     wheels: WheelParameters | None = getattr(truth, "wheels", None)

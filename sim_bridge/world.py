@@ -8,7 +8,17 @@ from sim_bridge.bending import BendingBody
 from sim_bridge.dynamics import Body, BodyFactory, BodySetup, attitude_rate
 from sim_bridge.environment.sun import Sun
 from sim_bridge.environment.surroundings import Surroundings
-from sim_bridge.maths import NOTHING, Quat, Vec, plus, renormalised, rotation, then, turn_back
+from sim_bridge.maths import (
+    ZERO,
+    Quat,
+    Vec,
+    compose,
+    plus,
+    renormalised,
+    rotate_back,
+    rotation,
+    scaled,
+)
 from sim_bridge.parameters import LONGEST_AGE_S, LONGEST_DELAY_S, BendingParameters
 
 
@@ -43,11 +53,11 @@ class World:
         self.surroundings = surroundings
         self.torquer_dipoles: list[float] = []
         self._sun = Sun()
-        self._turned = NOTHING
+        self._turned = ZERO
         self._moved_s = 0.0
         self._recalled_age_s, self._recalled = math.nan, body.attitude
         # The body is taken to have turned steadily before the run, so that first samples are sound.
-        before = then(body.attitude, rotation(plus(NOTHING, body.rate, -LONGEST_DELAY_S)))
+        before = compose(body.attitude, rotation(scaled(body.rate, -LONGEST_DELAY_S)))
         self._knots = [_Knot(-LONGEST_DELAY_S, before, attitude_rate(before, body.rate))]
         self._follow_body()
         self._look_around()
@@ -59,8 +69,8 @@ class World:
         self._follow_body()
 
     def end_cycle(self, time_s: float) -> None:
-        self.mean_rate = plus(NOTHING, self._turned, 1 / self._moved_s)
-        self.time_s, self._turned, self._moved_s = time_s, NOTHING, 0.0
+        self.mean_rate = scaled(self._turned, 1 / self._moved_s)
+        self.time_s, self._turned, self._moved_s = time_s, ZERO, 0.0
         self._recalled_age_s = math.nan
         while self._knots[1].time_s <= time_s - LONGEST_AGE_S:
             del self._knots[0]
@@ -69,11 +79,11 @@ class World:
     def attitude_ago(self, age_s: float) -> Quat:
         """A time tag's error can ask for a moment just ahead."""
         if age_s < 0:
-            return then(self.attitude, rotation(plus(NOTHING, self.rate, -age_s)))
+            return compose(self.attitude, rotation(scaled(self.rate, -age_s)))
         if age_s != self._recalled_age_s:
             attitude = self._interpolate(self.time_s - age_s)
             if self._bending is not None:
-                attitude = then(attitude, rotation(self._bending.bend_ago(age_s)))
+                attitude = compose(attitude, rotation(self._bending.bend_ago(age_s)))
             self._recalled_age_s, self._recalled = age_s, attitude
         return self._recalled
 
@@ -85,7 +95,7 @@ class World:
     def sun_seen(self, age_s: float, aberration: bool) -> Vec:
         """In the body frame. Aberration leaves its length off 1 by a part in a million."""
         sun = plus(self.sun_gci, self.velocity_gci) if aberration else self.sun_gci
-        return turn_back(self.attitude_ago(age_s), sun)
+        return rotate_back(self.attitude_ago(age_s), sun)
 
     def _follow_body(self) -> None:
         self.attitude: Quat = self.body.attitude
@@ -100,7 +110,7 @@ class World:
 
     def _look_around(self) -> None:
         self.sun_gci = self._sun.at(self.epoch_s + self.time_s)
-        self.sun_body = turn_back(self.attitude, self.sun_gci)
+        self.sun_body = rotate_back(self.attitude, self.sun_gci)
         self.surroundings.update(self.epoch_s + self.time_s, self.attitude, self.sun_body)
         self.sunlit = self.surroundings.sunlight >= 0.5
 

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Group, Installation, Sensor
-from sim_bridge.maths import NOTHING, Vec, cross, dot, plus, turn_back
+from sim_bridge.maths import ZERO, Vec, cross, dot, plus, rotate_back
 from sim_bridge.parameters import (
     Axis,
     Delay,
@@ -30,7 +30,7 @@ class AccelerometerParameters(Section):
 
     axes: tuple[Axis, Axis, Axis]
     noise_m_s2: Size
-    position_m: Triple = NOTHING
+    position_m: Triple = ZERO
     offset_m_s2: Numbers = 0.0
     scale: Scales = 1.0
     count_m_s2: Positive = 6e-4
@@ -62,7 +62,7 @@ class Accelerometer(Sensor):
         rate, arm, limit = world.rate, self._arm, self.full_scale
         change, self._last_rate = plus(rate, self._last_rate or rate, -1.0), rate
         force = plus(cross(rate, cross(rate, arm)), cross(change, arm), 1 / self._period_s)
-        gravity = turn_back(world.attitude_ago(self._delay_s), world.surroundings.gravity_gci)
+        gravity = rotate_back(world.attitude_ago(self._delay_s), world.surroundings.gravity_gci)
         force, bias, values = plus(force, gravity, -1.0), self.bias, []
         for axis, scale, offset in self._channels:
             reading = scale * dot(axis, force) + offset + bias + self._noise * self.noise.normal()

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Group, Installation, Sensor
-from sim_bridge.maths import ARCSEC, Vec, dot, turn, turn_back
+from sim_bridge.maths import ARCSEC, Vec, dot, rotate, rotate_back
 from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
     Attitude,
@@ -49,7 +49,7 @@ class DigitalSunSensor(Sensor):
     def __init__(self, name: str, seed: int, parameters: DigitalSunParameters) -> None:
         super().__init__(name, seed)
         self._heads = list(parameters.q_head_from_body)
-        self._boresights = [turn(q, (0.0, 0.0, 1.0)) for q in self._heads]
+        self._boresights = [rotate(q, (0.0, 0.0, 1.0)) for q in self._heads]
         self._half_field = math.radians(parameters.half_field_deg)
         self.full_scale = self._half_field
         self._noise = parameters.noise_arcsec * ARCSEC
@@ -63,7 +63,7 @@ class DigitalSunSensor(Sensor):
         errors = (self._noise * self.noise.normal(), self._noise * self.noise.normal())
         sun = world.sun_seen(self._age_s, self._aberration)
         head = self._head_facing(sun)
-        x, y, z = turn_back(self._heads[head], sun)
+        x, y, z = rotate_back(self._heads[head], sun)
         alpha, beta = math.atan2(x, z), math.atan2(y, z)
         if not world.sunlit or max(abs(alpha), abs(beta)) > self._half_field:
             return Sample(_NO_SUN, False, self._delay_s)

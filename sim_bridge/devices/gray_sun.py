@@ -7,7 +7,7 @@ from pydantic import Field
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Group, Installation, Sensor
-from sim_bridge.maths import turn_back
+from sim_bridge.maths import rotate_back
 from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
     WORST_TIME_TAG_S,
@@ -56,7 +56,7 @@ class GraySunSensor(Sensor):
         errors = (self._noise * self.noise.normal(), self._noise * self.noise.normal())
         exact = not (self._age_s or self._aberration)
         sun = world.sun_body if exact else world.sun_seen(self._age_s, self._aberration)
-        x, y, z = turn_back(self._mount, sun)
+        x, y, z = rotate_back(self._mount, sun)
         toward_x, toward_z = math.atan2(x, y), math.atan2(z, y)
         if not world.sunlit or max(abs(toward_x), abs(toward_z)) > self._count * _DSS_CODES / 2:
             return Sample((0, 0), False)

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Group, Installation, Sensor
-from sim_bridge.maths import ARCSEC, NOTHING, dot, plus, vec
+from sim_bridge.maths import ARCSEC, ZERO, dot, plus, vec
 from sim_bridge.parameters import (
     Axis,
     Numbers,
@@ -110,7 +110,7 @@ class Gyros(Group):
         self._drift_to_body = [vec(row) for row in np.linalg.pinv(axes).T.tolist()]
 
     def truth(self) -> tuple[float, ...]:
-        drift, index = NOTHING, 0
+        drift, index = ZERO, 0
         for unit in self._units:
             for channel in unit.drift:
                 drift = plus(drift, self._drift_to_body[index], channel)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Group, Installation, Sensor
-from sim_bridge.maths import NOTHING, dot, plus, vec
+from sim_bridge.maths import ZERO, dot, plus, vec
 from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
     Axis,
@@ -38,7 +38,7 @@ class MagnetometerParameters(SampledSection):
     coil_offset_nt: Numbers = 0.0
     scale: Scales = 1.0
     torquer_coupling_nt_a_m2: Annotated[list[Triple], Field(max_length=6)] = Field(
-        default_factory=lambda: [NOTHING] * 3
+        default_factory=lambda: [ZERO] * 3
     )
     wild_share: Share = 0.0
 
@@ -74,7 +74,7 @@ class Magnetometer(Sensor):
         self._outliers = Outliers(seed, name, parameters.wild_share)
 
     def measure(self, world: World) -> Sample:
-        field, stray_nt = world.surroundings.field_body, NOTHING
+        field, stray_nt = world.surroundings.field_body, ZERO
         if self._outliers.strikes():
             stray_nt = vec(self._outliers.error(3, self._noise_nt, self._full_scale_nt))
         for coupling, dipole in zip(self._couplings, world.torquer_dipoles, strict=False):

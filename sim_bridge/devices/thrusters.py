@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from hal.records import Commands, Sample
 from sim_bridge.devices.base import Actuators, Device, Installation, Loads
 from sim_bridge.devices.delay import INSTANT_S, CommandDelay
-from sim_bridge.maths import NOTHING, Quat, Vec, cross, plus, turn
+from sim_bridge.maths import ZERO, Quat, Vec, cross, plus, rotate, scaled
 from sim_bridge.parameters import (
     Axis,
     Positive,
@@ -60,7 +60,7 @@ class Thruster(Device):
     def __init__(self, name: str, seed: int, force_n: float, direction: Vec, arm: Vec) -> None:
         super().__init__(name, seed)
         self.force_n = force_n
-        self.force = plus(NOTHING, direction, force_n)
+        self.force = scaled(direction, force_n)
         self.torque = cross(arm, self.force)
 
     def on_time_s(self, commanded_s: float, pulse_s: float, period_s: float) -> float:
@@ -106,7 +106,7 @@ class Propulsion(Actuators):
         self._attitude_before: Quat = (0.0, 0.0, 0.0, 1.0)
         self._totals_before: tuple[float, ...] = ()
         self.fuel_used_kg = 0.0
-        self.delta_v_gci = NOTHING
+        self.delta_v_gci = ZERO
 
     def command(self, commands: Commands) -> list[float]:
         delay, period_s = self._delay, self._period_s
@@ -149,7 +149,7 @@ class Propulsion(Actuators):
     def account(self, duration_s: float, world: World) -> None:
         for thruster in self._burning:
             start, end = self._attitude_before, world.attitude
-            force_gci = plus(turn(start, thruster.force), turn(end, thruster.force))
+            force_gci = plus(rotate(start, thruster.force), rotate(end, thruster.force))
             mass_kg = self._wet_mass_kg - self.fuel_used_kg
             self.delta_v_gci = plus(self.delta_v_gci, force_gci, 0.5 * duration_s / mass_kg)
             self.fuel_used_kg += thruster.force_n * duration_s / self._exhaust_speed

@@ -7,7 +7,17 @@ from pydantic import Field, model_validator
 
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Group, Installation, Sensor
-from sim_bridge.maths import ARCSEC, dot, length, rotation, then, turn, turn_back, unit_quat, vec
+from sim_bridge.maths import (
+    ARCSEC,
+    compose,
+    dot,
+    length,
+    rotate,
+    rotate_back,
+    rotation,
+    unit_quat,
+    vec,
+)
 from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
     Attitude,
@@ -59,7 +69,7 @@ class Tracker(Sensor):
     def __init__(self, name: str, seed: int, parameters: TrackerParameters, index: int) -> None:
         super().__init__(name, seed)
         self._mount = mount = parameters.q_tracker_from_body[index]
-        self._boresight = turn(mount, (0.0, 0.0, 1.0))
+        self._boresight = rotate(mount, (0.0, 0.0, 1.0))
         self._delay_s = parameters.delay_s
         self._age_s = parameters.delay_s + one_of(parameters.time_tag_error_s, index)
         self._aberration = parameters.aberration
@@ -83,16 +93,16 @@ class Tracker(Sensor):
         )
         if self._is_blind(world):
             return Sample(_NO_STARS, False, self._delay_s)
-        q = then(world.attitude_ago(self._age_s), self._mount)
+        q = compose(world.attitude_ago(self._age_s), self._mount)
         if self._aberration:
             # Stars seem shifted toward the velocity, so the boresight seems turned away from it.
-            velocity = turn_back(q, world.velocity_gci)
-            q = then(q, rotation((velocity[1], -velocity[0], 0.0)))
-        q = then(q, rotation(error))
+            velocity = rotate_back(q, world.velocity_gci)
+            q = compose(q, rotation((velocity[1], -velocity[0], 0.0)))
+        q = compose(q, rotation(error))
         if self._outliers.strikes():
-            q = then(q, rotation(vec(self._outliers.error(3, self._noise, math.pi))))
+            q = compose(q, rotation(vec(self._outliers.error(3, self._noise, math.pi))))
         if self.faults:
-            q = then(q, rotation((self.bias, 0.0, 0.0)))
+            q = compose(q, rotation((self.bias, 0.0, 0.0)))
             self._flipped = "sign_flip" in self.faults and not self._flipped
             if self._flipped:
                 q = (-q[0], -q[1], -q[2], -q[3])

@@ -4,7 +4,7 @@ import math
 from bisect import bisect
 
 from sim_bridge.environment.orbit import EARTH_RADIUS_M
-from sim_bridge.maths import NOTHING, Vec, length, plus
+from sim_bridge.maths import Vec, length, plus, scaled
 
 _EARTH_RATE_RAD_S = 7.292115e-5
 _FLATTENING = 1 / 298.257
@@ -42,4 +42,4 @@ def wind_gci(position_m: Vec, velocity_m_s: Vec) -> Vec:
     radius_m = length(position_m)
     ground_m = EARTH_RADIUS_M * (1 - _FLATTENING * z * z / (radius_m * radius_m))
     flow = plus((-_EARTH_RATE_RAD_S * y, _EARTH_RATE_RAD_S * x, 0.0), velocity_m_s, -1.0)
-    return plus(NOTHING, flow, 0.5 * density_kg_m3((radius_m - ground_m) / 1e3) * length(flow))
+    return scaled(flow, 0.5 * density_kg_m3((radius_m - ground_m) / 1e3) * length(flow))

@@ -14,7 +14,7 @@ from sim_bridge.environment.light import (
 )
 from sim_bridge.environment.orbit import EARTH_MU_M3_S2, EARTH_RADIUS_M, Orbit
 from sim_bridge.environment.surroundings import Surroundings
-from sim_bridge.maths import NOTHING, Quat, Vec, cross, dot, length, plus, turn_back
+from sim_bridge.maths import ZERO, Quat, Vec, cross, dot, length, plus, rotate_back, scaled
 from sim_bridge.parameters import Section, Share, Size, Triple, within
 
 FULL = "full"
@@ -67,18 +67,18 @@ class LowOrbit(Surroundings):
         self._drag_n, self._drag_centre_m = parameters.drag_n, parameters.drag_centre_m
         self._residual_dipole = parameters.residual_dipole_a_m2
         self._attitude: Quat = (0.0, 0.0, 0.0, 1.0)
-        self._position_gci = self._velocity_gci = self._field_gci = NOTHING
-        self._zenith_body = self._toward_light_body = NOTHING
+        self._position_gci = self._velocity_gci = self._field_gci = ZERO
+        self._zenith_body = self._toward_light_body = ZERO
         self._radius_m, self._edge, self._brightness = EARTH_RADIUS_M, 1.0, 0.0
 
     def update(self, unix_s: float, attitude: Quat, sun_body: Vec) -> None:
         self._attitude = attitude
         self._position_gci, self._velocity_gci = self._orbit.state(unix_s)
         self._field_gci = self._field.at(unix_s)
-        self.field_body = turn_back(attitude, self._field_gci)
+        self.field_body = rotate_back(attitude, self._field_gci)
         self._radius_m = radius_m = length(self._position_gci)
         self._edge = EARTH_RADIUS_M / radius_m
-        self._zenith_body = plus(NOTHING, turn_back(attitude, self._position_gci), 1 / radius_m)
+        self._zenith_body = scaled(rotate_back(attitude, self._position_gci), 1 / radius_m)
         self._light_up(unix_s, dot(self._zenith_body, sun_body))
 
     def truth(self) -> tuple[float, ...]:
@@ -94,12 +94,12 @@ class LowOrbit(Surroundings):
         torque = plus(magnetic, gradient, 3 * EARTH_MU_M3_S2 / self._radius_m**3)
         if not self._drag_n:
             return torque
-        velocity = turn_back(self._attitude, self._velocity_gci)
+        velocity = rotate_back(self._attitude, self._velocity_gci)
         return plus(torque, cross(self._drag_centre_m, velocity), -self._drag_n / length(velocity))
 
     def wind_body(self) -> Vec:
-        wind = turn_back(self._attitude, wind_gci(self._position_gci, self._velocity_gci))
-        return plus(NOTHING, wind, self._density_scale)
+        wind = rotate_back(self._attitude, wind_gci(self._position_gci, self._velocity_gci))
+        return scaled(wind, self._density_scale)
 
     def earthshine(self, normal_body: Vec) -> float:
         """From an even disc of the Earth's size, about the middle of its light."""
@@ -116,7 +116,7 @@ class LowOrbit(Surroundings):
         size = length(irradiance)
         self._brightness = size / (self._edge * self._edge)
         if size:
-            self._toward_light_body = plus(NOTHING, turn_back(self._attitude, irradiance), 1 / size)
+            self._toward_light_body = scaled(rotate_back(self._attitude, irradiance), 1 / size)
 
     def _mean_field(self, body: Body, duration_s: float) -> Vec:
         """As the body turns by a = rate * duration, the field turns the other way in it:
@@ -125,8 +125,8 @@ class LowOrbit(Surroundings):
 
         In a tumble that is many degrees a cycle, and decides whether B-dot damps it.
         """
-        field = turn_back(body.attitude, self._field_gci)
-        turned = plus(NOTHING, body.rate, duration_s)
+        field = rotate_back(body.attitude, self._field_gci)
+        turned = scaled(body.rate, duration_s)
         angle, swept = length(turned), cross(turned, field)
         if angle < 1e-3:
             return plus(field, swept, -0.5)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sgp4.api import WGS72, Satrec
 
 from hal.interface import HalError
-from sim_bridge.maths import NOTHING, Vec, dot, length, vec
+from sim_bridge.maths import ZERO, Vec, dot, length, vec
 
 Array = NDArray[np.float64]
 
@@ -70,7 +70,7 @@ class Orbit:
             math.radians(elements.node_deg),
         )
         self._hour: float | None = None
-        self._to_gci_m = (NOTHING, NOTHING, NOTHING)
+        self._to_gci_m = (ZERO, ZERO, ZERO)
 
     def state(self, unix_s: float) -> tuple[Vec, Vec]:
         """Position in m and velocity in m/s, in GCI."""

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from sim_bridge.maths import NOTHING, Vec, cross, dot, length, plus
+from sim_bridge.maths import ZERO, Vec, cross, dot, length, plus, scaled
 from sim_bridge.parameters import Axis, Number, Section, Share, Size, Triple, within
 from sim_bridge.world import World
 
@@ -98,7 +98,7 @@ class Surfaces(Pressure):
         ]
         self._drag_coefficient = parameters.drag_coefficient
         self._specular, self._diffuse = parameters.specular, parameters.diffuse
-        self._held: Vec = NOTHING
+        self._held: Vec = ZERO
         self._held_from_s = -math.inf
 
     def torque(self, world: World) -> Vec:
@@ -109,13 +109,13 @@ class Surfaces(Pressure):
         return self._held
 
     def _sum(self, sun: Vec, sunlight: float, wind: Vec) -> Vec:
-        wind_pa, torque = length(wind), NOTHING
+        wind_pa, torque = length(wind), ZERO
         drag = self._drag_coefficient / wind_pa if wind_pa else 0.0
         for area_m2, normal, arm_m in self._plates:
             cosine = dot(normal, sun)
             caught_n = SOLAR_PRESSURE_PA * sunlight * area_m2 * abs(cosine)
             recoil = 2 * (self._specular * cosine + math.copysign(self._diffuse / 3, cosine))
-            force = plus(NOTHING, wind, drag * area_m2 * abs(dot(normal, wind)))
+            force = scaled(wind, drag * area_m2 * abs(dot(normal, wind)))
             force = plus(force, sun, -caught_n * (1 - self._specular))
             torque = plus(torque, cross(arm_m, plus(force, normal, -caught_n * recoil)))
         return torque

@@ -2,7 +2,7 @@
 
 import erfa
 
-from sim_bridge.maths import NOTHING, Vec, direction, length, plus, vec
+from sim_bridge.maths import ZERO, Vec, direction, length, plus, scaled, vec
 
 _UNIX_EPOCH_JD = 2440587.5
 _DAY_S = 86400.0
@@ -29,7 +29,7 @@ class Sun:
         self._knot: float | None = None
         self._start = self._change = (0.0, 0.0, 0.0)
         # Held for the hour, which is good to 0.01 arcsec of aberration.
-        self.earth_velocity = NOTHING
+        self.earth_velocity = ZERO
 
     def at(self, unix_s: float) -> Vec:
         knot = unix_s // _KNOT_SPACING_S
@@ -39,4 +39,4 @@ class Sun:
             self._change = plus(sun_direction((knot + 1) * _KNOT_SPACING_S), self._start, -1.0)
             self.earth_velocity = earth_velocity((knot + 0.5) * _KNOT_SPACING_S)
         chord = plus(self._start, self._change, unix_s / _KNOT_SPACING_S - knot)
-        return plus(NOTHING, chord, 1 / length(chord))
+        return scaled(chord, 1 / length(chord))

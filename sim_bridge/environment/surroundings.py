@@ -1,7 +1,7 @@
 """What a place adds to the world. The base class is deep space, which adds nothing."""
 
 from sim_bridge.dynamics import Body
-from sim_bridge.maths import NOTHING, Quat, Vec
+from sim_bridge.maths import ZERO, Quat, Vec
 
 
 class Surroundings:
@@ -15,8 +15,8 @@ class Surroundings:
         self.columns: list[str] = []
         self.has_sun = True
         self.sunlight = 1.0
-        self.gravity_gci: Vec = NOTHING
-        self.field_body: Vec = NOTHING
+        self.gravity_gci: Vec = ZERO
+        self.field_body: Vec = ZERO
 
     def update(self, unix_s: float, attitude: Quat, sun_body: Vec) -> None:
         """Called at the start of each cycle. The other methods answer for that instant."""
@@ -26,11 +26,11 @@ class Surroundings:
 
     def torque(self, dipole_body: Vec, body: Body, duration_s: float) -> Vec:
         """The mean over the coming stretch, in the body frame, with this dipole in the torquers."""
-        return NOTHING
+        return ZERO
 
     def wind_body(self) -> Vec:
         """The air's dynamic pressure in Pa, along the way that it flows past."""
-        return NOTHING
+        return ZERO
 
     def earthshine(self, normal_body: Vec) -> float:
         """The Earth's light on a flat plate, as a share of full Sun."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from sim_bridge.dynamics import BodySetup
-from sim_bridge.maths import NOTHING, Vec, plus, rotation, then
+from sim_bridge.maths import ZERO, Vec, compose, rotation, scaled
 
 
 class HeldBody:
@@ -15,13 +15,13 @@ class HeldBody:
         self.attitude = setup.attitude
         self.rate = rate_at(0.0)
         self.wheel_momenta = list(setup.wheel_momenta)
-        self.momentum_gci = NOTHING
+        self.momentum_gci = ZERO
         self.torques: list[Vec] = []
 
     def advance(self, duration_s: float, wheel_torques: Sequence[float], torque_body: Vec) -> Vec:
-        turned = plus(NOTHING, self._rate_at(self._time_s + duration_s / 2), duration_s)
+        turned = scaled(self._rate_at(self._time_s + duration_s / 2), duration_s)
         self._time_s += duration_s
-        self.attitude = then(self.attitude, rotation(turned))
+        self.attitude = compose(self.attitude, rotation(turned))
         self.rate = self._rate_at(self._time_s)
         self.torques.append(torque_body)
         return turned

@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 from sim_bridge.dynamics import BodySetup, RigidBody
-from sim_bridge.maths import ARCSEC, NOTHING
+from sim_bridge.maths import ARCSEC, ZERO
 from sunline.simulate.campaign.cases import Campaign
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.runner import fly
@@ -37,7 +37,7 @@ class ScipyBody:
 
     def __init__(self, setup):
         matrix = Rotation.from_quat(setup.attitude).as_matrix()
-        self.state = np.r_[matrix.ravel(), setup.rate, setup.wheel_momenta, NOTHING]
+        self.state = np.r_[matrix.ravel(), setup.rate, setup.wheel_momenta, ZERO]
 
     def advance(self, duration_s, wheel_torques, torque_body):
         compliance = np.linalg.inv(INERTIA - WHEEL_INERTIA * AXES.T @ AXES)
@@ -68,10 +68,10 @@ def disagreement_arcsec(other, seed, pulses=False):
     ours, theirs = RigidBody(setup), other(setup)
     for second in range(600):
         torques = rng.uniform(-0.2, 0.2, 3).tolist()
-        stretches = [(1.0, NOTHING)]
+        stretches = [(1.0, ZERO)]
         if pulses and second % 20 == 0:
             on_s = 0.04 * rng.integers(1, 5)
-            stretches = [(on_s, tuple(3.56 * random_direction(rng))), (1 - on_s, NOTHING)]
+            stretches = [(on_s, tuple(3.56 * random_direction(rng))), (1 - on_s, ZERO)]
         for duration_s, outside in stretches:
             turned = [body.advance(duration_s, torques, outside) for body in (ours, theirs)]
             assert turned[0] == pytest.approx(turned[1], abs=0.01 * ARCSEC)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from sim_bridge.devices.base import Fault
 from sim_bridge.dynamics import RigidBody
-from sim_bridge.maths import ARCSEC, then, turn, turn_back
+from sim_bridge.maths import ARCSEC, compose, rotate, rotate_back
 from sunline.describe.errors import InputError
 from sunline.simulate.judging.truth import rotation_between
 from sunline.simulate.runs.bench import Bench
@@ -88,7 +88,7 @@ def test_the_magnetometer_feels_the_torquers_once_their_late_command_acts():
     read_nt = 2 * np.array(simulator.read()["tam"].values)
     attitude = simulator.world.body.attitude
     row = dict(zip(simulator.columns, simulator.advance({}), strict=True))
-    field_nt = 1e9 * np.array(turn_back(attitude, [row[f"field_{axis}_t"] for axis in "xyz"]))
+    field_nt = 1e9 * np.array(rotate_back(attitude, [row[f"field_{axis}_t"] for axis in "xyz"]))
     assert read_nt - field_nt[[0, 1, 2, 0]] == pytest.approx([80, -40, 16, 80], abs=1.01)
     assert row["mtb1_a_m2"] == 2
 
@@ -122,8 +122,8 @@ def test_a_sample_is_older_than_its_tag_by_the_time_tag_error(delay_s):
     for _ in range(3):
         for name, error_s in zip(("ast1", "ast2"), errors_s, strict=True):
             true, read = exact.read()[name], wrong.read()[name]
-            turned = turn(true.values, between(true.values, read.values))
-            rate_gci = np.array(turn(exact.world.body.attitude, exact.world.body.rate))
+            turned = rotate(true.values, between(true.values, read.values))
+            rate_gci = np.array(rotate(exact.world.body.attitude, exact.world.body.rate))
             assert turned == pytest.approx(-error_s * rate_gci, abs=1e-8)
             assert read.age_s == delay_s
         exact.advance({})
@@ -144,11 +144,11 @@ def test_aberration_is_erfa_s(tilt_deg):
     true, read = exact.read(), seen.read()
     for name in ("ast1", "ast2"):
         # The star that the tracker takes to be on its boresight appears there.
-        star, boresight = (turn(each[name].values, (0, 0, 1)) for each in (read, true))
+        star, boresight = (rotate(each[name].values, (0, 0, 1)) for each in (read, true))
         assert apparent(star) == pytest.approx(boresight, abs=0.02 * ARCSEC)
     *angles, head = read["dss"].values
     mount = (0, 0.254601948 * (1 if head == 1 else -1), 0, 0.967045939)
-    x, y, z = turn_back(then(exact.world.body.attitude, mount), apparent(exact.world.sun_gci))
+    x, y, z = rotate_back(compose(exact.world.body.attitude, mount), apparent(exact.world.sun_gci))
     assert 1e-6 * np.array(angles) == pytest.approx(np.arctan2([x, y], z) / ARCSEC, abs=0.03)
 
 

@@ -16,7 +16,17 @@ from numpy.random import Generator
 from pydantic import BaseModel
 
 from sim_bridge.environment.orbit import EARTH_RADIUS_M, semi_major_axis_m
-from sim_bridge.maths import Vec, cross, direction, plus, rotation, then, turn, unit_quat, vec
+from sim_bridge.maths import (
+    Vec,
+    compose,
+    cross,
+    direction,
+    rotate,
+    rotation,
+    scaled,
+    unit_quat,
+    vec,
+)
 from sim_bridge.parameters import Axis
 from sim_bridge.truth import truth_model
 from sunline.describe.errors import blaming
@@ -189,8 +199,8 @@ def _draw_inertia(body: dict[str, Any], error: float, random: Generator) -> Draw
     if not error:
         return {}
     factors = random.uniform(1 - error, 1 + error, 3)
-    scaled = np.array(body["inertia_kg_m2"]) * np.sqrt(np.outer(factors, factors))
-    body["inertia_kg_m2"] = scaled.tolist()
+    inertia = np.array(body["inertia_kg_m2"]) * np.sqrt(np.outer(factors, factors))
+    body["inertia_kg_m2"] = inertia.tolist()
     return _flat("inertia_factor", factors.tolist())
 
 
@@ -204,8 +214,8 @@ def _misalign(kind: Any, value: Any, angle: float, random: Generator) -> Any:
     if _UNIT_LENGTH in getattr(kind, "__metadata__", ()):
         if len(value) == 3:
             return list(_tipped(vec(value), angle, random))
-        error = rotation(plus((0.0, 0.0, 0.0), _any_direction(random), angle))
-        return list(then(unit_quat(value), error))
+        error = rotation(scaled(_any_direction(random), angle))
+        return list(compose(unit_quat(value), error))
     inner, container = getattr(kind, "__args__", ()), getattr(kind, "__origin__", None)
     if container in (list, tuple):
         kinds = inner if len(inner) == len(value) and ... not in inner else inner[:1] * len(value)
@@ -220,7 +230,7 @@ def _any_direction(random: Generator) -> Vec:
 
 def _tipped(axis: Vec, angle: float, random: Generator) -> Vec:
     hinge = direction(cross(axis, _any_direction(random)))
-    return turn(rotation(plus((0.0, 0.0, 0.0), hinge, angle)), axis)
+    return rotate(rotation(scaled(hinge, angle)), axis)
 
 
 def _vary(values: dict[str, Any], varied: Varied, random: Generator) -> Drawn:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from sim_bridge.environment.laboratory import from_level
-from sim_bridge.maths import ARCSEC, euler_313, sun_frame, then, vec
+from sim_bridge.maths import ARCSEC, compose, euler_313, sun_frame, vec
 from sunline.describe.spacecraft import Spacecraft
 from sunline.simulate.judging.metric import Metric, needing
 from sunline.simulate.judging.orbit_metrics import orbit_metrics
@@ -46,7 +46,7 @@ def _pointing_error(truth: Truth, check: Check) -> Array:
     if check.euler_313_deg:
         offset = euler_313(*map(math.radians, check.euler_313_deg))
         target = np.array(
-            [then(sun_frame(vec(sun)), offset) for sun in truth.vector("sun_{}").tolist()]
+            [compose(sun_frame(vec(sun)), offset) for sun in truth.vector("sun_{}").tolist()]
         )
     else:
         target = np.array([check.quaternion] * len(truth.values))

@@ -10,7 +10,7 @@ from hal.interface import HalError
 from hal.records import ActuatorFrame, SensorFrame
 from sim_bridge.dynamics import BodyFactory, RigidBody
 from sim_bridge.environment.orbit import Orbit
-from sim_bridge.maths import NOTHING, Vec
+from sim_bridge.maths import ZERO, Vec
 from sim_bridge.simulator import Simulator, Start
 from sunline.describe.errors import InputError, blaming
 from sunline.fly.processor_faults import PROCESSOR
@@ -141,7 +141,7 @@ def _build_simulator(simulation: Simulation, dynamics: BodyFactory) -> Simulator
         simulation.spacecraft.boot.period_s,
         initial.quaternion,
         _in_radians(euler) if euler else _facing_sun(body_axes(simulation.spacecraft)[0]),
-        initial.momentum_nms or NOTHING,
+        initial.momentum_nms or ZERO,
         _in_radians(rate) if rate else None,
         None if initial == Initial() else initial.wheel_momenta_nms or [],
         _build_orbit(simulation),

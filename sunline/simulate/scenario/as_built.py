@@ -12,7 +12,18 @@ import numpy as np
 from numpy.random import Generator
 
 from sim_bridge.environment.low_orbit import FULL
-from sim_bridge.maths import NOTHING, Quat, Vec, cross, direction, plus, rotation, then, turn, vec
+from sim_bridge.maths import (
+    ZERO,
+    Quat,
+    Vec,
+    compose,
+    cross,
+    direction,
+    rotate,
+    rotation,
+    scaled,
+    vec,
+)
 from sim_bridge.parameters import WORST_TIME_TAG_S
 from sunline.simulate.scenario.truth_from_tables import Sections
 from tlm_cmd.fields import FieldError, unknown_name
@@ -50,7 +61,7 @@ class Dice:
         """By exactly that angle, about any axis, or about any that is square to `across`."""
         axis = direction(self.random.standard_normal(3).tolist())
         hinge = direction(cross(across, axis)) if across else axis
-        return rotation(plus(NOTHING, hinge, self.reach * math.radians(angle_deg)))
+        return rotation(scaled(hinge, self.reach * math.radians(angle_deg)))
 
 
 class ExtremeDice(Dice):
@@ -158,8 +169,8 @@ def _mounting(truth: Sections, dice: Dice) -> Sections:
         if not isinstance(value[0], float):
             return [turned(each) for each in value]
         if len(value) == 3:
-            return list(turn(dice.turn(0.05, across=vec(value)), vec(value)))
-        return list(then(tuple(value), dice.turn(0.05)))
+            return list(rotate(dice.turn(0.05, across=vec(value)), vec(value)))
+        return list(compose(tuple(value), dice.turn(0.05)))
 
     keys = {"trackers": "q_tracker_from_body", "dss": "q_head_from_body", "css": "normals"}
     return {name: {keys[name]: turned(truth[name][keys[name]])} for name in _fitted(truth, *keys)}
@@ -181,14 +192,14 @@ def _magnetometer(truth: Sections, dice: Dice) -> Sections:
         return {}
     tam, mounting = truth["tam"], dice.turn(0.2)
     bars, given = device_count(truth, "torquers"), tam["torquer_coupling_nt_a_m2"]
-    coupling = np.array([*given, *[NOTHING] * (bars - len(given))]).reshape(-1, 3)
+    coupling = np.array([*given, *[ZERO] * (bars - len(given))]).reshape(-1, 3)
     if bars:
         strongest = np.max(truth["torquers"]["max_dipole_a_m2"])
         coupling[:bars] += np.reshape(dice.around(0, float(500 / strongest), 3 * bars), (bars, 3))
     return {
         "tam": {
             "offset_nt": _plus(tam["offset_nt"], dice.around(0, 500, 3)),
-            "coil_axes": [list(turn(mounting, vec(axis))) for axis in tam["coil_axes"]],
+            "coil_axes": [list(rotate(mounting, vec(axis))) for axis in tam["coil_axes"]],
             "wild_share": max(tam["wild_share"], dice.reach * _WILD_SHARE),
             "torquer_coupling_nt_a_m2": coupling.tolist(),
         }
@@ -247,7 +258,7 @@ def _residual_dipole(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
     dipole = vec(around["residual_dipole_a_m2"])
     if any(dipole):
         angle_deg = math.degrees(math.acos(dice.random.uniform(-1, 1)))
-        dipole = turn(dice.turn(angle_deg, across=dipole), dipole)
+        dipole = rotate(dice.turn(angle_deg, across=dipole), dipole)
     return {"residual_dipole_a_m2": list(dipole)}
 
 
@@ -256,7 +267,7 @@ def _in_a_lab(row: Row) -> Row:
 
 
 def _tipped(axes: Iterable[Sequence[float]], angle_deg: float, dice: Dice) -> list[list[float]]:
-    return [list(turn(dice.turn(angle_deg, across=vec(axis)), vec(axis))) for axis in axes]
+    return [list(rotate(dice.turn(angle_deg, across=vec(axis)), vec(axis))) for axis in axes]
 
 
 def _accelerometer(truth: Sections, dice: Dice) -> Sections:

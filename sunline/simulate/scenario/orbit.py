@@ -15,7 +15,7 @@ from sim_bridge.environment.orbit import (
     semi_major_axis_m,
     teme_from_gci,
 )
-from sim_bridge.maths import euler_313, turn
+from sim_bridge.maths import euler_313, rotate
 from sim_bridge.parameters import Section, within
 from sunline.describe.errors import InputError
 from sunline.describe.models import validate
@@ -94,7 +94,7 @@ class OrbitKeys(Section):
             *map(math.radians, (self.node_deg, self.inclination_deg, self.perigee_deg))
         )
         to_teme = teme_from_gci(epoch_s)
-        perigee, normal = (to_teme @ turn(plane, axis) for axis in ((1.0, 0, 0), (0, 0, 1.0)))
+        perigee, normal = (to_teme @ rotate(plane, axis) for axis in ((1.0, 0, 0), (0, 0, 1.0)))
         node = math.atan2(normal[0], -normal[1])
         ascending = np.array([math.cos(node), math.sin(node), 0.0])
         from_node = math.atan2(perigee @ np.cross(normal, ascending), perigee @ ascending)

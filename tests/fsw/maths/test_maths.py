@@ -29,7 +29,7 @@ def same_attitude(q, rotation):
 def test_transform_undoes_scipys_apply(q, v_body):
     v_gci = tuple(Rotation.from_quat(q).apply(v_body))
     assert quaternions.transform(q, v_gci) == pytest.approx(v_body, abs=1e-12)
-    assert truth_maths.turn(q, v_body) == pytest.approx(v_gci, abs=1e-12)
+    assert truth_maths.rotate(q, v_body) == pytest.approx(v_gci, abs=1e-12)
 
 
 @given(attitudes, attitudes)
