@@ -30,7 +30,7 @@ from sim_bridge.parameters import LONGEST_AGE_S, BendingParameters
 
 
 @plain_data
-class _Swing:
+class _Oscillation:
     """The mode from `start_s` on, about the deflection `rest` that a steady torque would hold."""
 
     start_s: float
@@ -51,7 +51,7 @@ class BendingBody:
         self._damped = natural * math.sqrt(1 - mode.damping * mode.damping)
         self._gain = mode.inertia_share / (1 - mode.inertia_share)
         self._time_s = 0.0
-        self._swings = [_Swing(-LONGEST_AGE_S, ZERO, ZERO, ZERO)]
+        self._history = [_Oscillation(-LONGEST_AGE_S, ZERO, ZERO, ZERO)]
         self._bend, self._bend_rate = ZERO, ZERO
         self.attitude: Quat = rigid.attitude
         self.rate: Vec = rigid.rate
@@ -61,15 +61,17 @@ class BendingBody:
     def advance(self, duration_s: float, wheel_torques: Sequence[float], torque_body: Vec) -> Vec:
         rigid, rate_before = self._rigid, self._rigid.rate
         turned = rigid.advance(duration_s, wheel_torques, torque_body)
-        speeding = plus(rigid.rate, rate_before, -1.0)
-        rest = scaled(speeding, self._gain / (duration_s * self._stiffness))
-        swing = _Swing(self._time_s, rest, plus(self._bend, rest, -1.0), self._bend_rate)
-        self._swings.append(swing)
+        rate_change = plus(rigid.rate, rate_before, -1.0)
+        rest = scaled(rate_change, self._gain / (duration_s * self._stiffness))
+        oscillation = _Oscillation(
+            self._time_s, rest, plus(self._bend, rest, -1.0), self._bend_rate
+        )
+        self._history.append(oscillation)
         self._time_s += duration_s
-        while self._swings[1].start_s < self._time_s - LONGEST_AGE_S:
-            del self._swings[0]
+        while self._history[1].start_s < self._time_s - LONGEST_AGE_S:
+            del self._history[0]
 
-        bend, bend_rate = self._solve(swing, duration_s)
+        bend, bend_rate = self._solve(oscillation, duration_s)
         bent = plus(bend, self._bend, -1.0)
         # The mode's equation, integrated once, gives its mean deflection.
         lag = plus(plus(bend_rate, self._bend_rate, -1.0), bent, 2 * self._decay)
@@ -80,18 +82,22 @@ class BendingBody:
 
     def bend_ago(self, age_s: float) -> Vec:
         """The rotation vector from the rigid body to the hub."""
-        time_s, index = self._time_s - age_s, len(self._swings) - 1
-        while index and self._swings[index].start_s > time_s:
+        time_s, index = self._time_s - age_s, len(self._history) - 1
+        while index and self._history[index].start_s > time_s:
             index -= 1
-        swing = self._swings[index]
-        return self._solve(swing, time_s - swing.start_s)[0]
+        oscillation = self._history[index]
+        return self._solve(oscillation, time_s - oscillation.start_s)[0]
 
-    def _solve(self, swing: _Swing, elapsed_s: float) -> tuple[Vec, Vec]:
+    def _solve(self, oscillation: _Oscillation, elapsed_s: float) -> tuple[Vec, Vec]:
         fade, phase = math.exp(-self._decay * elapsed_s), self._damped * elapsed_s
         cosine, sine = fade * math.cos(phase), fade * math.sin(phase) / self._damped
-        bend = plus(plus(swing.rest, swing.offset, cosine + self._decay * sine), swing.rate, sine)
-        rate = scaled(swing.rate, cosine - self._decay * sine)
-        return bend, plus(rate, swing.offset, -self._stiffness * sine)
+        bend = plus(
+            plus(oscillation.rest, oscillation.offset, cosine + self._decay * sine),
+            oscillation.rate,
+            sine,
+        )
+        rate = scaled(oscillation.rate, cosine - self._decay * sine)
+        return bend, plus(rate, oscillation.offset, -self._stiffness * sine)
 
     def _follow_rigid(self) -> None:
         rigid, hub_from_rigid = self._rigid, rotation(self._bend)

@@ -20,7 +20,7 @@ class Noise:
     def __init__(self, seed: int, device: str) -> None:
         self._generator = generator(seed, device)
         self._drawn: Iterator[float] = iter(())
-        self._wild = generator(seed, device, 1)
+        self._garbage = generator(seed, device, 1)
 
     def normal(self) -> float:
         draw = next(self._drawn, None)
@@ -30,8 +30,9 @@ class Noise:
         self._drawn = iter(array("d", self._generator.standard_normal(_BLOCK).tobytes()))
         return next(self._drawn)
 
-    def wild(self, low: float, high: float) -> float:
-        return float(self._wild.uniform(low, high))
+    def garbage(self, low: float, high: float) -> float:
+        """Uniform, from a stream of its own, so that the fault leaves the noise as it was."""
+        return float(self._garbage.uniform(low, high))
 
 
 class Outliers:
@@ -40,12 +41,11 @@ class Outliers:
     def __init__(self, seed: int, device: str, share: float) -> None:
         self._generator = generator(seed, device, 2)
         self._share = share
+        # With no outliers, the count is past zero from the start.
         self._samples_left = self._gap() if share else 0
 
-    def strikes(self) -> bool:
+    def is_due(self) -> bool:
         """Ask once for each sample."""
-        if not self._share:
-            return False
         self._samples_left -= 1
         if self._samples_left:
             return False
@@ -57,7 +57,8 @@ class Outliers:
         least = min(max(_LEAST_WILD_SIGMAS * sigma, 1e-6 * full_scale), full_scale)
         size = least * math.pow(full_scale / least, float(self._generator.random()))
         along = self._generator.standard_normal(axes)
-        return [float(part) for part in along * size / np.linalg.norm(along)]
+        norm = math.sqrt(along.dot(along))
+        return [part * size / norm for part in along.tolist()]
 
     def _gap(self) -> int:
         return int(self._generator.geometric(self._share))

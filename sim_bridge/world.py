@@ -55,49 +55,50 @@ class World:
         self._sun = Sun()
         self._turned = ZERO
         self._moved_s = 0.0
-        self._recalled_age_s, self._recalled = math.nan, body.attitude
+        # Sensors with the same delay share one interpolation.
+        self._asked_age_s, self._answer = math.nan, body.attitude
         # The body is taken to have turned steadily before the run, so that first samples are sound.
         before = compose(body.attitude, rotation(scaled(body.rate, -LONGEST_DELAY_S)))
         self._knots = [_Knot(-LONGEST_DELAY_S, before, attitude_rate(before, body.rate))]
-        self._follow_body()
-        self._look_around()
+        self._record_body()
+        self._update_surroundings()
 
     def move(self, duration_s: float, wheel_torques: Sequence[float], torque_body: Vec) -> None:
         """Advance through a part of the cycle in which the torques are constant."""
         self._turned = plus(self._turned, self.body.advance(duration_s, wheel_torques, torque_body))
         self._moved_s += duration_s
-        self._follow_body()
+        self._record_body()
 
     def end_cycle(self, time_s: float) -> None:
-        self.mean_rate = scaled(self._turned, 1 / self._moved_s)
+        self.mean_rate = scaled(self._turned, 1.0 / self._moved_s)
         self.time_s, self._turned, self._moved_s = time_s, ZERO, 0.0
-        self._recalled_age_s = math.nan
+        self._asked_age_s = math.nan
         while self._knots[1].time_s <= time_s - LONGEST_AGE_S:
             del self._knots[0]
-        self._look_around()
+        self._update_surroundings()
 
     def attitude_ago(self, age_s: float) -> Quat:
         """A time tag's error can ask for a moment just ahead."""
-        if age_s < 0:
+        if age_s < 0.0:
             return compose(self.attitude, rotation(scaled(self.rate, -age_s)))
-        if age_s != self._recalled_age_s:
+        if age_s != self._asked_age_s:
             attitude = self._interpolate(self.time_s - age_s)
             if self._bending is not None:
                 attitude = compose(attitude, rotation(self._bending.bend_ago(age_s)))
-            self._recalled_age_s, self._recalled = age_s, attitude
-        return self._recalled
+            self._asked_age_s, self._answer = age_s, attitude
+        return self._answer
 
     @property
-    def velocity_gci(self) -> Vec:
-        """The Earth's, as a share of the speed of light: what gives annual aberration."""
+    def earth_velocity_gci(self) -> Vec:
+        """As a share of the speed of light: what gives annual aberration."""
         return self._sun.earth_velocity
 
     def sun_seen(self, age_s: float, aberration: bool) -> Vec:
         """In the body frame. Aberration leaves its length off 1 by a part in a million."""
-        sun = plus(self.sun_gci, self.velocity_gci) if aberration else self.sun_gci
+        sun = plus(self.sun_gci, self.earth_velocity_gci) if aberration else self.sun_gci
         return rotate_back(self.attitude_ago(age_s), sun)
 
-    def _follow_body(self) -> None:
+    def _record_body(self) -> None:
         self.attitude: Quat = self.body.attitude
         self.rate: Vec = self.body.rate
         self.wheel_momenta: list[float] = self.body.wheel_momenta
@@ -108,10 +109,11 @@ class World:
             _Knot(self.time_s + self._moved_s, attitude, attitude_rate(attitude, rate))
         )
 
-    def _look_around(self) -> None:
-        self.sun_gci = self._sun.at(self.epoch_s + self.time_s)
+    def _update_surroundings(self) -> None:
+        unix_s = self.epoch_s + self.time_s
+        self.sun_gci = self._sun.at(unix_s)
         self.sun_body = rotate_back(self.attitude, self.sun_gci)
-        self.surroundings.update(self.epoch_s + self.time_s, self.attitude, self.sun_body)
+        self.surroundings.update(unix_s, self.attitude, self.sun_body)
         self.sunlit = self.surroundings.sunlight >= 0.5
 
     def _interpolate(self, time_s: float) -> Quat:
@@ -123,8 +125,8 @@ class World:
         p, p_rate, q, q_rate = start.attitude, start.attitude_rate, end.attitude, end.attitude_rate
         span_s = end.time_s - start.time_s
         u = (time_s - start.time_s) / span_s
-        b = u * u * (3 - 2 * u)
-        a, c, d = 1 - b, span_s * u * (1 - u) * (1 - u), span_s * u * u * (u - 1)
+        b = u * u * (3.0 - 2.0 * u)
+        a, c, d = 1.0 - b, span_s * u * (1.0 - u) * (1.0 - u), span_s * u * u * (u - 1.0)
         return renormalised(
             (
                 a * p[0] + b * q[0] + c * p_rate[0] + d * q_rate[0],

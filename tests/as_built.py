@@ -6,7 +6,8 @@ import numpy as np
 
 from sunline.simulate.campaign.ranges import SingleFault
 from sunline.simulate.campaign.single_faults import draw_single_fault
-from sunline.simulate.scenario.as_built import ROWS, Dice, ExtremeDice, departures
+from sunline.simulate.scenario.as_built import ROWS, departures
+from sunline.simulate.scenario.dice import Dice, ExtremeDice
 from sunline.simulate.scenario.library import simulation_from
 from sunline.simulate.scenario.truth import whole_truth
 

@@ -44,7 +44,7 @@ class AccelerometerParameters(Section):
 
 
 class Accelerometer(Sensor):
-    """dw/dt is the mean over the last cycle. `bias`, in m/s^2, strikes the first axis."""
+    """dw/dt is the mean over the last cycle. `bias`, in m/s^2, is on the first axis."""
 
     def __init__(self, parameters: AccelerometerParameters, on: Installation) -> None:
         super().__init__("acc", on.seed)
@@ -70,8 +70,8 @@ class Accelerometer(Sensor):
             bias = 0.0
         return Sample(tuple(values))
 
-    def wild_values(self) -> Values:
-        return tuple([self.noise.wild(-1, 1) * self.full_scale for _ in self._channels])
+    def garbage_values(self) -> Values:
+        return tuple([self.noise.garbage(-1, 1) * self.full_scale for _ in self._channels])
 
 
 def accelerometer(parameters: AccelerometerParameters, on: Installation) -> Group:

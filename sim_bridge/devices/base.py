@@ -21,23 +21,17 @@ class Fault(NamedTuple):
 
 
 class Device:
-    """`full_scale` is the size of its largest reading, in the unit of a `bias` fault."""
+    """By default it only answers. `full_scale` is its largest reading, in the unit of `bias`."""
 
     fault_kinds: ClassVar[tuple[str, ...]] = ("dead",)
 
-    def __init__(self, name: str, seed: int) -> None:
+    def __init__(self, name: str) -> None:
         self.name = sys.intern(name)
-        self.noise = Noise(seed, name)
         self.full_scale = 1.0
         self.faults: dict[str, Fault] = {}
 
-    def measure(self, world: World) -> Sample:
-        return _ANSWER
-
     def read(self, world: World) -> Sample | None:
-        # A dead device still draws its noise, so that it comes back as it would have been.
-        sample = self.measure(world)
-        return None if "dead" in self.faults else sample
+        return None if "dead" in self.faults else _ANSWER
 
 
 class Sensor(Device):
@@ -47,17 +41,24 @@ class Sensor(Device):
     """
 
     fault_kinds: ClassVar[tuple[str, ...]] = ("dead", "frozen", "garbage", "bias")
-    cycles_apart = 1
-    _cycles_to_wait = 0
-    _last: Sample | None = None
-    _last_at_s = 0.0
+
+    def __init__(self, name: str, seed: int) -> None:
+        super().__init__(name)
+        self.noise = Noise(seed, name)
+        self.cycles_apart = 1
+        self._cycles_to_wait = 0
+        self._last: Sample | None = None
+        self._last_at_s = 0.0
 
     @property
     def bias(self) -> float:
         fault = self.faults.get("bias")
         return fault.value if fault else 0.0
 
-    def wild_values(self) -> Values:
+    def measure(self, world: World) -> Sample:
+        raise NotImplementedError
+
+    def garbage_values(self) -> Values:
         raise NotImplementedError
 
     def between_samples(self, last: Sample, since_s: float) -> Sample:
@@ -71,6 +72,7 @@ class Sensor(Device):
                 return None
             return self.between_samples(self._last, world.time_s - self._last_at_s)
         self._cycles_to_wait = self.cycles_apart - 1
+        # A dead sensor still draws its noise, so that it comes back as it would have been.
         sample = self.measure(world)
         if self.faults:
             if "dead" in self.faults:
@@ -78,7 +80,7 @@ class Sensor(Device):
             if "frozen" in self.faults:
                 sample = (self._last or sample)._replace(valid=True)
             elif "garbage" in self.faults:
-                sample = Sample(self.wild_values(), True, sample.age_s)
+                sample = Sample(self.garbage_values(), True, sample.age_s)
         self._last, self._last_at_s = sample, world.time_s
         return sample
 
@@ -125,5 +127,5 @@ class Actuators(Group):
     def add_loads(self, loads: Loads, start_s: float, end_s: float, world: World) -> None:
         raise NotImplementedError
 
-    def account(self, duration_s: float, world: World) -> None:
+    def after_move(self, duration_s: float, world: World) -> None:
         """Called when the body has moved under those loads."""

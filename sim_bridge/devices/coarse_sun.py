@@ -21,6 +21,8 @@ from sim_bridge.parameters import (
 )
 from sim_bridge.world import World
 
+_DARK = Sample((0,))
+
 
 class CoarseSunParameters(SampledSection):
     """`noise` is a share of the full Sun's reading."""
@@ -54,20 +56,22 @@ class CoarseSunEye(Sensor):
         self._max_counts = round(parameters.max_counts)
 
     def measure(self, world: World) -> Sample:
-        around, cosine = world.surroundings, dot(self.normal, world.sun_body)
-        light = around.earthshine(self.normal)
+        surroundings, cosine = world.surroundings, dot(self.normal, world.sun_body)
+        light = surroundings.earthshine(self.normal)
         if cosine > self._edge_cosine:
-            light += cosine * around.sunlight
+            light += cosine * surroundings.sunlight
         current = self._gain * light + self._noise * self.noise.normal()
-        if self._outliers.strikes():
+        if self._outliers.is_due():
             current += self._outliers.error(1, self._noise, self._max_counts / self._full_sun)[0]
         if self.faults:
             current += self.bias
-        counts = round(current * self._full_sun) if current > 0 else 0
+        if not current > 0.0:
+            return _DARK
+        counts = round(current * self._full_sun)
         return Sample((counts if counts < self._max_counts else self._max_counts,))
 
-    def wild_values(self) -> Values:
-        return (round(self.noise.wild(0, self._max_counts)),)
+    def garbage_values(self) -> Values:
+        return (round(self.noise.garbage(0, self._max_counts)),)
 
 
 def coarse_sun_eyes(parameters: CoarseSunParameters, on: Installation) -> Group:

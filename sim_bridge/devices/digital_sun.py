@@ -67,7 +67,7 @@ class DigitalSunSensor(Sensor):
         alpha, beta = math.atan2(x, z), math.atan2(y, z)
         if not world.sunlit or max(abs(alpha), abs(beta)) > self._half_field:
             return Sample(_NO_SUN, False, self._delay_s)
-        if self._outliers.strikes():
+        if self._outliers.is_due():
             edge = self._half_field
             wild = self._outliers.error(2, self._noise, 2 * edge)
             alpha = max(-edge, min(alpha + wild[0], edge))
@@ -83,12 +83,12 @@ class DigitalSunSensor(Sensor):
                 nearest, most = head, cosine
         return nearest
 
-    def wild_values(self) -> Values:
-        wild, edge = self.noise.wild, self._half_field / self._count
+    def garbage_values(self) -> Values:
+        draw, edge = self.noise.garbage, self._half_field / self._count
         return (
-            round(wild(-edge, edge)),
-            round(wild(-edge, edge)),
-            int(wild(0, len(self._heads))) + 1,
+            round(draw(-edge, edge)),
+            round(draw(-edge, edge)),
+            int(draw(0, len(self._heads))) + 1,
         )
 
 

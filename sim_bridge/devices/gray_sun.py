@@ -38,7 +38,7 @@ class GraySunParameters(SampledSection):
 class GraySunSensor(Sensor):
     """Two 8-bit Gray codes: the Sun's angle from the boresight toward x, then toward z.
 
-    `bias` and `stuck_bit` strike the first.
+    `bias` and `stuck_bit` are faults of the first.
     """
 
     fault_kinds = (*Sensor.fault_kinds, "stuck_bit")
@@ -60,7 +60,7 @@ class GraySunSensor(Sensor):
         toward_x, toward_z = math.atan2(x, y), math.atan2(z, y)
         if not world.sunlit or max(abs(toward_x), abs(toward_z)) > self._count * _DSS_CODES / 2:
             return Sample((0, 0), False)
-        if self._outliers.strikes():
+        if self._outliers.is_due():
             wild = self._outliers.error(2, self._noise, self._count * _DSS_CODES)
             errors = (wild[0], wild[1])
         first = self._code(toward_x + errors[0] + self.bias)
@@ -69,8 +69,8 @@ class GraySunSensor(Sensor):
             first = first | mask if stuck.value else first & ~mask
         return Sample((first, self._code(toward_z + errors[1])))
 
-    def wild_values(self) -> Values:
-        return (int(self.noise.wild(0, _DSS_CODES)), int(self.noise.wild(0, _DSS_CODES)))
+    def garbage_values(self) -> Values:
+        return (int(self.noise.garbage(0, _DSS_CODES)), int(self.noise.garbage(0, _DSS_CODES)))
 
     def _code(self, angle: float) -> int:
         count = max(0, min(math.floor(angle / self._count) + _DSS_CODES // 2, _DSS_CODES - 1))

@@ -6,9 +6,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from hal.plain_data import plain_data
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Group, Installation, Sensor
-from sim_bridge.maths import ARCSEC, ZERO, dot, plus, vec
+from sim_bridge.maths import ARCSEC, ZERO, Vec, dot, plus, vec
 from sim_bridge.parameters import (
     Axis,
     Numbers,
@@ -47,53 +48,63 @@ class GyroParameters(Section):
         return self
 
 
+@plain_data
+class _Channel:
+    """`remainder` is what is left of a count. It carries over, as in an integrating gyro."""
+
+    axis: Vec
+    scale: float
+    counts_per_rate: float
+    drift: float
+    remainder: float
+
+
+def _channel(parameters: GyroParameters, axis: Vec, index: int, period_s: float) -> _Channel:
+    # A degree an hour is an arcsecond a second.
+    drift = (dot(axis, parameters.drift_deg_h) + one_of(parameters.bias_deg_h, index)) * ARCSEC
+    count = one_of(parameters.count_arcsec, index) * ARCSEC
+    return _Channel(axis, one_of(parameters.scale, index), period_s / count, drift, 0.0)
+
+
 class Gyro(Sensor):
+    """A `bias` fault is in rad/s, on the first channel."""
+
     def __init__(
         self, name: str, seed: int, parameters: GyroParameters, unit: int, period_s: float
     ) -> None:
         super().__init__(name, seed)
-        self.axes = axes = parameters.units[unit]
         first = sum(len(earlier) for earlier in parameters.units[:unit])
-        # A degree an hour is an arcsecond a second.
-        self.drift = [
-            (dot(axis, parameters.drift_deg_h) + one_of(parameters.bias_deg_h, first + index))
-            * ARCSEC
-            for index, axis in enumerate(axes)
+        self.channels = [
+            _channel(parameters, axis, first + index, period_s)
+            for index, axis in enumerate(parameters.units[unit])
         ]
-        self._remainders = [0.0] * len(axes)
-        self._scales = [one_of(parameters.scale, first + index) for index in range(len(axes))]
         self._period_s = period_s
         self._noise = parameters.noise_arcsec_sqrt_s * ARCSEC / math.sqrt(period_s)
         self._walk = parameters.drift_walk_arcsec_s_sqrt_s * ARCSEC * math.sqrt(period_s)
-        self._counts_per_rate = [
-            period_s / (one_of(parameters.count_arcsec, first + index) * ARCSEC)
-            for index in range(len(axes))
-        ]
         self.full_scale = math.radians(parameters.saturation_deg_s)
 
     def measure(self, world: World) -> Sample:
         noise, limit, values = self.noise, self.full_scale, []
         bias = self.bias if self.faults else 0.0
-        for index, axis in enumerate(self.axes):
-            self.drift[index] = drift = self.drift[index] + self._walk * noise.normal()
+        for channel in self.channels:
+            channel.drift += self._walk * noise.normal()
             rate = (
-                self._scales[index] * dot(axis, world.mean_rate)
-                + drift
+                channel.scale * dot(channel.axis, world.mean_rate)
+                + channel.drift
                 + bias
                 + self._noise * noise.normal()
             )
             rate = limit if rate > limit else -limit if rate < -limit else rate
-            # What is left of a count carries over, as it does in an integrating gyro.
-            angle = rate * self._counts_per_rate[index] + self._remainders[index]
-            counts = round(angle)
-            self._remainders[index] = angle - counts
+            angle = rate * channel.counts_per_rate + channel.remainder
+            counts = float(round(angle))
+            channel.remainder = angle - counts
             values.append(counts / self._period_s)
             bias = 0.0
         return Sample(tuple(values))
 
-    def wild_values(self) -> Values:
-        limits = [self.full_scale * counts for counts in self._counts_per_rate]
-        return tuple(round(self.noise.wild(-limit, limit)) / self._period_s for limit in limits)
+    def garbage_values(self) -> Values:
+        limits = [self.full_scale * channel.counts_per_rate for channel in self.channels]
+        return tuple(round(self.noise.garbage(-limit, limit)) / self._period_s for limit in limits)
 
 
 class Gyros(Group):
@@ -105,14 +116,12 @@ class Gyros(Group):
             for index in range(len(parameters.units))
         ]
         super().__init__(units, [f"drift_{axis}_rad_s" for axis in "xyz"])
-        self._units = units
-        axes = np.array([axis for unit in units for axis in unit.axes]).reshape(-1, 3)
+        self._channels = [channel for unit in units for channel in unit.channels]
+        axes = np.array([channel.axis for channel in self._channels]).reshape(-1, 3)
         self._drift_to_body = [vec(row) for row in np.linalg.pinv(axes).T.tolist()]
 
     def truth(self) -> tuple[float, ...]:
-        drift, index = ZERO, 0
-        for unit in self._units:
-            for channel in unit.drift:
-                drift = plus(drift, self._drift_to_body[index], channel)
-                index += 1
+        drift = ZERO
+        for channel, to_body in zip(self._channels, self._drift_to_body, strict=True):
+            drift = plus(drift, to_body, channel.drift)
         return drift

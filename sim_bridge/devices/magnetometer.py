@@ -5,9 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from hal.plain_data import plain_data
 from hal.records import Sample, Values
 from sim_bridge.devices.base import Group, Installation, Sensor
-from sim_bridge.maths import ZERO, dot, plus, vec
+from sim_bridge.maths import ZERO, Vec, dot, plus, vec
 from sim_bridge.noise import Outliers
 from sim_bridge.parameters import (
     Axis,
@@ -48,10 +49,18 @@ class MagnetometerParameters(SampledSection):
         return self
 
 
+@plain_data
+class _Coil:
+    axis: Vec
+    scale: float
+    offset_nt: float
+    count_nt: float
+
+
 class Magnetometer(Sensor):
     """It is sampled as a cycle ends, so it feels the dipoles that were in force until then.
 
-    `bias`, in tesla, and `dead_coil`, which reads zero, strike the first coil.
+    `bias`, in tesla, and `dead_coil`, which reads zero, are faults of the first coil.
     """
 
     fault_kinds = (*Sensor.fault_kinds, "dead_coil")
@@ -59,7 +68,7 @@ class Magnetometer(Sensor):
     def __init__(self, name: str, seed: int, parameters: MagnetometerParameters) -> None:
         super().__init__(name, seed)
         self._coils = [
-            (
+            _Coil(
                 axis,
                 one_of(parameters.scale, index),
                 dot(axis, parameters.offset_nt) + one_of(parameters.coil_offset_nt, index),
@@ -75,23 +84,26 @@ class Magnetometer(Sensor):
 
     def measure(self, world: World) -> Sample:
         field, stray_nt = world.surroundings.field_body, ZERO
-        if self._outliers.strikes():
+        if self._outliers.is_due():
             stray_nt = vec(self._outliers.error(3, self._noise_nt, self._full_scale_nt))
         for coupling, dipole in zip(self._couplings, world.torquer_dipoles, strict=False):
             if dipole:
                 stray_nt = plus(stray_nt, coupling, dipole)
         counts: list[float] = []
-        for axis, scale, offset_nt, count_nt in self._coils:
-            along_nt = 1e9 * dot(axis, field) + dot(axis, stray_nt)
-            reading_nt = scale * along_nt + offset_nt + self._noise_nt * self.noise.normal()
+        for coil in self._coils:
+            along_nt = 1e9 * dot(coil.axis, field) + dot(coil.axis, stray_nt)
+            noise_nt = self._noise_nt * self.noise.normal()
+            reading_nt = coil.scale * along_nt + coil.offset_nt + noise_nt
             if self.faults and not counts:
                 reading_nt = 0.0 if "dead_coil" in self.faults else reading_nt + 1e9 * self.bias
-            count = math.floor(reading_nt / count_nt + 0.5)
-            counts.append(float(max(-_FULL_SCALE_COUNTS, min(count, _FULL_SCALE_COUNTS))))
+            count = math.floor(reading_nt / coil.count_nt + 0.5)
+            if abs(count) > _FULL_SCALE_COUNTS:
+                count = _FULL_SCALE_COUNTS if count > 0 else -_FULL_SCALE_COUNTS
+            counts.append(float(count))
         return Sample(tuple(counts))
 
-    def wild_values(self) -> Values:
-        return tuple(round(self.noise.wild(-1, 1) * _FULL_SCALE_COUNTS) for _ in self._coils)
+    def garbage_values(self) -> Values:
+        return tuple(round(self.noise.garbage(-1, 1) * _FULL_SCALE_COUNTS) for _ in self._coils)
 
 
 def magnetometer(parameters: MagnetometerParameters, on: Installation) -> Group:

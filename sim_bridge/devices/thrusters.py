@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from hal.plain_data import plain_data
 from hal.records import Commands, Sample
 from sim_bridge.devices.base import Actuators, Device, Installation, Loads
 from sim_bridge.devices.delay import INSTANT_S, CommandDelay
@@ -50,15 +51,17 @@ class ThrusterParameters(Section):
 class Valve(Device):
     is_open = True
 
-    def measure(self, world: World) -> Sample:
+    def read(self, world: World) -> Sample | None:
+        if "dead" in self.faults:
+            return None
         return _OPEN if self.is_open else _SHUT
 
 
 class Thruster(Device):
     fault_kinds = ("dead", "stuck_open", "stuck_closed")
 
-    def __init__(self, name: str, seed: int, force_n: float, direction: Vec, arm: Vec) -> None:
-        super().__init__(name, seed)
+    def __init__(self, name: str, force_n: float, direction: Vec, arm: Vec) -> None:
+        super().__init__(name)
         self.force_n = force_n
         self.force = scaled(direction, force_n)
         self.torque = cross(arm, self.force)
@@ -72,6 +75,15 @@ class Thruster(Device):
         return 0.0 if self.faults else on_s
 
 
+@plain_data
+class _Burn:
+    """The part of a pulse that is in this cycle. Times are from the cycle's start."""
+
+    thruster: Thruster
+    start_s: float
+    end_s: float
+
+
 class Propulsion(Actuators):
     """A late pulse keeps its length, and what does not fit in its cycle burns in the next.
 
@@ -82,77 +94,79 @@ class Propulsion(Actuators):
         thrusters = [
             Thruster(
                 f"rem{index + 1}",
-                on.seed,
                 parameters.force_n * one_of(parameters.force_scale, index),
                 parameters.directions[index],
                 plus(position, on.body.mass_centre_m, -1.0),
             )
             for index, position in enumerate(parameters.positions_m)
         ]
-        valve = Valve("valve", on.seed)
+        valve = Valve("valve")
         devices: list[Device] = [*thrusters, valve] if thrusters else []
         totals = [*(f"delta_v_{axis}_m_s" for axis in "xyz"), "fuel_used_kg"]
         super().__init__(devices, totals + [f"{thruster.name}_s" for thruster in thrusters])
-        self.thrusters, self.valve = thrusters, valve
+        self._thrusters, self._valve = thrusters, valve
         self._pulse_s, self._fuel_kg = parameters.pulse_s, parameters.fuel_kg
         self._exhaust_speed = parameters.specific_impulse_s * STANDARD_GRAVITY_M_S2
         self._wet_mass_kg = on.body.mass_kg
         self._period_s = on.period_s
         self._delay = CommandDelay(parameters.command_delay_cycles, on.period_s)
         self._closed = (0.0,) * len(thrusters)
-        self.on_times_s = self._closed
-        self._burns: list[tuple[Thruster, float, float]] = []
+        self._on_times_s = self._closed
+        self._burns: list[_Burn] = []
         self._burning: list[Thruster] = []
         self._attitude_before: Quat = (0.0, 0.0, 0.0, 1.0)
         self._totals_before: tuple[float, ...] = ()
-        self.fuel_used_kg = 0.0
-        self.delta_v_gci = ZERO
+        self._fuel_used_kg = 0.0
+        self._delta_v_gci = ZERO
 
     def command(self, commands: Commands) -> list[float]:
         delay, period_s = self._delay, self._period_s
         delay.take(commands)
-        x, y, z = self.delta_v_gci
-        self._totals_before = (x, y, z, self.fuel_used_kg)
-        self.on_times_s, self._burns = self._closed, []
+        x, y, z = self._delta_v_gci
+        self._totals_before = (x, y, z, self._fuel_used_kg)
+        self._on_times_s, self._burns = self._closed, []
         if delay.is_pending(0.0):
             self._plan(delay.earlier, delay.switch_s - period_s)
         if delay.switch_s < period_s:
             self._plan(delay.latest, delay.switch_s)
-        if self._burns:
-            self.on_times_s = tuple(
-                sum([end_s - start_s for who, start_s, end_s in self._burns if who is each], 0.0)
-                for each in self.thrusters
-            )
-        return [time_s for _, start_s, end_s in self._burns for time_s in (start_s, end_s)]
+        if not self._burns:
+            return []
+        self._on_times_s = tuple(
+            sum([burn.end_s - burn.start_s for burn in self._burns if burn.thruster is each], 0.0)
+            for each in self._thrusters
+        )
+        return [time_s for burn in self._burns for time_s in (burn.start_s, burn.end_s)]
 
     def _plan(self, commands: Commands, opening_s: float) -> None:
         """Add this cycle's part of the pulses that open at that time."""
-        if "valve" in commands and not self.valve.faults:
-            self.valve.is_open = bool(commands["valve"][0])
-        if not self.valve.is_open or self.fuel_used_kg >= self._fuel_kg:
+        if "valve" in commands and not self._valve.faults:
+            self._valve.is_open = bool(commands["valve"][0])
+        if not self._valve.is_open or self._fuel_used_kg >= self._fuel_kg:
             return
-        for each in self.thrusters:
+        for each in self._thrusters:
             if each.faults or each.name in commands:
                 commanded_s = commands.get(each.name, (0.0,))[0]
                 on_s = each.on_time_s(commanded_s, self._pulse_s, self._period_s)
                 start_s, end_s = max(opening_s, 0.0), min(opening_s + on_s, self._period_s)
                 if end_s - start_s > INSTANT_S:
-                    self._burns.append((each, start_s, end_s))
+                    self._burns.append(_Burn(each, start_s, end_s))
 
     def add_loads(self, loads: Loads, start_s: float, end_s: float, world: World) -> None:
-        middle_s = (start_s + end_s) / 2
-        self._burning = [each for each, opens, shuts in self._burns if opens <= middle_s < shuts]
+        middle_s = (start_s + end_s) / 2.0
         self._attitude_before = world.attitude
-        for thruster in self._burning:
-            loads.torque = plus(loads.torque, thruster.torque)
+        self._burning.clear()
+        for burn in self._burns:
+            if burn.start_s <= middle_s < burn.end_s:
+                self._burning.append(burn.thruster)
+                loads.torque = plus(loads.torque, burn.thruster.torque)
 
-    def account(self, duration_s: float, world: World) -> None:
+    def after_move(self, duration_s: float, world: World) -> None:
         for thruster in self._burning:
             start, end = self._attitude_before, world.attitude
             force_gci = plus(rotate(start, thruster.force), rotate(end, thruster.force))
-            mass_kg = self._wet_mass_kg - self.fuel_used_kg
-            self.delta_v_gci = plus(self.delta_v_gci, force_gci, 0.5 * duration_s / mass_kg)
-            self.fuel_used_kg += thruster.force_n * duration_s / self._exhaust_speed
+            mass_kg = self._wet_mass_kg - self._fuel_used_kg
+            self._delta_v_gci = plus(self._delta_v_gci, force_gci, 0.5 * duration_s / mass_kg)
+            self._fuel_used_kg += thruster.force_n * duration_s / self._exhaust_speed
 
     def truth(self) -> tuple[float, ...]:
-        return self._totals_before + self.on_times_s
+        return self._totals_before + self._on_times_s

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from hal.records import Commands, Values
 from sim_bridge.devices.base import Actuators, Device, Installation, Loads
 from sim_bridge.devices.delay import CommandDelay
-from sim_bridge.maths import plus
+from sim_bridge.maths import ZERO, plus
 from sim_bridge.parameters import Axis, Scales, Section, Share, check_counts, one_of
 from sim_bridge.world import World
 
@@ -27,16 +27,18 @@ class TorquerParameters(Section):
 
 
 class TorquerBar(Device):
-    def __init__(self, name: str, seed: int, parameters: TorquerParameters, index: int) -> None:
-        super().__init__(name, seed)
+    def __init__(self, name: str, parameters: TorquerParameters, index: int) -> None:
+        super().__init__(name)
         self.axis = parameters.axes[index]
         self._limit = one_of(parameters.max_dipole_a_m2, index)
         self._scale = one_of(parameters.dipole_scale, index)
+        self.dipole = self.mean_dipole = 0.0
 
-    def dipole(self, command: Values | None) -> float:
+    def obey(self, command: Values | None) -> None:
         if command is None or "dead" in self.faults:
-            return 0.0
-        return self._scale * max(-self._limit, min(command[0], self._limit))
+            self.dipole = 0.0
+        else:
+            self.dipole = self._scale * max(-self._limit, min(command[0], self._limit))
 
 
 class Torquers(Actuators):
@@ -44,26 +46,34 @@ class Torquers(Actuators):
 
     def __init__(self, parameters: TorquerParameters, on: Installation) -> None:
         bars = [
-            TorquerBar(f"mtb{index + 1}", on.seed, parameters, index)
+            TorquerBar(f"mtb{index + 1}", parameters, index)
             for index in range(len(parameters.axes))
         ]
         super().__init__(bars, [f"{bar.name}_a_m2" for bar in bars])
         self._bars = bars
         self._delay = CommandDelay(parameters.command_delay_cycles, on.period_s)
         self._period_s = on.period_s
-        self._mean_dipoles = [0.0] * len(bars)
+        self._obeyed: Commands | None = None
+        self._dipole = ZERO
 
     def command(self, commands: Commands) -> list[float]:
         self._delay.take(commands)
-        self._mean_dipoles = [0.0] * len(self._bars)
+        self._obeyed = None
+        for bar in self._bars:
+            bar.mean_dipole = 0.0
         return [self._delay.switch_s]
 
     def add_loads(self, loads: Loads, start_s: float, end_s: float, world: World) -> None:
-        in_force, share = self._delay.in_force(start_s), (end_s - start_s) / self._period_s
-        world.torquer_dipoles = [bar.dipole(in_force.get(bar.name)) for bar in self._bars]
-        for index, dipole in enumerate(world.torquer_dipoles):
-            loads.dipole = plus(loads.dipole, self._bars[index].axis, dipole)
-            self._mean_dipoles[index] += dipole * share
+        commands, share = self._delay.in_force(start_s), (end_s - start_s) / self._period_s
+        if commands is not self._obeyed:
+            self._obeyed, self._dipole = commands, ZERO
+            for bar in self._bars:
+                bar.obey(commands.get(bar.name))
+                self._dipole = plus(self._dipole, bar.axis, bar.dipole)
+            world.torquer_dipoles = [bar.dipole for bar in self._bars]
+        loads.dipole = self._dipole
+        for bar in self._bars:
+            bar.mean_dipole += bar.dipole * share
 
     def truth(self) -> tuple[float, ...]:
-        return tuple(self._mean_dipoles)
+        return tuple([bar.mean_dipole for bar in self._bars])

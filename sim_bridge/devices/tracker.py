@@ -80,6 +80,7 @@ class Tracker(Sensor):
         self._earth_keep_out = math.radians(parameters.earth_keep_out_deg)
         self.full_scale = math.pi
         self._max_rate = math.radians(parameters.max_rate_deg_s)
+        self._no_solution = Sample(_NO_STARS, False, parameters.delay_s)
         self._flipped = False
         convention = "".join(parameters.conventions[index : index + 1])
         self._inverted, self._scalar_first = "inverted" in convention, "first" in convention
@@ -92,14 +93,14 @@ class Tracker(Sensor):
             self._boresight_noise * noise.normal(),
         )
         if self._is_blind(world):
-            return Sample(_NO_STARS, False, self._delay_s)
+            return self._no_solution
         q = compose(world.attitude_ago(self._age_s), self._mount)
         if self._aberration:
             # Stars seem shifted toward the velocity, so the boresight seems turned away from it.
-            velocity = rotate_back(q, world.velocity_gci)
+            velocity = rotate_back(q, world.earth_velocity_gci)
             q = compose(q, rotation((velocity[1], -velocity[0], 0.0)))
         q = compose(q, rotation(error))
-        if self._outliers.strikes():
+        if self._outliers.is_due():
             q = compose(q, rotation(vec(self._outliers.error(3, self._noise, math.pi))))
         if self.faults:
             q = compose(q, rotation((self.bias, 0.0, 0.0)))
@@ -112,18 +113,21 @@ class Tracker(Sensor):
 
     def between_samples(self, last: Sample, since_s: float) -> Sample:
         """It answers that it has no solution, as the bridge protocol asks of a slow tracker."""
-        return Sample(_NO_STARS, False, self._delay_s)
+        return self._no_solution
 
     def _is_blind(self, world: World) -> bool:
-        around = world.surroundings
+        surroundings = world.surroundings
         return (
-            (around.sunlight > 0 and dot(self._boresight, world.sun_body) > self._blinding_cosine)
-            or around.is_near_earth(self._boresight, self._earth_keep_out)
+            (
+                surroundings.sunlight > 0.0
+                and dot(self._boresight, world.sun_body) > self._blinding_cosine
+            )
+            or surroundings.is_near_earth(self._boresight, self._earth_keep_out)
             or length(world.rate) > self._max_rate
         )
 
-    def wild_values(self) -> Values:
-        return unit_quat([self.noise.wild(-1, 1) for _ in range(4)])
+    def garbage_values(self) -> Values:
+        return unit_quat([self.noise.garbage(-1, 1) for _ in range(4)])
 
 
 def trackers(parameters: TrackerParameters, on: Installation) -> Group:

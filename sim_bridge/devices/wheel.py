@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from hal.records import Commands, Sample, Values
 from sim_bridge.devices.base import Actuators, Device, Installation, Loads
 from sim_bridge.devices.delay import CommandDelay
+from sim_bridge.noise import Noise
 from sim_bridge.parameters import (
     Axis,
     Positive,
@@ -63,13 +64,14 @@ class WheelParameters(Section):
 class Wheel(Device):
     """The tachometer has a supply of its own, and reads with the motor off.
 
-    `bias`, `frozen` and `garbage` strike the tachometer.
+    `bias`, `frozen` and `garbage` are faults of the tachometer.
     """
 
     fault_kinds = ("dead", "no_torque", "runaway", "tach_scale", "bias", "frozen", "garbage")
 
     def __init__(self, name: str, seed: int, parameters: WheelParameters, index: int) -> None:
-        super().__init__(name, seed)
+        super().__init__(name)
+        self._noise = Noise(seed, name)
         self._inertia = parameters.inertia_kg_m2
         self._max_torque = parameters.max_torque_nm
         self._max_momentum = parameters.max_momentum_nms
@@ -87,22 +89,24 @@ class Wheel(Device):
         self._stuck = False
         self._last_speed: float | None = None
 
-    def measure(self, world: World) -> Sample:
+    def read(self, world: World) -> Sample | None:
         speed = self._tach_scale * world.wheel_momenta[self._index] / self._inertia
         if self.faults and (fault := self.faults.get("tach_scale")):
             speed *= fault.value
-        speed += self._tach_noise * self.noise.normal()
+        speed += self._tach_noise * self._noise.normal()
         if self.faults:
             speed = self._misread(speed)
         self._last_speed = speed
+        if "dead" in self.faults:
+            return None
         count = self._tach_count
-        return Sample((round(speed / count) * count, float(self._powered)))
+        return Sample((round(speed / count) * count, 1.0 if self._powered else 0.0))
 
     def _misread(self, speed: float) -> float:
         if "frozen" in self.faults and self._last_speed is not None:
             return self._last_speed
         if "garbage" in self.faults:
-            return self.noise.wild(-1.0, 1.0) * self._max_momentum / self._inertia
+            return self._noise.garbage(-1.0, 1.0) * self._max_momentum / self._inertia
         fault = self.faults.get("bias")
         return speed + fault.value if fault else speed
 
@@ -110,16 +114,16 @@ class Wheel(Device):
         """The mean torque on the rotor over the coming stretch."""
         motor = self._torque_scale * self._motor_torque(command)
         start = world.wheel_momenta[self._index]
-        sense = math.copysign(1.0, start or motor)
+        sign = math.copysign(1.0, start or motor)
         drag = self._drag
-        torque = (motor - sense * self._coulomb - drag * start) / (1 + drag * duration_s / 2)
+        torque = (motor - sign * self._coulomb - drag * start) / (1.0 + drag * duration_s / 2.0)
         end = start + torque * duration_s
         if self._stiction:
-            stops = self._stuck or not start or end * sense <= 0
+            stops = self._stuck or not start or end * sign <= 0.0
             self._stuck = stops and abs(motor) <= self._coulomb + self._stiction
         if self._stuck:
             end = 0.0
-        elif end * sense < 0:
+        elif end * sign < 0.0:
             # It stops on the way, and goes on only if the motor can break it loose.
             spare = max(abs(motor) - self._coulomb, 0.0)
             end = math.copysign(spare, motor) * (duration_s + start / torque)

@@ -14,10 +14,10 @@ _KNOTS_AT_ONCE = 512
 
 
 class AlongOrbit:
-    """`work_out` takes half an hour of dates, in Unix seconds, and gives a row for each."""
+    """`evaluate` takes half an hour of dates, in Unix seconds, and gives a row for each."""
 
-    def __init__(self, work_out: Callable[[Array], Array]) -> None:
-        self._work_out = work_out
+    def __init__(self, evaluate: Callable[[Array], Array]) -> None:
+        self._evaluate = evaluate
         self._block: int | None = None
         self._knots: list[Vec] = []
 
@@ -28,6 +28,6 @@ class AlongOrbit:
         if block != self._block:
             self._block = block
             times_s = (block * _KNOTS_AT_ONCE + np.arange(_KNOTS_AT_ONCE + 1.0)) * _KNOT_SPACING_S
-            self._knots = [(x, y, z) for x, y, z in self._work_out(times_s).tolist()]
+            self._knots = [(x, y, z) for x, y, z in self._evaluate(times_s).tolist()]
         (a, b, c), (x, y, z) = self._knots[index], self._knots[index + 1]
         return (a + share * (x - a), b + share * (y - b), c + share * (z - c))

@@ -28,7 +28,7 @@ def earthshine_along(orbit: Orbit, albedo: float, variation: float, seed: int) -
     )
     drifts = random.uniform(-1, 1, _CLOUD_WAVES) * math.tau / _CLOUD_LIFE_S
 
-    def work_out(times_s: Array) -> Array:
+    def evaluate(times_s: Array) -> Array:
         positions_m = orbit.positions_teme_m(times_s) @ teme_from_gci(float(times_s[0]))
         directions, solid_angles, ground_m = _points_of_disc(positions_m)
         sun = np.array(sun_direction(float(times_s.mean())))
@@ -39,21 +39,21 @@ def earthshine_along(orbit: Orbit, albedo: float, variation: float, seed: int) -
         irradiance: Array = np.einsum("tp,tpi->ti", radiance * solid_angles, directions)
         return irradiance
 
-    return AlongOrbit(work_out)
+    return AlongOrbit(evaluate)
 
 
 def _points_of_disc(positions_m: Array) -> tuple[Array, Array, Array]:
     """By position and point: the direction, its solid angle, and where it meets the ground."""
     radii_m = np.linalg.norm(positions_m, axis=1, keepdims=True)
-    down, edge = -positions_m / radii_m, EARTH_RADIUS_M / radii_m
+    down, sin_rho = -positions_m / radii_m, EARTH_RADIUS_M / radii_m
     ahead = np.cross(down, np.cross(down[0], down[1]))
     ahead /= np.linalg.norm(ahead, axis=1, keepdims=True)
     ring, spoke = np.divmod(np.arange(_RINGS * _SPOKES), _SPOKES)
     azimuth = (spoke + ring / 2) * math.tau / _SPOKES
-    sine = edge * np.sqrt((ring + 0.5) / _RINGS)
+    sine = sin_rho * np.sqrt((ring + 0.5) / _RINGS)
     cosine = np.sqrt(1 - sine**2)
     parts = np.stack([sine * np.cos(azimuth), sine * np.sin(azimuth), cosine], axis=2)
     directions = parts @ np.stack([ahead, np.cross(down, ahead), down], axis=1)
-    ranges_m = radii_m * (cosine - np.sqrt(edge**2 - sine**2))
+    ranges_m = radii_m * (cosine - np.sqrt(sin_rho**2 - sine**2))
     ground_m = positions_m[:, None] + ranges_m[:, :, None] * directions
-    return directions, math.pi * edge**2 / (_RINGS * _SPOKES) / cosine, ground_m
+    return directions, math.pi * sin_rho**2 / (_RINGS * _SPOKES) / cosine, ground_m

@@ -98,11 +98,11 @@ def field_along(orbit: Orbit, degree: int, error_nt: float = 0.0, seed: int = 0)
     """In tesla, in GCI. The part that no model has is fixed in the Earth, and seeded."""
     errors_nt = coefficient_errors_nt(error_nt, semi_major_axis_m(orbit.elements), degree, seed)
 
-    def work_out(times_s: Array) -> Array:
+    def evaluate(times_s: Array) -> Array:
         first_s, to_fixed = float(times_s[0]), fixed_from_teme(times_s)
         positions_m = erfa.rxp(to_fixed, orbit.positions_teme_m(times_s))
         field_nt = field_earth_fixed_nt(positions_m, first_s, degree, errors_nt)
         field: Array = 1e-9 * erfa.trxp(to_fixed, field_nt) @ teme_from_gci(first_s)
         return field
 
-    return AlongOrbit(work_out)
+    return AlongOrbit(evaluate)

@@ -42,7 +42,10 @@ class EnvironmentParameters(Section):
 
 
 class LowOrbit(Surroundings):
-    """The orbit is SGP4's at each cycle, which costs no more than interpolating it would."""
+    """The orbit is SGP4's at each cycle, which costs no more than interpolating it would.
+
+    rho is the Earth's angular radius.
+    """
 
     def __init__(
         self,
@@ -69,33 +72,30 @@ class LowOrbit(Surroundings):
         self._attitude: Quat = (0.0, 0.0, 0.0, 1.0)
         self._position_gci = self._velocity_gci = self._field_gci = ZERO
         self._zenith_body = self._toward_light_body = ZERO
-        self._radius_m, self._edge, self._brightness = EARTH_RADIUS_M, 1.0, 0.0
+        self._sin_rho, self._brightness = 1.0, 0.0
+        self._gradient_torque = self._drag_torque = ZERO
 
     def update(self, unix_s: float, attitude: Quat, sun_body: Vec) -> None:
         self._attitude = attitude
         self._position_gci, self._velocity_gci = self._orbit.state(unix_s)
         self._field_gci = self._field.at(unix_s)
         self.field_body = rotate_back(attitude, self._field_gci)
-        self._radius_m = radius_m = length(self._position_gci)
-        self._edge = EARTH_RADIUS_M / radius_m
-        self._zenith_body = scaled(rotate_back(attitude, self._position_gci), 1 / radius_m)
-        self._light_up(unix_s, dot(self._zenith_body, sun_body))
+        radius_m = length(self._position_gci)
+        self._sin_rho = EARTH_RADIUS_M / radius_m
+        self._zenith_body = scaled(rotate_back(attitude, self._position_gci), 1.0 / radius_m)
+        self._update_light(unix_s, dot(self._zenith_body, sun_body))
+        self._update_torques(radius_m)
 
     def truth(self) -> tuple[float, ...]:
         (x, y, z), (u, v, w), (a, b, c) = self._position_gci, self._velocity_gci, self._field_gci
-        return (x, y, z, u, v, w, 1 - self.sunlight, a, b, c)
+        return (x, y, z, u, v, w, 1.0 - self.sunlight, a, b, c)
 
     def torque(self, dipole_body: Vec, body: Body, duration_s: float) -> Vec:
         """Magnetic, gravity-gradient, and that of `drag_n`."""
-        zenith, (x, y, z) = self._zenith_body, self._inertia
         field = self._mean_field(body, duration_s)
         magnetic = cross(plus(dipole_body, self._residual_dipole), field)
-        gradient = cross(zenith, (dot(x, zenith), dot(y, zenith), dot(z, zenith)))
-        torque = plus(magnetic, gradient, 3 * EARTH_MU_M3_S2 / self._radius_m**3)
-        if not self._drag_n:
-            return torque
-        velocity = rotate_back(self._attitude, self._velocity_gci)
-        return plus(torque, cross(self._drag_centre_m, velocity), -self._drag_n / length(velocity))
+        torque = plus(magnetic, self._gradient_torque)
+        return plus(torque, self._drag_torque) if self._drag_n else torque
 
     def wind_body(self) -> Vec:
         wind = rotate_back(self._attitude, wind_gci(self._position_gci, self._velocity_gci))
@@ -105,18 +105,30 @@ class LowOrbit(Surroundings):
         """From an even disc of the Earth's size, about the middle of its light."""
         if not self._brightness:
             return 0.0
-        return self._brightness * view_factor(dot(normal_body, self._toward_light_body), self._edge)
+        return self._brightness * view_factor(
+            dot(normal_body, self._toward_light_body), self._sin_rho
+        )
 
     def is_near_earth(self, direction_body: Vec, margin: float) -> bool:
-        return -dot(direction_body, self._zenith_body) > math.cos(math.asin(self._edge) + margin)
+        return -dot(direction_body, self._zenith_body) > math.cos(math.asin(self._sin_rho) + margin)
 
-    def _light_up(self, unix_s: float, sun_height: float) -> None:
-        self.sunlight = sunlight_past_limb(sun_height, self._edge)
+    def _update_torques(self, radius_m: float) -> None:
+        """Those that are held through the cycle. The gradient's is 3 mu / r^3 z x J z."""
+        zenith, (x, y, z) = self._zenith_body, self._inertia
+        gradient = cross(zenith, (dot(x, zenith), dot(y, zenith), dot(z, zenith)))
+        self._gradient_torque = scaled(gradient, 3.0 * EARTH_MU_M3_S2 / radius_m**3)
+        if self._drag_n:
+            velocity = rotate_back(self._attitude, self._velocity_gci)
+            arm = cross(self._drag_centre_m, velocity)
+            self._drag_torque = scaled(arm, -self._drag_n / length(velocity))
+
+    def _update_light(self, unix_s: float, sun_height: float) -> None:
+        self.sunlight = sunlight_past_limb(sun_height, self._sin_rho)
         irradiance = self._earthshine.at(unix_s)
         size = length(irradiance)
-        self._brightness = size / (self._edge * self._edge)
+        self._brightness = size / (self._sin_rho * self._sin_rho)
         if size:
-            self._toward_light_body = scaled(rotate_back(self._attitude, irradiance), 1 / size)
+            self._toward_light_body = scaled(rotate_back(self._attitude, irradiance), 1.0 / size)
 
     def _mean_field(self, body: Body, duration_s: float) -> Vec:
         """As the body turns by a = rate * duration, the field turns the other way in it:
@@ -155,13 +167,13 @@ class SimpleLowOrbit(LowOrbit):
         """The view factor is exact with the whole disc in sight, and a parabola as it sets."""
         if not self._brightness:
             return 0.0
-        edge, facing = self._edge, -dot(normal_body, self._zenith_body)
-        if facing < edge:
-            facing = max(facing + edge, 0.0) ** 2 / (4 * edge)
-        return self._brightness * edge * edge * facing
+        sin_rho, facing = self._sin_rho, -dot(normal_body, self._zenith_body)
+        if facing < sin_rho:
+            facing = max(facing + sin_rho, 0.0) ** 2 / (4 * sin_rho)
+        return self._brightness * sin_rho * sin_rho * facing
 
-    def _light_up(self, unix_s: float, sun_height: float) -> None:
-        self.sunlight = sunlight_past_cylinder(sun_height, self._edge)
+    def _update_light(self, unix_s: float, sun_height: float) -> None:
+        self.sunlight = sunlight_past_cylinder(sun_height, self._sin_rho)
         self._brightness = self._albedo * max(sun_height, 0.0)
 
     def _mean_field(self, body: Body, duration_s: float) -> Vec:

@@ -76,7 +76,7 @@ class Orbit:
         """Position in m and velocity in m/s, in GCI."""
         state = self._state_teme(unix_s - self._epoch_s)
         if state is None:
-            raise HalError(self._complaint(unix_s - self._epoch_s))
+            raise HalError(self._why_unflyable(unix_s - self._epoch_s))
         position, velocity = state
         if unix_s // 3600 != self._hour:
             # The frame turns 0.006 arcsec in an hour.
@@ -107,7 +107,7 @@ class Orbit:
                     failures_s.append(age_s)
                 age_s /= _SEARCH_RATIO
         if failures_s:
-            raise HalError(self._complaint(min(failures_s, key=abs)))
+            raise HalError(self._why_unflyable(min(failures_s, key=abs)))
 
     def _state_teme(self, age_s: float) -> tuple[Vec, Vec] | None:
         teme: tuple[int, Vec, Vec] = self._satellite.sgp4_tsince(age_s / 60)
@@ -115,7 +115,7 @@ class Orbit:
         height_m = 1e3 * length(position) - EARTH_RADIUS_M
         return (position, velocity) if not error and _LOWEST_M < height_m < _HIGHEST_M else None
 
-    def _complaint(self, age_s: float) -> str:
+    def _why_unflyable(self, age_s: float) -> str:
         """The elements' own heights are the cause if they are out of range, and else their age."""
         elements = self.elements
         rate_rad_s = elements.mean_motion_rev_day * math.tau / DAY_S

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from sim_bridge.environment.orbit import DAY_S
 from sim_bridge.maths import ZERO, Vec, cross, dot, length, plus, scaled
 from sim_bridge.parameters import Axis, Number, Section, Share, Size, Triple, within
 from sim_bridge.world import World
@@ -12,7 +13,6 @@ from sim_bridge.world import World
 SOLAR_PRESSURE_PA = 4.54e-6
 MAX_PANELS = 16
 
-_DAY_S = 86400.0
 # The torque on the surfaces is held until the body has turned this far, or for this long.
 _HOLD_RAD, _HOLD_S = 0.05, 2.0
 
@@ -70,7 +70,7 @@ class Shield(Pressure):
     def torque(self, world: World) -> Vec:
         sun = world.sun_body
         facing = abs(sun[2]) * world.surroundings.sunlight
-        pinwheel = (0.0, 0.0, facing * self._pinwheel_nms_day / _DAY_S)
+        pinwheel = (0.0, 0.0, facing * self._pinwheel_nms_day / DAY_S)
         return plus(pinwheel, cross(self._centre_m, sun), -facing * self._force_n)
 
 
@@ -104,8 +104,8 @@ class Surfaces(Pressure):
     def torque(self, world: World) -> Vec:
         held_s = world.time_s - self._held_from_s
         if held_s >= _HOLD_S or held_s * length(world.rate) >= _HOLD_RAD:
-            around, self._held_from_s = world.surroundings, world.time_s
-            self._held = self._sum(world.sun_body, around.sunlight, around.wind_body())
+            surroundings, self._held_from_s = world.surroundings, world.time_s
+            self._held = self._sum(world.sun_body, surroundings.sunlight, surroundings.wind_body())
         return self._held
 
     def _sum(self, sun: Vec, sunlight: float, wind: Vec) -> Vec:

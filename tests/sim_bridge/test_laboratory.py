@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from sim_bridge.simulator import Simulator, Start
+from sim_bridge.assembly import Start
+from sim_bridge.simulator import Simulator
 from sim_bridge.truth import truth_model
 
 PERIOD_S, GRAVITY = 0.05, 9.81

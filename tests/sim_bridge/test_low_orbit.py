@@ -9,13 +9,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+from sim_bridge.assembly import Start
 from sim_bridge.dynamics import RigidBody
 from sim_bridge.environment.air import density_kg_m3
 from sim_bridge.environment.geomagnetic import coefficient_errors_nt, field_earth_fixed_nt
 from sim_bridge.environment.light import view_factor
 from sim_bridge.environment.orbit import EARTH_MU_M3_S2, EARTH_RADIUS_M, Orbit
 from sim_bridge.environment.pressure import SOLAR_PRESSURE_PA
-from sim_bridge.simulator import Simulator, Start
+from sim_bridge.simulator import Simulator
 from sunline.simulate.scenario.orbit import OrbitKeys
 from sunline.simulate.scenario.truth import checked
 

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sim_bridge.assembly import Start
 from sim_bridge.dynamics import BodySetup
 from sim_bridge.environment.orbit import DAY_S, Orbit
-from sim_bridge.simulator import Simulator, Start
+from sim_bridge.simulator import Simulator
 from sunline.analyse.held_body import HeldBody
 from sunline.describe.errors import InputError
 from sunline.simulate.scenario.library import Simulation

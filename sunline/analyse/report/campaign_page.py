@@ -8,7 +8,7 @@ from sunline.analyse.report.histogram import histogram
 from sunline.analyse.report.page import badge, element, plot, row, section, table, write_page
 from sunline.simulate.campaign.cases import Campaign, CaseResult
 from sunline.simulate.campaign.summary import HEADINGS, CheckSummary, failures, summarise
-from sunline.simulate.judging.judge import Verdict
+from sunline.simulate.judging.verdict import Verdict
 
 _WORST_SHOWN = 3
 _FAILURES_SHOWN = 100

@@ -13,7 +13,7 @@ from sunline.analyse.report.panels import Line, Map, Panel
 from sunline.analyse.report.sphere import radius_at
 from sunline.analyse.report.summary import InjectedFault
 from sunline.analyse.report.thinning import ThinnedLine
-from sunline.simulate.judging.judge import Verdict
+from sunline.simulate.judging.verdict import Verdict
 from tlm_cmd.declarations import Severity
 
 Trace = dict[str, Any]

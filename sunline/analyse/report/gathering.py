@@ -21,9 +21,10 @@ from sunline.analyse.report.thinning import ThinnedLine, ThinnedPath
 from sunline.analyse.report.truth_log import read_truth
 from sunline.analyse.telemetry.log import Batch, TelemetryLog
 from sunline.describe.errors import InputError
-from sunline.simulate.judging.judge import MODE, Verdict
+from sunline.simulate.judging.judge import MODE
 from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.judging.truth import Array, Truth
+from sunline.simulate.judging.verdict import Verdict
 from sunline.simulate.scenario.model import COUNTED, TARGET_KEYS, Check
 from tlm_cmd.declarations import EventReport
 

@@ -12,7 +12,7 @@ from sunline.analyse.report.panels import Panel
 from sunline.analyse.report.summary import Summary, read_summary
 from sunline.analyse.report.thinning import MAX_LINE_POINTS
 from sunline.analyse.telemetry.log import TelemetryLog, UnnamedSpacecraftError
-from sunline.simulate.judging.judge import Verdict
+from sunline.simulate.judging.verdict import Verdict
 from sunline.simulate.runs.outputs import REPORT, SUMMARY, TRUTH
 
 _EVENT_WINDOW_S = 60

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from sunline.describe.errors import InputError
 from sunline.describe.text import check_sizes, read_bytes
-from sunline.simulate.judging.judge import Verdict
+from sunline.simulate.judging.verdict import Verdict
 from sunline.simulate.runs.outcome import FORMAT_VERSION
 
 MAX_SUMMARY_BYTES = 1 << 24

@@ -13,7 +13,7 @@ from sunline.describe.errors import InputError
 from sunline.simulate.campaign.draws import Case, Drawn, draw_case
 from sunline.simulate.campaign.fdc_off import fly_compared
 from sunline.simulate.campaign.ranges import NOMINAL, Variant, variant_named
-from sunline.simulate.judging.judge import Verdict
+from sunline.simulate.judging.verdict import Verdict
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.outcome import Outcome
 from sunline.simulate.runs.runner import INTERRUPTED, fly

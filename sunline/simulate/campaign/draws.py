@@ -33,7 +33,8 @@ from sunline.describe.errors import blaming
 from sunline.simulate.campaign.paths import locate, value_at
 from sunline.simulate.campaign.ranges import OrbitRanges, SingleFault, Variant, Varied
 from sunline.simulate.campaign.single_faults import draw_single_fault
-from sunline.simulate.scenario.as_built import Dice, departures
+from sunline.simulate.scenario.as_built import departures
+from sunline.simulate.scenario.dice import Dice
 from sunline.simulate.scenario.library import Simulation
 from sunline.simulate.scenario.model import EXACT
 from sunline.simulate.scenario.orbit import OrbitKeys

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from fsw.services.tables import Tables
 from sunline.describe.spacecraft import Spacecraft
-from sunline.simulate.judging.judge import Verdict
+from sunline.simulate.judging.verdict import Verdict
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.outcome import Outcome
 from sunline.simulate.scenario.library import Simulation

@@ -12,7 +12,7 @@ from sunline.describe.errors import InputError
 from sunline.describe.text import parse_json
 from sunline.simulate.campaign.cases import Campaign, CaseResult
 from sunline.simulate.campaign.workers import Workers
-from sunline.simulate.judging.judge import Verdict
+from sunline.simulate.judging.verdict import Verdict
 
 FORMAT_VERSION = 1
 MAX_RUNS = 20_000

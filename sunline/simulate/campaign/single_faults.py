@@ -6,11 +6,14 @@ from typing import Any, TypeVar
 from numpy.random import Generator
 
 from hal.records import device_kind
+from sim_bridge.assembly import build_devices
 from sim_bridge.devices.base import Device
 from sunline.fly.processor_faults import PROCESSOR, PROCESSOR_FAULTS
 from sunline.simulate.campaign.ranges import SingleFault
-from sunline.simulate.runs.bench import Bench
+from sunline.simulate.scenario.faults import fault_kinds
 from sunline.simulate.scenario.library import Simulation
+from sunline.simulate.scenario.start import start_of
+from sunline.simulate.scenario.truth import flown_truth
 from tlm_cmd.fields import FieldError, unknown_name
 
 # Sizes are log-uniform from this share of full scale.
@@ -33,7 +36,8 @@ def draw_single_fault(
     first_s, last_s = ranges.at_s or (0.0, duration_s / 2)
     if last_s >= duration_s:
         raise FieldError("at_s: could put the fault after the end of the run")
-    devices = Bench(simulation).simulator.devices
+    groups = build_devices(flown_truth(simulation), start_of(simulation))
+    devices = {device.name: device for group in groups for device in group.devices}
     device, kind = _draw_device(simulation, devices, ranges.devices, random)
     fault: Entry = {"device": device, "kind": kind}
     fault |= _draw_size(kind, devices[device].full_scale if device in devices else 1.0, random)
@@ -67,8 +71,7 @@ def _draw_device(
     simulation: Simulation, devices: Mapping[str, Device], wanted: Sequence[str], random: Generator
 ) -> tuple[str, str]:
     """Each kind of fault in each kind of device is as likely: twelve eyes count as one gyro."""
-    kinds = {name: each.fault_kinds for name, each in devices.items()}
-    kinds[PROCESSOR] = tuple(PROCESSOR_FAULTS)
+    kinds = fault_kinds(devices)
     known = list(dict.fromkeys([*map(device_kind, kinds), *kinds]))
     for name in wanted:
         if name not in known:
@@ -82,8 +85,8 @@ def _draw_device(
     if not names:
         raise FieldError("devices: the scenario already has a fault in each of them")
     pairs = dict.fromkeys((device_kind(name), kind) for name in names for kind in kinds[name])
-    sort, kind = _pick(list(pairs), random)
-    return _pick([name for name in names if device_kind(name) == sort], random), kind
+    chosen_kind, kind = _pick(list(pairs), random)
+    return _pick([name for name in names if device_kind(name) == chosen_kind], random), kind
 
 
 def _draw_size(kind: str, full_scale: float, random: Generator) -> Entry:

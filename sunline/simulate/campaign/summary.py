@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sunline.describe.spreadsheet import inert
 from sunline.simulate.campaign.cases import Campaign, CaseResult
-from sunline.simulate.judging.judge import Verdict, figure
+from sunline.simulate.judging.verdict import Verdict, figure
 
 HEADINGS = ("Id", "Check", "Limit", "Passed", "Median", "Worst", "Margin", "Case")
 

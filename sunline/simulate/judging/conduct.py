@@ -63,13 +63,14 @@ class Conduct:
 
     def take(self, truth: Truth) -> None:
         times, modes = truth["time_s"], truth.modes
-        before = np.array([self._mode, *modes[:-1]])
+        before = np.concatenate([[self._mode], modes[:-1]])
         for row in np.flatnonzero(modes != before):
             if self._is_loss(float(times[row]), str(before[row]), str(modes[row])):
                 self._count(MODES_LOST, float(times[row]), 1)
         self._mode, recent_s = str(modes[-1]), times[-1] - self._settling_s
         self._changes = [change for change in self._changes if change[0] > recent_s]
-        self._judge_firing(truth)
+        if "rem1_s" in truth.columns:
+            self._judge_firing(truth)
 
     def _is_loss(self, time_s: float, old: str, new: str) -> bool:
         """A monitor's doing, or any uncommanded way into a safe mode but the end of an unload."""
@@ -89,9 +90,11 @@ class Conduct:
         return mode == self._boot_mode or mode.startswith("safehold")
 
     def _judge_firing(self, truth: Truth) -> None:
-        """A command's leave to fire lasts until a safe mode takes control."""
+        """A command permits firing until a safe mode takes control."""
         times = truth["time_s"]
-        safe = np.isin(truth.modes, [mode for mode in set(truth.modes) if self._is_safe(mode)])
+        safe = np.isin(
+            truth.modes, [mode for mode in set(truth.modes.tolist()) if self._is_safe(mode)]
+        )
         safe_s = np.concatenate([self._safe_s, times[safe]])
         last_safe_s = safe_s[np.searchsorted(safe_s, times - self._settling_s) - 1]
         self._safe_s = safe_s[np.searchsorted(safe_s, times[-1] - self._settling_s) - 1 :]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,67 +10,16 @@ from numpy.typing import NDArray
 from sunline.simulate.judging.conduct import COUNTS
 from sunline.simulate.judging.metric import Metric
 from sunline.simulate.judging.truth import Array, Truth
+from sunline.simulate.judging.verdict import Verdict
 from sunline.simulate.scenario.model import ATTITUDE, COUNTED, TARGET_KEYS, Check, Condition
 from tlm_cmd.fields import FieldError, unknown_name
 
 MODE, EVENTS = "mode", "events"
 _TIME_SLACK_S = 1e-6
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """`measured` is the value nearest to breaking a limit, or None if there was nothing to measure.
-
-    `lowest` and `highest` are the extremes of a peak check. `margin` is negative past a limit.
-    """
-
-    requirement: str
-    title: str
-    metric: str
-    statistic: str
-    from_s: float
-    until_s: float
-    min: float | None
-    max: float | None
-    within: float | None
-    quaternion: tuple[float, ...] | None
-    euler_313_deg: tuple[float, ...] | None
-    passed: bool
-    measured: float | None
-    margin: float | None = None
-    lowest: float | None = None
-    highest: float | None = None
-    note: str = ""
-    advisory: bool = False
-    where: str = ""
-    ra_deg: float | None = None
-    dec_deg: float | None = None
-    latitude_deg: float | None = None
-    longitude_deg: float | None = None
-
-    @property
-    def fails_run(self) -> bool:
-        return not (self.passed or self.advisory)
-
-    @property
-    def limit_text(self) -> str:
-        low, high = ("" if end is None else figure(end, 6) for end in (self.min, self.max))
-        if low and high:
-            return low if self.min == self.max else f"{low} to {high}"
-        return f"at least {low}" if low else f"at most {high}"
-
-    @property
-    def measured_text(self) -> str:
-        if self.measured is None:
-            return self.note
-        if self.lowest is None or self.highest is None or self.min is None or self.max is None:
-            return figure(self.measured, 4)
-        return f"{figure(self.lowest, 5)} to {figure(self.highest, 5)}"
-
-
-def figure(value: float, digits: int) -> str:
-    """To so many significant digits, or more if the whole number has more."""
-    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:.{digits}g}"
+_KEYS_IN_VERDICT = (
+    *("requirement", "metric", "statistic", "from_s", "within", "advisory"),
+    *(key for keys in TARGET_KEYS.values() for key in keys),
+)
 
 
 class _Tally:
@@ -128,39 +77,33 @@ class _Tally:
 
     def verdict(self) -> Verdict:
         check = self.check
-        return replace(
-            self._bare_verdict(),
-            where=check.where.text if check.where else "",
-            ra_deg=check.ra_deg,
-            dec_deg=check.dec_deg,
-            latitude_deg=check.latitude_deg,
-            longitude_deg=check.longitude_deg,
-        )
-
-    def _bare_verdict(self) -> Verdict:
-        check = self.check
         low, high = (1.0, None) if check.metric == MODE else (check.min, check.max)
-        common = (
-            check.requirement,
-            self._title() + (", advisory" if check.advisory else ""),
-            check.metric,
-            check.statistic,
-            check.from_s,
-            self.until_s,
-            low,
-            high,
-            check.within,
-            check.quaternion,
-            check.euler_313_deg,
+        unmeasured = Verdict(
+            **{key: getattr(check, key) for key in _KEYS_IN_VERDICT},
+            title=self._title() + (", advisory" if check.advisory else ""),
+            until_s=self.until_s,
+            min=low,
+            max=high,
+            where=check.where.text if check.where else "",
+            passed=False,
+            measured=None,
+            note=self._why_unmeasured(),
         )
-        if note := self._obstacle():
-            return Verdict(*common, passed=False, measured=None, note=note, advisory=check.advisory)
+        if unmeasured.note:
+            return unmeasured
         values = self._measures()
         margins = [(value - low, value) for value in values if low is not None]
         margins += [(high - value, value) for value in values if high is not None]
         margin, measured = min(margins)
         lowest, highest = values if len(values) == 2 else (None, None)
-        return Verdict(*common, margin >= 0, measured, margin, lowest, highest, "", check.advisory)
+        return replace(
+            unmeasured,
+            passed=margin >= 0,
+            measured=measured,
+            margin=margin,
+            lowest=lowest,
+            highest=highest,
+        )
 
     def _values(self, of: Check | Condition, truth: Truth) -> Array:
         if of.metric in self._metrics:
@@ -176,7 +119,7 @@ class _Tally:
         low = -math.inf if where.min is None else where.min
         return (values >= low) & (values <= (math.inf if where.max is None else where.max))
 
-    def _obstacle(self) -> str:
+    def _why_unmeasured(self) -> str:
         check = self.check
         if check.metric not in COUNTED and not self.count:
             return "no cycle in its window"

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from sim_bridge.dynamics import BodyFactory, RigidBody
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.models import validate
-from sunline.simulate.judging.judge import Verdict, check_metrics
+from sunline.simulate.judging.judge import check_metrics
 from sunline.simulate.judging.metrics import metrics_of
 from sunline.simulate.judging.truth import Truth
+from sunline.simulate.judging.verdict import Verdict
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.runs.outcome import Outcome
 from sunline.simulate.runs.plain_body import PlainBody

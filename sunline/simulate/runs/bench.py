@@ -1,18 +1,13 @@
 """The test bench: the simulator, its faults and the ground station, as one plant."""
 
-import math
 import struct
 from collections.abc import Callable
 
 import numpy as np
 
-from hal.interface import HalError
-from hal.records import ActuatorFrame, SensorFrame
+from hal.records import ActuatorFrame, Sample, SensorFrame
 from sim_bridge.dynamics import BodyFactory, RigidBody
-from sim_bridge.environment.orbit import Orbit
-from sim_bridge.maths import ZERO, Vec
-from sim_bridge.simulator import Simulator, Start
-from sunline.describe.errors import InputError, blaming
+from sunline.describe.errors import blaming
 from sunline.fly.processor_faults import PROCESSOR
 from sunline.simulate.judging.conduct import COUNTS, Conduct
 from sunline.simulate.judging.judge import Judge
@@ -22,9 +17,8 @@ from sunline.simulate.runs.outcome import Outcome
 from sunline.simulate.runs.station import Station
 from sunline.simulate.scenario.faults import FaultSchedule
 from sunline.simulate.scenario.library import Simulation
-from sunline.simulate.scenario.model import Initial
-from sunline.simulate.scenario.truth import flown_truth, noise_warnings
-from sunline.simulate.scenario.truth_from_tables import body_axes
+from sunline.simulate.scenario.start import build_simulator
+from sunline.simulate.scenario.truth import noise_warnings
 from sunline.simulate.scenario.uplink import Transmission, first_tick_at, transmissions
 from tlm_cmd.fields import FieldError, unknown_name
 
@@ -37,11 +31,13 @@ class Bench:
     def __init__(self, simulation: Simulation, dynamics: BodyFactory = RigidBody) -> None:
         self.simulation = simulation
         self.period_s = simulation.spacecraft.boot.period_s
-        self.simulator = simulator = _build_simulator(simulation, dynamics)
+        self.simulator = simulator = build_simulator(simulation, dynamics)
         self.ticks = first_tick_at(simulation.scenario.duration_s, self.period_s)
         self.columns = ["time_s", *simulator.columns, *(f"est_q_{axis}" for axis in "xyzw")]
         self._epoch_s = simulation.scenario.epoch.timestamp()
         self._faults = FaultSchedule(simulation, simulator)
+        self._fault_ticks = self._faults.ticks
+        self._processor_fault: Sample | None = None
         self._judge = _build_judge(simulation, self.columns)
         plan = transmissions(simulation)
         self._conduct = _build_conduct(simulation, plan, self._judge)
@@ -77,10 +73,11 @@ class Bench:
             return None
         for listener in self.on_cycle:
             listener()
-        self._faults.apply(tick)
+        if tick in self._fault_ticks:
+            self._processor_fault = self._faults.apply(tick)
         samples = self.simulator.read()
-        if self._faults.processor:
-            samples[PROCESSOR] = self._faults.processor
+        if self._processor_fault is not None:
+            samples[PROCESSOR] = self._processor_fault
         return SensorFrame(
             tick, self._epoch_s + tick * self.period_s, samples, self.station.uplink(tick)
         )
@@ -126,50 +123,6 @@ class Bench:
             self._rows, self._modes = [], []
             for listener in self.on_truth:
                 listener(truth)
-
-
-def _build_simulator(simulation: Simulation, dynamics: BodyFactory) -> Simulator:
-    scenario, truth = simulation.scenario, flown_truth(simulation)
-    initial, euler, rate = (
-        scenario.initial,
-        scenario.initial.euler_313_deg,
-        scenario.initial.rate_deg_s,
-    )
-    start = Start(
-        scenario.epoch.timestamp(),
-        scenario.seed,
-        simulation.spacecraft.boot.period_s,
-        initial.quaternion,
-        _in_radians(euler) if euler else _facing_sun(body_axes(simulation.spacecraft)[0]),
-        initial.momentum_nms or ZERO,
-        _in_radians(rate) if rate else None,
-        None if initial == Initial() else initial.wheel_momenta_nms or [],
-        _build_orbit(simulation),
-    )
-    try:
-        return Simulator(truth, start, dynamics)
-    except ValueError as error:
-        raise InputError(f"{simulation.source}: {error}") from error
-
-
-def _in_radians(degrees: Vec) -> Vec:
-    return (math.radians(degrees[0]), math.radians(degrees[1]), math.radians(degrees[2]))
-
-
-def _facing_sun(axis: Vec) -> Vec:
-    """The 3-1-3 Euler angles, from RSR, that put this body axis on the Sun."""
-    return (0.0, math.acos(axis[2]), math.atan2(axis[0], axis[1]))
-
-
-def _build_orbit(simulation: Simulation) -> Orbit | None:
-    if simulation.elements is None:
-        return None
-    orbit, scenario = Orbit(simulation.elements), simulation.scenario
-    try:
-        orbit.check_flight(scenario.epoch.timestamp(), scenario.duration_s)
-    except HalError as error:
-        raise InputError(f"{simulation.source}: orbit: {error}") from error
-    return orbit
 
 
 def _build_conduct(

@@ -9,79 +9,26 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from sim_bridge.environment.low_orbit import FULL
 from sim_bridge.maths import (
     ZERO,
-    Quat,
-    Vec,
     compose,
-    cross,
     direction,
     rotate,
-    rotation,
-    scaled,
     vec,
 )
 from sim_bridge.parameters import WORST_TIME_TAG_S
+from sunline.simulate.scenario.dice import Dice, MildDice
 from sunline.simulate.scenario.truth_from_tables import Sections
 from tlm_cmd.fields import FieldError, unknown_name
 
 ALL, BENDING = "all", "bending"
-MILD_SHARE = 0.2
 
 _RPM = math.pi / 30
 _WILD_SHARE = 1 / 200
 
-Row = Callable[[Sections, "Dice"], Sections]
-
-
-class Dice:
-    """Draws uniformly over each range. `reach` is the share taken of a departure with no range."""
-
-    reach = 1.0
-
-    def __init__(self, random: Generator) -> None:
-        self.random = random
-
-    def between(self, low: float, high: float, exact: float, count: int) -> list[float]:
-        return [float(value) for value in self.random.uniform(low, high, count)]
-
-    def around(self, exact: float, error: float, count: int) -> list[float]:
-        return self.between(exact - error, exact + error, exact, count)
-
-    def up_to(self, high: float, exact: float = 0.0) -> float:
-        return self.between(exact, high, exact, 1)[0]
-
-    def toss(self) -> bool:
-        return bool(self.random.random() < 0.5)
-
-    def turn(self, angle_deg: float, across: Vec | None = None) -> Quat:
-        """By exactly that angle, about any axis, or about any that is square to `across`."""
-        axis = direction(self.random.standard_normal(3).tolist())
-        hinge = direction(cross(across, axis)) if across else axis
-        return rotation(scaled(hinge, self.reach * math.radians(angle_deg)))
-
-
-class ExtremeDice(Dice):
-    """Takes one end or the other of each range, and never the end that is exact."""
-
-    def between(self, low: float, high: float, exact: float, count: int) -> list[float]:
-        return [high if low == exact or self.toss() else low for _ in range(count)]
-
-
-class MildDice(Dice):
-    """Goes a fifth of the way to each range's ends: the high one, then the low one, in turn."""
-
-    reach = MILD_SHARE
-
-    def between(self, low: float, high: float, exact: float, count: int) -> list[float]:
-        ends = [high if low == exact or index % 2 == 0 else low for index in range(count)]
-        return [exact + self.reach * (end - exact) for end in ends]
-
-    def toss(self) -> bool:
-        return False
+Row = Callable[[Sections, Dice], Sections]
 
 
 def _times(values: Any, factors: Sequence[float]) -> Any:
@@ -232,30 +179,30 @@ def _environment(change: Callable[[dict[str, Any], Dice], dict[str, Any]]) -> Ro
     return _in_full_orbit(lambda truth, dice: {"environment": change(truth["environment"], dice)})
 
 
-def _field(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
-    return {"field_error_nt": max(around["field_error_nt"], dice.reach * 150)}
+def _field(environment: dict[str, Any], dice: Dice) -> dict[str, Any]:
+    return {"field_error_nt": max(environment["field_error_nt"], dice.reach * 150)}
 
 
-def _ephemeris(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
+def _ephemeris(environment: dict[str, Any], dice: Dice) -> dict[str, Any]:
     error_km = dice.around(0, 2, 1) + dice.around(0, 0.5, 1)
-    return {"ephemeris_error_km": _plus(around["ephemeris_error_km"], error_km)}
+    return {"ephemeris_error_km": _plus(environment["ephemeris_error_km"], error_km)}
 
 
-def _albedo(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
+def _albedo(environment: dict[str, Any], dice: Dice) -> dict[str, Any]:
     return {
-        "albedo": min(around["albedo"] * dice.around(1, 0.3, 1)[0], 1.0),
-        "albedo_variation": max(around["albedo_variation"], dice.up_to(0.3)),
+        "albedo": min(environment["albedo"] * dice.around(1, 0.3, 1)[0], 1.0),
+        "albedo_variation": max(environment["albedo_variation"], dice.up_to(0.3)),
     }
 
 
-def _air(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
+def _air(environment: dict[str, Any], dice: Dice) -> dict[str, Any]:
     (decades,) = dice.between(math.log10(0.3), math.log10(5), 0, 1)
-    return {"density_scale": min(around["density_scale"] * 10**decades, 1000.0)}
+    return {"density_scale": min(environment["density_scale"] * 10**decades, 1000.0)}
 
 
-def _residual_dipole(around: dict[str, Any], dice: Dice) -> dict[str, Any]:
+def _residual_dipole(environment: dict[str, Any], dice: Dice) -> dict[str, Any]:
     """It keeps its size, and may point any way."""
-    dipole = vec(around["residual_dipole_a_m2"])
+    dipole = vec(environment["residual_dipole_a_m2"])
     if any(dipole):
         angle_deg = math.degrees(math.acos(dice.random.uniform(-1, 1)))
         dipole = rotate(dice.turn(angle_deg, across=dipole), dipole)

@@ -1,9 +1,10 @@
 """A scenario's faults, switched on and off in the simulator at their times."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 from hal.records import Sample
-from sim_bridge.devices.base import Fault
+from sim_bridge.devices.base import Device, Fault
 from sim_bridge.simulator import Simulator
 from sunline.describe.errors import blaming
 from sunline.fly.processor_faults import PROCESSOR, PROCESSOR_FAULTS
@@ -17,6 +18,12 @@ _NEEDS_VALUE = ("bias", "tach_scale", "stuck_bit")
 _SHARES = {"runaway": (-1, 1), "stuck_open": (0, 1)}
 
 
+def fault_kinds(devices: Mapping[str, Device]) -> dict[str, tuple[str, ...]]:
+    """By device, with the processor last."""
+    kinds = {name: device.fault_kinds for name, device in devices.items()}
+    return kinds | {PROCESSOR: tuple(PROCESSOR_FAULTS)}
+
+
 class FaultSchedule:
     """A processor fault strikes once, or in every cycle up to its `until_s`."""
 
@@ -24,7 +31,6 @@ class FaultSchedule:
         self._simulator = simulator
         self._changes: defaultdict[int, list[tuple[FaultEntry, bool]]] = defaultdict(list)
         self._active: list[FaultEntry] = []
-        self.processor: Sample | None = None
         for number, entry in enumerate(simulation.scenario.fault, start=1):
             with blaming(f"{simulation.source}: fault[{number}]"):
                 self._check(entry)
@@ -34,26 +40,30 @@ class FaultSchedule:
                 end = first_tick_at(entry.until_s or 0.0, simulator.period_s)
                 self._changes[max(end, start + 1)].append((entry, False))
 
-    def apply(self, tick: int) -> None:
-        if tick not in self._changes:
-            return
+    @property
+    def ticks(self) -> set[int]:
+        """Those at which a fault starts or ends."""
+        return set(self._changes)
+
+    def apply(self, tick: int) -> Sample | None:
+        """Returns the processor's fault from now on, as the sample that carries it."""
         for entry, starts in self._changes[tick]:
             (self._active.append if starts else self._active.remove)(entry)
-        self.processor = None
+        processor = None
         for device in self._simulator.devices.values():
             device.faults.clear()
         for entry in self._active:
             if entry.device == PROCESSOR:
-                self.processor = Sample((PROCESSOR_FAULTS[entry.kind],))
+                processor = Sample((PROCESSOR_FAULTS[entry.kind],))
             else:
                 fault = Fault(
                     entry.kind, 1.0 if entry.value is None else entry.value, entry.bit or 0
                 )
                 self._simulator.devices[entry.device].faults[entry.kind] = fault
+        return processor
 
     def _check(self, entry: FaultEntry) -> None:
-        kinds = {name: device.fault_kinds for name, device in self._simulator.devices.items()}
-        kinds[PROCESSOR] = tuple(PROCESSOR_FAULTS)
+        kinds = fault_kinds(self._simulator.devices)
         if entry.device not in kinds:
             raise FieldError(f"device: {unknown_name('device', entry.device, kinds)}")
         if entry.kind not in kinds[entry.device]:

@@ -130,7 +130,7 @@ def dates_itself(scenario: Scenario, spacecraft: Spacecraft) -> bool:
     return "file" in scenario.orbit if scenario.orbit else bool(_loaded_elements(spacecraft))
 
 
-def mistaken(elements: MeanElements, along_km: float, across_km: float) -> MeanElements:
+def with_ephemeris_error(elements: MeanElements, along_km: float, across_km: float) -> MeanElements:
     """Elements that are this far ahead on the track, and up to this far to one side."""
     if not (along_km or across_km):
         return elements

@@ -1,12 +1,15 @@
 """The truth parameters that a scenario flies."""
 
+from copy import deepcopy
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from sim_bridge.truth import TRUTH_FILES, TruthParameters, truth_model
 from sunline.describe.errors import InputError
 from sunline.describe.models import validate
 from sunline.describe.spacecraft import Spacecraft
-from sunline.describe.text import merged, read_toml
+from sunline.describe.text import merged, parse_toml, read_text
 from sunline.simulate.scenario.as_built import device_count, mild_departures
 from sunline.simulate.scenario.library import Simulation
 from sunline.simulate.scenario.model import MILD
@@ -21,6 +24,8 @@ from sunline.simulate.scenario.truth_from_tables import (
 FOLDER_TRUTH = "truth.toml"
 
 _ENVIRONMENT = "environment"
+# Each case of a campaign reads the same truth files several times.
+_parse_once = lru_cache(maxsize=4)(parse_toml)
 
 
 def craft_truth(spacecraft: Spacecraft) -> dict[str, Any]:
@@ -31,7 +36,7 @@ def craft_truth(spacecraft: Spacecraft) -> dict[str, Any]:
         # To take a device off the spacecraft, it is enough to delete its table.
         own = {name: keys for name, keys in own.items() if name in base or name not in FROM_TABLE}
     else:
-        base = read_toml(TRUTH_FILES / f"{spacecraft.family}.toml")
+        base = _read_truth(TRUTH_FILES / f"{spacecraft.family}.toml")
         if added := [name for name in spacecraft.design.parts if name in FROM_TABLE.keys() - base]:
             # A kind of device that the family lacks can only follow its table.
             described = merged(assumed_noise(spacecraft), truth_of_tables(spacecraft))
@@ -95,4 +100,8 @@ def noise_warnings(simulation: Simulation) -> list[str]:
 
 def _own_truth(spacecraft: Spacecraft) -> dict[str, Any]:
     path = spacecraft.folder and spacecraft.folder / FOLDER_TRUTH
-    return read_toml(path) if path and path.is_file() else {}
+    return _read_truth(path) if path and path.is_file() else {}
+
+
+def _read_truth(path: Path) -> dict[str, Any]:
+    return deepcopy(_parse_once(read_text(path), str(path)))

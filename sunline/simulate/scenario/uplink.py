@@ -14,7 +14,7 @@ from sunline.describe.patches import read_patch
 from sunline.describe.spacecraft import SHIPPED_TABLES
 from sunline.simulate.scenario.library import Simulation
 from sunline.simulate.scenario.model import CommandEntry, PatchEntry
-from sunline.simulate.scenario.orbit import mistaken
+from sunline.simulate.scenario.orbit import with_ephemeris_error
 from sunline.simulate.scenario.truth import whole_truth
 from tlm_cmd.declarations import Command
 from tlm_cmd.fields import FieldError, unknown_name
@@ -63,7 +63,7 @@ def _ephemeris(simulation: Simulation) -> list[Transmission]:
     software = simulation.spacecraft.software
     if not simulation.elements or EPHEMERIS not in software.dictionary.tables:
         return []
-    known = mistaken(
+    known = with_ephemeris_error(
         simulation.elements, *whole_truth(simulation)["environment"]["ephemeris_error_km"]
     )
     values = {"loaded": True, **known._asdict()}

@@ -19,7 +19,7 @@ from sunline.describe.patches import read_patch
 from sunline.describe.text import parse_toml
 from sunline.describe.typed_values import parse_assignments, show_value
 from sunline.simulate.campaign.journal import read_journal
-from sunline.simulate.judging.judge import figure
+from sunline.simulate.judging.verdict import figure
 from tests.flights import sunline
 from tests.paths import SAMPLES
 from tlm_cmd.fields import FieldError

@@ -20,7 +20,7 @@ from sunline.simulate.judging.truth import Truth
 from sunline.simulate.runs.bench import Bench
 from sunline.simulate.scenario.library import load_simulation, simulation_from
 from sunline.simulate.scenario.model import Check
-from sunline.simulate.scenario.orbit import mistaken
+from sunline.simulate.scenario.orbit import with_ephemeris_error
 from sunline.simulate.scenario.truth import whole_truth
 from sunline.simulate.scenario.uplink import transmissions
 from tests.flights import fly_scenario, fly_simulation
@@ -65,7 +65,7 @@ def test_a_file_beside_the_scenario_gives_the_orbit_and_any_missing_epoch(tmp_pa
 
 def test_the_uplinked_orbit_is_wrong_by_the_stated_distances():
     exact = simulation("sampex", orbit=LOW)
-    true, known = Orbit(exact.elements), Orbit(mistaken(exact.elements, 5, 2))
+    true, known = Orbit(exact.elements), Orbit(with_ephemeris_error(exact.elements, 5, 2))
     misses_km = []
     for time_s in exact.elements.epoch_s + np.arange(0, 5700, 100):
         position, velocity = true.state(time_s)
