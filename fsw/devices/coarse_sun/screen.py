@@ -155,4 +155,4 @@ class EyeScreen:
 def _ramps(eye: _Eye, last_rise: float) -> bool:
     """In the penumbra a lone lit eye fades or rises, by much the same in each cycle."""
     alike = 0.3 * last_rise * last_rise < eye.rise * last_rise < 3 * last_rise * last_rise
-    return alike and abs(eye.rise) < _STEEPEST_RAMP and eye.jumps < _ERRATIC
+    return alike and abs(eye.rise) < _STEEPEST_RAMP

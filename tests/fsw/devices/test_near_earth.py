@@ -66,6 +66,29 @@ def test_the_penumbra_blames_no_eye_and_leaves_no_false_sun(cycles, missing):
     assert reading is not None
 
 
+@given(
+    cycles=st.integers(6, 20),
+    wild=st.dictionaries(st.integers(0, 5), st.floats(0, 1), min_size=1, max_size=2),
+    rising=st.booleans(),
+)
+def test_wild_samples_in_the_penumbra_cost_no_eye(cycles, wild, rising):
+    """At 2 Hz, an eye is dropped once it has been named for 8 cycles."""
+    ramp = np.linspace(0, 1, cycles + 1).tolist()[:: 1 if rising else -1]
+    sensor, named = _settled(_eyes(SUN, sunlight=ramp[0])), 0
+    for cycle, sunlight in enumerate(ramp + ramp[-1:] * 10):
+        sensor.read(SIX, _eyes(SUN, sunlight=sunlight, css5=wild.get(cycle - 2, sunlight)))
+        named += len(sensor.faulty)
+    assert named < (8 if len(wild) > 1 else 1)
+
+
+def test_an_eye_that_gives_garbage_is_not_taken_for_a_penumbra():
+    sensor, named = _settled(_eyes(SUN)), []
+    for share in np.random.default_rng(1).uniform(size=200).tolist():
+        sensor.read(SIX, _eyes(SUN, css5=share))
+        named.append(list(sensor.faulty) == ["css5"])
+    assert all(named[20:])
+
+
 def test_wild_samples_in_eclipse_make_no_sun():
     sensor = _settled(_eyes(SUN, sunlight=0))
     for share in (0.9, 0.92, 0, 0.7, 0, 0.2, 0.5, 0.8, 0, 0):
