@@ -12,7 +12,7 @@ class Catalogue(NamedTuple):
 
     # A spacecraft has one of these if it has the table of the same name.
     by_table: dict[str, str]
-    # It chooses one of these, and lists any of those.
+    # Its spacecraft.toml names one estimator, and lists its modes.
     estimators: dict[str, str]
     modes: dict[str, str]
     # These come with the parts that need them.
@@ -67,9 +67,9 @@ COMMON = Catalogue(
     },
 )
 
-# With the part `lab`, those parts stand for these modes.
+# With the part `lab`, each of these modes is flown by another part.
 LAB_MODES = {"inertial": "lab_inertial", "safehold": "lab_safehold"}
-# There is then no Sun, and no plan that keeps to it.
+# A lab has no Sun, so it has no Sun model and no slew planning around the Sun.
 NOT_IN_A_LAB = ("sun", "pointing")
 
 # Supporting parts that come unasked to a spacecraft that has all of these others.

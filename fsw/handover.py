@@ -51,7 +51,8 @@ class Boot(NamedTuple):
 class Request(NamedTuple):
     """`applied` is what the actuators were last told, by either process.
 
-    `safehold_mode` is empty unless Safehold is in control.
+    `safehold_mode` is empty unless Safehold is in control. `known_revision` is that of the last
+    checkpoint that it has.
     """
 
     frame: SensorFrame
@@ -72,6 +73,7 @@ class Answer(NamedTuple):
     """A `mode` of Safehold's hands control over; any other takes it back.
 
     `checkpoint` is present whenever Safehold has not yet seen this `revision` of it.
+    `disbelieved` are devices whose readings are known to be false, which Safehold then ignores.
     """
 
     mode: str

@@ -11,7 +11,7 @@ from fsw.services.clock import CLOCK_SET, Clock, SetClock
 from fsw.services.commands import CommandRouter
 from fsw.services.context import Services
 from fsw.services.devices import DeviceHealth, Devices
-from fsw.services.downlink import Downlink, Housekeeping, SendPacket
+from fsw.services.downlink import Downlink, Housekeeping
 from fsw.services.fdc import Fdc, MonitorStatus
 from fsw.services.housekeeping_requests import serve_housekeeping
 from fsw.services.modes import ModeManager, SetMode
@@ -45,20 +45,9 @@ class MainCore:
         self._schedule = Schedule(services.clock, services.commands, services.downlink)
         self._inherited = boot.schedule
         self._skipped_cycles = 0
-        services.commands.handle(SetMode, self._set_mode)
-        services.commands.handle(SetClock, self._set_clock)
-        services.commands.handle(SendPacket, services.housekeeping.ask_for)
-        serve_housekeeping(services.commands, services.housekeeping)
-        # The Safehold process has the events, and sends them. Only the verdict comes from here.
-        services.commands.handle(ListEvents, lambda _: None)
         services.devices.on_restore.append(services.fdc.forget)
-        services.housekeeping.offer(Status, self._status)
-        services.housekeeping.identity = software.identity
-        services.housekeeping.offer(DeviceHealth, services.devices.report)
-        services.housekeeping.offer(MonitorStatus, services.fdc.report)
-        services.housekeeping.offer(
-            RawSamples, lambda: raw_samples(services.devices, services.modes.estimate)
-        )
+        self._handle_commands(services.commands)
+        self._offer_packets(services.housekeeping)
 
     def step(self, request: Request, lap: Lap = _untimed) -> Answer:
         """One cycle. If any task raises, Safehold gets control and the ground is told.
@@ -93,6 +82,23 @@ class MainCore:
             self._fail_safe(error)
         return self._answer(request, commands)
 
+    def _handle_commands(self, commands: CommandRouter) -> None:
+        commands.handle(SetMode, self._set_mode)
+        commands.handle(SetClock, self._set_clock)
+        # The Safehold process has the events, and sends them. Only the verdict comes from here.
+        commands.handle(ListEvents, lambda _: None)
+        serve_housekeeping(commands, self.services.housekeeping)
+
+    def _offer_packets(self, housekeeping: Housekeeping) -> None:
+        services = self.services
+        housekeeping.identity = self._software.identity
+        housekeeping.offer(Status, self._status)
+        housekeeping.offer(DeviceHealth, services.devices.report)
+        housekeeping.offer(MonitorStatus, services.fdc.report)
+        housekeeping.offer(
+            RawSamples, lambda: raw_samples(services.devices, services.modes.estimate)
+        )
+
     @property
     def _in_safehold(self) -> bool:
         return self.vehicle.modes.current.name in self._software.safehold_modes
@@ -120,18 +126,23 @@ class MainCore:
         if services.trial.proven:
             services.trial.roll_back_if_failed()
         services.commands.accept(frame.uplink)
+        has_commands = services.commands.waiting_count or self._schedule.entries
         # Guards need one cycle of sensor data before they can judge a command.
-        if services.clock.cycles > 1:
+        if has_commands and services.clock.cycles > 1:
             self._schedule.run_due()
             services.commands.run_waiting()
             # Again, for what has just been stored for this very cycle.
             self._schedule.run_due()
-        services.trial.review(self._in_safehold)
         if self._applied_revision != services.table_service.revision:
-            self._applied_revision = services.table_service.revision
-            services.devices.expect(self._software.device_names(services.tables))
-            services.groups.read_periods(services.tables.of(RateGroupTable))
-            services.fdc.read_rules({t.table_name: t for t in services.tables.values()})
+            self._apply_tables()
+
+    def _apply_tables(self) -> None:
+        services = self.services
+        services.trial.review(self._in_safehold)
+        self._applied_revision = services.table_service.revision
+        services.devices.expect(self._software.device_names(services.tables))
+        services.groups.read_periods(services.tables.of(RateGroupTable))
+        services.fdc.read_rules({t.table_name: t for t in services.tables.values()})
 
     def _set_mode(self, command: SetMode) -> None:
         before = self.vehicle.modes.current

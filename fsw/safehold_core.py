@@ -5,7 +5,6 @@ they stop or when it is asked to. It never flies geometry that is still on trial
 """
 
 import math
-from typing import NamedTuple
 
 from fsw.flight_software import FlightSoftware
 from fsw.handover import (
@@ -34,11 +33,6 @@ from tlm_cmd.packets import SAFEHOLD_APID
 _RESTARTS_THAT_FAIL_A_TRIAL = 2
 
 
-class Decision(NamedTuple):
-    actuators: ActuatorFrame
-    restart_main: bool
-
-
 class SafeholdCore:
     def __init__(self, software: FlightSoftware, boot: Boot) -> None:
         self._software = software
@@ -63,8 +57,11 @@ class SafeholdCore:
     def request(self, frame: SensorFrame) -> Request:
         return Request(frame, self._applied, self._mode, self._revision)
 
-    def step(self, frame: SensorFrame, answer: Answer | None) -> Decision:
-        """With no answer nothing is commanded, so thrusters close at once."""
+    def step(self, frame: SensorFrame, answer: Answer | None) -> tuple[ActuatorFrame, bool]:
+        """What the actuators get, and whether to restart the main process.
+
+        With no answer nothing is commanded, so thrusters close at once.
+        """
         if answer is not None:
             self._follow(answer)
         self._clock.advance(frame)
@@ -75,7 +72,7 @@ class SafeholdCore:
             commands = self._control(frame)
             downlink = [*downlink, *self._downlink.take()]
         self._applied = commands
-        return Decision(ActuatorFrame(commands, downlink), restart)
+        return ActuatorFrame(commands, downlink), restart
 
     def _follow(self, answer: Answer) -> None:
         self._missed, self._disbelieved = 0, answer.disbelieved
@@ -105,7 +102,7 @@ class SafeholdCore:
 
     def _fly_proven(self, boot: Boot) -> None:
         """A table that has not changed stays the same object, so the law keeps what it derived."""
-        images = {**boot.images, **{name: boot.proven[name] for name in _suspects(boot.proven)}}
+        images = _rolled_back(boot)
         changed = {
             name: kind
             for name, kind in self._table_kinds.items()
@@ -122,9 +119,8 @@ class SafeholdCore:
             for name in suspects:
                 reason = "the main processor stopped twice"
                 self._downlink.event(PATCH_ROLLED_BACK, table=name, reason=reason)
-            images = {**boot.images, **{name: boot.proven[name] for name in suspects}}
             proven = {name: image for name, image in boot.proven.items() if name not in suspects}
-            self._keep(Checkpoint(images, proven, boot.schedule))
+            self._keep(Checkpoint(_rolled_back(boot), proven, boot.schedule))
 
     def _count_silence(self) -> bool:
         """Take over once it has lasted. True if it is also time to restart the main process."""
@@ -157,5 +153,10 @@ class SafeholdCore:
         return commands
 
 
+def _rolled_back(boot: Boot) -> Images:
+    return {**boot.images, **{name: boot.proven[name] for name in _suspects(boot.proven)}}
+
+
 def _suspects(proven: Images) -> list[str]:
+    """The tables on the main process's trial. Safehold's own table has a separate one."""
     return sorted(name for name in proven if name != SAFEHOLD_TABLE)

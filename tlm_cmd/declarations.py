@@ -98,7 +98,7 @@ class Telemetry(Record):
 
 
 def _take_values(self: Telemetry, **values: object) -> None:
-    """Several packets are built in every cycle, and checking their keys is thrice as slow."""
+    """A constructor with no check of the keys, which would triple its time in every cycle."""
     _set_attribute(self, "__dict__", values)
 
 

@@ -6,6 +6,7 @@ import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any, Literal, TypedDict, Unpack
 
 Kind = Literal["real", "integer", "flag", "choice", "text", "blob"]
@@ -117,7 +118,7 @@ class Field:
         count = next(unpacked) if self.up_to else 1
         if count > (self.up_to or 1):
             raise FieldError(f"{key}: {count} entries are more than {self.up_to}")
-        items = [next(unpacked) for _ in range(self.slots)][: count * math.prod(self.shape)]
+        items = list(islice(unpacked, self.slots))[: count * math.prod(self.shape)]
         if self.kind not in ("real", "integer"):
             items = [self._from_wire(key, item) for item in items]
         for length in reversed(self.shape):

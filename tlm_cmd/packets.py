@@ -62,6 +62,9 @@ _PUS_C = word(PUS_VERSION, flags=0)
 _CRC_BYTES = int(CRC.sizeof())
 _CRC_SEED = 0xFFFF
 _TICKS_PER_SECOND = 0x10000
+# The primary header's `length`, in a packet with no data.
+_EMPTY_COMMAND_LENGTH = _COMMAND_HEADER.size + _CRC_BYTES - PRIMARY_HEADER_BYTES - 1
+_EMPTY_TELEMETRY_LENGTH = _TELEMETRY_HEADER.size + _CRC_BYTES - PRIMARY_HEADER_BYTES - 1
 
 SERVICE_OFFSET = PRIMARY_HEADER_BYTES + 1
 TELEMETRY_DATA_OFFSET = _TELEMETRY_HEADER.size
@@ -96,7 +99,7 @@ def encode_command(packet: CommandPacket) -> bytes:
     header = _COMMAND_HEADER.pack(
         _COMMAND_ID | packet.apid,
         _UNSEGMENTED | packet.sequence & SEQUENCE_MASK,
-        _length_field(_COMMAND_HEADER.size, packet.data),
+        _EMPTY_COMMAND_LENGTH + len(packet.data),
         _PUS_C | packet.flags,
         packet.service,
         packet.subtype,
@@ -119,12 +122,12 @@ def telemetry_bytes(
     time_s: float,
     data: bytes,
 ) -> bytes:
-    """From a `TelemetryPacket`'s fields, which spares each cycle the building of several."""
+    """`encode_telemetry` without the record, since each cycle sends several packets."""
     ticks = round(time_s * _TICKS_PER_SECOND)
     header = _TELEMETRY_HEADER.pack(
         _TELEMETRY_ID | apid,
         _UNSEGMENTED | sequence & SEQUENCE_MASK,
-        _length_field(TELEMETRY_DATA_OFFSET, data),
+        _EMPTY_TELEMETRY_LENGTH + len(data),
         _PUS_C,
         service,
         subtype,
@@ -152,10 +155,6 @@ def decode_telemetry(raw: bytes) -> TelemetryPacket:
 def packet_length(header: bytes) -> int:
     """The whole length that a primary header claims."""
     return int.from_bytes(header[4:PRIMARY_HEADER_BYTES]) + PRIMARY_HEADER_BYTES + 1
-
-
-def _length_field(header_bytes: int, data: bytes) -> int:
-    return header_bytes + len(data) + _CRC_BYTES - PRIMARY_HEADER_BYTES - 1
 
 
 def _seal(body: bytes) -> bytes:

@@ -14,7 +14,7 @@ from tlm_cmd.fields import Field, FieldError, unknown_name
 class Record:
     """Frozen, and built by keyword. Its fields are packed in order, big-endian.
 
-    It acts as a dataclass, but making a hundred of those took half of a flight's start-up.
+    It acts as a dataclass, but a hundred of those would double a flight's start-up.
     """
 
     fields: ClassVar[dict[str, Field]] = {}
@@ -45,7 +45,7 @@ class Record:
             raise TypeError(f"{type(self).__name__} has no {', '.join(values)}")
 
     if not TYPE_CHECKING:
-        # Hidden from the type checker, which would take it as leave to set any attribute.
+        # Hidden from the type checker, which would then allow any attribute to be set.
         def __setattr__(self, key: str, value: object) -> None:
             raise AttributeError(f"{type(self).__name__} is frozen, so {key} cannot be set")
 

@@ -86,23 +86,23 @@ class Executive:
             yield pacer.wait()
             collect_in_slack()
 
-    def _cycles_late(self) -> float:
-        return self._pacer.since_deadline_s() / self._pacer.period_s if self._pacer else 0.0
-
     def _cycle(self, tick: int) -> bool:
         frame = self._hal.read(tick)
         if frame is None:
             return False
-        read_at = self._cycles_late()
+        pacer = self._pacer
+        stale_at_s = pacer.since_deadline_s() + _STALE_CYCLES * pacer.period_s if pacer else 0.0
         for uplink in self._uplinks:
             if packets := uplink.receive():
                 frame = frame._replace(uplink=[*frame.uplink, *packets])
         reply = self._main.exchange(self._safehold.request(frame))
         actuators, restart_main = self._safehold.step(frame, reply.answer)
-        stale = self._cycles_late() - read_at > _STALE_CYCLES
+        stale = pacer is not None and pacer.since_deadline_s() > stale_at_s
         self._hal.write(ActuatorFrame({}, actuators.downlink) if stale else actuators)
         if restart_main:
             self._main.start(self._safehold.boot)
-        for observer in self._observers:
-            observer.observe(Cycle(frame, reply, actuators, self._safehold.boot))
+        if self._observers:
+            cycle = Cycle(frame, reply, actuators, self._safehold.boot)
+            for observer in self._observers:
+                observer.observe(cycle)
         return True

@@ -62,7 +62,7 @@ class MainProcess:
             return NO_REPLY
         try:
             if self._awaiting:
-                # What is owed is the word that it is ready, or an answer too old to use.
+                # Its "ready", or a late answer, must be read and discarded first.
                 if not channel.wait(0):
                     return NO_REPLY
                 channel.receive()

@@ -1,6 +1,5 @@
 """Dropped devices, stored commands and recent events on disk, as two copies like the tables."""
 
-import contextlib
 import json
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,8 +7,7 @@ from typing import Any, NamedTuple
 
 from construct import GreedyString
 
-from fsw.executive.state_folder import write_whole
-from fsw.executive.store_file import StoreFormat
+from fsw.executive.store_file import Copies, DamageError, StoreFormat
 from fsw.handover import StoredCommand
 
 FORMAT_VERSION = 1
@@ -28,11 +26,9 @@ class Memory(NamedTuple):
 
 
 class MemoryStore:
-    """The first copy is written first, so it is never the older."""
-
-    def __init__(self, folder: Path, spacecraft: str) -> None:
-        self._paths = [folder / name for name in COPIES]
-        self._software = spacecraft
+    def __init__(self, folder: Path, family: str) -> None:
+        self._copies = Copies(folder, COPIES)
+        self._family = family
 
     def save(self, memory: Memory) -> None:
         described = {
@@ -40,36 +36,25 @@ class MemoryStore:
             "schedule": describe_schedule(memory.schedule),
             "events": [packet.hex() for packet in memory.events],
         }
-        data = MEMORY_STORE.encode(self._software, json.dumps(described))
-        for path in self._paths:
-            write_whole(path, data)
+        self._copies.write(MEMORY_STORE.encode(self._family, json.dumps(described)))
 
     def restore(self) -> tuple[Memory, list[str]]:
         """With a notice of any damage."""
-        sound, damaged = [], []
-        for path in self._paths:
-            try:
-                sound.append(self._read(path))
-            except FileNotFoundError:
-                continue
-            except (OSError, ValueError, KeyError, TypeError):
-                damaged.append(path.name)
-                with contextlib.suppress(OSError):
-                    path.replace(f"{path}.damaged")
+        sound, damaged = self._copies.read(self._decode, _MAX_BYTES)
         outcome = "using its other copy" if sound else "device states and stored commands are lost"
         notice = f"The memory is damaged in {' and '.join(damaged)}; {outcome}"
         return sound[0] if sound else Memory(), [notice] if damaged else []
 
-    def _read(self, path: Path) -> Memory:
-        """ValueError means damage."""
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES)
-        described = json.loads(MEMORY_STORE.decode(data, self._software, path))
-        return Memory(
-            frozenset(described["dropped"]),
-            read_schedule(described["schedule"]),
-            tuple(map(bytes.fromhex, described["events"])),
-        )
+    def _decode(self, data: bytes, path: Path) -> Memory:
+        described = json.loads(MEMORY_STORE.decode(data, self._family, path))
+        try:
+            return Memory(
+                frozenset(described["dropped"]),
+                read_schedule(described["schedule"]),
+                tuple(map(bytes.fromhex, described["events"])),
+            )
+        except (KeyError, TypeError) as error:
+            raise DamageError("it is not laid out as a memory") from error
 
 
 def for_next_flight(

@@ -6,7 +6,7 @@ from pathlib import Path
 from construct import FocusedSeq, GreedyBytes, GreedyRange, Int32ub, Prefixed, Terminated
 
 from fsw.executive.state_folder import write_whole
-from fsw.executive.store_file import DamageError, StoreFormat
+from fsw.executive.store_file import Copies, StoreFormat
 from fsw.flight_software import FlightSoftware
 from fsw.handover import Boot
 from fsw.services.clock import CycleTable
@@ -24,10 +24,7 @@ TABLE_STORE = StoreFormat(b"SLST", FORMAT_VERSION, "tables", IMAGES)
 
 
 class TableStore:
-    """It holds only the tables that differ from the spacecraft's files, so the rest follow those.
-
-    The first copy is written first, so it is never the older.
-    """
+    """It holds only the tables that differ from the spacecraft's files. The rest follow those."""
 
     def __init__(
         self,
@@ -36,13 +33,13 @@ class TableStore:
         defaults: Images,
         copies: tuple[str, str] = COPIES,
     ) -> None:
-        self._paths = [folder / name for name in copies]
+        self._copies = Copies(folder, copies)
         self._software = software
         self._defaults = defaults
 
     @property
     def exists(self) -> bool:
-        return any(path.exists() for path in self._paths)
+        return any(path.exists() for path in self._copies.paths)
 
     def save(self, images: Images) -> None:
         kinds = self._software.dictionary.tables
@@ -53,7 +50,7 @@ class TableStore:
             for name, image in images.items()
             if image != self._defaults[name]
         }
-        self._write(_encode(self._software.family, patched))
+        self._copies.write(self._encode(patched))
 
     def restore(self, boot: Boot) -> Boot:
         """`boot` with the stored tables, and a notice of all that could not be used."""
@@ -63,8 +60,8 @@ class TableStore:
         if refused:
             notices += [f"Stored table {name} is not used: {why}" for name, why in refused.items()]
             with contextlib.suppress(OSError):
-                aside = self._paths[0].with_suffix(".refused")
-                write_whole(aside, _encode(self._software.family, stored))
+                aside = self._copies.paths[0].with_suffix(".refused")
+                write_whole(aside, self._encode(stored))
         images = {table.table_name: encode_image(table) for table in tables.values()}
         if notices:
             # A disk that cannot be mended now is reported at the next save.
@@ -76,22 +73,8 @@ class TableStore:
             notices=(*boot.notices, *notices),
         )
 
-    def _write(self, data: bytes) -> None:
-        for path in self._paths:
-            write_whole(path, data)
-
     def _read(self, notices: list[str]) -> Images:
-        sound, damaged = [], []
-        for path in self._paths:
-            try:
-                with path.open("rb") as file:
-                    sound.append(_decode(file.read(MAX_STORE_BYTES), self._software.family, path))
-            except FileNotFoundError:
-                continue
-            except (OSError, DamageError, ImageError):
-                damaged.append(path.name)
-                with contextlib.suppress(OSError):
-                    path.replace(f"{path}.damaged")
+        sound, damaged = self._copies.read(self._decode, MAX_STORE_BYTES)
         if damaged:
             fallback = "its last good copy" if sound else "the spacecraft's own tables"
             notices.append(
@@ -100,7 +83,7 @@ class TableStore:
         elif sound and (len(sound) == 1 or sound[0] != sound[1]):
             # A save was cut short between the copies, so finish it.
             with contextlib.suppress(OSError):
-                self._write(_encode(self._software.family, sound[0]))
+                self._copies.write(self._encode(sound[0]))
         return sound[0] if sound else {}
 
     def _usable(self, stored: Images) -> tuple[Tables, dict[str, str]]:
@@ -130,10 +113,9 @@ class TableStore:
             return str(error)
         return ""
 
+    def _encode(self, images: Images) -> bytes:
+        return TABLE_STORE.encode(self._software.family, list(images.values()))
 
-def _encode(spacecraft: str, images: Images) -> bytes:
-    return TABLE_STORE.encode(spacecraft, list(images.values()))
-
-
-def _decode(data: bytes, spacecraft: str, path: Path) -> Images:
-    return {image_name(image): image for image in TABLE_STORE.decode(data, spacecraft, path)}
+    def _decode(self, data: bytes, path: Path) -> Images:
+        images = TABLE_STORE.decode(data, self._software.family, path)
+        return {image_name(image): image for image in images}

@@ -28,9 +28,9 @@ FIRST_RETRYING_SOURCE = 256
 VERDICTS_REMEMBERED = 2048
 
 # A command that checks or sends a whole table counts as this many against a cycle's allowance.
-HEAVY = 16
+HEAVY_COST = 16
 # And a rejection as this many more, since finding the name that was meant is slow.
-_REJECTION = 3
+_REJECTION_COST = 3
 
 AnyCommand = TypeVar("AnyCommand", bound=Command)
 # From a request's data to the commands that it stands for; none if it is not in that layout.
@@ -127,7 +127,7 @@ class CommandRouter:
         self._handlers: dict[type[Command], tuple[Callable[[Any], None], int]] = {}
         self._readers: dict[type[Command], Reader] = {}
         self._waiting: dict[int, deque[tuple[bytes, CommandPacket]]] = {}
-        self._waiting_count = 0
+        self.waiting_count = 0
         self._verdicts: dict[bytes, Telemetry] = {}
         self._armed: dict[str, tuple[int, float]] = {}
         self._allowance = commands_per_cycle(clock.period_s)
@@ -165,9 +165,9 @@ class CommandRouter:
                 self.malformed += 1
                 self._downlink.event(MALFORMED_UPLINK, reason=error)
                 continue
-            if self._waiting_count < MAX_WAITING:
+            if self.waiting_count < MAX_WAITING:
                 self._waiting.setdefault(packet.source, deque()).append((raw, packet))
-                self._waiting_count += 1
+                self.waiting_count += 1
             elif not self._repeat_verdict(raw, packet):
                 reason = f"{MAX_WAITING} commands are waiting"
                 self._reject(raw, packet, "a command", reason, accepted=False)
@@ -178,7 +178,7 @@ class CommandRouter:
             raw, packet = queue.popleft()
             if queue:
                 self._waiting[packet.source] = queue
-            self._waiting_count -= 1
+            self.waiting_count -= 1
             self._spent += 1
             if not self._repeat_verdict(raw, packet):
                 self._run(raw, packet, armed=False)
@@ -241,7 +241,7 @@ class CommandRouter:
             for command in commands:
                 handler(command)
         except (RejectedError, FieldError) as error:
-            self._spent += _REJECTION
+            self._spent += _REJECTION_COST
             self._reject(raw, packet, name, str(error), accepted)
             return False
         except Exception as error:

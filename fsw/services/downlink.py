@@ -10,7 +10,7 @@ from tlm_cmd.declarations import Command, Event, EventReport, Table, Telemetry
 from tlm_cmd.fields import FieldError, text, unknown_name
 from tlm_cmd.packets import telemetry_bytes
 
-# Each kind of event may burst this far, and then earns one more report in each interval.
+# A leaky bucket for each kind of event: it holds this many, and drains by one in each interval.
 EVENT_BURST = 16
 EVENT_INTERVAL_S = 2.0
 # For a packet that a command has switched on, and whose period in the table is 0.
@@ -30,7 +30,7 @@ class Downlink:
         self._packets: list[bytes] = []
         self._sequence = 0
         self._counters: dict[int, int] = {}
-        self._event_debt_s: dict[int, float] = {}
+        self._bucket_empty_at_s: dict[int, float] = {}
         self._held_back: dict[int, int] = {}
         self.events_throttled = 0
 
@@ -49,12 +49,12 @@ class Downlink:
 
     def event(self, event: Event, **details: object) -> None:
         now_s = self._clock.elapsed_s
-        paid_up_at_s = max(self._event_debt_s.get(event.number, now_s), now_s)
-        if paid_up_at_s - now_s >= EVENT_BURST * EVENT_INTERVAL_S:
+        empty_at_s = max(self._bucket_empty_at_s.get(event.number, now_s), now_s)
+        if empty_at_s - now_s >= EVENT_BURST * EVENT_INTERVAL_S:
             self.events_throttled += 1
             self._held_back[event.number] = self._held_back.get(event.number, 0) + 1
             return
-        self._event_debt_s[event.number] = paid_up_at_s + EVENT_INTERVAL_S
+        self._bucket_empty_at_s[event.number] = empty_at_s + EVENT_INTERVAL_S
         message = event.template.format(**details)
         if held_back := self._held_back.pop(event.number, 0):
             message += f" ({held_back} like this were held back)"

@@ -1,4 +1,4 @@
-"""The standard requests of service 3, which know a housekeeping packet by its structure id."""
+"""The requests of service 3. The standard ones know a housekeeping packet by its structure id."""
 
 from functools import partial
 
@@ -36,6 +36,7 @@ def serve_housekeeping(commands: CommandRouter, housekeeping: Housekeeping) -> N
             name_of(structure)
         return [kind.parse({"structure": each}) for each in structures]
 
+    commands.handle(SendPacket, housekeeping.ask_for)
     commands.handle(EnablePacket, lambda c: housekeeping.switch(name_of(c.structure), on=True))
     commands.handle(DisablePacket, lambda c: housekeeping.switch(name_of(c.structure), on=False))
     commands.handle(

@@ -46,19 +46,19 @@ class Mode:
     """One way to control the spacecraft: from an estimate to a demand.
 
     It is refused while one of its `needs` is lacking, and a monitor ends it when one is lost.
-    It may change them, and its `motion`, as it goes.
+    It may change its `needs` and its `motion` while it flies.
     """
 
     name = ""
     needs: tuple[Need, ...] = ()
     entered_from: tuple[str, ...] = ()
-    # For a way on to a mode that does not know of this one.
+    # Modes that may follow it, although their own `entered_from` does not list it.
     leads_to: tuple[str, ...] = ()
     # Whether FDC holds it to the Sun limit.
     keeps_sun = False
     # Modes that follow a plan hand it on to one another.
     follows_plan = False
-    # Where a mode that follows it and then returns should go, if not back to it.
+    # Where a temporary mode entered from it goes when it ends, if not back to it.
     return_to = ""
     submode = ""
     motion = Motion.MANOEUVRE
@@ -176,7 +176,7 @@ class ModeManager:
                 return
 
     def force(self, name: str, reason: str) -> None:
-        """Enter a mode whatever it lacks, for one that finds its own way on."""
+        """Enter a mode whatever it lacks, for one that chooses its own next mode."""
         self.current.leave()
         for listener in self.on_leave:
             listener()
@@ -189,6 +189,6 @@ class ModeManager:
             raise RejectedError(self.obstacle(command.mode))
 
     def control(self, estimate: Estimate) -> Demand:
-        for prompt in self.before_step:
-            prompt(estimate)
+        for task in self.before_step:
+            task(estimate)
         return self.current.step(estimate)

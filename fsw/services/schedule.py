@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fsw.handover import SCHEDULE_DISABLED, StoredCommand
 from fsw.services.clock import Clock
-from fsw.services.commands import HEAVY, CommandRouter, RejectedError
+from fsw.services.commands import HEAVY_COST, CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
 from fsw.services.pus_layouts import read_activities
 from fsw.services.schedule_packets import (
@@ -42,7 +42,7 @@ _ROUNDING_S = 1e-4
 
 @dataclass
 class _Entry:
-    """`due_s` is a date, or else is on the elapsed clock, which no clock step moves."""
+    """`due_s` is a date if `dated`, or else an elapsed time, which no clock step moves."""
 
     number: int
     stored: ScheduleCommand
@@ -64,12 +64,12 @@ class Schedule:
         self._clock = clock
         self._commands = commands
         self._downlink = downlink
-        self._entries: dict[int, _Entry] = {}
+        self.entries: dict[int, _Entry] = {}
         self._last_number = 0
         self._enabled = True
         self.revision = 0
         commands.tool_reports.append(
-            lambda: ScheduleState(enabled=self._enabled, stored=len(self._entries))
+            lambda: ScheduleState(enabled=self._enabled, stored=len(self.entries))
         )
         commands.also_read(ScheduleCommand, self._read_standard)
         commands.handle(EnableSchedule, lambda _: self._enable(True))
@@ -78,15 +78,15 @@ class Schedule:
         commands.handle(StartSequence, self._start)
         commands.handle(StopSequence, self._stop)
         commands.handle(DeleteScheduled, self._delete)
-        commands.handle(ClearSchedule, lambda _: self._cancel(list(self._entries.values())))
-        commands.handle(ListSchedule, self._list, cost=HEAVY)
+        commands.handle(ClearSchedule, lambda _: self._cancel(list(self.entries.values())))
+        commands.handle(ListSchedule, self._list, cost=HEAVY_COST)
 
     def stored(self) -> tuple[StoredCommand, ...]:
         entries = tuple(
             StoredCommand(
                 e.number, e.stored.pack(), e.source, "date" if e.dated else "elapsed", e.due_s
             )
-            for e in self._entries.values()
+            for e in self.entries.values()
         )
         return entries if self._enabled else (*entries, SCHEDULE_DISABLED)
 
@@ -109,7 +109,8 @@ class Schedule:
                 continue
             if read_on == "frame" and due_s is not None:
                 due_s += clock.elapsed_s - (clock.time_s - clock.offset_s)
-            self._entries[number] = entry = _Entry(
+            # Its name and hazard are known only once its packet has been read.
+            self.entries[number] = entry = _Entry(
                 number, stored, "command", True, source, clock.elapsed_s, read_on == "date", due_s
             )
             try:
@@ -121,25 +122,23 @@ class Schedule:
             if (late_s := self._late_s(entry)) > OVERDUE_AFTER_S:
                 lapsed.append((entry, f"its time passed {late_s:.0f} s ago"))
         for entry, reason in lapsed:
-            if entry.number in self._entries:
+            if entry.number in self.entries:
                 self._cancel([entry], reason)
                 self._downlink.event(STORED_COMMAND_LAPSED, command=entry.name, reason=reason)
-                self._abandon(entry)
+                self._abandon_sequence(entry)
 
     def run_due(self) -> None:
         """In time order. A step that does not run ends its sequence."""
-        if not self._entries:
-            return
-        due = [entry for entry in self._entries.values() if self._late_s(entry) >= -_ROUNDING_S]
+        due = [entry for entry in self.entries.values() if self._late_s(entry) >= -_ROUNDING_S]
         for entry in sorted(due, key=lambda entry: round(-self._late_s(entry), 3)):
-            if self._commands.has_time and entry.number in self._entries:
+            if self._commands.has_time and entry.number in self.entries:
                 self._remove([entry])
                 ran = False
                 try:
                     ran = self._run(entry)
                 finally:
                     if not ran:
-                        self._abandon(entry)
+                        self._abandon_sequence(entry)
 
     def _run(self, entry: _Entry) -> bool:
         if not self._enabled:
@@ -158,7 +157,7 @@ class Schedule:
             self._downlink.event(STORED_COMMAND_RAN, command=entry.name, how_late=how_late)
         return ran
 
-    def _abandon(self, failed: _Entry) -> None:
+    def _abandon_sequence(self, failed: _Entry) -> None:
         sequence = failed.stored.sequence
         if rest := [entry for entry in self._steps_of(sequence) if entry.due_s is not None]:
             self._cancel(rest, f"{failed.name}, before it, did not run")
@@ -189,7 +188,7 @@ class Schedule:
         activities = [ScheduleCommand.parse(each._asdict()) for each in read_activities(data)]
         if len(activities) > 1:
             self._commands.require_arming([self._storable(each) for each in activities])
-            if len(self._entries) + len(activities) > MAX_STORED:
+            if len(self.entries) + len(activities) > MAX_STORED:
                 raise RejectedError(f"the schedule has no room for {len(activities)} more")
         return activities
 
@@ -200,13 +199,13 @@ class Schedule:
     def _store(self, stored: ScheduleCommand) -> None:
         command = self._storable(stored)
         replaced = [e for e in self._held(stored.sequence) if e.stored.step == stored.step]
-        if len(self._entries) >= MAX_STORED and not replaced:
-            replaced = self._abandoned()
+        if len(self.entries) >= MAX_STORED and not replaced:
+            replaced = self._never_started()
         self._commands.use_arming(command)
         self._remove(replaced)
         self._last_number += 1
         self.revision += 1
-        self._entries[self._last_number] = entry = _Entry(
+        self.entries[self._last_number] = entry = _Entry(
             self._last_number,
             stored,
             command.command_name,
@@ -217,9 +216,10 @@ class Schedule:
         if not stored.sequence:
             self._release(entry, start_s=0.0)
 
-    def _abandoned(self) -> list[_Entry]:
+    def _never_started(self) -> list[_Entry]:
+        """The held steps that may give way in a full schedule."""
         before_s = self._clock.elapsed_s - ABANDONED_AFTER_S
-        old = [e for e in self._entries.values() if e.due_s is None and e.stored_at_s < before_s]
+        old = [e for e in self.entries.values() if e.due_s is None and e.stored_at_s < before_s]
         if not old:
             raise RejectedError(f"the schedule is full, with {MAX_STORED} commands")
         return old
@@ -239,8 +239,8 @@ class Schedule:
             self._release(entry, command.time_s)
         # The link may have reordered the steps. They take one another's places.
         places, steps = {e.number for e in held}, iter(sorted(held, key=lambda e: e.stored.step))
-        ordered = [next(steps) if e.number in places else e for e in self._entries.values()]
-        self._entries = {entry.number: entry for entry in ordered}
+        ordered = [next(steps) if e.number in places else e for e in self.entries.values()]
+        self.entries = {entry.number: entry for entry in ordered}
         self.revision += 1
 
     def _release(self, entry: _Entry, start_s: float) -> None:
@@ -259,12 +259,12 @@ class Schedule:
         self._cancel(steps)
 
     def _delete(self, command: DeleteScheduled) -> None:
-        if command.number not in self._entries:
+        if command.number not in self.entries:
             raise RejectedError(f"no stored command has number {command.number}")
-        self._cancel([self._entries[command.number]])
+        self._cancel([self.entries[command.number]])
 
     def _list(self, command: ListSchedule) -> None:
-        for entry in self._entries.values():
+        for entry in self.entries.values():
             listed = Scheduled(
                 number=entry.number,
                 due_s=self._clock.time_s - self._late_s(entry),
@@ -273,10 +273,10 @@ class Schedule:
                 packet=entry.stored.packet,
             )
             self._downlink.send(listed, self._commands.source)
-        self._downlink.send(ScheduleSize(stored=len(self._entries)), self._commands.source)
+        self._downlink.send(ScheduleSize(stored=len(self.entries)), self._commands.source)
 
     def _steps_of(self, sequence: str) -> list[_Entry]:
-        return [e for e in self._entries.values() if sequence and e.stored.sequence == sequence]
+        return [e for e in self.entries.values() if sequence and e.stored.sequence == sequence]
 
     def _held(self, sequence: str) -> list[_Entry]:
         source = self._commands.source
@@ -289,5 +289,5 @@ class Schedule:
 
     def _remove(self, entries: list[_Entry]) -> None:
         for entry in entries:
-            del self._entries[entry.number]
+            del self.entries[entry.number]
             self.revision += 1

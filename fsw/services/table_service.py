@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from fsw.services import table_packets as packets
 from fsw.services.clock import Clock, CycleTable
-from fsw.services.commands import HEAVY, CommandRouter, RejectedError
+from fsw.services.commands import HEAVY_COST, CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
 from fsw.services.staging import Pieces
 from fsw.services.table_packets import ALL_STAGED, ActivateTable, ValidateTable
@@ -72,12 +72,12 @@ class TableService:
         self.revision = 0
         commands.handle(packets.PatchTable, self._patch)
         commands.handle(packets.LoadTable, self._load)
-        commands.handle(ValidateTable, self._validate, HEAVY)
-        commands.handle(ActivateTable, self._activate, HEAVY)
+        commands.handle(ValidateTable, self._validate, HEAVY_COST)
+        commands.handle(ActivateTable, self._activate, HEAVY_COST)
         commands.handle(packets.AbortTable, self._abort)
-        commands.handle(packets.RollBackTable, self._roll_back, HEAVY)
-        commands.handle(packets.RestoreTable, self._restore, HEAVY)
-        commands.handle(packets.DumpTable, self._dump, HEAVY)
+        commands.handle(packets.RollBackTable, self._roll_back, HEAVY_COST)
+        commands.handle(packets.RestoreTable, self._restore, HEAVY_COST)
+        commands.handle(packets.DumpTable, self._dump, HEAVY_COST)
         commands.handle(packets.ReportTable, self._report)
 
     def swap_in(self, *tables: Table) -> None:

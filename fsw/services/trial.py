@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from fsw.handover import PATCH_ROLLED_BACK, TrialTable
 from fsw.services.clock import Clock
-from fsw.services.commands import HEAVY, CommandRouter, RejectedError
+from fsw.services.commands import HEAVY_COST, CommandRouter, RejectedError
 from fsw.services.downlink import Downlink
 from fsw.services.fdc import Fdc
 from fsw.services.table_packets import ALL_STAGED, TABLE_SERVICE
@@ -22,8 +22,9 @@ from tlm_cmd.images import Images, decode_image, encode_image
 
 # It holds no geometry, and only Safehold reads it. So Safehold flies it at once, on its own trial.
 SAFEHOLD_TABLE = "safehold"
-# Enough that a wild sample or two end no trial.
+# A symptom ends a trial after this many cycles over its limit, so a wild sample or two do not.
 _SYMPTOM_CYCLES = 4
+# It is armed once it has been under this share of its limit.
 _SYMPTOM_ARMED_BELOW = 0.6
 
 
@@ -80,7 +81,9 @@ class Trial:
         self._proven = Tables(service.tables)
         for name, image in proven.items():
             kind = self._kinds[name]
-            self._proven[kind] = _with_decisions(decode_image(kind, image), service.tables[kind])
+            self._proven[kind] = _with_deliberate_fields(
+                decode_image(kind, image), service.tables[kind]
+            )
         self._suspects: list[type[Table]] = []
         self._flown_s = 0.0
         self._failure = ""
@@ -90,7 +93,7 @@ class Trial:
         self._safehold_held_s = self._safehold_lost_s = 0.0
         self.proven = proven
         self.revision = 0
-        commands.handle(ConfirmTable, self._confirm, HEAVY)
+        commands.handle(ConfirmTable, self._confirm, HEAVY_COST)
 
     @property
     def is_running(self) -> bool:
@@ -168,7 +171,7 @@ class Trial:
     def _take_in(self, table: Table) -> bool:
         """Its deliberate values are proven at once. True if any other has changed."""
         kind = type(table)
-        self._proven[kind] = _with_decisions(self._proven[kind], table)
+        self._proven[kind] = _with_deliberate_fields(self._proven[kind], table)
         before = self._reviewed[kind].values()
         return any(
             value != before[key] and key not in kind.deliberate_keys
@@ -191,7 +194,7 @@ class Trial:
                 self._check_symptoms()
 
     def _check_symptoms(self) -> bool:
-        """True if none shows. `_failing` counts the cycles in a row of each that is armed."""
+        """True if none shows. `_failing` has each armed symptom, with its cycles over the limit."""
         sound, failing = True, self._failing
         for meaning, measure in self.symptoms:
             share = measure(self._proven)
@@ -224,8 +227,11 @@ class Trial:
             self._prove(kinds, "by command")
 
 
-def _with_decisions(proven: Table, active: Table) -> Table:
-    """One that the proven table cannot hold, such as a wheel that it lacks, stays on trial."""
+def _with_deliberate_fields(proven: Table, active: Table) -> Table:
+    """`proven`, with the deliberate fields of `active`.
+
+    A value that it cannot hold, such as a wheel that it lacks, stays on trial.
+    """
     if len(active.deliberate_keys) == len(active.fields):
         return active
     for key in active.deliberate_keys:

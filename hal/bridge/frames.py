@@ -52,6 +52,7 @@ ACTUATOR_FRAME = Struct(commands=PrefixedArray(Int16ub, COMMAND), downlink=PACKE
 
 _SENSOR_HEAD = struct.Struct(">QdH")
 _COUNT = struct.Struct(">H")
+_NO_PACKETS = bytes(_COUNT.size)
 _SAMPLES = [struct.Struct(f">{MAX_NAME_BYTES}sB?d{n}d") for n in range(MAX_VALUES + 1)]
 _COMMANDS = [struct.Struct(f">{MAX_NAME_BYTES}sB{n}d") for n in range(MAX_VALUES + 1)]
 
@@ -101,6 +102,8 @@ def _sensor_layout(value_counts: bytes) -> struct.Struct:
 
 
 def _encode_packets(packets: Sequence[bytes]) -> bytes:
+    if not packets:
+        return _NO_PACKETS
     parts = [len(packet).to_bytes(2, "big") + packet for packet in packets]
     return len(packets).to_bytes(2, "big") + b"".join(parts)
 

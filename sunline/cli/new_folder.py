@@ -19,8 +19,6 @@ from sunline.simulate.scenario.truth import FOLDER_TRUTH
 from tlm_cmd.declarations import Table
 
 RIG = "rig.toml"
-# Their rows come and go with the parts, so those at their defaults are written as comments.
-_TABLES_OF_ROWS = ("fdc", "telemetry")
 
 _FIRST_SCENARIOS = {"wmap": "demo", "sampex": "sampex_orbit"}
 
@@ -111,7 +109,8 @@ def _table_text(table: Table) -> str:
     """The dump's first line holds a CRC, which the first edit would make false."""
     about = " ".join((type(table).__doc__ or "").split())
     text = f"# {about}\n" + to_toml(table).partition("\n")[2]
-    for key, field in table.fields.items() if table.table_name in _TABLES_OF_ROWS else ():
+    # Rows come and go with the parts, so those at their defaults are written as comments.
+    for key, field in table.fields.items() if table.has_rows else ():
         if field.added and getattr(table, key) == field.default:
             text = text.replace(f"\n{key} = ", f"\n# {key} = ")
     return text

@@ -9,12 +9,14 @@ from sunline.describe.spreadsheet import read_columns
 from sunline.describe.text import read_toml
 from tlm_cmd.declarations import Table
 
+SPREADSHEET_SUFFIXES = (".csv", ".tsv", ".txt")
+
 _PROFILE_COLUMNS = ("time_s", "q_x", "q_y", "q_z", "q_w")
 
 
 def read_patch(path: Path, kind: type[Table]) -> dict[str, Any]:
     """Each value is checked by itself. Rules across fields wait until the whole table is known."""
-    spreadsheet = path.suffix.lower() in (".csv", ".tsv", ".txt")
+    spreadsheet = path.suffix.lower() in SPREADSHEET_SUFFIXES
     if kind.table_name == EPHEMERIS and (spreadsheet or is_orbit_file(path)):
         values: dict[str, Any] = {"loaded": True, **read_elements(path)}
     elif not spreadsheet:

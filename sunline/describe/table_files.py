@@ -5,7 +5,7 @@ from typing import Any
 
 from sunline.describe.errors import InputError, blaming
 from sunline.describe.orbit_files import EPHEMERIS, is_orbit_file
-from sunline.describe.patches import read_patch
+from sunline.describe.patches import SPREADSHEET_SUFFIXES, read_patch
 from sunline.describe.text import read_bytes, read_toml
 from sunline.describe.typed_values import show_value
 from tlm_cmd.declarations import Table
@@ -16,7 +16,6 @@ from tlm_cmd.images import decode_image, encode_image, image_crc, image_name
 IMAGE_SUFFIX = ".tbl"
 
 _IMAGE_MAGIC = b"SLTB"
-_SPREADSHEETS = (".csv", ".tsv", ".txt")
 _LINE_WIDTH = 100
 
 Patches = dict[str, dict[str, Any]]
@@ -48,7 +47,7 @@ def read_patches(path: Path, dictionary: Dictionary, table: str | None = None) -
             if table is not None and dictionary.table(table).table_name != EPHEMERIS:
                 raise InputError(f"{path}: holds an orbit, which is for {EPHEMERIS}, not {table}")
             return {EPHEMERIS: read_patch(path, dictionary.table(EPHEMERIS))}
-    spreadsheet = path.suffix.lower() in _SPREADSHEETS
+    spreadsheet = path.suffix.lower() in SPREADSHEET_SUFFIXES
     document = {} if spreadsheet else read_toml(path)
     with blaming(path):
         if any(isinstance(value, dict) for value in document.values()):

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from fsw.executive import table_store
+from fsw.executive import store_file
 from fsw.executive.state_folder import StateError
 from fsw.executive.table_store import COPIES, TableStore
 from fsw.services.tables import Tables
@@ -199,7 +199,7 @@ def test_a_second_instance_is_locked_out_until_the_first_dies(tmp_path):
 
 
 def test_a_full_disk_fails_the_patch_but_not_the_flight_and_is_tried_again(tmp_path, monkeypatch):
-    full, write = tmp_path / "full", table_store.write_whole
+    full, write = tmp_path / "full", store_file.write_whole
 
     def write_unless_full(path, data):
         if full.exists():
@@ -207,7 +207,7 @@ def test_a_full_disk_fails_the_patch_but_not_the_flight_and_is_tried_again(tmp_p
         write(path, data)
 
     full.touch()
-    monkeypatch.setattr(table_store, "write_whole", write_unless_full)
+    monkeypatch.setattr(store_file, "write_whole", write_unless_full)
     with Flight(state=tmp_path) as flight, flight.connect() as client:
         with pytest.raises(GroundError, match="a restart will undo"):
             client.patch("scan", sun_angle_deg=20)
@@ -218,7 +218,7 @@ def test_a_full_disk_fails_the_patch_but_not_the_flight_and_is_tried_again(tmp_p
 
 
 def test_a_disk_that_hangs_holds_up_the_tool_and_no_cycle(tmp_path, monkeypatch):
-    monkeypatch.setattr(table_store, "write_whole", lambda *_: threading.Event().wait())
+    monkeypatch.setattr(store_file, "write_whole", lambda *_: threading.Event().wait())
     with Flight(state=tmp_path) as flight, flight.connect() as client:
         client.send("table_restore", table="scan")
         cycles = client.next("status").cycles
