@@ -52,6 +52,9 @@ class Torquers:
         self.usable = len(BARS)
 
     def take_stock(self, answers: Samples, dropped: frozenset[str]) -> None:
+        if not dropped and _X_BAR in answers and _Y_BAR in answers and _Z_BAR in answers:
+            self.usable, self.lost = len(BARS), _NONE_LOST
+            return
         out = [name for name in BARS if name in dropped or name not in answers]
         self.usable = len(BARS) - len(out)
         # With none answering, their link may still carry commands.

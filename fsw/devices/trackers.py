@@ -83,10 +83,12 @@ class Trackers:
         self.readings: dict[str, TrackerReading] = {}
         self.flipped: dict[str, float] = {}
 
-    def read(self, table: TrackerTable, samples: Samples) -> dict[str, TrackerReading]:
-        """Leaves out what is not a unit quaternion, and a repeat, which is no new measurement."""
-        readings = {}
-        self.flipped = {}
+    def read(self, table: TrackerTable, samples: Samples, velocity_gci: Vector) -> None:
+        """Leaves out what is not a unit quaternion, and a repeat, which is no new measurement.
+
+        `velocity_gci` is the Earth's, for aberration.
+        """
+        self.readings, self.flipped = {}, {}
         for index, (name, (q_body_from_tracker, boresight)) in enumerate(table.mounts.items()):
             sample = samples.get(name)
             if sample is None or len(sample.values) != 4:
@@ -98,10 +100,11 @@ class Trackers:
             self._last[name] = q
             if q != last and abs(math.sqrt(x * x + y * y + z * z + w * w) - 1) < UNIT_TOLERANCE:
                 attitude = compose(q_body_from_tracker, q)
-                readings[name] = TrackerReading(attitude, boresight, sample.age_s)
+                if table.correct_aberration:
+                    attitude = without_aberration(attitude, boresight, velocity_gci)
+                self.readings[name] = TrackerReading(attitude, boresight, sample.age_s)
                 if x * last[0] + y * last[1] + z * last[2] + w * last[3] < 0:
                     self.flipped[name] = 1.0
-        return readings
 
 
 def _install(vehicle: Vehicle) -> None:
@@ -109,13 +112,7 @@ def _install(vehicle: Vehicle) -> None:
     devices = vehicle.services.devices
 
     def read(samples: Samples) -> None:
-        table: TrackerTable = vehicle.tables[TrackerTable]
-        trackers.readings = trackers.read(table, samples)
-        if table.correct_aberration:
-            for each in trackers.readings.values():
-                each.q_body_from_gci = without_aberration(
-                    each.q_body_from_gci, each.boresight_body, sun.velocity_gci
-                )
+        trackers.read(vehicle.tables[TrackerTable], samples, sun.velocity_gci)
 
     vehicle.sensors.append(read)
     health.watch_silence(OPTICS_SILENT, "ast")

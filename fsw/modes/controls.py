@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from fsw.demand import Demand
-from fsw.devices.thrusters.drive import Thrusters, ThrusterTable, modulate
+from fsw.devices.thrusters.drive import Thrusters, ThrusterTable
+from fsw.devices.thrusters.modulator import modulate
 from fsw.devices.wheels.drive import Wheels
 from fsw.maths.vectors import Vector, add, scale, weighted_sum
 from fsw.services.modes import Need

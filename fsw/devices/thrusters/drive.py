@@ -1,25 +1,11 @@
-"""Thrusters: the pulse-width modulator, and an account of what has been fired."""
+"""Thrusters: their commands, and an account of what has been fired."""
 
 import math
 from collections.abc import Collection, Sequence
 from functools import cached_property
-from itertools import product, zip_longest
+from itertools import zip_longest
 
-from fsw.maths.vectors import (
-    X_AXIS,
-    Y_AXIS,
-    Z_AXIS,
-    ZERO,
-    Vector,
-    add_scaled,
-    cross,
-    dot,
-    norm,
-    scale,
-    subtract,
-    unit,
-    weighted_sum,
-)
+from fsw.maths.vectors import ZERO, Vector, cross, norm, scale, unit, weighted_sum
 from fsw.services.rules import require_one_each, require_unit
 from hal.plain_data import plain_data
 from hal.records import Values, device_names
@@ -30,8 +16,6 @@ MAX_THRUSTERS = 12
 VALVE = "valve"
 
 _STANDARD_GRAVITY_M_S2 = 9.80665
-_MODULATOR_PASSES = 16
-_TRIAL_PULSES = 100
 
 
 class ThrusterTable(Table, name="thrusters", optional=True):
@@ -67,62 +51,16 @@ class ThrusterTable(Table, name="thrusters", optional=True):
         return tuple(map(cross, self.positions_m, self.forces))
 
     @cached_property
+    def pulse_impulses(self) -> tuple[Vector, ...]:
+        """The angular impulse of one pulse of each."""
+        return tuple(scale(torque, self.pulse_s) for torque in self.torques)
+
+    @cached_property
     def largest_torque(self) -> float:
         return max(map(norm, self.torques), default=0.0)
 
     def pulses_in(self, time_s: float) -> int:
         return int(time_s / self.pulse_s + 1e-9)
-
-
-def modulate(
-    table: ThrusterTable,
-    impulse_body: Vector,
-    period_s: float,
-    dropped: Collection[str],
-    burning: Collection[int] = (),
-    burn_s: float = 0.0,
-) -> list[float]:
-    """On-times that come nearest to an angular impulse, in whole pulses.
-
-    The thrusters in `burning` start from `burn_s` and are pulsed off; the rest are pulsed on.
-    Each pass makes the one change that takes most from the error.
-    """
-    most = table.pulses_in(period_s)
-    kicks = [scale(torque, table.pulse_s) for torque in table.torques]
-    start = min(round(burn_s / table.pulse_s), most)
-    pulses = [start if index in burning else 0 for index in range(len(kicks))]
-    ceilings = [
-        0 if name in dropped else start if index in burning else most
-        for index, name in enumerate(table.names)
-    ]
-    error = add_scaled(impulse_body, weighted_sum(kicks, pulses), -1.0)
-    for _ in range(_MODULATOR_PASSES):
-        best_gain, best_index, best_change = 0.0, 0, 0
-        for index, kick in enumerate(kicks):
-            along, size = dot(error, kick), dot(kick, kick)
-            if size:
-                wanted = pulses[index] + round(along / size)
-                change = min(max(wanted, 0), ceilings[index]) - pulses[index]
-                gain = change * (2 * along - change * size)
-                if gain > best_gain:
-                    best_gain, best_index, best_change = gain, index, change
-        if not best_change:
-            break
-        pulses[best_index] += best_change
-        error = add_scaled(error, kicks[best_index], -best_change)
-    return [count * table.pulse_s for count in pulses]
-
-
-def controls_all_axes(table: ThrusterTable, dropped: Collection[str]) -> bool:
-    """Whether the thrusters in use can turn the body both ways about each axis."""
-    span_s = _TRIAL_PULSES * table.pulse_s
-    size = 0.25 * span_s * table.largest_torque
-    for axis, sense in product((X_AXIS, Y_AXIS, Z_AXIS), (size, -size)):
-        wanted = scale(axis, sense)
-        given = weighted_sum(table.torques, modulate(table, wanted, span_s, dropped))
-        if norm(subtract(given, wanted)) >= 0.5 * size:
-            return False
-    return True
 
 
 @plain_data

@@ -5,13 +5,8 @@ from functools import lru_cache
 from fsw.demand import Demand
 from fsw.devices.gyros import GyroTable
 from fsw.devices.health import ACTUATOR_SILENT, Health
-from fsw.devices.thrusters.drive import (
-    MAX_THRUSTERS,
-    VALVE,
-    Thrusters,
-    ThrusterTable,
-    controls_all_axes,
-)
+from fsw.devices.thrusters.drive import MAX_THRUSTERS, VALVE, Thrusters, ThrusterTable
+from fsw.devices.thrusters.modulator import controls_all_axes
 from fsw.estimate import RateTrust
 from fsw.maths.vectors import norm
 from fsw.part import Part

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fsw.control.hanging import SERVO_CYCLES
-from fsw.devices.thrusters.drive import modulate
+from fsw.devices.thrusters.modulator import modulate
 from sim_bridge.parameters import BendingParameters
 from sunline.analyse.check.findings import Finding
 from sunline.analyse.check.linear import Margins, OpenLoop, worst_of

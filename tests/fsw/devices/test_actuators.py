@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fsw.devices.thrusters.drive import ThrusterTable, controls_all_axes, modulate
+from fsw.devices.thrusters.drive import ThrusterTable
+from fsw.devices.thrusters.modulator import controls_all_axes, modulate
 from fsw.devices.wheels.drive import Wheels
 from fsw.devices.wheels.table import WheelTable
 from fsw.maths.matrices import spans_space
