@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from fsw.control.b_dot import b_dot_dipole
 from fsw.control.direction_rate import DirectionRate
-from fsw.control.sun_spin import SunSpinTable, spin_torque
+from fsw.control.sun_spin import SunSpinner, SunSpinTable, spin_torque
 from fsw.estimate import FieldMotion
 from fsw.mass import MassTable
 from fsw.maths.quaternions import from_rotation, transform
@@ -73,3 +73,14 @@ def test_a_turn_that_the_sun_does_not_make_is_drift():
     for _ in range(3000):
         gyros.update(drift, X_AXIS, X_AXIS, 1.0)
     assert gyros.drift == pytest.approx(scale(drift, 0.9), abs=2e-6)
+
+
+@pytest.mark.parametrize(("gyro_error_deg_s", "is_used"), [(0.5, True), (1.0, False)])
+def test_only_a_gyro_that_has_agreed_steers_the_spin_through_an_eclipse(gyro_error_deg_s, is_used):
+    spinner, gyro = SunSpinner(), (gyro_error_deg_s * DEGREE, 0.0, 0.0)
+    at_rest = FieldMotion((1e-5, 2e-5, 0.0), None, ZERO, 2)
+    for sun in [X_AXIS] * 70 + [None]:
+        torque = spinner.torque(SPIN, MASS, X_AXIS, gyro, sun, at_rest, 1.0)
+    assert spinner.uses_gyro == is_used
+    wanted = spin_torque(SPIN, MASS, X_AXIS, gyro, X_AXIS, True) if is_used else ZERO
+    assert torque == pytest.approx(wanted, abs=1e-15)

@@ -10,15 +10,16 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fsw.axes import AxesTable
-from fsw.control.aims import aim_at_attitude
-from fsw.control.keep_out import cone_radius
+from fsw.control.aims import Aim, aim_at_attitude, roll_between
+from fsw.control.keep_out import cone_radius, round_the_cone
 from fsw.control.payload_guidance import PayloadGuidance
 from fsw.control.slew_limits import SlewLimits, SlewTable
 from fsw.control.targets import GroundSite, Nadir
+from fsw.control.tracker_sight import with_tracker_clear
 from fsw.environment.earth import Site, geodetic
-from fsw.environment.surroundings import Surroundings
+from fsw.environment.surroundings import EARTH_RADIUS_KM, Surroundings
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import ZERO
+from fsw.maths.vectors import X_AXIS, Z_AXIS, ZERO
 from tests.flights import random_direction
 from tlm_cmd.fields import FieldError
 
@@ -193,3 +194,23 @@ def test_a_payload_left_on_the_hidden_sun_is_out_of_the_cone_by_sunrise():
 def test_a_cone_that_holds_the_arrays_is_refused():
     with pytest.raises(FieldError, match=r"keep_out_deg: .*36\.9 deg between the two axes"):
         AxesTable.parse({"payload_axis": [0.6, 0, 0.8], "keep_out_deg": 40})
+
+
+@given(st.floats(-math.pi, math.pi), st.floats(-1, 1))
+def test_a_swing_round_the_cone_keeps_its_speed_and_its_side(heading, allowed):
+    swing = (math.cos(heading), math.sin(heading), 0.0)
+    inward, sideways, _ = round_the_cone(Z_AXIS, swing, X_AXIS, allowed)
+    assert inward == pytest.approx(min(swing[0], allowed))
+    assert math.hypot(inward, sideways) == pytest.approx(1)
+    assert sideways * swing[1] >= 0
+
+
+@pytest.mark.parametrize(("zenith_deg", "roll_deg"), [(60, 0), (120, 20), (-120, -20)])
+def test_a_tracker_is_rolled_no_further_than_clears_the_limb(zenith_deg, roll_deg):
+    """The payload is on the horizontal, and the tracker on the second axis."""
+    limb = math.pi - math.asin(EARTH_RADIUS_KM / RADIUS_KM)
+    second = (0.0, math.sin(zenith_deg * DEGREE), math.cos(zenith_deg * DEGREE))
+    aim, overhead = Aim(X_AXIS, second), (0.0, 0.0, RADIUS_KM)
+    rolled = with_tracker_clear(AXES, aim, aim, overhead, [Z_AXIS], limb - 100 * DEGREE)
+    assert rolled.payload == X_AXIS
+    assert roll_between(X_AXIS, second, X_AXIS, rolled.second) == pytest.approx(roll_deg * DEGREE)
