@@ -13,7 +13,7 @@ from fsw.environment.orbit import (
 from fsw.environment.sun import SunEphemeris, SunTable
 from fsw.environment.surroundings import Surroundings
 from fsw.maths.quaternions import IDENTITY, transform
-from fsw.maths.vectors import ZERO, Vector, add_scaled, scale, subtract
+from fsw.maths.vectors import ZERO, Vector, interpolate, scale
 from fsw.part import Part
 from fsw.services.context import Services
 from fsw.services.modes import Need
@@ -22,7 +22,7 @@ from fsw.vehicle import Vehicle
 
 
 class Ephemeris:
-    """The field costs most, so it is worked out ahead, a period at a time, and interpolated.
+    """The field costs most, so it is evaluated only at knots a period apart, and interpolated.
 
     `surroundings` is this cycle's, or None while there is no usable orbit.
     """
@@ -68,7 +68,7 @@ class Ephemeris:
             transform(self._q_gci_from_teme, state[0]),
             transform(self._q_gci_from_teme, state[1]),
             self.sun.sun_gci,
-            add_scaled(self._field, subtract(self._next_field, self._field), share),
+            interpolate(self._field, self._next_field, share),
         )
 
     def _field_at(self, orbit: EphemerisTable, model: FieldTable, knot: float) -> Vector:

@@ -2,7 +2,7 @@
 
 import math
 
-from fsw.maths.units import DAY_S
+from fsw.maths.units import YEAR_S
 from fsw.maths.vectors import Vector
 from fsw.services.rules import require
 from tlm_cmd.declarations import Table
@@ -10,6 +10,11 @@ from tlm_cmd.fields import integer, real
 
 MAX_DEGREE = 10
 EPOCHS = 9
+
+# sqrt(n^2 - m^2) at [m][n], for the Legendre functions' recursion in n.
+_ROOTS: list[list[float]] = [
+    [math.sqrt(max(n * n - m * m, 0)) for n in range(MAX_DEGREE + 2)] for m in range(MAX_DEGREE + 1)
+]
 
 
 class FieldTable(Table, name="field"):
@@ -53,9 +58,10 @@ def field_nt(table: FieldTable, position_km: Vector, sidereal: float, unix_s: fl
 
 
 def _coefficients(table: FieldTable, unix_s: float) -> list[float]:
-    place = (1970 + unix_s / (365.25 * DAY_S) - table.first_year) / table.step_years
+    place = (1970 + unix_s / YEAR_S - table.first_year) / table.step_years
     at = max(0, min(math.floor(place), EPOCHS - 2))
-    return [row[at] + (place - at) * (row[at + 1] - row[at]) for row in table.coefficients_nt]
+    share, rows = place - at, table.coefficients_nt[: table.degree * (table.degree + 2)]
+    return [row[at] + share * (row[at + 1] - row[at]) for row in rows]
 
 
 def _spherical(
@@ -63,24 +69,25 @@ def _spherical(
 ) -> Vector:
     """Up, south and east. `p` is a Legendre function, and `slope` its rate with colatitude."""
     up = south = east = 0.0
-    sectoral = 1.0
+    sectoral, falls = 1.0, [ratio ** (n + 2) for n in range(degree + 1)]
     for m in range(degree + 1):
         if m:
             sectoral *= sine * (math.sqrt(1 - 0.5 / m) if m > 1 else 1.0)
         p, slope, p_below, slope_below = sectoral, m * sectoral * cosine / sine, 0.0, 0.0
         c, s = math.cos(m * longitude), math.sin(m * longitude)
+        roots, column = _ROOTS[m], max(2 * m - 1, 0)
         for n in range(m, degree + 1):
             if n:
-                row = n * n - 1 + max(2 * m - 1, 0)
-                g, h, fall = gauss[row], gauss[row + 1] if m else 0.0, ratio ** (n + 2)
+                row = n * n - 1 + column
+                g, h, fall = gauss[row], gauss[row + 1] if m else 0.0, falls[n]
                 wave = fall * (g * c + h * s)
                 up += (n + 1) * wave * p
                 south -= wave * slope
                 east += m * fall * (g * s - h * c) * p / sine
-            back, onward = math.sqrt(n * n - m * m), math.sqrt((n + 1) ** 2 - m * m)
+            odd, back, onward = 2 * n + 1, roots[n], roots[n + 1]
             p, slope, p_below, slope_below = (
-                ((2 * n + 1) * cosine * p - back * p_below) / onward,
-                ((2 * n + 1) * (cosine * slope - sine * p) - back * slope_below) / onward,
+                (odd * cosine * p - back * p_below) / onward,
+                (odd * (cosine * slope - sine * p) - back * slope_below) / onward,
                 p,
                 slope,
             )

@@ -8,7 +8,7 @@ from sgp4.api import WGS72, Satrec
 
 from fsw.environment.surroundings import EARTH_RADIUS_KM
 from fsw.maths.quaternions import Quaternion, from_euler_313, inverse
-from fsw.maths.units import ARCSEC, DAY_S, DEGREE
+from fsw.maths.units import ARCSEC, DAY_S, DEGREE, J2000_UNIX_S
 from fsw.maths.vectors import Vector, norm
 from fsw.services.rules import require
 from tlm_cmd.declarations import Event, Severity, Table
@@ -17,7 +17,6 @@ from tlm_cmd.fields import flag, real
 STALE_AFTER_DAYS = 30.0
 
 _SGP4_EPOCH_UNIX_S = -631238400.0  # 1949-12-31
-_J2000_UNIX_S = 946728000.0
 _CENTURY_S = 36525 * DAY_S
 _MINUTES_A_DAY = 1440
 _EARTH_MU_KM3_S2 = 398600.8
@@ -81,6 +80,11 @@ class EphemerisTable(Table, name="ephemeris", deliberate=True):
         return self.axis_km * (1 - self.eccentricity) - EARTH_RADIUS_KM
 
     @cached_property
+    def _farthest_km(self) -> float:
+        """From the Earth's centre. Beyond this SGP4 has diverged."""
+        return _MOST_APOGEE_GROWTH * self.axis_km * (1 + self.eccentricity)
+
+    @cached_property
     def _heights(self) -> str:
         apogee_km = self.axis_km * (1 + self.eccentricity) - EARTH_RADIUS_KM
         return f"the height is {self._perigee_km:.0f} to {apogee_km:.0f} km"
@@ -97,8 +101,7 @@ class EphemerisTable(Table, name="ephemeris", deliberate=True):
 
     def _propagate(self, age_s: float) -> tuple[Vector, Vector] | None:
         error, position, velocity = self._satellite.sgp4_tsince(age_s / 60)
-        farthest_km = _MOST_APOGEE_GROWTH * self.axis_km * (1 + self.eccentricity)
-        return (position, velocity) if not error and norm(position) < farthest_km else None
+        return (position, velocity) if not error and norm(position) < self._farthest_km else None
 
     def state_teme(self, unix_s: float) -> tuple[Vector, Vector] | None:
         """Position in km and velocity in km/s, or None if the elements give none for that date."""
@@ -126,7 +129,7 @@ class EphemerisTable(Table, name="ephemeris", deliberate=True):
 
 def gci_from_teme(unix_s: float) -> Quaternion:
     """The IAU 1976 precession. Nutation, under 0.003 degrees, is left out."""
-    t = (unix_s - _J2000_UNIX_S) / _CENTURY_S
+    t = (unix_s - J2000_UNIX_S) / _CENTURY_S
     zeta = (2306.2181 + 0.30188 * t) * t * ARCSEC
     theta = (2004.3109 - 0.42665 * t) * t * ARCSEC
     z = (2306.2181 + 1.09468 * t) * t * ARCSEC
@@ -135,4 +138,4 @@ def gci_from_teme(unix_s: float) -> Quaternion:
 
 def sidereal_angle(unix_s: float) -> float:
     """Greenwich mean sidereal time, which turns TEME to the Earth. UTC stands in for UT1."""
-    return (280.46061837 + 360.98564736629 * (unix_s - _J2000_UNIX_S) / DAY_S) % 360 * DEGREE
+    return (280.46061837 + 360.98564736629 * (unix_s - J2000_UNIX_S) / DAY_S) % 360 * DEGREE

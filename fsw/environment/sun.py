@@ -8,16 +8,13 @@ import math
 
 from fsw.environment.aberration import earth_velocity
 from fsw.maths.quaternions import IDENTITY, Quaternion, from_axes
-from fsw.maths.units import ARCSEC, DAY_S, DEGREE
+from fsw.maths.units import ARCSEC, DEGREE, J2000_UNIX_S, YEAR_S
 from fsw.maths.vectors import X_AXIS, Z_AXIS, ZERO, Vector, cross, unit
 from fsw.part import Part
 from fsw.services.rules import require
 from fsw.vehicle import Vehicle
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import real
-
-_J2000_UNIX_S = 946728000.0
-_YEAR_S = 365.25 * DAY_S
 
 Term = tuple[float, float, float, float]
 
@@ -39,7 +36,7 @@ class SunTable(Table, name="sun"):
 
 
 def sun_direction(table: SunTable, unix_s: float) -> Vector:
-    years = (unix_s - _J2000_UNIX_S) / _YEAR_S
+    years = (unix_s - J2000_UNIX_S) / YEAR_S
     mean_longitude = (table.longitude_deg + table.longitude_rate_deg_year * years) * DEGREE
     longitude = mean_longitude + _series(table.longitude_terms, years)
     latitude = _series(table.latitude_terms, years)

@@ -5,7 +5,8 @@ from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import Estimate
 from fsw.estimation.attitude.determination import AttitudeEstimator
-from fsw.estimation.rates.body_rate import ALL_GYRO, Rates
+from fsw.estimation.rates.body_rate import Rates
+from fsw.estimation.rates.source import ALL_GYRO
 from fsw.estimation.sensors import Sensors
 from fsw.maths.vectors import Vector, angle_between, dot
 from fsw.services.modes import Motion
@@ -33,7 +34,7 @@ class KalmanEstimator:
         pulsed = motion is Motion.STEADY and self.thrusters.fired
         attitude.update(Motion.MANOEUVRE if pulsed else motion)
 
-        sun_axis = self.tables[AxesTable].sun
+        sun_axis: Vector = self.tables[AxesTable].sun
         fine = sensors.digital_sun.sun_body if sensors.digital_sun else None
         eyes = sensors.coarse_sun
         coarse = eyes.sun_body if eyes else None
@@ -45,7 +46,7 @@ class KalmanEstimator:
             rate=rates.rate,
             mean_rate=rates.mean_rate,
             momentum_body=rates.momentum_body,
-            q_body_from_gci=attitude.q_body_from_gci if attitude.known else None,
+            q_body_from_gci=attitude.filter.q_body_from_gci if attitude.known else None,
             attitude_starts=attitude.starts,
             sun_body=sun_body,
             sun_angle=angle_between(sun_axis, sun_body) if sun_body else None,

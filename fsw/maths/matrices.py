@@ -14,6 +14,12 @@ def diagonal(x: float, y: float, z: float) -> Matrix:
     return ((x, 0.0, 0.0), (0.0, y, 0.0), (0.0, 0.0, z))
 
 
+def cross_matrix(vector: Vector) -> Matrix:
+    """[v x]. A small turn e of the body changes a direction v in it by [v x] e."""
+    x, y, z = vector
+    return ((0.0, -z, y), (z, 0.0, -x), (-y, x, 0.0))
+
+
 def multiply(m: Matrix, v: Vector) -> Vector:
     (a, b, c), (d, e, f), (g, h, i) = m
     x, y, z = v
@@ -24,6 +30,11 @@ def add_matrices(m: Matrix, n: Matrix) -> Matrix:
     (a, b, c), (d, e, f), (g, h, i) = m
     (j, k, p), (q, r, s), (t, u, v) = n
     return ((a + j, b + k, c + p), (d + q, e + r, f + s), (g + t, h + u, i + v))
+
+
+def add_diagonal(m: Matrix, v: Vector) -> Matrix:
+    (a, b, c), (d, e, f), (g, h, i) = m
+    return ((a + v[0], b, c), (d, e + v[1], f), (g, h, i + v[2]))
 
 
 def subtract_matrices(m: Matrix, n: Matrix) -> Matrix:
@@ -51,10 +62,8 @@ def transpose(m: Matrix) -> Matrix:
     return ((a, d, g), (b, e, h), (c, f, i))
 
 
-def symmetrise(m: Matrix) -> Matrix:
-    (a, b, c), (d, e, f), (g, h, i) = m
-    xy, xz, yz = 0.5 * (b + d), 0.5 * (c + g), 0.5 * (f + h)
-    return ((a, xy, xz), (xy, e, yz), (xz, yz, i))
+def trace(m: Matrix) -> float:
+    return m[0][0] + m[1][1] + m[2][2]
 
 
 def determinant(m: Matrix) -> float:

@@ -31,6 +31,12 @@ def add_scaled(a: Vector, b: Vector, factor: float) -> Vector:
     return (a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2])
 
 
+def interpolate(a: Vector, b: Vector, share: float) -> Vector:
+    """a + share (b - a), which is also one step of a low-pass filter."""
+    x, y, z = a
+    return (x + share * (b[0] - x), y + share * (b[1] - y), z + share * (b[2] - z))
+
+
 def weighted_sum(vectors: Sequence[Vector], weights: Sequence[float]) -> Vector:
     x = y = z = 0.0
     for (vx, vy, vz), weight in zip(vectors, weights, strict=True):
@@ -59,8 +65,10 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 
 def across(a: Vector, axis: Vector) -> Vector:
-    """The part of `a` that is square to a unit axis."""
-    return add_scaled(a, axis, -dot(a, axis))
+    """The part of `a` that is perpendicular to a unit axis."""
+    (x, y, z), (u, v, w) = a, axis
+    along = x * u + y * v + z * w
+    return (x - along * u, y - along * v, z - along * w)
 
 
 def norm(a: Vector) -> float:
@@ -75,10 +83,11 @@ def distance(a: Vector, b: Vector) -> float:
 
 def unit(a: Vector, fallback: Vector = ZERO) -> Vector:
     """The direction of `a`, or `fallback` if it has none."""
-    length = norm(a)
+    x, y, z = a
+    length = math.sqrt(x * x + y * y + z * z)
     if not _TOO_SHORT_FOR_A_DIRECTION < length < math.inf:
         return fallback
-    return (a[0] / length, a[1] / length, a[2] / length)
+    return (x / length, y / length, z / length)
 
 
 def angle_between(a: Vector, b: Vector) -> float:

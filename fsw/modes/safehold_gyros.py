@@ -3,9 +3,9 @@
 from fsw.devices.gyros import GyroReading, GyroTable, read_gyros, units_split
 from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
+from fsw.estimation.rates.direction_witness import DirectionWitness
 from fsw.estimation.rates.model import rate_change
 from fsw.estimation.rates.observer import RateTable
-from fsw.estimation.rates.sun_witness import SunWitness
 from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
 from fsw.maths.units import DEGREE
@@ -25,7 +25,7 @@ class GyroCheck:
 
     def __init__(self) -> None:
         self.started = False
-        self._witness = SunWitness()
+        self._witness = DirectionWitness()
         self._last: GyroReading | None = None
         self._leapt_to_full_scale = False
 

@@ -2,16 +2,17 @@
 
 import math
 
-from fsw.devices.digital_sun import DSS
 from fsw.devices.gyros import GyroTable
+from fsw.estimation.attitude.bias_drift import BiasDrift
 from fsw.estimation.attitude.measurements import Measurements
 from fsw.estimation.attitude.process_noise import ProcessNoise
 from fsw.estimation.attitude.references import Outcome, References, Start
-from fsw.estimation.attitude.self_calibration import DriftWatch
 from fsw.estimation.attitude.tracker_start import best_tracker
 from fsw.estimation.commands import FILTER_STARTED, ResetFilter
-from fsw.estimation.kalman.filter import AttitudeFilter, Measurement, agree, combined
-from fsw.estimation.rates.body_rate import ALL_GYRO, Rates
+from fsw.estimation.kalman.filter import AttitudeFilter
+from fsw.estimation.kalman.measurement import Measurement, agree, combined
+from fsw.estimation.rates.body_rate import Rates
+from fsw.estimation.rates.source import ALL_GYRO
 from fsw.estimation.sensors import Sensors
 from fsw.estimation.tables import FilterTable
 from fsw.maths.matrices import multiply
@@ -26,7 +27,7 @@ _BY_COMMAND = "reset by command"
 _WIDE = 2.0
 # With coarse references, the sigma at which an attitude is given up.
 _USELESS = 50 * DEGREE
-# A correction by them that is larger than this counts as a new start.
+# A correction by those references that is larger than this counts as a new start.
 _JUMP = 2 * DEGREE
 # A steady tracker that comes back within this of their attitude is believed at once.
 _RETURNS_WITHIN = 5 * DEGREE
@@ -38,35 +39,36 @@ class AttitudeEstimator:
     """`starts` counts the jumps to a new attitude, so that guidance can plan again after one.
 
     `leaps` also counts each large correction: the gyros do not vouch for the estimate across one.
-    `unaided_s` is the time since a tracker or the references were accepted, and `rejecting_s` how
-    much of the time since a tracker was, some tracker has answered.
+    `accepted` has the trackers that the latest update used, and `sun_accepted` says whether it used
+    the digital Sun sensor. `unaided_s` is the time since a tracker or the references were accepted.
+    `rejecting_s` is the time for which trackers have answered since one was last accepted.
     """
 
     def __init__(self, services: Services, sensors: Sensors, rates: Rates) -> None:
         self._services = services
         self._sensors = sensors
         self._rates = rates
-        self._restart_reason = "no attitude yet"
-        self._rate_axes = (rates.source, ALL_GYRO)
-        self._rejected_s = 0.0
-        self._gyro_table: GyroTable | None = None
-        self._untracked_s = 0.0
-        self._running = self._has_references = False
-        self.references = References()
-        self._since_update_s = 0.0
-        self._awaits_tracker = self._unconfirmed = False
-        self._drift = DriftWatch()
-        self.measurements = Measurements(services, sensors, rates)
         self.filter = AttitudeFilter(sensors.has_gyros)
+        self.measurements = Measurements(services, sensors, rates)
+        self.references = References()
         self._noise = ProcessNoise(services, rates, self.filter)
-        self.ephemeris = sensors.ephemeris
-        self.known = False
+        self._drift = BiasDrift(self.filter)
+        self._has_references = False
+        self._gyro_table: GyroTable | None = None
+        self._rate_source, self._from_gyros = rates.source.name, ALL_GYRO
+        self._running = False
+        self._restart_reason = "no attitude yet"
+        self._since_update_s = 0.0
+        self._awaits_tracker = False
+        # Since a tracker was last accepted: in all, and with a steady one rejected.
+        self._untracked_s = self._steady_rejected_s = 0.0
+        # Whether that tracker passed only a wide gate.
+        self._unconfirmed = False
+        self.known = self.updating = False
         self.starts = self.leaps = 0
-        self.updating = False
         self.unaided_s = self.rejecting_s = 0.0
-        self.residuals: dict[str, Vector] = {}
         self.accepted: list[str] = []
-        self.q_body_from_gci = self.filter.q_body_from_gci
+        self.sun_accepted = False
         self.sun_body: Vector | None = None
         services.commands.handle(ResetFilter, self._reset)
 
@@ -80,7 +82,8 @@ class AttitudeEstimator:
         due = services.groups.filter.is_due()
         self._since_update_s += services.clock.step_s
         if due:
-            self.residuals, self.accepted, self.updating = {}, [], False
+            self.measurements.clear()
+            self.accepted, self.sun_accepted, self.updating = [], False, False
         if not rates.known or rates.saturated:
             self._stop("the rate is known again")
         else:
@@ -90,10 +93,11 @@ class AttitudeEstimator:
         if due:
             self._since_update_s = 0.0
             self._awaits_tracker = not self._sensors.trackers
-        self.q_body_from_gci = q = self.filter.q_body_from_gci
-        has_sun = self.known and self.references.sees_sun
-        self.sun_body = transform(q, self.ephemeris.sun_gci) if has_sun else None
+        self.sun_body = self._predicted_sun() if self.known and self.references.sees_sun else None
         self._sensors.eyes.expected_sun = self.sun_body
+
+    def _predicted_sun(self) -> Vector:
+        return transform(self.filter.q_body_from_gci, self._sensors.ephemeris.sun_gci)
 
     def _step(self, table: FilterTable, motion: Motion, due: bool) -> None:
         if self._running:
@@ -102,7 +106,7 @@ class AttitudeEstimator:
                 self._propagate(table)
         if self._restart_reason:
             self._start(table, table.initial_bias_deg_h, self._restart_reason)
-        elif self._rejected_s >= table.recovery_s:
+        elif self._steady_rejected_s >= table.recovery_s:
             self._start(table, table.recovery_bias_deg_h, "every tracker was being rejected")
         if self._running and due:
             self._correct(table, motion, self._since_update_s)
@@ -157,9 +161,9 @@ class AttitudeEstimator:
 
     def _turn(self, table: FilterTable) -> None:
         rates = self._rates
-        if (rates.source, rates.from_gyros) != self._rate_axes:
+        if rates.source.name != self._rate_source or rates.from_gyros != self._from_gyros:
             # Whatever forced the change may already have spoilt the attitude.
-            self._rate_axes = (rates.source, rates.from_gyros)
+            self._rate_source, self._from_gyros = rates.source.name, rates.from_gyros
             self.filter.widen_attitude(table.initial_attitude_deg * DEGREE)
         self.filter.turn(rates.turned, self._services.clock.step_s)
 
@@ -170,12 +174,11 @@ class AttitudeEstimator:
     def _correct(self, table: FilterTable, motion: Motion, step_s: float) -> None:
         measurements, from_gyros = self.measurements, self._rates.from_gyros
         extra = 0.0 if motion is Motion.STEADY else table.manoeuvre_noise_arcsec * ARCSEC
-        learnt = bool(measurements.trackers.offsets)
-        taken = measurements.take(self.filter.q_body_from_gci, extra)
-        if bool(measurements.trackers.offsets) != learnt:
+        had_offsets = bool(measurements.mountings.offsets)
+        measurements.take(table, self.filter.q_body_from_gci, extra)
+        if bool(measurements.mountings.offsets) != had_offsets:
             # The frame that the trackers agree on has just moved.
             self.filter.widen_attitude(table.misalignment_deg * DEGREE)
-        self.residuals = {name: each.residual for name, each in taken.items()}
         # A derived rate cannot carry the attitude alone, whatever the submode.
         self.updating = (
             motion is Motion.STEADY
@@ -186,81 +189,88 @@ class AttitudeEstimator:
             return
         self.unaided_s += step_s
         self._untracked_s += step_s
-        trackers = taken.copy()
-        trackers.pop(DSS, None)
-        if from_gyros != ALL_GYRO and any(from_gyros):
-            # The Sun sensor's noise is already in the rate.
-            taken = trackers
         wide = self.filter.attitude_sigma > _WIDE * table.boresight_noise_arcsec * ARCSEC
-        gate = table.gate_sigma * table.gate_sigma
-        accepted = [n for n, m in taken.items() if self.filter.distance_squared(m) < gate]
-        self.accepted = accepted = self._borne_out(table, taken, accepted) if wide else accepted
-        correction = self._update(table, [taken[name] for name in accepted])
-        measurements.learn_noise(trackers, accepted, correction, wide)
-        if accepted and accepted[0] != DSS:
-            measurements.learn_mountings(trackers, accepted, self._noise.rate_is_changing, step_s)
-            self._watch_drift(table, scale(correction, 1 / self._untracked_s), step_s)
-            self.unaided_s = self.rejecting_s = self._untracked_s = self._rejected_s = 0.0
+        self._gate(table, wide)
+        correction = self._update(table)
+        measurements.learn_noise(table, self.accepted, correction, wide)
+        if self.accepted:
+            measurements.learn_mountings(table, self.accepted, self._noise.rate_is_changing, step_s)
+            if from_gyros == ALL_GYRO:
+                self._drift.watch(table, scale(correction, 1 / self._untracked_s), step_s)
+            self.unaided_s = self.rejecting_s = self._untracked_s = self._steady_rejected_s = 0.0
             self._unconfirmed = wide
             self.leaps += norm(correction) > 0.5 * table.misalignment_deg * DEGREE
-        else:
-            self.rejecting_s += step_s if trackers else 0.0
-            self._recover(table, trackers, step_s)
+        elif measurements.trackers:
+            self.rejecting_s += step_s
+            self._recover(table, step_s)
         if self._has_references:
             self._note_correction(correction)
 
-    def _update(self, table: FilterTable, passed: list[Measurement]) -> Vector:
+    def _gate(self, table: FilterTable, wide: bool) -> None:
+        measurements, from_gyros = self.measurements, self._rates.from_gyros
+        gate, sun = table.gate_sigma * table.gate_sigma, measurements.sun
+        passed = []
+        for name, each in measurements.trackers.items():
+            if self.filter.distance_squared(each) < gate:
+                passed.append(name)
+        self.accepted = self._borne_out(table, passed) if wide else passed
+        self.sun_accepted = (
+            sun is not None
+            # If it gives the rate on some axis, its noise would count twice.
+            and (from_gyros == ALL_GYRO or not any(from_gyros))
+            # Through a wide gate it adds little to a tracker, and may be wild.
+            and (not wide or (not passed and measurements.sun_is_steady))
+            and self.filter.distance_squared(sun) < gate
+        )
+
+    def _borne_out(self, table: FilterTable, passed: list[str]) -> list[str]:
+        """A wide gate passes wild samples, and a sound and a faulty sensor whose mean fits neither.
+
+        So take the nearest tracker that is steady or matches another, and those that match it.
+        """
+        taken = self.measurements.trackers
+        for name in sorted(passed, key=lambda n: self.filter.distance_squared(taken[n])):
+            matching = [n for n in passed if agree(taken[name], taken[n], table.gate_sigma)]
+            if len(matching) > 1 or self.measurements.is_steady(name):
+                return matching
+        return []
+
+    def _update(self, table: FilterTable) -> Vector:
+        """Returns the turn that it made."""
+        trackers = self.measurements.trackers
+        sun = self.measurements.sun if self.sun_accepted else None
+        if not self.accepted:
+            return ZERO if sun is None else self._update_by_sun(table, sun)
+        used = [trackers[name] for name in self.accepted]
+        if sun is not None:
+            used.append(sun)
+        return self.filter.update_attitude(combined(used))
+
+    def _update_by_sun(self, table: FilterTable, measurement: Measurement) -> Vector:
         """The Sun sensor barely sees a bias along the Sun line, and takes scale errors for one.
 
         So, alone, it corrects only the Sun's direction, unless that bias is larger than they are.
         """
-        if self.accepted == [DSS]:
-            sun = transform(self.filter.q_body_from_gci, self.ephemeris.sun_gci)
-            settled = 2 * table.gyro_noise_arcsec_sqrt_s * ARCSEC
-            held = dot(sun, multiply(self.filter.bias_covariance, sun)) < settled * settled
-            held = held and not self.references.is_aiding
-            return self.filter.update_direction(passed[0], sun if held else None)
-        return self.filter.update_attitude(combined(passed)) if passed else ZERO
+        sun, settled = self._predicted_sun(), 2 * table.gyro_noise_arcsec_sqrt_s * ARCSEC
+        held = dot(sun, multiply(self.filter.bias_covariance, sun)) < settled * settled
+        held = held and not self.references.is_aiding
+        return self.filter.update_direction(measurement, sun if held else None)
 
-    def _borne_out(
-        self, table: FilterTable, taken: dict[str, Measurement], passed: list[str]
-    ) -> list[str]:
-        """A wide gate passes wild samples, and a sound and a faulty sensor whose mean fits neither.
-
-        So take the nearest tracker that continues its own samples or matches another, and those
-        that match it. The Sun sensor adds little to them, and is used only in their absence.
-        """
-        is_steady = self.measurements.is_steady
-        trackers = [name for name in passed if name != DSS]
-        for name in sorted(trackers, key=lambda n: self.filter.distance_squared(taken[n])):
-            matching = [n for n in trackers if agree(taken[name], taken[n], table.gate_sigma)]
-            if len(matching) > 1 or is_steady(name):
-                return matching
-        return [DSS] if DSS in passed and not trackers and is_steady(DSS) else []
-
-    def _recover(self, table: FilterTable, trackers: dict[str, Measurement], step_s: float) -> None:
+    def _recover(self, table: FilterTable, step_s: float) -> None:
         """Steady trackers that are all rejected show the estimate to be in error.
 
         If they are near, opening the gate to them is enough, and spares a restart.
         """
+        trackers = self.measurements.trackers
         gaps = [norm(m.residual) for n, m in trackers.items() if self.measurements.is_steady(n)]
         if not gaps:
             return
         near = DEGREE * (table.agreement_deg if self._unconfirmed else table.misalignment_deg)
         if self._has_references and self._untracked_s > self.rejecting_s + table.recovery_s:
             near = _RETURNS_WITHIN
-        if self._rejected_s and min(gaps) < near:
+        if self._steady_rejected_s and min(gaps) < near:
             self.filter.widen_attitude(min(gaps))
-        self._rejected_s += step_s
-
-    def _watch_drift(self, table: FilterTable, correction_rate: Vector, step_s: float) -> None:
-        if self._rates.from_gyros == ALL_GYRO:
-            # Corrections are as white as the gyro noise that they make up for.
-            scatter = table.gyro_noise_arcsec_sqrt_s * ARCSEC / math.sqrt(2 * table.drift_watch_s)
-            gain = min(step_s / table.drift_watch_s, 1.0)
-            if drift := self._drift.excess(correction_rate, gain, table.gate_sigma * scatter):
-                sigma = min(drift, table.initial_bias_deg_h * DEG_PER_HOUR)
-                self.filter.widen_bias((sigma, sigma, sigma))
+        self._steady_rejected_s += step_s
 
     def _start(self, table: FilterTable, bias_sigma_deg_h: float, reason: str) -> None:
         estimated_sun = None if self._restart_reason else self.sun_body
@@ -275,7 +285,7 @@ class AttitudeEstimator:
             return
         self.filter.restart(start.q_body_from_gci, start.sigma, bias_sigma_deg_h * DEG_PER_HOUR)
         self.known = best is not None or self.filter.attitude_sigma < self.references.usable_sigma
-        self._running, self._restart_reason, self._rejected_s = True, "", 0.0
+        self._running, self._restart_reason, self._steady_rejected_s = True, "", 0.0
         if best is None:
             self._untracked_s = math.inf
         self.starts += 1

@@ -1,44 +1,23 @@
-"""The filter's covariance, and the two steps that it takes in a tracker's every cycle.
+"""The filter's covariance, and the steps that change it.
 
-At this size numpy's calls cost far more than their arithmetic. So the arrays stand, floats go in
-and out through their memory, and each step is only matrix products.
+At this size numpy's calls cost far more than their arithmetic. So the arrays are allocated once,
+floats are packed straight into their memory, and each step is only matrix products.
 """
 
-# ruff: noqa: N803 (matrices have the capitals that they have in the equations)
-
-import struct
+# ruff: noqa: N803, N806 (matrices have the capitals that they have in the equations)
 
 import numpy as np
-from numpy.typing import NDArray
 
+from fsw.estimation.kalman.arrays import Array, Block, Rows, identity
 from fsw.maths.matrices import Matrix
 from fsw.maths.vectors import Vector
 
-Array = NDArray[np.float64]
 
-
-class Block:
-    """Reads the 3 x 3 block of an array that starts at this row and column."""
-
-    def __init__(self, array: Array, row: int, column: int) -> None:
-        width = array.shape[1]
-        start, gap = 8 * (row * width + column), 8 * (width - 3)
-        self._unpack = struct.Struct(f"{start}x3d{gap}x3d{gap}x3d").unpack_from
-        self._memory = array.data
-
-    def read(self) -> Matrix:
-        values: tuple[float, ...] = self._unpack(self._memory)
-        a, b, c, d, e, f, g, h, i = values
-        return ((a, b, c), (d, e, f), (g, h, i))
-
-
-class Rows:
-    """Writes an array's first rows: this many values in each, and then zeros."""
-
-    def __init__(self, array: Array, lengths: list[int]) -> None:
-        rows = "".join(f"{length}d{8 * (array.shape[1] - length)}x" for length in lengths)
-        self.pack_into = struct.Struct(rows).pack_into
-        self.memory = array.data
+def joseph_update(P: Array, K: Array, H: Array, R: Array) -> Array:
+    """(I - K H) P (I - K H)^T + K R K^T, which holds for any gain and stays positive."""
+    L = identity(len(P)) - K.dot(H)
+    updated: Array = L.dot(P).dot(L.T) + K.dot(R).dot(K.T)
+    return updated
 
 
 class Covariance:
@@ -81,30 +60,28 @@ class Covariance:
         (j, k, m), (p, q, r), (u, v, w) = drift
         columns = self._F_columns
         columns.pack_into(
-            columns.memory,
-            0,
-            *(a, d, g),
-            *(b, e, h),
-            *(c, f, i),
-            *(j, p, u, 1.0, 0.0, 0.0),
-            *(k, q, v, 0.0, 1.0, 0.0),
-            *(m, r, w, 0.0, 0.0, 1.0),
-        )
+            columns.memory, 0,
+            a, d, g,
+            b, e, h,
+            c, f, i,
+            j, p, u, 1.0, 0.0, 0.0,
+            k, q, v, 0.0, 1.0, 0.0,
+            m, r, w, 0.0, 0.0, 1.0,
+        )  # fmt: skip
 
     def set_noise(self, attitude: Matrix, across: Vector, bias: Vector) -> None:
         """Q = [[attitude, across], [across, bias]], of which the last three are diagonal."""
         (a, b, c), (d, e, f), (g, h, i) = attitude
         (u, v, w), (x, y, z), rows = across, bias, self._Q_rows
         rows.pack_into(
-            rows.memory,
-            0,
-            *(a, b, c, u, 0.0, 0.0),
-            *(d, e, f, 0.0, v, 0.0),
-            *(g, h, i, 0.0, 0.0, w),
-            *(u, 0.0, 0.0, x, 0.0, 0.0),
-            *(0.0, v, 0.0, 0.0, y, 0.0),
-            *(0.0, 0.0, w, 0.0, 0.0, z),
-        )
+            rows.memory, 0,
+            a, b, c, u, 0.0, 0.0,
+            d, e, f, 0.0, v, 0.0,
+            g, h, i, 0.0, 0.0, w,
+            u, 0.0, 0.0, x, 0.0, 0.0,
+            0.0, v, 0.0, 0.0, y, 0.0,
+            0.0, 0.0, w, 0.0, 0.0, z,
+        )  # fmt: skip
 
     def update(self, attitude_gain: Matrix, bias_gain: Matrix) -> None:
         """P = (I - K H) P for H = [I 0], with no other states. I - K H is stored by columns."""
@@ -112,11 +89,10 @@ class Covariance:
         (j, k, m), (p, q, r), (u, v, w) = bias_gain
         columns = self._L_columns
         columns.pack_into(
-            columns.memory,
-            0,
-            *(1 - a, -d, -g, -j, -p, -u),
-            *(-b, 1 - e, -h, -k, -q, -v),
-            *(-c, -f, 1 - i, -m, -r, -w),
-        )
+            columns.memory, 0,
+            1 - a, -d, -g, -j, -p, -u,
+            -b, 1 - e, -h, -k, -q, -v,
+            -c, -f, 1 - i, -m, -r, -w,
+        )  # fmt: skip
         self._L.dot(self.P, self._product)
         self._P_memory[:] = self._product_memory

@@ -13,7 +13,8 @@ import math
 import numpy as np
 
 from fsw.environment.lab import LabTable
-from fsw.estimation.kalman.filter import AttitudeFilter, Observation
+from fsw.estimation.kalman.filter import AttitudeFilter
+from fsw.estimation.kalman.measurement import Observation
 from fsw.estimation.lab.table import LabFilterTable
 from fsw.maths.matrices import multiply
 from fsw.maths.quaternions import inverse, transform

@@ -8,10 +8,11 @@ velocity as zero. An error e of the attitude shows as a velocity that grows by g
 import numpy as np
 
 from fsw.environment.lab import LabTable
-from fsw.estimation.kalman.filter import AttitudeFilter, Observation, States
+from fsw.estimation.kalman.filter import AttitudeFilter, States
+from fsw.estimation.kalman.measurement import Observation
 from fsw.estimation.lab.table import LabFilterTable
 from fsw.maths.quaternions import inverse, transform
-from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, scale, subtract
+from fsw.maths.vectors import ZERO, Vector, add_scaled, distance, dot, norm, scale
 
 # Motion between samples goes unseen. It is taken to be this share of the change between them.
 _UNSEEN = 0.17
@@ -37,7 +38,7 @@ class GravityModel:
 
     def gather(self, table: LabFilterTable, force_body: Vector, step_s: float) -> None:
         force = transform(inverse(self._filter.q_body_from_gci), force_body)
-        unseen = _UNSEEN * norm(subtract(force, self._last_force or force))
+        unseen = _UNSEEN * distance(force, self._last_force or force)
         self._variance += (table.force_noise_m_s2**2 + unseen * unseen) * step_s * step_s
         self._gained, self._last_force = add_scaled(self._gained, force, step_s), force
         self.span_s += step_s

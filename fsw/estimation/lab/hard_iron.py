@@ -12,13 +12,10 @@ unevenness would be taken for a bias.
 import numpy as np
 
 from fsw.environment.lab import LabTable
-from fsw.estimation.kalman.filter import (
-    AttitudeFilter,
-    Observation,
-    States,
-    as_vector,
-    cross_matrix,
-)
+from fsw.estimation.kalman.arrays import as_vector
+from fsw.estimation.kalman.filter import AttitudeFilter, States
+from fsw.estimation.kalman.measurement import Observation
+from fsw.maths.matrices import cross_matrix
 from fsw.maths.quaternions import transform
 from fsw.maths.vectors import ZERO, Vector, add, subtract, weighted_sum
 

@@ -90,7 +90,7 @@ class LabReferences(References):
         """Neither is gated, since each has its own way with a disturbance."""
         own, lab = self._tables.of(LabFilterTable), self._tables.of(LabTable)
         if self._gravity_due:
-            turning = own.gyro_motion_noise * norm(self._rates.rate)
+            turning = own.gyro_motion_noise * self._rates.speed
             self._filter.widen_attitude(turning * math.sqrt(self._gravity.span_s))
             self._filter.update(self._gravity.observe(own, lab), math.inf)
             if not self._gravity.speed < _ABSURD_M_S and not is_tracked:
@@ -128,7 +128,7 @@ class LabReferences(References):
             self._field_table, self._field = tam, RoomField(self._filter)
             self._iron.is_open = False
         field = transform(self._rates.turn_since(self._services.devices.samples[TAM].age_s), field)
-        rate, step_s = norm(self._rates.rate), min(self._field_age_s, _FIELD_WAIT_S)
+        rate, step_s = self._rates.speed, min(self._field_age_s, _FIELD_WAIT_S)
         noise = math.hypot(
             own.field_noise_nt * NANOTESLA, table.time_tag_error_s * rate * norm(field)
         )

@@ -2,18 +2,28 @@
 
 import math
 
+from fsw.devices.digital_sun import DSS
 from fsw.devices.gyros import GyroTable, unit_errors
 from fsw.estimation.estimator import KalmanEstimator
 from fsw.estimation.monitors.declarations import GYRO_BIAS, GYRO_PAIR, GYRO_RATE, GYRO_WILD
-from fsw.estimation.rates.body_rate import ALL_GYRO
 from fsw.estimation.rates.observer import RateTable
+from fsw.estimation.rates.source import ALL_GYRO
 from fsw.estimation.tables import FilterTable
 from fsw.maths.units import DEG_PER_HOUR, DEGREE
-from fsw.maths.vectors import ZERO, Vector, add, add_scaled, distance, dot, norm, subtract
+from fsw.maths.vectors import (
+    ZERO,
+    Vector,
+    add,
+    distance,
+    dot,
+    interpolate,
+    norm,
+    subtract,
+)
 from fsw.services.monitors import Finding, Measure, Monitor
 
 # Below this split the two are as good as each other, and finding a culprit is wasted time.
-PAIR_BLAME_FLOOR = 0.002 * DEGREE
+_PAIR_BLAME_FLOOR = 0.002 * DEGREE
 
 _BIAS_SIGMAS = 2.0
 _SHARED_ABOVE = 0.2
@@ -47,9 +57,10 @@ class GyroMonitors:
 
     def _healthy_error(self, rate: float) -> float:
         """The most by which a sound channel's scale and bias can put it out."""
-        tables = self._estimator.tables
-        bias = _BIAS_SIGMAS * tables.of(FilterTable).initial_bias_deg_h * DEG_PER_HOUR
-        return tables.of(GyroTable).scale_tolerance * abs(rate) + bias
+        tuning: FilterTable = self._estimator.tables[FilterTable]
+        table: GyroTable = self._estimator.tables[GyroTable]
+        bias = _BIAS_SIGMAS * tuning.initial_bias_deg_h * DEG_PER_HOUR
+        return table.scale_tolerance * abs(rate) + bias
 
     def _gyro_rate(self) -> Finding:
         """The three-way rate check. The gyros are wrong only if two others both say so."""
@@ -66,18 +77,18 @@ class GyroMonitors:
         gain = min(estimator.clock.step_s / table.check_smoothing_s, 1.0)
         wild = table.wild_deg_s * DEGREE
         optical, gaps = rates.optical_now, {}
-        nearest, least = ZERO, math.inf
         for name, rate in optical.items():
             gap = subtract(rates.gyros.rate, rate)
             # A large gap that no other witness shares is this one's own, and would linger.
             if norm(gap) < 4 * wild or sum(distance(rate, r) < wild for r in optical.values()) > 1:
-                last = self._rate_gaps.get(name, ZERO)
-                gaps[name] = gap = add_scaled(last, subtract(gap, last), gain)
-                if (size := norm(gap)) < least:
-                    nearest, least = gap, size
+                gaps[name] = interpolate(self._rate_gaps.get(name, ZERO), gap, gain)
         self._rate_gaps = gaps
         if len(gaps) < 2:
             return None
+        nearest, least = ZERO, math.inf
+        for gap in gaps.values():
+            if (size := norm(gap)) < least:
+                nearest, least = gap, size
         # A torque unknown to the model makes the delayed optics lag, through no fault of the gyros.
         lag = norm(rates.innovation)
         if least < lag + self._healthy_error(0.0):
@@ -102,19 +113,22 @@ class GyroMonitors:
         }
 
     def _gyro_pair(self) -> Finding:
-        rates, table = self._rates, self._estimator.tables[GyroTable]
+        rates = self._rates
+        table: GyroTable = self._estimator.tables[GyroTable]
         if rates.saturated or rates.gyros.fit.sensed != ALL_GYRO:
             return None
         split = 0.0
-        for error in unit_errors(table, rates.gyros, rates.gyros.rate).values():
-            split = max(split, error)
+        # The rate fits three channels exactly, so it takes a fourth to disagree.
+        if len(rates.gyros.fit.weights) > 3 or rates.gyros.saturated:
+            for error in unit_errors(table, rates.gyros, rates.gyros.rate).values():
+                split = max(split, error)
         split = max(split - self._healthy_error(norm(rates.mean_rate)), 0.0)
-        return {"" if split < PAIR_BLAME_FLOOR else self._furthest_unit(): 2 * split / DEGREE}
+        return {"" if split < _PAIR_BLAME_FLOOR else self._furthest_unit(): 2 * split / DEGREE}
 
     def _furthest_unit(self) -> str:
         """From the tracker that is nearest the rate, if there is a tracker."""
         rates, table = self._rates, self._estimator.tables[GyroTable]
-        trackers = [rate for name, rate in rates.optical_now.items() if name != "dss"]
+        trackers = [rate for name, rate in rates.optical_now.items() if name != DSS]
         if not trackers:
             return ""
         witness = min(trackers, key=lambda rate: distance(rate, rates.mean_rate))

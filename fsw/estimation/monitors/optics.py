@@ -12,6 +12,7 @@ from fsw.devices.digital_sun import DSS
 from fsw.devices.trackers import TrackerTable
 from fsw.estimation.attitude.measurements import sound_gap
 from fsw.estimation.estimator import KalmanEstimator
+from fsw.estimation.kalman.measurement import Measurement
 from fsw.estimation.monitors.declarations import (
     DSS_RESIDUAL,
     FILTER_DIVERGENCE,
@@ -21,15 +22,23 @@ from fsw.estimation.monitors.declarations import (
     TRACKER_SUN,
 )
 from fsw.estimation.tables import FilterTable
-from fsw.maths.quaternions import transform
+from fsw.maths.quaternions import Quaternion, transform
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import ZERO, Vector, add_scaled, angle_between, dot, norm, subtract
+from fsw.maths.vectors import (
+    ZERO,
+    Vector,
+    across,
+    angle_between,
+    distance,
+    norm,
+    subtract,
+)
 from fsw.services.modes import Need
 from fsw.services.monitors import Finding, Measure, Monitor
 
 
-class _Parting:
-    """How a sensor came to differ from the tracker that the filter follows.
+class _Agreement:
+    """Whether a sensor agrees with the first tracker accepted, and how it came to differ.
 
     If it left in one jump while that tracker kept to the propagated estimate, the jump is its own.
     """
@@ -40,22 +49,25 @@ class _Parting:
         self._leaps = 0
         self.once_agreed = self.jumped = False
 
-    def update(self, gap: Vector, limit: float, leaps: int) -> None:
-        agrees = norm(gap) < limit
-        if agrees or leaps != self._leaps:
+    def agree(self, gap: Vector, leaps: int) -> None:
+        self._gap, self._leaps = gap, leaps
+        self._agrees, self.once_agreed, self.jumped = True, True, False
+
+    def differ(self, gap: Vector, limit: float, leaps: int) -> None:
+        if leaps != self._leaps:
             self.jumped = False
         elif self._agrees:
-            self.jumped = norm(subtract(gap, self._gap)) > 0.5 * limit
-        self._gap, self._agrees, self._leaps = gap, agrees, leaps
-        self.once_agreed = self.once_agreed or agrees
+            self.jumped = distance(gap, self._gap) > 0.5 * limit
+        self._gap, self._leaps, self._agrees = gap, leaps, False
 
 
 class OpticsMonitors:
     def __init__(self, estimator: KalmanEstimator) -> None:
         self._estimator = estimator
         self._attitude = estimator.attitude
+        self._taken = estimator.attitude.measurements
         self._sensors = estimator.sensors
-        self._partings: dict[str, _Parting] = {}
+        self._agreements: dict[str, _Agreement] = {}
         self._sun_gci = ZERO
 
     def measures(self) -> dict[Monitor, Measure]:
@@ -64,65 +76,59 @@ class OpticsMonitors:
             TRACKER_GATED: self._tracker_gated,
             TRACKER_SUN: self._tracker_sun,
             DSS_RESIDUAL: self._dss_residual,
-            FILTER_UNAIDED: lambda: (
-                {"": self._attitude.unaided_s} if self._attitude.updating else None
-            ),
+            FILTER_UNAIDED: self._filter_unaided,
             FILTER_DIVERGENCE: self._filter_divergence,
         }
 
-    def _followed(self) -> str:
-        """A tracker that the filter has just accepted, if any."""
-        accepted = self._attitude.accepted
-        return accepted[0] if accepted and accepted[0] != DSS else ""
-
-    def _two_trackers_agree(self) -> bool:
-        accepted = self._attitude.accepted
-        return len(accepted) > 1 and accepted[1] != DSS
-
-    def _answering_trackers(self) -> list[str]:
-        samples = self._estimator.services.devices.samples
-        return [name for name in self._estimator.tables[TrackerTable].mounts if name in samples]
+    def _mounted_trackers(self) -> dict[str, tuple[Quaternion, Vector]]:
+        table: TrackerTable = self._estimator.tables[TrackerTable]
+        return table.mounts
 
     def _sound_gap(self) -> float:
-        table: FilterTable = self._estimator.tables[FilterTable]
-        return sound_gap(table, norm(self._estimator.rates.rate))
+        return sound_gap(self._estimator.tables[FilterTable], self._estimator.rates.speed)
 
-    def _parting(self, name: str, gap: Vector, limit: float) -> _Parting:
-        parting = self._partings.get(name)
-        if parting is None:
-            parting = self._partings[name] = _Parting()
-        parting.update(gap, limit, self._attitude.leaps)
-        return parting
+    def _agreement(self, name: str) -> _Agreement:
+        if name not in self._agreements:
+            self._agreements[name] = _Agreement()
+        return self._agreements[name]
 
     def _tracker_pair(self) -> Finding:
-        attitude, followed = self._attitude, self._followed()
-        if not followed:
+        accepted, leaps = self._attitude.accepted, self._attitude.leaps
+        if not accepted:
             return None
-        finding, residuals, limit = {}, attitude.residuals, self._sound_gap()
-        for name in self._answering_trackers():
-            if name not in residuals:
+        followed, taken, finding = accepted[0], self._taken.trackers, {}
+        for name in self._mounted_trackers():
+            if name not in self._estimator.services.devices.samples:
+                continue
+            if name not in taken:
                 # Its answer was no attitude at all.
                 finding[name] = math.pi / DEGREE
                 continue
-            gap = subtract(residuals[name], residuals[followed])
-            parting = self._parting(name, gap, limit)
-            if name not in attitude.accepted:
-                finding[self._wrong_tracker(name, followed, parting)] = norm(gap) / DEGREE
+            agreement = self._agreement(name)
+            if name == followed:
+                agreement.agree(ZERO, leaps)
+                continue
+            gap, limit = subtract(taken[name].residual, taken[followed].residual), self._sound_gap()
+            if norm(gap) < limit:
+                agreement.agree(gap, leaps)
+            else:
+                agreement.differ(gap, limit, leaps)
+            if name not in accepted:
+                finding[self._wrong_tracker(name, followed, agreement)] = norm(gap) / DEGREE
         return finding
 
-    def _wrong_tracker(self, rejected: str, followed: str, parting: _Parting) -> str:
-        if self._two_trackers_agree():
+    def _wrong_tracker(self, rejected: str, followed: str, agreement: _Agreement) -> str:
+        if len(self._attitude.accepted) > 1:
             return rejected
         denied = [name for name in (rejected, followed) if self._sun_denies(name)]
         if len(denied) == 1:
             return denied[0]
-        is_steady = self._attitude.measurements.is_steady
-        erratic = is_steady(followed) and not is_steady(rejected)
-        return rejected if parting.jumped or erratic else ""
+        erratic = self._taken.is_steady(followed) and not self._taken.is_steady(rejected)
+        return rejected if agreement.jumped or erratic else ""
 
     def _sun_denies(self, tracker: str) -> bool:
-        if DSS in self._attitude.residuals:
-            return norm(self._dss_from(tracker)) > self._sound_gap()
+        if self._taken.sun is not None:
+            return norm(self._sun_gap(tracker, self._taken.sun)) > self._sound_gap()
         return self._eyes_deny(self._sun_by(tracker))
 
     def _sun_by(self, tracker: str) -> Vector:
@@ -136,16 +142,19 @@ class OpticsMonitors:
         limit = table.coarse_agreement_deg * DEGREE + coarse.uncertainty
         return angle_between(coarse.sun_body, sun_body) > limit
 
-    def _dss_from(self, tracker: str) -> Vector:
+    def _sun_gap(self, tracker: str, sun: Measurement) -> Vector:
         """The turn, across the Sun line, from a tracker's Sun to the DSS's."""
-        residuals, sun_body = self._attitude.residuals, self._attitude.sun_body or ZERO
-        gap = subtract(residuals[DSS], residuals[tracker])
-        return add_scaled(gap, sun_body, -dot(gap, sun_body))
+        gap = subtract(sun.residual, self._taken.trackers[tracker].residual)
+        return across(gap, self._attitude.sun_body or ZERO)
 
     def _tracker_gated(self) -> Finding:
-        attitude = self._attitude
-        if self._followed():
-            return {n: 1.0 for n in self._answering_trackers() if n not in attitude.accepted}
+        attitude, accepted = self._attitude, self._attitude.accepted
+        if accepted:
+            finding, samples = {}, self._estimator.services.devices.samples
+            for name in self._mounted_trackers():
+                if name not in accepted and name in samples:
+                    finding[name] = 1.0
+            return finding
         coarse, sun_body = self._sensors.coarse_sun, attitude.sun_body
         if not attitude.updating or sun_body is None:
             return None
@@ -162,51 +171,48 @@ class OpticsMonitors:
         attitude, sensors = self._attitude, self._sensors
         sun_body, coarse = attitude.sun_body, sensors.coarse_sun
         # With only the DSS's opinion there is no telling which is wrong.
-        if (
-            sun_body is None
-            or coarse is None
-            or Need.ATTITUDE not in self._estimator.services.modes.current.needs
-        ):
+        if sun_body is None or coarse is None or not self._mode_needs_attitude():
             return None
         gap = max(angle_between(coarse.sun_body, sun_body) - coarse.uncertainty, 0.0)
-        if DSS in attitude.residuals:
-            gap = min(gap, norm(attitude.residuals[DSS]))
-        if (
-            gap
-            and len(
-                eyes_against(self._estimator.tables[CoarseSunTable], sensors.eyes.cosines, sun_body)
-            )
-            < 2
-        ):
-            # One faulty eye would explain it as well.
-            return None
-        return {self._followed() if len(sensors.trackers) == 1 else "": gap / DEGREE}
+        if gap and self._taken.sun is not None:
+            gap = min(gap, norm(self._taken.sun.residual))
+        if gap:
+            table: CoarseSunTable = self._estimator.tables[CoarseSunTable]
+            if len(eyes_against(table, sensors.eyes.cosines, sun_body)) < 2:
+                # One faulty eye would explain it as well.
+                return None
+        alone = attitude.accepted and len(sensors.trackers) == 1
+        return {attitude.accepted[0] if alone else "": gap / DEGREE}
 
     def _dss_residual(self) -> Finding:
-        followed, dss, limit = self._followed(), self._sensors.digital_sun, self._sound_gap()
-        sun_gci, sun_body = self._sensors.ephemeris.sun_gci, self._attitude.sun_body
+        attitude, sun_gci = self._attitude, self._sensors.ephemeris.sun_gci
         if sun_gci != self._sun_gci:
-            if angle_between(sun_gci, self._sun_gci) > 0.25 * limit:
+            if angle_between(sun_gci, self._sun_gci) > 0.25 * self._sound_gap():
                 # The date or the ephemeris has been changed, and may now be what is wrong.
-                self._partings.pop(DSS, None)
+                self._agreements.pop(DSS, None)
             self._sun_gci = sun_gci
-        if not followed or dss is None or sun_body is None:
+        dss, taken, sun_body = self._sensors.digital_sun, self._taken.sun, attitude.sun_body
+        if dss is None or taken is None or sun_body is None or not attitude.accepted:
             return None
-        gap = self._dss_from(followed)
-        parting = self._parting(DSS, gap, limit)
-        if norm(gap) < limit:
-            return {DSS: norm(gap) / DEGREE}
-        if self._eyes_deny(sun_body):
-            suspect = ""
-        else:
-            left = parting.jumped or (parting.once_agreed and self._two_trackers_agree())
-            suspect = DSS if left or self._eyes_deny(dss.sun_body) else ""
-        return {suspect: norm(gap) / DEGREE}
+        gap, agreement = self._sun_gap(attitude.accepted[0], taken), self._agreement(DSS)
+        size, limit = norm(gap), self._sound_gap()
+        if size < limit:
+            agreement.agree(gap, attitude.leaps)
+            return {DSS: size / DEGREE}
+        agreement.differ(gap, limit, attitude.leaps)
+        outvoted = agreement.once_agreed and len(attitude.accepted) > 1
+        is_wrong = not self._eyes_deny(sun_body) and (
+            agreement.jumped or outvoted or self._eyes_deny(dss.sun_body)
+        )
+        return {DSS if is_wrong else "": size / DEGREE}
+
+    def _filter_unaided(self) -> Finding:
+        return {"": self._attitude.unaided_s} if self._attitude.updating else None
 
     def _filter_divergence(self) -> Finding:
-        if (
-            not self._attitude.known
-            or Need.ATTITUDE not in self._estimator.services.modes.current.needs
-        ):
+        if not self._attitude.known or not self._mode_needs_attitude():
             return None
         return {"": self._attitude.filter.attitude_sigma / DEGREE}
+
+    def _mode_needs_attitude(self) -> bool:
+        return Need.ATTITUDE in self._estimator.services.modes.current.needs

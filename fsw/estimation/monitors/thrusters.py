@@ -8,11 +8,20 @@ from fsw.estimate import RateTrust
 from fsw.estimation.estimator import KalmanEstimator
 from fsw.estimation.monitors.declarations import THRUSTER_RESPONSE
 from fsw.estimation.monitors.missing_impulse import MissingImpulse
-from fsw.maths.vectors import ZERO, Vector, add_scaled, dot, norm, subtract, unit
+from fsw.maths.vectors import (
+    ZERO,
+    Vector,
+    add_scaled,
+    distance,
+    dot,
+    interpolate,
+    norm,
+    unit,
+)
 from fsw.services.devices import DEVICE_KEPT
 from fsw.services.monitors import Finding
 
-# A torque of this many thrusters' worth is a sensor's invention.
+# A torque of this many thrusters' worth can only be a sensor's error.
 _MOST_THRUSTERS = 2.5
 # A slow leak is measured as the momentum that it has added, over this time.
 _LEAK_TIME_S = 10.0
@@ -68,25 +77,18 @@ class ThrusterMonitor:
             self._revision, torque = estimator.services.table_service.revision, None
             self._patched_s = estimator.clock.elapsed_s
             self._earlier_on_times_s, self._misfits = (), {}
-        if (
-            torque is None
-            or not table.names
-            or VALVE in estimator.services.devices.dropped
-            or rates.trust is RateTrust.DISPUTED
-            or norm(torque)
-            > _MOST_THRUSTERS * table.largest_torque
-            + norm(estimator.thrusters.impulse_body) / estimator.clock.step_s
-        ):
+        if torque is None or not table.names or not self._can_judge(table, torque):
             self._most_momentum = None
             self._missing.clear()
             return None
+        from_wheels = self._from_doubted_wheels() if estimator.wheels.doubted else 0.0
         leak = self._slow_leak(table, torque)
-        shut, shortfall = self._shortfall(table, torque)
-        excused = rates.model_error.expected + self._from_doubted_wheels()
+        shut, shortfall = self._shortfall(table, torque, from_wheels)
+        excused = rates.model_error.expected + from_wheels
         self._size = size = norm(rates.model_error.unexplained) - excused
-        # The gyros cannot tell a thruster from a wheel gone wrong below what a wheel can do.
         if shortfall > max(size, 0.0):
             return {shut: shortfall}
+        # The gyros cannot tell a thruster from a wheel gone wrong below what a wheel can do.
         if size >= estimator.wheels.table.motor_torque_nm:
             return {self._stuck_thruster(table, torque, earlier): max(size, leak)}
         self._misfits = {}
@@ -95,28 +97,40 @@ class ThrusterMonitor:
             return {table.names[fits.index(max(fits))]: leak}
         return {"": max(size, 0.0)}
 
+    def _can_judge(self, table: ThrusterTable, torque: Vector) -> bool:
+        estimator = self._estimator
+        if (
+            VALVE in estimator.services.devices.dropped
+            or estimator.rates.trust is RateTrust.DISPUTED
+        ):
+            return False
+        commanded = norm(estimator.thrusters.impulse_body) / estimator.clock.step_s
+        absurd = norm(torque) > _MOST_THRUSTERS * table.largest_torque + commanded
+        return not absurd
+
     def _from_doubted_wheels(self) -> float:
         """The torque that a false tachometer can put into the model: w x h, and a motor's."""
         estimator, total = self._estimator, 0.0
-        if not estimator.wheels.doubted:
-            return 0.0
         table = estimator.wheels.table
         for name in sorted(estimator.wheels.doubted):
             index = table.names.index(name)
             momentum = abs(estimator.wheels.momenta[index])
             if name in estimator.wheels.wild:
                 momentum = max(momentum, 0.5 * table.max_momentum_nms)
-            total += norm(estimator.rates.rate) * momentum
+            total += estimator.rates.speed * momentum
             total += table.motor_torque_nm if estimator.wheels.live[index] else 0.0
         return total
 
-    def _shortfall(self, table: ThrusterTable, torque: Vector) -> tuple[str, float]:
+    def _shortfall(
+        self, table: ThrusterTable, torque: Vector, from_wheels: float
+    ) -> tuple[str, float]:
+        """The thruster whose pulses most fail to show, and the torque that is missing."""
         estimator = self._estimator
         error, thrusters = estimator.rates.model_error, estimator.thrusters
         if estimator.rates.smoothed:
             self._missing.clear()
             return "", 0.0
-        excused = error.from_inertia + self._from_doubted_wheels()
+        excused = error.from_inertia + from_wheels
         name, impulse = self._missing.update(
             table, thrusters, torque, excused, estimator.clock.step_s
         )
@@ -128,15 +142,10 @@ class ThrusterMonitor:
         if estimator.thrusters.spreads or estimator.wheels.doubted or estimator.rates.smoothed:
             self._most_momentum = None
             return 0.0
-        step_s, momentum, wheels = (
-            estimator.clock.step_s,
-            estimator.rates.momentum_body,
-            estimator.wheels,
-        )
-        self._mean_torque = add_scaled(
-            self._mean_torque, subtract(torque, self._mean_torque), min(step_s / _LEAK_TIME_S, 1.0)
-        )
-        parts = norm(subtract(momentum, wheels.momentum_body)) + norm(wheels.momentum_body)
+        step_s, momentum = estimator.clock.step_s, estimator.rates.momentum_body
+        self._mean_torque = interpolate(self._mean_torque, torque, min(step_s / _LEAK_TIME_S, 1.0))
+        stored = estimator.wheels.momentum_body
+        parts = distance(momentum, stored) + norm(stored)
         size, error = norm(momentum), _MOMENTUM_ERROR * parts
         most = size + error
         if self._most_momentum is not None:

@@ -13,7 +13,8 @@ import numpy as np
 
 from fsw.devices.coarse_sun.fit import CoarseSunTable, eyes_named
 from fsw.environment.surroundings import Surroundings
-from fsw.estimation.kalman.filter import AttitudeFilter, Observation, States
+from fsw.estimation.kalman.filter import AttitudeFilter, States
+from fsw.estimation.kalman.measurement import Observation
 from fsw.estimation.orbit.table import FieldFilterTable
 from fsw.maths.quaternions import inverse, transform
 from fsw.maths.vectors import Vector, add, add_scaled, cross, dot, norm

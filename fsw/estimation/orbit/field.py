@@ -11,15 +11,11 @@ errors M, and the model's error d, which would otherwise be averaged as if it we
 import numpy as np
 
 from fsw.devices.magnetometer import NANOTESLA
-from fsw.estimation.kalman.filter import (
-    AttitudeFilter,
-    Observation,
-    States,
-    as_vector,
-    cross_matrix,
-)
+from fsw.estimation.kalman.arrays import as_vector, identity
+from fsw.estimation.kalman.filter import AttitudeFilter, States
+from fsw.estimation.kalman.measurement import Observation
 from fsw.estimation.orbit.table import FieldFilterTable
-from fsw.maths.matrices import multiply
+from fsw.maths.matrices import cross_matrix, multiply
 from fsw.maths.quaternions import Quaternion, to_matrix, transform
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, add, dot, norm, subtract, unit
@@ -65,7 +61,7 @@ class FieldModel:
             row = self._matrix.at.start + 3 * axis
             H[axis, self._bias.at.start + axis], H[axis, row : row + 3] = 1.0, field
         residual = subtract(reading, add(add(field, distortion), self.bias))
-        return Observation(np.array(residual), H, (variance + self._curvature(field)) * np.eye(3))
+        return Observation(np.array(residual), H, (variance + self._curvature(field)) * identity(3))
 
     def _curvature(self, field: Vector) -> float:
         """The variance of e x (e x B) / 2, which H leaves out and a wide start makes large."""

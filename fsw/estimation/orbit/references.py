@@ -7,7 +7,8 @@ from fsw.devices.magnetometer import NANOTESLA, TAM, MagnetometerTable
 from fsw.environment.surroundings import Surroundings
 from fsw.estimation.attitude.references import Outcome, References, Start
 from fsw.estimation.estimator import KalmanEstimator
-from fsw.estimation.kalman.filter import Observation, as_vector
+from fsw.estimation.kalman.arrays import as_vector
+from fsw.estimation.kalman.measurement import Observation
 from fsw.estimation.orbit.eyes import EyeModel
 from fsw.estimation.orbit.field import FieldModel
 from fsw.estimation.orbit.start import FIT_SIGMAS, OrbitStart, field_sigma
@@ -31,7 +32,7 @@ from fsw.vehicle import Vehicle
 # The penumbra and the air, and the error of an ephemeris that is some days old.
 _SHADOW_MARGIN_KM = 100.0
 # A sample may be this share of a cycle older than it says.
-_UNTOLD_AGE = 0.25
+_AGE_ERROR = 0.25
 # A residual under this share of the field may be a change of bias.
 _MENDABLE = 0.3
 # Trouble that returns within this time was not mended, and a start then waits as long.
@@ -55,14 +56,14 @@ class OrbitReferences(References):
         self._field_due = self._eyes_due = False
         self._field_denial, self._sun_denial = _Denial(), _Denial()
         self._accepted_at_s = self._mended_at_s = self._lost_at_s = -math.inf
-        self._patience_s = 0.0
+        self._start_delay_s = 0.0
         self._running = False
         self._residual = UNKNOWN
 
     def start(self, table: FilterTable) -> Start | None:
         self.is_aiding = self._running = False
         start = self._start.attempt(table)
-        return start if self._start.fitted_s >= self._patience_s else None
+        return start if self._start.fitted_s >= self._start_delay_s else None
 
     def forget(self) -> None:
         self._field_tables = self._eye_tables = None
@@ -71,7 +72,7 @@ class OrbitReferences(References):
 
     def is_ready(self) -> bool:
         group, sensors = self._services.groups.filter, self._sensors
-        recovery_s = self._tables.of(FieldFilterTable).recovery_s
+        recovery_s: float = self._tables[FieldFilterTable].recovery_s
         self._running = True
         self.is_aiding = self._services.clock.elapsed_s - self._accepted_at_s < recovery_s
         if sensors.surroundings is None:
@@ -95,8 +96,8 @@ class OrbitReferences(References):
                 outcome = Outcome.LOST
         if outcome is Outcome.LOST:
             now_s = self._services.clock.elapsed_s
-            relapsed = now_s - self._lost_at_s < 3 * _RELAPSE_S + self._patience_s
-            self._lost_at_s, self._patience_s = now_s, _RELAPSE_S if relapsed else 0.0
+            relapsed = now_s - self._lost_at_s < 3 * _RELAPSE_S + self._start_delay_s
+            self._lost_at_s, self._start_delay_s = now_s, _RELAPSE_S if relapsed else 0.0
         return outcome
 
     def deny(self, q_body_from_gci: Quaternion) -> bool:
@@ -119,15 +120,15 @@ class OrbitReferences(References):
         around = self._sensors.surroundings
         if around is None or not self.is_aiding or not reading.flux or not self._eyes.is_open:
             return reading.sun_body
-        earthshine = around.earthshine_gci(self._tables.of(CoarseSunTable).albedo)
-        stray = self._eyes.stray_light(self._tables.of(FieldFilterTable), earthshine)
+        earthshine = around.earthshine_gci(self._tables[CoarseSunTable].albedo)
+        stray = self._eyes.stray_light(self._tables[FieldFilterTable], earthshine)
         return unit(add_scaled(scale(reading.sun_body, reading.flux), stray, -1.0))
 
     def field_gated(self) -> Finding:
         if self._sensors.surroundings is None or self._sensors.magnetometer.field_body is None:
             return None
         denied = self._field_denial.since_s is not None if self._running else self._start.misfits
-        waiting = not self._running and self._start.fitted_s < self._patience_s
+        waiting = not self._running and self._start.fitted_s < self._start_delay_s
         return {"": float(denied or waiting)}
 
     def status(self) -> FieldFilterStatus:
@@ -152,16 +153,17 @@ class OrbitReferences(References):
             self._eye_tables = (table, eyes)
             self._eyes.open(table, eyes)
 
-    def _untold_turn(self, table: FilterTable) -> float:
-        age_s = table.time_tag_error_s + _UNTOLD_AGE * self._services.clock.period_s
-        return age_s * norm(self._rates.rate)
+    def _timing_error(self, table: FilterTable) -> float:
+        """The angle that the body turns in the error of a sample's age."""
+        age_s = table.time_tag_error_s + _AGE_ERROR * self._services.clock.period_s
+        return age_s * self._rates.speed
 
     def _take_field(
         self, table: FilterTable, around: Surroundings, field: Vector, is_tracked: bool
     ) -> Outcome:
         own, now_s = self._tables.of(FieldFilterTable), self._services.clock.elapsed_s
         turn = self._rates.turn_since(self._services.devices.samples[TAM].age_s)
-        noise = math.hypot(own.noise_nt * NANOTESLA, norm(field) * self._untold_turn(table))
+        noise = math.hypot(own.noise_nt * NANOTESLA, norm(field) * self._timing_error(table))
         observation = self._field.observe(
             field, around.field_gci, compose(inverse(turn), self._filter.q_body_from_gci), noise**2
         )
@@ -203,12 +205,11 @@ class OrbitReferences(References):
         if reading is None or around.shadow_clearance_km < _SHADOW_MARGIN_KM:
             return
         eyes = self._tables.of(CoarseSunTable)
-        against = eyes_against(
-            eyes, cosines, transform(self._filter.q_body_from_gci, around.sun_gci)
-        )
-        if len(against) == 1 and reading.certain_sun is None:
-            cosines = {name: cosine for name, cosine in cosines.items() if name not in against}
-        variance = own.eye_noise**2 + self._untold_turn(table) ** 2
+        if reading.certain_sun is None:
+            sun_body = transform(self._filter.q_body_from_gci, around.sun_gci)
+            if len(against := eyes_against(eyes, cosines, sun_body)) == 1:
+                cosines = {name: cosine for name, cosine in cosines.items() if name not in against}
+        variance = own.eye_noise**2 + self._timing_error(table) ** 2
         if observation := self._eyes.observe(own, eyes, cosines, around, variance):
             self._update(table, observation)
 

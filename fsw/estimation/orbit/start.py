@@ -8,7 +8,8 @@ from fsw.devices.magnetometer import NANOTESLA
 from fsw.environment.surroundings import Surroundings
 from fsw.estimation.attitude.references import Start
 from fsw.estimation.orbit.table import FieldFilterTable
-from fsw.estimation.rates.body_rate import ALL_GYRO, Rates
+from fsw.estimation.rates.body_rate import Rates
+from fsw.estimation.rates.source import ALL_GYRO
 from fsw.estimation.sensors import Sensors
 from fsw.estimation.tables import FilterTable
 from fsw.estimation.two_vector import two_vector_attitude

@@ -6,19 +6,20 @@ those from the magnetometer and the eyes.
 
 import math
 
-from fsw.devices.gyros import AxisFlags, GyroTable
+from fsw.devices.digital_sun import DSS
+from fsw.devices.gyros import GyroTable
 from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.torquers import TorquerTable, commanded_dipole
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import RateTrust
-from fsw.estimation.attitude.self_calibration import HeadOffsets
-from fsw.estimation.commands import RATE_SOURCE_CHANGED, SetRateSource
 from fsw.estimation.rates.from_directions import VectorRates
 from fsw.estimation.rates.gyro_screen import GyroScreen
 from fsw.estimation.rates.model import rate_change
 from fsw.estimation.rates.model_error import ModelError
 from fsw.estimation.rates.observer import RateObserver, RateTable
 from fsw.estimation.rates.optical import OpticalRate, OpticalRates
+from fsw.estimation.rates.source import ALL_GYRO, GYRO_AXES, RateSource
+from fsw.estimation.rates.sun_heads import HeadOffsets
 from fsw.estimation.sensors import Sensors
 from fsw.mass import MassTable
 from fsw.maths.matrices import multiply
@@ -30,37 +31,31 @@ from fsw.maths.vectors import (
     add,
     add_scaled,
     cross,
+    distance,
     mean,
     norm,
     scale,
     subtract,
 )
-from fsw.services.commands import RejectedError
 from fsw.services.context import Services
-from hal.records import device_kind
 
-# For each source, the body axes that it leaves to the gyros.
-GYRO_AXES: dict[str, AxisFlags] = {
-    "iru": (True, True, True),
-    "dss_x": (False, True, True),
-    "dss_y": (True, False, True),
-    "ast": (False, False, False),
-    "tam": (False, False, False),
-}
-ALL_GYRO = GYRO_AXES["iru"]
+# A modelled rate this many times the gyros' range has diverged.
 _MOST_OVER_SATURATION = 2.0
 # A rate that the directions take over was known to this. One less sure than that is disputed.
 _HANDED_OVER, _SURE = 0.1 * DEGREE, 2 * DEGREE
 # The model's bound on its own error is this many sigma.
 _MODEL_SIGMAS = 3.0
+# The coning term is exact only for a steady change of rate. It may be out by this share.
 _CONING_LEFT = 0.3
 
 
 class Rates:
-    """`rate` and `momentum_body` are at the frame's instant; `turned` is over the last cycle.
+    """`rate`, its size `speed`, and `momentum_body` are at the frame's instant.
 
-    `innovation` is how far the measured mean rate was from the model's.
+    `mean_rate` and `turned` are over the last cycle. `innovation` is that mean less the model's,
+    and `unmodelled_torque` is the torque that it implies, if the rate is good enough to show one.
     `optical_now` has the derived rates of `optical`, brought forward to the gyros' interval.
+    `vectors` is the filter on the field and the Sun, while that gives the rate.
     """
 
     def __init__(
@@ -72,13 +67,12 @@ class Rates:
         self._thrusters = thrusters
         self._optical = OpticalRates()
         self._blind_s = math.inf
-        self._awaits_gyros = False
-        self._dropped: frozenset[str] | None = None
         self._observer = RateObserver(services)
         self.sun_heads = HeadOffsets()
         self.vectors: VectorRates | None = None
         self._torque: Vector | None = None
-        self.source = "iru"
+        self.source = RateSource(services, sensors.has_gyros)
+        self.trust = RateTrust.NONE
         self.known = self.saturated = False
         self.gyros = sensors.gyros
         self.from_gyros = ALL_GYRO
@@ -90,86 +84,68 @@ class Rates:
         self.rate = self.mean_rate = self.acceleration = self.turned = ZERO
         self.momentum_body = self._coning = ZERO
         self.innovation: Vector | None = None
-        services.commands.handle(SetRateSource, self._set_source)
-        services.devices.on_keep.append(self._await_gyros)
+        self.unmodelled_torque: Vector | None = None
+        self.speed = 0.0
 
     def update(self, bias: Vector) -> None:
-        sensors, tables, step_s = self._sensors, self._services.tables, self._services.clock.step_s
-        if self._services.devices.dropped is not self._dropped:
-            self._follow_dropped_devices()
-        if self._awaits_gyros and sensors.gyros.fit.sensed == ALL_GYRO:
-            self.switch("iru", "the gyros answer again")
-        mass: MassTable = tables[MassTable]
+        """Predict by Euler's equation, screen the gyros, and fill in any axis that they lack."""
+        sensors, wheels, thrusters = self._sensors, self._wheels, self._thrusters
+        step_s = self._services.clock.step_s
+        mass: MassTable = self._services.tables[MassTable]
+        table: RateTable = self._services.tables[RateTable]
+        self.source.update(sensors.gyros.fit.sensed)
+
         if sensors.has_torquers:
             self._torque = self._magnetic_torque()
         change = rate_change(
-            mass, self.rate, self.momentum_body, self._wheels, self._thrusters, step_s, self._torque
+            mass, self.rate, self.momentum_body, wheels, thrusters, step_s, self._torque
         )
         self.acceleration = scale(add(change.early, change.late), 1 / step_s)
         predicted = add(self.rate, change.early)
-        trusted = self.known and not self.saturated
-        rate_z = predicted[2] if trusted else sensors.gyros.rate[2]
-        self.optical = self._optical.update(
-            sensors.trackers, sensors.digital_sun, self.sun_heads, rate_z, step_s
-        )
-        self.optical_now = {
-            name: add_scaled(each.rate, self.acceleration, each.age_s)
-            for name, each in self.optical.items()
-        }
-        error = self.model_error.predict(mass, self.rate, self._wheels, self._thrusters, step_s)
+        error = self.model_error.predict(mass, self.rate, self.speed, wheels, thrusters, step_s)
         if self._torque is not None:
-            # The bars may act up to a cycle late.
+            # The torquers may act up to a cycle late.
             error += 2 * norm(self._torque) * step_s / mass.least_moment
-        # In a laboratory, gravity and hands turn the body as no model knows.
-        modelled = trusted and not sensors.is_in_lab
-        self.gyros = self.screen.screen(
+        trusted = self.known and not self.saturated
+
+        self._derive_optical_rates(predicted[2] if trusted else sensors.gyros.rate[2], step_s)
+        self.gyros = gyros = self.screen.screen(
             bias,
-            predicted if modelled else None,
+            # In a laboratory, gravity and hands turn the body as no model knows.
+            predicted if trusted and not sensors.is_in_lab else None,
             error,
             self.optical_now,
             self.vectors.directions if self.vectors else 0,
         )
-        mean_rate = subtract(self.gyros.rate, bias)
-        if self.source == "iru" and self.gyros.fit.sensed == ALL_GYRO:
+        mean_rate = subtract(gyros.rate, bias)
+        if self.source.name == "iru" and gyros.fit.sensed == ALL_GYRO:
             self.from_gyros, self.smoothed, self._blind_s = ALL_GYRO, False, 0.0
             self.vectors = None
         else:
             mean_rate = self._with_backups(mean_rate, predicted, trusted)
-        self.known = self._blind_s <= tables[RateTable].coast_s
-        self.saturated = self.gyros.saturated and any(self.from_gyros)
-        self.innovation = subtract(mean_rate, predicted) if trusted and not self.saturated else None
-        if self.innovation is not None:
-            self.model_error.update(mass, self.innovation, self._thrusters, step_s)
-            self.model_error.learn(self._wheels.table.motor_torque_nm, step_s)
+        self.known = self._blind_s <= table.coast_s
+        self.saturated = gyros.saturated and any(self.from_gyros)
+        self.trust = self._trust()
+
+        self.innovation = self.unmodelled_torque = None
+        if trusted and not self.saturated:
+            self.innovation = innovation = subtract(mean_rate, predicted)
+            self.model_error.update(mass, innovation, wheels, thrusters, step_s)
+            if self.from_gyros == ALL_GYRO or self.smoothed:
+                self.unmodelled_torque = self.model_error.torque
+
         # The coning term: successive turns do not commute (Bortz, 1971).
         coning = cross(self.mean_rate, mean_rate)
         self.turned = add_scaled(scale(mean_rate, step_s), coning, step_s * step_s / 12)
         self._coning, self.mean_rate = coning, mean_rate
-        self.rate = add(mean_rate, change.late) if self.known else ZERO
-        self.momentum_body = add(
-            multiply(mass.inertia_kg_m2, self.rate), self._wheels.momentum_body
-        )
-
-    @property
-    def unmodelled_torque(self) -> Vector | None:
-        """What the body felt in the last cycle beyond the model, if the rate can show that."""
-        shown = self.innovation is not None and (self.from_gyros == ALL_GYRO or self.smoothed)
-        return self.model_error.torque if shown else None
+        self.rate = rate = add(mean_rate, change.late) if self.known else ZERO
+        self.speed = norm(rate)
+        self.momentum_body = add(multiply(mass.inertia_kg_m2, rate), wheels.momentum_body)
 
     @property
     def turn_error(self) -> float:
-        """The coning term is exact only for a steady change of rate, so this much may be left."""
+        """What coning may have left in `turned`."""
         return _CONING_LEFT * norm(self._coning) * self._services.clock.step_s**2 / 12
-
-    @property
-    def trust(self) -> RateTrust:
-        if not self.known:
-            return RateTrust.NONE
-        if self.screen.disputed and any(self.from_gyros):
-            return RateTrust.DISPUTED
-        if self.vectors is not None and self.vectors.sigma > _SURE:
-            return RateTrust.DISPUTED
-        return RateTrust.CLIPPED if self.saturated else RateTrust.SOUND
 
     def turn_since(self, age_s: float) -> Quaternion:
         return from_rotation(scale(self.turn_back(age_s), -1.0))
@@ -179,52 +155,28 @@ class Rates:
         (x, y, z), (a, b, c), half_s = self.rate, self.acceleration, 0.5 * age_s
         return ((a * half_s - x) * age_s, (b * half_s - y) * age_s, (c * half_s - z) * age_s)
 
-    def switch(self, source: str, reason: str) -> None:
-        self._awaits_gyros = False
-        if source != self.source:
-            self.source = source
-            self._services.downlink.event(RATE_SOURCE_CHANGED, source=source, reason=reason)
+    def _trust(self) -> RateTrust:
+        if not self.known:
+            return RateTrust.NONE
+        if self.screen.disputed and any(self.from_gyros):
+            return RateTrust.DISPUTED
+        if self.vectors is not None and self.vectors.sigma > _SURE:
+            return RateTrust.DISPUTED
+        return RateTrust.CLIPPED if self.saturated else RateTrust.SOUND
 
-    def _await_gyros(self, kept: str, reason: str) -> None:
-        """When FDC keeps a gyro, fly on a backup until every one answers again."""
-        backups = [source for source in self.usable_sources() if source in ("ast", "tam")]
-        if device_kind(kept) == "tara" and self.source == "iru" and backups:
-            self.switch(backups[0], reason)
-            self._awaits_gyros = True
-
-    def usable_sources(self) -> list[str]:
-        """Those that the devices in use can serve, best first."""
-        devices = self._services.devices
-        in_use = [name for name in devices.names if name not in devices.dropped]
-        units = tuple(
-            name for name in self._services.tables.of(GyroTable).channels if name in in_use
+    def _derive_optical_rates(self, rate_z: float, step_s: float) -> None:
+        sensors = self._sensors
+        self.optical = self._optical.update(
+            sensors.trackers, sensors.digital_sun, self.sun_heads, rate_z, step_s
         )
-        sensed = self._services.tables.of(GyroTable).fit(units).sensed
-        return [
-            source
-            for source, needed in GYRO_AXES.items()
-            if all(has or not needs for has, needs in zip(sensed, needed, strict=True))
-            and (source == "iru" or any(name.startswith(source[:3]) for name in in_use))
-        ]
-
-    def _follow_dropped_devices(self) -> None:
-        self._dropped = dropped = self._services.devices.dropped
-        usable = self.usable_sources()
-        if usable and not self._sensors.has_gyros and self._services.clock.cycles == 1:
-            self.source = usable[0]
-        elif usable and self.source not in usable:
-            self.switch(usable[0], f"flying without {', '.join(sorted(dropped)) or 'gyros'}")
-
-    def _set_source(self, command: SetRateSource) -> None:
-        usable = self.usable_sources()
-        if command.source not in usable:
-            raise RejectedError(f"the devices in use serve only: {', '.join(usable) or 'none'}")
-        self.switch(command.source, "by command")
+        self.optical_now = {}
+        for name, each in self.optical.items():
+            self.optical_now[name] = add_scaled(each.rate, self.acceleration, each.age_s)
 
     def _with_backups(self, gyro_rate: Vector, predicted: Vector, trusted: bool) -> Vector:
         table, step_s = self._services.tables.of(RateTable), self._services.clock.step_s
-        wanted, sensed = GYRO_AXES[self.source], self.gyros.fit.sensed
-        optical = None if self.source == "tam" else self._derived_rate(predicted, trusted)
+        wanted, sensed = GYRO_AXES[self.source.name], self.gyros.fit.sensed
+        optical = None if self.source.name == "tam" else self._derived_rate(predicted, trusted)
         derived = optical
         if optical is None and self._sensors.has_magnetometer:
             derived = self._rate_from_directions(trusted)
@@ -281,16 +233,16 @@ class Rates:
         rates = dict(self.optical_now)
         if not self.gyros.fit.sensed[2]:
             # The Sun sensor's rate needs a gyro's z.
-            rates.pop("dss", None)
+            rates.pop(DSS, None)
         if trusted and rates:
             # One device's jump is its own fault if another still agrees with the model.
-            errors = {name: norm(subtract(rate, predicted)) for name, rate in rates.items()}
+            errors = {name: distance(rate, predicted) for name, rate in rates.items()}
             wild = self._services.tables.of(RateTable).wild_derived_rate(
                 self._services.clock.step_s
             )
             limit = wild + 3 * min(errors.values())
             rates = {name: rate for name, rate in rates.items() if errors[name] <= limit}
-        from_sun = rates.pop("dss", None)
-        if from_sun and (self.source.startswith("dss") or not rates):
+        from_sun = rates.pop(DSS, None)
+        if from_sun and (self.source.name.startswith("dss") or not rates):
             return from_sun
         return mean(list(rates.values())) if rates else None

@@ -14,17 +14,12 @@ import math
 
 import numpy as np
 
-from fsw.estimation.kalman.covariance import Array
-from fsw.estimation.kalman.filter import (
-    as_matrix,
-    as_vector,
-    cross_matrix,
-    distance_squared,
-    updated_covariance,
-)
+from fsw.estimation.kalman.arrays import Array, as_matrix, as_vector, identity
+from fsw.estimation.kalman.covariance import joseph_update
+from fsw.estimation.kalman.measurement import distance_squared
 from fsw.estimation.rates.model import RateChange
 from fsw.mass import MassTable
-from fsw.maths.matrices import Matrix, add_matrices, diagonal, invert_symmetric
+from fsw.maths.matrices import Matrix, add_matrices, cross_matrix, diagonal, invert_symmetric
 from fsw.maths.quaternions import from_rotation, to_matrix
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import ZERO, Vector, add, norm, scale, unit
@@ -82,7 +77,7 @@ class VectorRates:
     @property
     def directions(self) -> int:
         """How many of the two are being followed."""
-        return sum([each.is_followed for each in (self._field, self._sun)])
+        return self._field.is_followed + self._sun.is_followed
 
     @property
     def covariance(self) -> Matrix:
@@ -98,7 +93,7 @@ class VectorRates:
         """`change` is by Euler's equation from `rate`, and good to `error` in rad/s^2."""
         x, mean = self._x, add(self.rate, change.early)
         turn = np.array(to_matrix(from_rotation(scale(mean, step_s))))
-        mean_turn = 0.5 * step_s * (turn + np.eye(3))
+        mean_turn = 0.5 * step_s * (turn + identity(3))
         gyroscopic = np.subtract(
             cross_matrix(momentum), np.dot(cross_matrix(self.rate), mass.inertia_kg_m2)
         )
@@ -109,7 +104,7 @@ class VectorRates:
         F[_FIELD, _FIELD] = F[_SUN, _SUN] = turn
         self._x = x = F.dot(x)
         x[_RATE] = add(mean, change.late)
-        F[_RATE, _RATE] = np.eye(3) + G + 0.5 * G.dot(G)
+        F[_RATE, _RATE] = identity(3) + G + 0.5 * G.dot(G)
         for at in (_FIELD, _SUN):
             F[at, _RATE] = np.dot(cross_matrix(as_vector(x[at])), mean_turn)
         distortion = 2 * _MOTION_MEMORY_S * (_DISTORTION * norm(mean)) ** 2
@@ -145,12 +140,12 @@ class VectorRates:
             direction.rejected += 1
             if direction.rejected >= _RUN:
                 missed = float(np.linalg.norm(residual)) / direction.age_s
-                self._P[_RATE, _RATE] += missed * missed * np.eye(3)
+                self._P[_RATE, _RATE] += missed * missed * identity(3)
                 self._take_afresh(direction, seen)
             return
         K = self._P[:, at].dot(invert_symmetric(add_matrices(expected, R)))
         self._x += K.dot(residual)
-        self._P = updated_covariance(self._P, K, np.eye(3, 12, at.start), np.array(R))
+        self._P = joseph_update(self._P, K, identity(12)[at], np.array(R))
         direction.age_s, direction.rejected = 0.0, 0
         direction.accepted += 1
         self._blind_s = 0.0
@@ -159,5 +154,5 @@ class VectorRates:
         at = direction.at
         self._x[at] = seen
         self._P[at, :] = self._P[:, at] = 0.0
-        self._P[at, at] = direction.variance * np.eye(3)
+        self._P[at, at] = direction.variance * identity(3)
         direction.age_s, direction.rejected = 0.0, 0

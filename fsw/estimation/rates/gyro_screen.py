@@ -1,13 +1,14 @@
 """Keeps a gyro unit that the other evidence outvotes from the filter and from control."""
 
 import math
-from collections.abc import Mapping
 
+from fsw.devices.digital_sun import DSS
 from fsw.devices.gyros import GyroReading, GyroTable, read_gyros, unit_errors, units_split
 from fsw.devices.thrusters.drive import ThrusterTable
 from fsw.devices.wheels.table import WheelTable
 from fsw.estimation.rates.gyro_witnesses import GyroWitnesses
 from fsw.estimation.rates.observer import RateTable
+from fsw.estimation.rates.source import ALL_GYRO
 from fsw.estimation.sensors import Sensors
 from fsw.mass import MassTable
 from fsw.maths.quaternions import transform
@@ -35,7 +36,7 @@ class GyroScreen:
         self._sensors = sensors
         self._witnesses = GyroWitnesses(sensors)
         self._is_held_off = False
-        self._last_optical: Mapping[str, Vector] = {}
+        self._last_optical: dict[str, Vector] = {}
         self._held_s = 0.0
         self._model_confirmed = False
         self.outvoted: dict[str, float] = {}
@@ -52,7 +53,7 @@ class GyroScreen:
         bias: Vector,
         predicted: Vector | None,
         model_error: float,
-        optical: Mapping[str, Vector],
+        optical: dict[str, Vector],
         directions: int,
     ) -> GyroReading:
         """The reading of the units that pass. `optical` has the derived rates, by device.
@@ -62,40 +63,37 @@ class GyroScreen:
         tables, gyros = self._services.tables, self._sensors.gyros
         table: GyroTable = tables[GyroTable]
         wild: float = tables[RateTable].wild_deg_s * DEGREE
-        rate, whole = subtract(gyros.rate, bias), gyros.fit.sensed == (True, True, True)
-        tolerance: float = model_error + table.scale_tolerance * norm(predicted or rate)
-        trackers = [each for name, each in optical.items() if name != "dss"]
-        borne_out = whole and _least_distance(trackers, rate) < wild + tolerance
+        rate, whole = subtract(gyros.rate, bias), gyros.fit.sensed == ALL_GYRO
+        tolerance = model_error + table.scale_tolerance * norm(predicted or rate)
         last_optical, self._last_optical = self._last_optical, optical
         self.outvoted, self.disputed, self._is_held_off = {}, False, False
-        if borne_out or not whole:
-            self._witnesses.clear()
+        borne_out = whole and _from_nearest_tracker(optical, rate) < wild + tolerance
         as_predicted = (
             whole and predicted is not None and distance(rate, predicted) < wild + model_error
         )
+        if borne_out or not whole:
+            self._witnesses.clear()
         if borne_out and as_predicted:
             self._held_s, self._model_confirmed = 0.0, True
             return gyros
 
-        lag = self._largest_kick() * max([0.0, *[t.age_s for t in self._sensors.trackers.values()]])
+        kick = self._largest_kick()
         confirmed = self._confirmed_rate(optical, last_optical, wild)
         if confirmed is not None:
+            lag = kick * max([0.0, *[each.age_s for each in self._sensors.trackers.values()]])
             self.outvoted = _beyond(table, gyros, add(confirmed, bias), 2 * wild + tolerance + lag)
         if predicted is not None and not as_predicted:
-            x, y, z = subtract(rate, predicted)
-            # The Sun sensor's rate takes its z from the model, and so cannot witness a jump in z.
-            witnesses = trackers or (list(optical.values()) if math.hypot(x, y) > abs(z) else [])
-            limit = max(
-                wild / 2 + model_error, _CLEARLY_NEARER * _least_distance(witnesses, predicted)
-            )
+            from_model = _witness_distance(optical, predicted, subtract(rate, predicted))
+            limit = max(wild / 2 + model_error, _CLEARLY_NEARER * from_model)
             self.outvoted |= _beyond(table, gyros, add(predicted, bias), limit)
 
         without = list(self.outvoted)
         if not borne_out:
             step_s = self._services.clock.step_s
-            self._witnesses.update(gyros, rate, 2 * wild, self._largest_kick() * step_s, step_s)
+            self._witnesses.update(gyros, rate, 2 * wild, kick * step_s, step_s)
             if not without:
-                without = self._unbelieved(bias, predicted, 2 * wild + model_error, directions)
+                largest_jump = 2 * wild + model_error + kick * step_s
+                without = self._unbelieved(bias, predicted, largest_jump, directions)
                 if len(without) == len(gyros.by_unit) == 1 and (
                     self._witnesses.convict or (self._is_held_off and directions == 2)
                 ):
@@ -109,7 +107,7 @@ class GyroScreen:
         return gyros
 
     def _unbelieved(
-        self, bias: Vector, predicted: Vector | None, limit: float, directions: int
+        self, bias: Vector, predicted: Vector | None, largest_jump: float, directions: int
     ) -> list[str]:
         """All units if they are denied. Else any that has jumped as no actuator could make it.
 
@@ -123,8 +121,7 @@ class GyroScreen:
         jumped: dict[str, float] = {}
         # A model that rests on one sample is no surer than the next sample is.
         if predicted is not None and self._model_confirmed:
-            most = limit + self._largest_kick() * clock.step_s
-            jumped = _beyond(tables[GyroTable], gyros, add(predicted, bias), most)
+            jumped = _beyond(tables[GyroTable], gyros, add(predicted, bias), largest_jump)
         self._held_s = self._held_s + clock.step_s if jumped else 0.0
         self._is_held_off = directions > 0 and self._held_s > _FOLLOWED_S
         may_stand_in = directions or self._held_s < tables.of(RateTable).coast_s
@@ -134,8 +131,8 @@ class GyroScreen:
 
     def _confirmed_rate(
         self,
-        optical: Mapping[str, Vector],
-        last_optical: Mapping[str, Vector],
+        optical: dict[str, Vector],
+        last_optical: dict[str, Vector],
         limit: float,
     ) -> Vector | None:
         """A tracker's rate that a second tracker shares, or that is steady and fits the eyes."""
@@ -143,8 +140,7 @@ class GyroScreen:
         for name, rate in optical.items():
             if name not in trackers:
                 continue
-            others = [each for other, each in optical.items() if other not in (name, "dss")]
-            if _least_distance(others, rate) < limit:
+            if _from_nearest_tracker(optical, rate, apart_from=name) < limit:
                 return rate
             if coarse and name in last_optical and distance(rate, last_optical[name]) < limit:
                 sun_body = transform(
@@ -163,11 +159,21 @@ class GyroScreen:
         return torque / tables.of(MassTable).least_moment
 
 
-def _least_distance(rates: list[Vector], other: Vector) -> float:
+def _from_nearest_tracker(optical: dict[str, Vector], rate: Vector, apart_from: str = "") -> float:
     least = math.inf
-    for rate in rates:
-        least = min(least, distance(rate, other))
+    for name, each in optical.items():
+        if name != DSS and name != apart_from and (gap := distance(each, rate)) < least:
+            least = gap
     return least
+
+
+def _witness_distance(optical: dict[str, Vector], predicted: Vector, jump: Vector) -> float:
+    """From the model's rate to the nearest tracker's, or with no tracker to the Sun sensor's."""
+    if list(optical) != [DSS]:
+        return _from_nearest_tracker(optical, predicted)
+    x, y, z = jump
+    # The Sun sensor's rate takes its z from the model, and so cannot witness a jump in z.
+    return distance(optical[DSS], predicted) if math.hypot(x, y) > abs(z) else math.inf
 
 
 def _beyond(

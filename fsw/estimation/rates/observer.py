@@ -4,7 +4,7 @@ from fsw.devices.gyros import AxisFlags
 from fsw.estimation.rates.inertia_error import InertiaError, couplings
 from fsw.mass import MassTable
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, add, add_scaled, norm, subtract
+from fsw.maths.vectors import Vector, add, distance, interpolate, subtract
 from fsw.services.context import Services
 from tlm_cmd.declarations import Table
 from tlm_cmd.fields import flag, real
@@ -65,7 +65,7 @@ class RateObserver:
         if derived is None:
             return predicted
         # The model is no guide when it is further out than noise could be.
-        if norm(subtract(derived, predicted)) >= table.wild_derived_rate(step_s):
+        if distance(derived, predicted) >= table.wild_derived_rate(step_s):
             self.interrupt()
             return derived
         gain = min(table.observer_gain_per_s * step_s, 1.0)
@@ -73,7 +73,7 @@ class RateObserver:
             predicted = add(predicted, self._learn(table, subtract(derived, predicted), step_s))
         for error in self._errors:
             error.fade(gain)
-        return add_scaled(predicted, subtract(derived, predicted), gain)
+        return interpolate(predicted, derived, gain)
 
     def interrupt(self) -> None:
         """A rate has been taken as it came, so nothing of the model's error is left in it."""

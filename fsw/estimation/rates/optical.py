@@ -4,10 +4,10 @@ One wild reading would spoil two differences. So a rate is withheld unless it co
 device's own earlier rates or another tracker gives the same, and the next rate spans the gap.
 """
 
-from fsw.devices.digital_sun import SunReading
+from fsw.devices.digital_sun import DSS, SunReading
 from fsw.devices.trackers import TrackerReading
-from fsw.estimation.attitude.self_calibration import HeadOffsets
 from fsw.estimation.rates.optical_screen import RateScreen
+from fsw.estimation.rates.sun_heads import HeadOffsets
 from fsw.maths.quaternions import rotation_between
 from fsw.maths.vectors import Vector, scale, subtract
 from hal.plain_data import plain_data
@@ -62,7 +62,7 @@ class OpticalRates:
         for name, tracker in trackers.items():
             fresh[name] = self._take(name, tracker, heads, rate_z)
         if sun:
-            fresh["dss"] = self._take("dss", sun, heads, rate_z)
+            fresh[DSS] = self._take(DSS, sun, heads, rate_z)
         rates = {}
         for name, device in fresh.items():
             screen, rate, end_s = device.screen, device.rate, device.latest.taken_s
@@ -72,11 +72,12 @@ class OpticalRates:
             span_s, bridge_s = end_s - device.before.taken_s, end_s - device.trusted.taken_s
             bridged = None
             if device.trusted is not device.before:
+                # The last rate was withheld, so first try a difference that skips its reading.
                 bridged = _rate_between(device.trusted, device.latest, heads, rate_z)
             if bridged and screen.continues(bridged, bridge_s):
                 rate, span_s = bridged, bridge_s
             elif not screen.continues(rate, span_s) and not screen.has_moved_to(
-                rate, span_s, name != "dss" and _seconded(device, rate, fresh)
+                rate, span_s, name != DSS and _seconded(device, rate, fresh)
             ):
                 continue
             device.trusted = device.latest
@@ -89,16 +90,17 @@ class OpticalRates:
         now = _Timed(reading, self._time_s - reading.age_s)
         device = self._devices.get(name)
         if device is None:
-            device = self._devices[name] = _Device(RateScreen(name != "dss"), now, now, now, None)
+            device = self._devices[name] = _Device(RateScreen(name != DSS), now, now, now, None)
         device.before, device.latest = device.latest, now
         device.rate = _rate_between(device.before, now, heads, rate_z)
         return device
 
 
 def _seconded(device: _Device, rate: Vector, fresh: dict[str, _Device]) -> bool:
+    """Whether another tracker gives the same rate."""
     span_s = device.latest.taken_s - device.before.taken_s
     for name, other in fresh.items():
-        if name == "dss" or other is device or other.rate is None:
+        if name == DSS or other is device or other.rate is None:
             continue
         if device.screen.agrees_with(other.screen, subtract(rate, other.rate), span_s):
             return True

@@ -14,7 +14,7 @@ from fsw.control.sun_pointing import turn_rate
 from fsw.control.sun_search import SunSearch
 from fsw.devices.coarse_sun.fit import CoarseSunTable
 from fsw.devices.gyros import GyroTable, read_gyros
-from fsw.estimation.rates.sun_witness import SunWitness
+from fsw.estimation.rates.direction_witness import DirectionWitness
 from fsw.maths.vectors import ZERO
 from fsw.modes.pointing import WheelGains
 from fsw.modes.safehold_wheels import SafeholdTable
@@ -131,7 +131,7 @@ def test_a_lost_sun_is_followed_by_the_rate_and_then_sought_about_two_axes():
 
 def _first_denial(sun, rate_deg_s, error_deg_s, seed=0):
     """WMAP's gyros, which clip at 5.3 deg/s, against eyes with noise and gains 5 % out."""
-    witness, rng = SunWitness(), np.random.default_rng(seed)
+    witness, rng = DirectionWitness(), np.random.default_rng(seed)
     gains = rng.choice([0.95, 1.05], 3)
     x, y, z = np.clip(np.add(rate_deg_s, error_deg_s), -5.3, 5.3) * 36000
     gyros = read_gyros(TABLES[GyroTable], {"tara1": Sample((x, z)), "tara2": Sample((y, z))})

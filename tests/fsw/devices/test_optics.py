@@ -16,9 +16,10 @@ from fsw.devices.digital_sun import SunReading
 from fsw.devices.trackers import TrackerReading
 from fsw.environment.aberration import apparent, without_aberration
 from fsw.environment.sun import SunEphemeris, SunTable
-from fsw.estimation.attitude.self_calibration import HeadOffsets, TrackerOffsets
+from fsw.estimation.attitude.self_calibration import TrackerOffsets
 from fsw.estimation.kalman.filter import AttitudeFilter
 from fsw.estimation.rates.optical import OpticalRates
+from fsw.estimation.rates.sun_heads import HeadOffsets
 from fsw.maths.quaternions import IDENTITY
 from fsw.maths.units import ARCSEC
 from fsw.maths.vectors import angle_between

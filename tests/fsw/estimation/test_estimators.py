@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from fsw.environment.sun import SunTable, rsr_frame, sun_direction
-from fsw.estimation.attitude.self_calibration import HeadOffsets
-from fsw.estimation.kalman.filter import AttitudeFilter, Measurement, RateNoise, combined
+from fsw.estimation.kalman.filter import AttitudeFilter, RateNoise
+from fsw.estimation.kalman.measurement import Measurement, combined
 from fsw.estimation.rates.inertia_error import InertiaError
 from fsw.estimation.rates.optical import rate_from_sun
+from fsw.estimation.rates.sun_heads import HeadOffsets
 from fsw.maths.matrices import about_axis, diagonal
 from fsw.maths.quaternions import IDENTITY, to_rotation
 from fsw.maths.vectors import angle_between
@@ -114,7 +115,7 @@ def test_a_heads_whole_mounting_error_is_found_from_half_a_cone(axis):
     suns = np.c_[0.38 * np.cos(azimuths), 0.38 * np.sin(azimuths), np.full(65, 0.925)]
     for sun in suns:
         read = error.apply(sun)
-        heads.learn(1, tuple(read), tuple(np.cross(read, sun)), limit=0.01, least_gain=1e-3)
+        heads.learn(1, tuple(read), tuple(np.cross(read, sun)), least_gain=1e-3)
     for sun in suns:
         assert angle_between(heads.corrected(1, tuple(error.apply(sun))), tuple(sun)) < 5e-6
 

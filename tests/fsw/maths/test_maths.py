@@ -102,3 +102,13 @@ def test_the_body_rate_is_the_derivative_of_the_attitude(place, motion):
     )
     rate = Pose(tilt, place[2], tilt_rate, motion[2]).body_rate()
     assert rate == pytest.approx((before.inv() * after).as_rotvec() / 2e-5, abs=1e-7)
+
+
+@given(any_vectors, any_vectors, directions, numbers)
+def test_the_small_helpers_agree_with_numpy(a, b, axis, share):
+    assert vectors.interpolate(a, b, share) == pytest.approx(a + share * np.subtract(b, a))
+    assert vectors.across(a, axis) == pytest.approx(np.cross(axis, np.cross(a, axis)), abs=1e-12)
+    skew = matrices.cross_matrix(a)
+    assert matrices.multiply(skew, b) == pytest.approx(np.cross(a, b), abs=1e-12)
+    assert np.array_equal(matrices.add_diagonal(skew, b), skew + np.diag(b))
+    assert matrices.trace(matrices.add_diagonal(skew, b)) == pytest.approx(sum(b))

@@ -1,4 +1,4 @@
-"""The standing arrays hold what the equations say, at any size."""
+"""The preallocated arrays hold what the equations say, at any size."""
 
 import numpy as np
 import pytest

@@ -11,10 +11,12 @@ from scipy.integrate import solve_ivp
 
 from fsw.devices.thrusters.drive import Thrusters
 from fsw.devices.wheels.drive import Wheels
-from fsw.estimation.kalman.filter import AttitudeFilter, Observation, States, cross_matrix
+from fsw.estimation.kalman.filter import AttitudeFilter, States
+from fsw.estimation.kalman.measurement import Observation
 from fsw.estimation.rates.model import rate_change
 from fsw.estimation.tables import FilterTable, check_tuning
 from fsw.mass import MassTable
+from fsw.maths.matrices import cross_matrix
 from fsw.maths.quaternions import IDENTITY, from_rotation, rotation_between, transform
 from fsw.maths.vectors import scale
 from sunline.describe.spacecraft import find_spacecraft
@@ -50,6 +52,19 @@ def test_states_keep_their_sigma_and_reopening_one_leaves_the_others(has_gyros):
     assert len(kalman.P) == (6 if has_gyros else 3) + 5
     assert kalman.estimate_of(second) == pytest.approx([0.5])
     assert kalman.P[second.at, second.at].item() == pytest.approx(0.5)
+
+
+def test_states_decay_by_their_own_memory_over_any_steps():
+    kalman, states, steps_s = AttitudeFilter(), States(), [0.01 * n for n in range(1, 40)] * 2
+    for memory_s in (10.0, 30.0):
+        states.memory_s = memory_s
+        kalman.open(states, [1.0])
+        sees = np.eye(1, len(kalman.P), states.at.start)
+        kalman.update(Observation(np.array([1.0]), sees, np.eye(1)), 5.0)
+        for step_s in steps_s:
+            _propagate(kalman, (0.0, 0.0, 0.0), step_s)
+        assert kalman.estimate_of(states) == pytest.approx([0.5 * np.exp(-sum(steps_s) / memory_s)])
+        steps_s.reverse()
 
 
 def test_a_residual_beyond_the_gate_changes_nothing():

@@ -1,8 +1,8 @@
-"""The coarse eyes' check on the gyros, which needs no attitude and works at any rate.
+"""A check on the gyros by the Sun or the field, which needs no attitude and works at any rate.
 
-The Sun should move in the body frame by ds/dt = s x w. The turn that it makes beyond the gyros' w
-is summed. An error of the eyes is a bounded angle, but an error of the gyros grows without end.
-A turn about the Sun line is not seen. The field serves as well, though it is read less often.
+A direction s that is fixed in space moves in the body frame by ds/dt = s x w. The turn that it
+makes beyond the gyros' w is summed. The sensor's error is a bounded angle, but an error of the
+gyros grows without end. A turn about s is not seen.
 """
 
 from fsw.devices.gyros import GyroReading
@@ -11,6 +11,7 @@ from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
     ZERO,
     Vector,
+    across,
     add,
     add_scaled,
     cross,
@@ -21,6 +22,7 @@ from fsw.maths.vectors import (
     unit,
 )
 
+# Limits on the summed turn.
 _DOUBTED = 8 * DEGREE
 _DENIED = 45 * DEGREE
 _MOST_KEPT = 60 * DEGREE
@@ -32,19 +34,19 @@ _DISTORTION = 0.05
 _HIDDEN_ERROR = 0.25
 
 
-class SunWitness:
+class DirectionWitness:
     """The gyros carry the last direction across a gap of up to `bridge_s` between readings."""
 
     def __init__(self, bridge_s: float = 0.0) -> None:
         self.denies = False
         self._bridge_s = bridge_s
         self._unseen_s = self._excused = 0.0
-        self._sun_body: Vector | None = None
+        self._direction: Vector | None = None
         self._gap = ZERO
 
     @property
     def sees(self) -> bool:
-        return self._sun_body is not None
+        return self._direction is not None
 
     @property
     def doubts(self) -> bool:
@@ -52,30 +54,30 @@ class SunWitness:
 
     def clear(self) -> None:
         """A better witness has borne the gyros out."""
-        self._sun_body, self._gap, self.denies = None, ZERO, False
+        self._direction, self._gap, self.denies = None, ZERO, False
 
     def update(
         self,
         gyros: GyroReading,
         rate: Vector,
-        sun_body: Vector | None,
+        seen: Vector | None,
         tolerance_rad_s: float,
         step_s: float,
     ) -> None:
         """`rate` is the gyros' own, less any bias that is known."""
-        last, self._sun_body = self._sun_body, sun_body
+        last, self._direction = self._direction, seen
         excused, self._excused = self._excused, 0.0
-        self._unseen_s = 0.0 if sun_body else self._unseen_s + step_s
+        self._unseen_s = 0.0 if seen else self._unseen_s + step_s
         if last is None or self._unseen_s > self._bridge_s:
             return
         carried = transform(from_rotation(scale(rate, step_s)), last)
         excused += (tolerance_rad_s + _DISTORTION * norm(rate)) * step_s
-        if sun_body is None:
-            self._sun_body, self._excused = carried, excused
+        if seen is None:
+            self._direction, self._excused = carried, excused
             return
-        gap = cross(sun_body, carried)
+        gap = cross(seen, carried)
         if gyros.saturated:
-            gap, hidden = _beyond_clipping(gap, unit(add(last, sun_body)), gyros.clipped_axes)
+            gap, hidden = _beyond_clipping(gap, unit(add(last, seen)), gyros.clipped_axes)
             excused += _HIDDEN_ERROR * hidden
         total = add(self._gap, limit_norm(gap, _MOST_IN_A_CYCLE + excused))
         size = min(max(norm(total) - excused, 0.0), _MOST_KEPT)
@@ -83,10 +85,10 @@ class SunWitness:
         self.denies = size > (_DOUBTED if self.denies else _DENIED)
 
 
-def _beyond_clipping(gap: Vector, sun_body: Vector, axes: list[Vector]) -> tuple[Vector, float]:
+def _beyond_clipping(gap: Vector, seen: Vector, axes: list[Vector]) -> tuple[Vector, float]:
     """A clipped channel may truly turn faster. Returns the gap left, and the angle explained."""
     before = norm(gap)
-    directions = [unit(add_scaled(axis, sun_body, -dot(axis, sun_body))) for axis in axes]
+    directions = [unit(across(axis, seen)) for axis in axes]
     for direction in directions * 4:
         gap = add_scaled(gap, direction, -max(dot(gap, direction), 0.0))
     return gap, before - norm(gap)
