@@ -74,8 +74,10 @@ class Simulator:
 
     def _check(self, commands: Commands) -> None:
         for name, values in commands.items():
-            size = self._command_sizes.get(name) or _command_size(name)
-            if len(values) != size or not all(map(math.isfinite, values)):
+            is_sound = len(values) == (self._command_sizes.get(name) or _command_size(name))
+            for value in values:
+                is_sound = is_sound and math.isfinite(value)
+            if not is_sound:
                 raise HalError(
                     f"the flight software sent {name!r} a command it cannot take: {values}"
                 )

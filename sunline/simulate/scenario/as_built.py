@@ -11,13 +11,7 @@ from typing import Any
 import numpy as np
 
 from sim_bridge.environment.low_orbit import FULL
-from sim_bridge.maths import (
-    ZERO,
-    compose,
-    direction,
-    rotate,
-    vec,
-)
+from sim_bridge.maths import ZERO, compose, direction, rotate, vec
 from sim_bridge.parameters import WORST_TIME_TAG_S
 from sunline.simulate.scenario.dice import Dice, MildDice
 from sunline.simulate.scenario.truth_from_tables import Sections

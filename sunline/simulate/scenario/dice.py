@@ -4,14 +4,7 @@ import math
 
 from numpy.random import Generator
 
-from sim_bridge.maths import (
-    Quat,
-    Vec,
-    cross,
-    direction,
-    rotation,
-    scaled,
-)
+from sim_bridge.maths import Quat, Vec, cross, direction, rotation, scaled
 
 MILD_SHARE = 0.2
 
