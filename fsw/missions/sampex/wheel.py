@@ -8,7 +8,8 @@ from fsw.devices.step_screen import BRIDGE_CYCLES
 from fsw.devices.wheels.table import WheelTable
 from fsw.devices.wheels.tachometer import TachometerScreen
 from fsw.maths.vectors import Y_AXIS, clamp
-from fsw.missions.sampex.wheel_retry import FrozenTest, Limits, WheelRetry
+from fsw.missions.sampex.wheel_readings import FrozenTest, StartUpTest
+from fsw.missions.sampex.wheel_retry import Limits, WheelRetry
 from fsw.services.rules import require, require_one_each
 from hal.records import Samples, Values
 from tlm_cmd.declarations import Table
@@ -112,6 +113,7 @@ class MomentumWheel:
         self._table: MomentumWheelTable | None = None
         self._tachometer = TachometerScreen(_PROBATION)
         self._frozen_test = FrozenTest()
+        self._start_up_test = StartUpTest()
         self._unbelieved = BRIDGE_CYCLES + 1
         self._owed_s = 0.0
 
@@ -144,6 +146,9 @@ class MomentumWheel:
             before + motor_nm * step_s, friction_scale, step_s
         )
         reading, limits = self._reading(table, answers), table.limits(before, step_s)
+        start_up, was_erratic = self._start_up_test, self._start_up_test.erratic
+        start_up.take(reading, limits.gate_nms)
+        reading = None if start_up.erratic else reading
         followed = tachometer.believed and tachometer.known
         drift = (
             table.torque_margin * abs(motor_nm) + limits.friction_nm + limits.slack_nm
@@ -151,6 +156,9 @@ class MomentumWheel:
         tachometer.take(reading, predicted, limits.gate_nms, common.max_momentum_nms, drift)
         self.believed = tachometer.believed
         self.momentum = reading if reading is not None and self.believed else predicted
+        if start_up.erratic and not was_erratic:
+            # The safer guess: if the wheel is in fact at rest, the model coasts down to that.
+            self.momentum = table.bias_momentum_nms
         self.correction_nms = 0.0 if followed else self.momentum - predicted
         self._unbelieved = 0 if self.believed else self._unbelieved + 1
         self.retry.wait(step_s)

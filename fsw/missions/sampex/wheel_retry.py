@@ -1,4 +1,4 @@
-"""What to do about a wheel that has no spare: test it, rest it and try it again."""
+"""What to do about a wheel that has no spare: rest it, and try it again."""
 
 import math
 
@@ -11,8 +11,6 @@ _FIRST_REST_S, _LONGEST_REST_S = 20.0, 640.0
 _CLEARED_AFTER_S = 60.0
 # A wheel that stalls this far above its bias has found its top speed.
 _TOP_ABOVE_BIAS = 1.05
-# Counts of equal readings.
-_TEST_AFTER, _TEST_LENGTH, _FROZEN_AFTER, _TEST_AGAIN = 40, 2, 46, 1200
 
 
 @plain_data
@@ -101,21 +99,3 @@ class WheelRetry:
             self._reads_high |= overshot and abs(motor_nm) > limits.friction_nm + limits.slack_nm
             self._rest_s = min(max(2 * self._rest_s, _FIRST_REST_S), _LONGEST_REST_S)
             self._rest_left_s = self._rest_s
-
-
-class FrozenTest:
-    """A sound tachometer may repeat itself at a steady speed, but not through a short pulse."""
-
-    def __init__(self) -> None:
-        self._last: float | None = None
-        self._repeats = 0
-
-    @property
-    def wants_pulse(self) -> bool:
-        return 0 <= self._repeats % _TEST_AGAIN - _TEST_AFTER < _TEST_LENGTH
-
-    def is_frozen(self, reading: float | None) -> bool:
-        """Call it once in each cycle."""
-        self._repeats = self._repeats + 1 if reading is not None and reading == self._last else 0
-        self._last = reading
-        return self._repeats >= _FROZEN_AFTER

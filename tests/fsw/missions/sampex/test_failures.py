@@ -83,3 +83,12 @@ def test_spx_8_spare_coil_restores_normal_control(measure):
     assert flight.modes() == ["safehold", NORMAL_CONTROL] * 2
     error = flight.metric("sun_angle_deg", 3000)
     measure("SPX-8", "Mean Sun error on the spare coil (deg)", error.mean(), at_most=1.5)
+
+
+@pytest.mark.verify
+@pytest.mark.parametrize("seed", [11, 12, 13])
+def test_rob_3_a_tachometer_that_gives_garbage_from_boot(measure, seed):
+    garbage = fault(0, "rwa1", "garbage")
+    flight = fly_normal_control(ORBIT_S / 2, fault=[garbage], **named_geometry("any", seed))
+    error = flight.metric("sun_angle_deg").max()
+    measure("ROB-3", "SAMPEX, garbage tachometer from boot: Sun error (deg)", error, at_most=5)

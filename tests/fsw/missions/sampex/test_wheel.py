@@ -128,3 +128,18 @@ def test_a_noiseless_tachometer_at_a_steady_speed_is_not_frozen():
 
 def test_rob_2_noise_on_a_wheel_at_rest_is_no_runaway():
     assert not run(900, motor=lambda t, commanded: 0, start=0).runaway_nm.any()
+
+
+@pytest.mark.parametrize("start", [BIAS, 0])
+def test_garbage_from_the_start_is_never_followed(start):
+    rng = np.random.default_rng(2)
+    seen = run(2600, tach=lambda t, h: rng.uniform(-1.6, 1.6), start=start)
+    assert not seen.commanded[seen.t > 6].any()
+    error = np.abs(seen.believed - seen.true)
+    assert error[2 if start else -1 :].max() < 0.02
+
+
+def test_garbage_at_the_start_is_outlived():
+    rng = np.random.default_rng(2)
+    seen = run(120, tach=lambda t, h: rng.uniform(-1.6, 1.6) if t < 20 else h, start=0)
+    assert (seen.sound[-1], seen.true[-1]) == (True, pytest.approx(BIAS, abs=0.01))
