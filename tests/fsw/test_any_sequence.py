@@ -20,7 +20,13 @@ from tlm_cmd.dictionary import command_bytes
 # Written out again here, so that a slip in the flight table cannot excuse itself.
 SAFE = {"sun_acquisition", "safehold_iru", "safehold_css"}
 NEXT = {
-    "sun_acquisition": {"inertial", "thruster_inertial", "delta_h", "one_wheel_science"},
+    "sun_acquisition": {
+        "inertial",
+        "thruster_inertial",
+        "delta_h",
+        "one_wheel_science",
+        "thruster_sun_hold",
+    },
     "inertial": {"observing", "thruster_inertial", "delta_v", "delta_h"},
     "observing": {"inertial"},
     "thruster_inertial": {
@@ -29,15 +35,20 @@ NEXT = {
         "delta_h",
         "two_wheel_science",
         "one_wheel_science",
+        "thruster_sun_hold",
     },
     "delta_v": {"delta_h"},
     "delta_h": {"inertial", "thruster_inertial"},
     "two_wheel_science": {"thruster_inertial", "one_wheel_science"},
-    "one_wheel_science": {"thruster_inertial"},
+    "one_wheel_science": {"thruster_inertial", "thruster_sun_hold"},
+    "thruster_sun_hold": {"thruster_inertial", "one_wheel_science"},
     "safehold_iru": set(),
     "safehold_css": set(),
 }
-MAY_FIRE = {"delta_v", "delta_h", "thruster_inertial", "two_wheel_science", "one_wheel_science"}
+MAY_FIRE = {
+    *("delta_v", "delta_h", "thruster_inertial", "thruster_sun_hold"),
+    *("two_wheel_science", "one_wheel_science"),
+}
 DEVICES = ["tara1", "tara2", "ast1", "ast2", "dss", "css1", "rwa1", "rwa2", "rem1", "rem3", "valve"]
 COMMANDS = [
     *(("set_mode", {"mode": mode}) for mode in NEXT),

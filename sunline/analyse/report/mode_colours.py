@@ -18,6 +18,7 @@ _COLOURS = {
     "two_wheel_science": "#5f8f3e",
     "one_wheel_science": "#a8b820",
     "thruster_inertial": "#c9a27e",
+    "thruster_sun_hold": "#b07d48",
     "delta_v": "#8c510a",
     "delta_h": "#4d5d53",
     "safehold": "#d55e00",

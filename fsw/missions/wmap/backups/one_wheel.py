@@ -14,12 +14,14 @@ from fsw.missions.wmap.backups.cone import ConeLaw
 from fsw.missions.wmap.backups.inertia_fit import InertiaFit
 from fsw.missions.wmap.backups.spin_up import BiasTable
 from fsw.missions.wmap.backups.spinner import ALIGNING, CONING, Spinner
-from fsw.missions.wmap.names import ONE_WHEEL_SCIENCE, TWO_WHEEL_SCIENCE
+from fsw.missions.wmap.backups.sun_hold import ThrusterSunHold
+from fsw.missions.wmap.names import ONE_WHEEL_SCIENCE, THRUSTER_SUN_HOLD, TWO_WHEEL_SCIENCE
 from fsw.modes.controls import Controls
 from fsw.modes.names import SUN_ACQUISITION, THRUSTER_INERTIAL
 from fsw.part import Part
 from fsw.services.modes import Mode
 from fsw.services.rules import require
+from fsw.vehicle import Vehicle
 from tlm_cmd.declarations import Event, Severity, Table
 from tlm_cmd.fields import real
 
@@ -71,6 +73,7 @@ class OneWheelScience(Spinner):
     def __init__(self, controls: Controls) -> None:
         super().__init__(controls)
         self._fit = InertiaFit(controls)
+        controls.services.devices.on_blame.append(self._leave_if_last_wheel)
 
     def enter(self, previous: Mode, estimate: Estimate) -> None:
         super().enter(previous, estimate)
@@ -80,16 +83,30 @@ class OneWheelScience(Spinner):
         self._told_of_parking = False
 
     def wheels_obstacle(self) -> str | None:
-        return None if any(self._working()) else "no wheel in use can tilt +z; restore one first"
+        return None if self._able_wheels() else "no wheel in use can tilt +z; restore one first"
 
-    def _working(self) -> list[bool]:
-        """The first wheel that will do. If FDC drops it, the next takes over."""
+    def _able_wheels(self) -> list[int]:
+        """The indices of those that will do. The first works, until FDC takes it out of use."""
         wheels = self._controls.wheels
-        able = [
-            live and math.hypot(x, y) > _LEAST_SHARE_ACROSS_Z
-            for (x, y, _), live in zip(wheels.table.unit_axes, wheels.live, strict=True)
+        return [
+            index
+            for index, (x, y, _) in enumerate(wheels.table.unit_axes)
+            if wheels.live[index] and math.hypot(x, y) > _LEAST_SHARE_ACROSS_Z
         ]
-        return [can and not any(able[:index]) for index, can in enumerate(able)]
+
+    def _leave_if_last_wheel(self, suspect: str, reason: str) -> None:
+        """FDC has blamed a device. If this finds no way out, `spin_wheels_lost` trips next."""
+        controls, devices = self._controls, self._controls.services.devices
+        if controls.modes.current is not self:
+            return
+        # `wheels.live` shows the loss only from the end of this cycle.
+        names = [controls.wheels.table.names[index] for index in self._able_wheels()]
+        if all(name in devices.dropped or name in devices.set_aside for name in names):
+            controls.modes.request(THRUSTER_SUN_HOLD, reason)
+
+    def _despinning_mode(self) -> str:
+        """Thruster Inertial times out to the wheels, and it takes two to point."""
+        return THRUSTER_INERTIAL if sum(self._controls.wheels.live) > 1 else THRUSTER_SUN_HOLD
 
     def _spin_up_axis(self, sun_body: Vector) -> Vector:
         return Z_AXIS
@@ -122,10 +139,10 @@ class OneWheelScience(Spinner):
 
     def _wheel_momenta(self, sun_body: Vector, rest: Sequence[float]) -> list[float]:
         controls, table = self._controls, self._controls.tables.of(OneWheelTable)
-        momentum, working, momenta = self._fit.momentum_body, self._working(), list(rest)
-        if not any(working):
+        momentum, able, momenta = self._fit.momentum_body, self._able_wheels(), list(rest)
+        if not able:
             return momenta
-        index, full = working.index(True), table.cone_deg * DEGREE
+        index, full = able[0], table.cone_deg * DEGREE
         axis = controls.wheels.table.unit_axes[index]
         chart = Chart(self._fit.inverse_inertia, axis, norm(momentum), full)
         self._narrowest = chart.balance_angle(chart.nearest_balance())
@@ -149,10 +166,16 @@ class OneWheelScience(Spinner):
         return momenta
 
 
+def _install(vehicle: Vehicle) -> None:
+    controls = Controls(vehicle)
+    vehicle.modes.add(OneWheelScience(controls))
+    vehicle.modes.add(ThrusterSunHold(controls))
+
+
 PART = Part(
-    lambda vehicle: vehicle.modes.add(OneWheelScience(Controls(vehicle))),
+    _install,
     (OneWheelTable, BIAS_PARKED),
     requires=("spinning",),
-    modes=(ONE_WHEEL_SCIENCE,),
+    modes=(ONE_WHEEL_SCIENCE, THRUSTER_SUN_HOLD),
     hazardous=True,
 )

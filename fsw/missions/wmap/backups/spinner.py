@@ -108,9 +108,8 @@ class Spinner(Mode):
         self.bias_offset = angle_between(self.momentum.gci, estimate.sun_gci)
 
     def _give_up(self, reason: str, estimate: Estimate) -> Demand:
-        """Thruster Inertial comes first, as it removes the bias."""
         modes = self._controls.modes
-        modes.request_first((THRUSTER_INERTIAL, SUN_ACQUISITION, SAFEHOLD_IRU), reason)
+        modes.request_first((self._despinning_mode(), SUN_ACQUISITION, SAFEHOLD_IRU), reason)
         return modes.current.step(estimate)
 
     def _resting_momenta(self, table: BiasTable) -> list[float]:
@@ -178,6 +177,10 @@ class Spinner(Mode):
     def _can_balance(self, rest: Sequence[float]) -> bool:
         """Whether science can start while a failed wheel is still coasting."""
         return False
+
+    def _despinning_mode(self) -> str:
+        """The first choice on giving up, since the others would keep the bias."""
+        return THRUSTER_INERTIAL
 
     def _start_within_deg(self, table: BiasTable) -> float:
         return table.start_within_deg

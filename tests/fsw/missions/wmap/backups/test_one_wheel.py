@@ -73,7 +73,7 @@ def test_it_gives_up_with_the_reason_on_a_body_that_no_law_could_hold():
     """The axis of least inertia is 31 deg from +z, and the wheel cannot make up for it."""
     truth = {"body": {"inertia_kg_m2": [[543, 0, 0], [0, 551, 28], [0, 28, 521]]}}
     flight = fly_scenario(700, **one_wheel_case(np.random.default_rng(14), 1, 10), truth=truth)
-    assert flight.events("to thruster_inertial: this wheel can hold this body on no cone under")
+    assert flight.events("to thruster_sun_hold: this wheel can hold this body on no cone under")
     assert flight.metric("sun_angle_deg").max() < 25
     assert flight.metric("rate_deg_s")[-1] < 0.1
 
