@@ -37,7 +37,7 @@ class NutationDamping(Record):
 
 class NutationDamper:
     def __init__(self) -> None:
-        self._narrowest = math.pi
+        self._narrowest_cone = math.pi
         self._asymmetric = False
 
     def momenta(
@@ -56,12 +56,12 @@ class NutationDamper:
             or angle_between(momentum_body, sun_body) > law.bias_within_deg * DEGREE
             or (cone := angle_between(momentum_body, sun_axis)) < law.nutation_above_deg * DEGREE
         ):
-            self._narrowest = math.pi
+            self._narrowest_cone = math.pi
             return None
         gain = law.nutation_gain
         if wheels.measured_count < 2:
-            self._narrowest = min(self._narrowest, cone)
-            self._asymmetric = self._asymmetric or cone > _WIDENING * self._narrowest
+            self._narrowest_cone = min(self._narrowest_cone, cone)
+            self._asymmetric = self._asymmetric or cone > _WIDENING * self._narrowest_cone
             gain = min(gain, _GENTLE_GAIN) if self._asymmetric else gain
         wanted = scale(cross(momentum_body, sun_axis), gain)
         return [

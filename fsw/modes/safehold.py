@@ -58,7 +58,7 @@ class Safehold:
         silent = frozenset([name for name in tables.of(WheelTable).names if name not in answers])
         wheels.configure(tables.of(WheelTable), dropped, silent, tables.of(AxesTable).sun)
         wheels.read(tables.of(WheelTable), answers, dropped, step_s)
-        sun = self._eyes.read(tables.of(CoarseSunTable), samples, self._clock.step_s)
+        sun = self._eyes.read(tables.of(CoarseSunTable), samples, step_s)
         seen = sun.sun_body if sun else None
 
         gyro_rate = None

@@ -64,7 +64,7 @@ class EclipsePointer:
         self._wheels = wheels
         self._pointer = WheelPointer(tables, clock, wheels)
         self._observer = DirectionRate()
-        self._gyros = GyroDrift()
+        self._gyro_drift = GyroDrift()
         self._momentum: Vector | None = None
         self.unloading_torque = ZERO
 
@@ -73,11 +73,11 @@ class EclipsePointer:
     ) -> Sequence[float] | None:
         tables, wheels, step_s = self._tables, self._wheels, self._clock.step_s
         table, mass = tables.of(SafeholdTable), tables.of(MassTable)
-        self._gyros.update(gyro_rate, seen, tables.of(AxesTable).sun, step_s)
+        self._gyro_drift.update(gyro_rate, seen, tables.of(AxesTable).sun, step_s)
         spin = None
         if gyro_rate is not None:
             self._observer.start_from(gyro_rate)
-            rate = gyro_rate = subtract(gyro_rate, self._gyros.drift)
+            rate = gyro_rate = subtract(gyro_rate, self._gyro_drift.drift)
         else:
             rate = self._observed_rate(mass, seen, field)
             spin = dot(rate, seen) if seen and field.now else None
@@ -85,10 +85,10 @@ class EclipsePointer:
         search = self._pointer.search
         if gyro_rate is None and seen is None:
             self.unloading_torque = ZERO
-            waiting = search.sun_body is not None or search.eclipsed
-            return (
-                self._hold(table) if waiting and wheels.full_control and not has_gyros else torques
-            )
+            awaiting_sunrise = search.sun_body is not None or search.eclipsed
+            if awaiting_sunrise and wheels.full_control and not has_gyros:
+                return self._hold_momentum(table)
+            return torques
         momentum = add(multiply(mass.inertia_kg_m2, rate), wheels.momentum_body)
         last = self._momentum or momentum
         self._momentum = add_scaled(last, subtract(momentum, last), step_s / _MOMENTUM_SMOOTHING_S)
@@ -105,7 +105,7 @@ class EclipsePointer:
         observer.correct(seen, field, step_s)
         return observer.rate
 
-    def _hold(self, table: SafeholdTable) -> list[float]:
+    def _hold_momentum(self, table: SafeholdTable) -> list[float]:
         """The wheels keep all the momentum that there was at sunset, so the body stays at rest.
 
         It is free to turn about the bias, which would swing the Sun axis by twice the angle between

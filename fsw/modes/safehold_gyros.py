@@ -13,6 +13,7 @@ from fsw.maths.vectors import Vector, add, add_scaled, norm, subtract
 from fsw.services.tables import Tables
 from hal.records import Samples
 
+# Multiples of `rates.wild_deg_s`.
 # Safehold knows neither the gyros' bias nor how the structure rings, so its limits are wide.
 _JUMP_OVER_WILD = 8
 _SPLIT_OVER_WILD = 4
@@ -76,9 +77,7 @@ def _has_jumped(
         # The true rate is unknown, and so is how it should change.
         return False
     momentum = add(multiply(mass.inertia_kg_m2, last.rate), wheels.momentum_body)
-    half = rate_change(mass, last.rate, momentum, wheels, _NO_THRUST, step_s).early
-    error = subtract(now.rate, add_scaled(last.rate, half, 2.0))
-    return (
-        norm(error)
-        > limit + norm(half) + 2 * wheels.table.motor_torque_nm * step_s / mass.least_moment
-    )
+    half_change = rate_change(mass, last.rate, momentum, wheels, _NO_THRUST, step_s).early
+    error = subtract(now.rate, add_scaled(last.rate, half_change, 2.0))
+    from_a_faulty_wheel = 2 * wheels.table.motor_torque_nm * step_s / mass.least_moment
+    return norm(error) > limit + norm(half_change) + from_a_faulty_wheel

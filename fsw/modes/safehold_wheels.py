@@ -54,7 +54,10 @@ class WheelPointer:
     def torques(
         self, seen: Vector | None, gyro_rate: Vector | None, has_gyros: bool, spin: float | None
     ) -> list[float] | None:
-        """`spin` is the rate about the Sun line, if anything but a gyro gives it."""
+        """`has_gyros` stays true through a short gap in `gyro_rate`.
+
+        `spin` is the rate about the Sun line, if anything but a gyro gives it.
+        """
         tables, wheels, table = self._tables, self._wheels, self._tables.of(SafeholdTable)
         mass, axes = tables.of(MassTable), tables.of(AxesTable)
         step_s, period_s = self._clock.step_s, self._clock.period_s

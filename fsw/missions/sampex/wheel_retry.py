@@ -8,6 +8,7 @@ from fsw.maths.vectors import clamp
 from hal.plain_data import plain_data
 
 _FIRST_REST_S, _LONGEST_REST_S = 20.0, 640.0
+# Following its commands for this long after a rest clears a wheel of suspicion.
 _CLEARED_AFTER_S = 60.0
 # A wheel that stalls this far above its bias has found its top speed.
 _TOP_ABOVE_BIAS = 1.05

@@ -1,4 +1,4 @@
-"""The latitude u and longitude v about a wheel's lever, as blind_spot.py defines them."""
+"""The latitude u and longitude v about a wheel's lever, as one_wheel_law.py defines them."""
 
 import math
 
@@ -28,11 +28,11 @@ _FURTHEST = 60 * DEGREE
 class Chart:
     """The coordinates and the free motion, for a cone. The sense of v makes b positive."""
 
-    def __init__(self, compliance: Matrix, axis: Vector, bias_nms: float, cone: float) -> None:
-        self._compliance = compliance
+    def __init__(self, inverse_inertia: Matrix, axis: Vector, bias_nms: float, cone: float) -> None:
+        self._inverse_inertia = inverse_inertia
         self._bias_nms = bias_nms
         self.full_cone = cone
-        lever = multiply(compliance, axis)
+        lever = multiply(inverse_inertia, axis)
         self._pole = pole = unit(lever)
         self._latitude = math.asin(clamp(pole[2], 1.0))
         # An angle from +z is about sqrt(u^2 + metric v^2).
@@ -60,7 +60,7 @@ class Chart:
         eastward = add_scaled(scale(self._east, math.cos(v)), self._meridian, -math.sin(v))
         radius = math.cos(latitude)
         n = add_scaled(scale(outward, radius), self._pole, math.sin(latitude))
-        change = scale(cross(n, multiply(self._compliance, n)), self._bias_nms / radius)
+        change = scale(cross(n, multiply(self._inverse_inertia, n)), self._bias_nms / radius)
         return dot(change, self._pole), dot(change, eastward)
 
     def solve_balance(self, u: float, guess: float) -> float:

@@ -56,6 +56,7 @@ def closing_axis(centre_body: Vector) -> Vector:
 
 
 def fastest_from_rest(controls: Controls, rest: Sequence[float]) -> float:
+    """The largest gap, in Nms, between a live wheel and its resting momentum."""
     wheels = controls.wheels
     return max(
         abs(now - resting) if live else 0.0
@@ -63,16 +64,21 @@ def fastest_from_rest(controls: Controls, rest: Sequence[float]) -> float:
     )
 
 
-def free_drift(
-    controls: Controls, momentum: MomentumFilter, centre_body: Vector, rest: Sequence[float]
-) -> float:
-    """da/dt with the live wheels at rest."""
+def stored_at_rest(controls: Controls, rest: Sequence[float]) -> Vector:
+    """The wheels' momentum in the body frame, once the live ones are at rest."""
     wheels = controls.wheels
     at_rest = [
         resting if live else now
         for now, resting, live in zip(wheels.momenta, rest, wheels.live, strict=True)
     ]
-    stored = weighted_sum(wheels.table.unit_axes, at_rest)
+    return weighted_sum(wheels.table.unit_axes, at_rest)
+
+
+def free_drift(
+    controls: Controls, momentum: MomentumFilter, centre_body: Vector, rest: Sequence[float]
+) -> float:
+    """da/dt with the live wheels at rest."""
+    stored = stored_at_rest(controls, rest)
     taken = multiply(controls.tables.of(MassTable).inverse_inertia, stored)
     return dot(subtract(taken, momentum.free_rate), closing_axis(centre_body))
 
@@ -91,7 +97,8 @@ def cone_momenta(
     h_i = rest_i + sat(c_i r / (sum(c^2) + (least_effect |J^-1 e|)^2)),  c_i = (J^-1 axis_i) . e
 
     r = min((cone - a) / T, max_opening) - drift is the rate that the wheels must give the angle a.
-    This is the damped least-squares solution of sum(c_i (h_i - rest_i)) = r.
+    This is the damped least-squares solution of sum(c_i (h_i - rest_i)) = r. `allowance`
+    multiplies the wheel limit.
     """
     wheels, working, axis = controls.wheels, controls.wheels.live, closing_axis(centre_body)
     lever = multiply(controls.tables.of(MassTable).inverse_inertia, axis)
@@ -99,7 +106,8 @@ def cone_momenta(
         dot(each, lever) if works else 0.0
         for each, works in zip(wheels.table.unit_axes, working, strict=True)
     ]
-    limit = allowance * law.wheel_limit_nms(controls)
+    usual_limit = law.wheel_limit_nms(controls)
+    limit = allowance * usual_limit
     angle = angle_between(Z_AXIS, centre_body)
     if angle < min(math.radians(law.escape_deg), 0.5 * cone):
         # Sun escape. On the axis e is all noise, but any steady wheel speed leads away from it.
@@ -113,8 +121,7 @@ def cone_momenta(
     holding = (
         abs(free_drift(controls, momentum, momentum.body, rest)) * max(map(abs, effects)) / reach
     )
-    usual = law.wheel_limit_nms(controls)
-    limit += min(max(holding - _HOLDING_SHARE * usual, 0.0), _MOST_EXTRA * usual)
+    limit += min(max(holding - _HOLDING_SHARE * usual_limit, 0.0), _MOST_EXTRA * usual_limit)
     # Anti-runaway. A wheel is steered to a speed, so past the limit it is always being braked.
     return [
         resting + clamp(wanted * effect / reach, limit)

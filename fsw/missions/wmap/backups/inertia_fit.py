@@ -38,7 +38,7 @@ class InertiaFit:
         self.restart()
 
     def restart(self) -> None:
-        self._starts = -1
+        self._attitude_starts = -1
         self._q_body_from_gci = IDENTITY
         self._upset_cycles = 0
         self._values: list[float] = []
@@ -60,7 +60,7 @@ class InertiaFit:
     def update(self, estimate: Estimate) -> None:
         controls = self._controls
         self._q_body_from_gci = estimate.q_body_from_gci or self._q_body_from_gci
-        if self._starts != estimate.attitude_starts:
+        if self._attitude_starts != estimate.attitude_starts:
             self._start(estimate)
         walk = controls.tables.of(MomentumTable).torque_walk_nms_sqrt_s
         variance = walk * walk * controls.clock.step_s
@@ -84,7 +84,10 @@ class InertiaFit:
 
     def _start(self, estimate: Estimate) -> None:
         controls = self._controls
-        self._starts, self._upset_cycles = estimate.attitude_starts, CYCLES_UPSET_BY_A_PULSE
+        self._attitude_starts, self._upset_cycles = (
+            estimate.attitude_starts,
+            CYCLES_UPSET_BY_A_PULSE,
+        )
         (xx, xy, xz), (_, yy, yz), (_, _, zz) = controls.tables.of(MassTable).inertia_kg_m2
         momentum = transform(inverse(self._q_body_from_gci), estimate.momentum_body)
         self._values = [*momentum, xx, yy, zz, xy, xz, yz]

@@ -61,7 +61,7 @@ class MomentumFilter:
 
     def __init__(self, controls: Controls) -> None:
         self._controls = controls
-        self._starts = -1
+        self._attitude_starts = -1
         self._covariance = _uniform(1.0)
         self._q_body_from_gci = IDENTITY
         self._measured = ZERO
@@ -89,14 +89,14 @@ class MomentumFilter:
         return scale(kick_of(self._controls, number), self._scales.of(number))
 
     def restart(self) -> None:
-        self._starts, self.age_s = -1, 0.0
+        self._attitude_starts, self.age_s = -1, 0.0
 
     def update(self, estimate: Estimate, error_time_s: float) -> None:
         controls, table = self._controls, self._controls.tables.of(MomentumTable)
         q_body_from_gci = estimate.q_body_from_gci or self._q_body_from_gci
         measured = estimate.momentum_body
-        if self._starts != estimate.attitude_starts:
-            self._starts, self.age_s = estimate.attitude_starts, 0.0
+        if self._attitude_starts != estimate.attitude_starts:
+            self._attitude_starts, self.age_s = estimate.attitude_starts, 0.0
             self.gci = transform(inverse(q_body_from_gci), measured)
             self._covariance = _uniform(table.error_walk_nms_sqrt_s**2 * error_time_s)
             self._upset_cycles = CYCLES_UPSET_BY_A_PULSE

@@ -8,10 +8,10 @@ from fsw.control.slew_limits import SlewTable
 from fsw.estimate import Estimate
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Z_AXIS, Vector, norm
-from fsw.missions.wmap.backups.blind_spot import Limits, OneWheelLaw
 from fsw.missions.wmap.backups.chart import Chart
 from fsw.missions.wmap.backups.cone import ConeLaw
 from fsw.missions.wmap.backups.inertia_fit import InertiaFit
+from fsw.missions.wmap.backups.one_wheel_law import Limits, OneWheelLaw
 from fsw.missions.wmap.backups.spin_up import BiasTable
 from fsw.missions.wmap.backups.spinner import ALIGNING, CONING, Spinner
 from fsw.missions.wmap.backups.sun_hold import ThrusterSunHold
@@ -78,7 +78,7 @@ class OneWheelScience(Spinner):
     def enter(self, previous: Mode, estimate: Estimate) -> None:
         super().enter(previous, estimate)
         self._fit.restart()
-        self._cone = self._narrowest = 0.0
+        self._cone = self._narrowest_cone = 0.0
         self._law = OneWheelLaw()
         self._told_of_parking = False
 
@@ -122,7 +122,7 @@ class OneWheelScience(Spinner):
         super()._measure(estimate)
         self._fit.update(estimate)
 
-    def _hopeless(self, estimate: Estimate) -> str | None:
+    def _reason_to_give_up(self, estimate: Estimate) -> str | None:
         """The fit is believed only once the Sun angle has in fact grown.
 
         Safehold would keep the bias, and on such a body would lose the Sun with it.
@@ -131,11 +131,11 @@ class OneWheelScience(Spinner):
         table = tables.of(OneWheelTable)
         cone, widest = table.cone_deg * DEGREE, (table.cone_deg + table.most_stray_deg) * DEGREE
         last_chance = tables.of(SlewTable).sun_limit_deg * DEGREE - _BRAKING_MARGIN
-        impossible = self._narrowest > widest and sun_angle > cone
-        slipping = self._narrowest > 0.5 * cone and sun_angle > last_chance
+        impossible = self._narrowest_cone > widest and sun_angle > cone
+        slipping = self._narrowest_cone > 0.5 * cone and sun_angle > last_chance
         if not (impossible or slipping):
             return None
-        return f"this wheel can hold this body on no cone under {self._narrowest / DEGREE:.0f} deg"
+        return f"this wheel can hold this body on no cone under {self._narrowest_cone / DEGREE:.0f} deg"
 
     def _wheel_momenta(self, sun_body: Vector, rest: Sequence[float]) -> list[float]:
         controls, table = self._controls, self._controls.tables.of(OneWheelTable)
@@ -145,7 +145,7 @@ class OneWheelScience(Spinner):
         index, full = able[0], table.cone_deg * DEGREE
         axis = controls.wheels.table.unit_axes[index]
         chart = Chart(self._fit.inverse_inertia, axis, norm(momentum), full)
-        self._narrowest = chart.balance_angle(chart.nearest_balance())
+        self._narrowest_cone = chart.balance_angle(chart.nearest_balance())
         # Each shot still to come may widen the cone by as much as it turns the bias.
         room = max(table.widest_sun_deg * DEGREE - 2 * self.bias_offset, 0.0)
         opened = self._cone + table.max_opening_deg_s * DEGREE * controls.clock.step_s

@@ -84,7 +84,10 @@ def pulses_to_turn(momentum: Vector, angle: float, kick: Vector) -> float:
 
 
 class _Aim:
-    """The shot that would turn the bias to a target, and when its chance comes."""
+    """The shot that would turn the bias to a target, and when its chance comes.
+
+    `error` is the angle to the target, and `share` the part of the kick that is along the bias.
+    """
 
     def __init__(self, controls: Controls, momentum: MomentumFilter) -> None:
         self._controls = controls
@@ -117,7 +120,7 @@ class Alignment:
 
     def reset(self) -> None:
         self._turned = math.inf
-        self._number = 0
+        self._thruster = 0
         self._told_of_loss = False
         self.stop()
 
@@ -149,12 +152,12 @@ class Alignment:
         controls = self._controls
         candidates = (preferred, *range(1, len(controls.tables.of(ThrusterTable).names) + 1))
         number = next((n for n in candidates if not thruster_obstacle(controls, n)), 0)
-        if number != self._number:
+        if number != self._thruster:
             self._aim.crossing.reset()
         if not (number or self._told_of_loss):
             reason = thruster_obstacle(controls, preferred)
             controls.services.downlink.event(SHOTS_CANCELLED, what="Alignment", reason=reason)
-        self._number, self._told_of_loss = number, not number
+        self._thruster, self._told_of_loss = number, not number
         return number
 
 

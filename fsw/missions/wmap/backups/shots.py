@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from fsw.devices.thrusters.drive import VALVE, ThrusterTable
 from fsw.estimate import Estimate, RateTrust
-from fsw.maths.vectors import Vector, add_scaled, cross, dot, norm, unit
+from fsw.maths.vectors import Vector, add_scaled, cross, dot, norm, scale, unit
 from fsw.modes.controls import Controls
 from tlm_cmd.declarations import Command, Event, Severity
 
@@ -43,8 +43,7 @@ def thruster_obstacle(controls: Controls, number: int) -> str | None:
 def kick_of(controls: Controls, number: int) -> Vector:
     """The angular impulse of one pulse, in the body frame."""
     table = controls.tables.of(ThrusterTable)
-    x, y, z = table.torques[number - 1]
-    return (x * table.pulse_s, y * table.pulse_s, z * table.pulse_s)
+    return scale(table.torques[number - 1], table.pulse_s)
 
 
 class Shooter:
@@ -64,12 +63,12 @@ class Shot:
 
     def __init__(self, controls: Controls) -> None:
         self._controls = controls
-        self._number = 0
+        self._thruster = 0
         self._table = controls.tables.of(ThrusterTable)
         self.pulses_left = 0
 
     def start(self, number: int, pulses: int, why: str) -> None:
-        self._number, self.pulses_left = number, pulses
+        self._thruster, self.pulses_left = number, pulses
         self._table = self._controls.tables.of(ThrusterTable)
         pulse_ms = 1000 * self._table.pulse_s
         self._controls.services.downlink.event(
@@ -85,18 +84,15 @@ class Shot:
             return ()
         controls, table = self._controls, self._table
         changed = controls.tables.of(ThrusterTable) != table
-        if (
-            why := "the thrusters table changed"
-            if changed
-            else thruster_obstacle(controls, self._number)
-        ):
+        obstacle = thruster_obstacle(controls, self._thruster)
+        if why := "the thrusters table changed" if changed else obstacle:
             what = f"A shot's last {self.pulses_left} pulses"
             controls.services.downlink.event(SHOTS_CANCELLED, what=what, reason=why)
             self.stop()
             return ()
         pulses = min(self.pulses_left, table.pulses_in(controls.clock.period_s))
         self.pulses_left -= pulses
-        return [pulses * table.pulse_s * (n == self._number - 1) for n in range(len(table.names))]
+        return [pulses * table.pulse_s * (n == self._thruster - 1) for n in range(len(table.names))]
 
 
 class Crossing:

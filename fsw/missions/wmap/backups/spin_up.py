@@ -22,7 +22,7 @@ from fsw.maths.vectors import (
     subtract,
     weighted_sum,
 )
-from fsw.missions.wmap.backups.cone import closing_axis, fastest_from_rest
+from fsw.missions.wmap.backups.cone import closing_axis, fastest_from_rest, stored_at_rest
 from fsw.modes.controls import Controls
 from fsw.modes.pointing import ThrusterGains
 from tlm_cmd.declarations import Table
@@ -70,12 +70,8 @@ def turning_rate(controls: Controls, sun_body: Vector, within: float) -> Vector:
 
 def can_balance(controls: Controls, rest: Sequence[float]) -> bool:
     """Whether the live wheels can make up for a coasting one, without too fast a spin."""
-    table, wheels = controls.tables.of(BiasTable), controls.wheels
-    at_rest = [
-        resting if live else now
-        for now, resting, live in zip(wheels.momenta, rest, wheels.live, strict=True)
-    ]
-    x, y, z = weighted_sum(wheels.table.unit_axes, at_rest)
+    table = controls.tables.of(BiasTable)
+    x, y, z = stored_at_rest(controls, rest)
     spin = multiply(controls.tables.of(MassTable).inverse_inertia, (0.0, 0.0, table.bias_nms - z))
     return (
         math.hypot(x, y) <= table.wheels_ready_nms and norm(spin) <= table.max_spin_deg_s * DEGREE
@@ -113,11 +109,9 @@ class BiasBuilder:
 
     @property
     def done(self) -> bool:
-        settle_s, period_s = (
-            self._controls.tables.of(BiasTable).settle_s,
-            self._controls.clock.period_s,
-        )
-        return self._trimming_cycles >= max(settle_s / period_s, _LEAST_TRIMS * _CYCLES_PER_TRIM)
+        controls = self._controls
+        settling_cycles = controls.tables.of(BiasTable).settle_s / controls.clock.period_s
+        return self._trimming_cycles >= max(settling_cycles, _LEAST_TRIMS * _CYCLES_PER_TRIM)
 
     def step(self, along_body: Vector, rest: Sequence[float], estimate: Estimate) -> Demand:
         """The ramp raises the body rate along its final direction, which keeps the Sun angle."""

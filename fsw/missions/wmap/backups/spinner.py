@@ -34,9 +34,10 @@ AWAITING_WHEEL = Event(
 
 
 class Spinner(Mode):
-    """Beyond the Sun limit these modes need Safehold, so a monitor of their own keeps the Sun.
+    """These modes answer the Sun limit with Safehold, so they have their own monitor of it.
 
     `keeps_sun_limit` arms it, once thrusters have brought the Sun near +z or should have.
+    `entry_s` is the time spent before coning, and `bias_offset` the angle from the bias to the Sun.
     """
 
     needs: tuple[Need, ...] = _ON_THRUSTERS
@@ -54,10 +55,8 @@ class Spinner(Mode):
 
     def enter(self, previous: Mode, estimate: Estimate) -> None:
         self.submode, self.motion, self.needs = PREPARING, Motion.MANOEUVRE, _ON_THRUSTERS
-        self.keeps_sun_limit = self._told_of_wait = self._guessing = False
-        self.entry_s = 0.0
-        # From the momentum to the Sun.
-        self.bias_offset = 0.0
+        self.keeps_sun_limit = self._told_of_wait = self._balancing_unexplained = False
+        self.entry_s = self.bias_offset = 0.0
         self._rate_loop = RateLoop(self._controls)
         self._builder.restart()
         self.momentum.restart()
@@ -93,7 +92,7 @@ class Spinner(Mode):
         if not (self.has_bias or self._builder.done):
             self.submode = SPINNING_UP
             return self._builder.step(self._spin_up_axis(sun_body), rest, estimate)
-        if reason := self._hopeless(estimate):
+        if reason := self._reason_to_give_up(estimate):
             return self._give_up(reason, estimate)
         if not self.has_bias:
             self.submode, self.motion, self.needs = ALIGNING, Motion.STEADY, _ON_WHEELS
@@ -122,10 +121,10 @@ class Spinner(Mode):
             change is None and abs(momentum) > table.wheels_ready_nms
             for momentum, change in zip(wheels.momenta, wheels.changes, strict=True)
         )
-        if not (self.momentum.age_s and (modelled or self._guessing)):
+        if not (self.momentum.age_s and (modelled or self._balancing_unexplained)):
             return rest
         x, y, _ = self.momentum.unexplained
-        self._guessing = modelled or math.hypot(x, y) > table.wheels_ready_nms
+        self._balancing_unexplained = modelled or math.hypot(x, y) > table.wheels_ready_nms
         return [a - b for a, b in zip(rest, wheels.split((x, y, 0.0)), strict=True)]
 
     def _is_ready(
@@ -185,7 +184,7 @@ class Spinner(Mode):
     def _start_within_deg(self, table: BiasTable) -> float:
         return table.start_within_deg
 
-    def _hopeless(self, estimate: Estimate) -> str | None:
+    def _reason_to_give_up(self, estimate: Estimate) -> str | None:
         """Why the body, as measured in the spin, cannot be held on the cone; or None."""
         return None
 

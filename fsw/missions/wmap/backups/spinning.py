@@ -12,13 +12,7 @@ from fsw.missions.wmap.names import ONE_WHEEL_SCIENCE, TWO_WHEEL_SCIENCE
 from fsw.part import Part
 from fsw.services.commands import RejectedError
 from fsw.services.modes import ModeManager
-from fsw.services.monitors import (
-    Finding,
-    Measure,
-    Monitor,
-    Runs,
-    own_rules_table,
-)
+from fsw.services.monitors import Finding, Measure, Monitor, Runs, own_rules_table
 from fsw.services.tables import Tables
 from fsw.vehicle import Vehicle
 

@@ -71,7 +71,7 @@ class ThreeShotUnload(Shooter):
         self._controls = controls
         self._crossing = Crossing(controls)
         self._shot = Shot(controls)
-        self._number = 0
+        self._thruster = 0
         self._running_s = self._quiet_s = self._third_in_s = self._precession_rate = 0.0
         self.momentum = MomentumFilter(controls)
         self.stage = IDLE
@@ -98,7 +98,7 @@ class ThreeShotUnload(Shooter):
         self._running_s += controls.clock.step_s
         self._third_in_s -= controls.clock.step_s
         self._precession_rate = controls.tables.of(ScanTable).precession_rate_deg_s * DEGREE
-        if obstacle := self._obstacle() or self._hopeless(table, scanning):
+        if obstacle := self._obstacle() or self._reason_to_give_up(table, scanning):
             self.cancel(obstacle)
             return ()
         self.momentum.update(estimate, controls.tables.of(MomentumTable).scan_error_time_s)
@@ -113,7 +113,7 @@ class ThreeShotUnload(Shooter):
             raise RejectedError(f"it needs {OBSERVING}, not {mode}; delta_h unloads elsewhere")
         if self.stage != IDLE:
             raise RejectedError("an unload is under way; abort_shots cancels it")
-        self._number = 0
+        self._thruster = 0
         if obstacle := self._obstacle():
             raise RejectedError(obstacle)
         self.stage, self._running_s, self._quiet_s = MEASURING, 0.0, 0.0
@@ -121,11 +121,11 @@ class ThreeShotUnload(Shooter):
 
     def _obstacle(self) -> str | None:
         pair = self._controls.tables.of(ThreeShotTable).thrusters
-        if self._number and self._number not in pair:
+        if self._thruster and self._thruster not in pair:
             return "its thrusters changed"
         return next(filter(None, (thruster_obstacle(self._controls, n) for n in pair)), None)
 
-    def _hopeless(self, table: ThreeShotTable, scanning: bool) -> str | None:
+    def _reason_to_give_up(self, table: ThreeShotTable, scanning: bool) -> str | None:
         if not scanning:
             return "the scan changed"
         if abs(self._precession_rate) * table.timeout_s < math.tau * table.wait_turns:
@@ -140,7 +140,7 @@ class ThreeShotUnload(Shooter):
         elif self.stage == MEASURING:
             self._next_stage(table, momentum[2])
         elif self.stage == FIRST:
-            kick = self.momentum.kick(self._number)
+            kick = self.momentum.kick(self._thruster)
             pulses = math.hypot(*momentum[:2]) / math.hypot(*kick[:2])
             if self._fire_against(momentum, pulses, table, estimate):
                 self._next_stage(table, momentum[2] + self._shot.pulses_left * kick[2])
@@ -148,9 +148,9 @@ class ThreeShotUnload(Shooter):
             self._second_shot(table, estimate)
         elif self._third_in_s < math.pi / max(norm(estimate.rate), 1e-9):
             # The chance nearest the planned time comes within half a spin of it.
-            if not self._number:
-                self._number = self._thruster_against(table, momentum[2])
-            kick = self.momentum.kick(self._number)
+            if not self._thruster:
+                self._thruster = self._thruster_against(table, momentum[2])
+            kick = self.momentum.kick(self._thruster)
             if self._fire_against(momentum, norm(momentum) / norm(kick), table, estimate):
                 self.stage = CHECKING
 
@@ -160,16 +160,16 @@ class ThreeShotUnload(Shooter):
         z_then = transform(inverse(from_rotation(scale(estimate.sun_body or ZERO, turn))), Z_AXIS)
         leaning = scale(z_then, math.copysign(1.0, dot(momentum, z_then)))
         pulses = tipping_pulses(
-            momentum, leaning, self.momentum.kick(self._number), table.max_shot_nms
+            momentum, leaning, self.momentum.kick(self._thruster), table.max_shot_nms
         )
         if self._fire_against(leaning, pulses, table, estimate):
             self._third_in_s = turn / self._precession_rate
-            self.stage, self._number = THIRD, 0
+            self.stage, self._thruster = THIRD, 0
             self._crossing.reset()
 
     def _next_stage(self, table: ThreeShotTable, along_z: float) -> None:
         self.stage = UNLOAD_STAGES[UNLOAD_STAGES.index(self.stage) + 1]
-        self._number = self._thruster_against(table, along_z)
+        self._thruster = self._thruster_against(table, along_z)
         self._crossing.reset()
 
     def _thruster_against(self, table: ThreeShotTable, along_z: float) -> int:
@@ -180,13 +180,13 @@ class ThreeShotUnload(Shooter):
         self, direction: Vector, pulses: float, table: ThreeShotTable, estimate: Estimate
     ) -> bool:
         """Fire when the kick opposes a direction, seen down +z. True once that is dealt with."""
-        kick = self.momentum.kick(self._number)
+        kick = self.momentum.kick(self._thruster)
         count = min(round(pulses), int(table.max_shot_nms / norm(kick)))
         if count <= 0:
             return True
         self._crossing.update(Z_AXIS, scale(direction, -1.0), kick, count, estimate)
         if self._crossing.due:
-            self._shot.start(self._number, count, f"unload, {self.stage.replace('_', ' ')}")
+            self._shot.start(self._thruster, count, f"unload, {self.stage.replace('_', ' ')}")
         return self._crossing.due
 
 

@@ -15,7 +15,7 @@ class ThrustScales:
 
     def __init__(self) -> None:
         self._scales: dict[int, float] = {}
-        self._number = self._cycles_left = 0
+        self._thruster = self._cycles_left = 0
         self._before = self._commanded = ZERO
         self._first_scale, self._pulse_nms = 1.0, 0.0
 
@@ -24,8 +24,8 @@ class ThrustScales:
 
     def note_shot(self, number: int, impulse: Vector, pulse_nms: float, before: Vector) -> None:
         """Call it for each cycle of a shot, with vectors in a frame that is fixed in space."""
-        if number != self._number or self._cycles_left < _LEARNING_CYCLES:
-            self._number, self._first_scale = number, self.of(number)
+        if number != self._thruster or self._cycles_left < _LEARNING_CYCLES:
+            self._thruster, self._first_scale = number, self.of(number)
             self._before, self._commanded = before, ZERO
         self._commanded = add(self._commanded, impulse)
         self._pulse_nms, self._cycles_left = pulse_nms, _LEARNING_CYCLES
@@ -38,4 +38,4 @@ class ThrustScales:
         seen = dot(subtract(momentum, self._before), self._commanded) / (size * size)
         gain = 1 / (1 + (_CHANGE_SIGMA_PULSES * self._pulse_nms / (THRUST_SIGMA * size)) ** 2)
         scale = self._first_scale + gain * (seen - self._first_scale)
-        self._scales[self._number] = 1 + clamp(scale - 1, 3 * THRUST_SIGMA)
+        self._scales[self._thruster] = 1 + clamp(scale - 1, 3 * THRUST_SIGMA)

@@ -11,10 +11,10 @@ from fsw.devices.thrusters.drive import ThrusterTable
 from fsw.estimate import Estimate, RateTrust
 from fsw.mass import MassTable
 from fsw.maths.vectors import Z_AXIS
-from fsw.missions.wmap.backups.blind_spot import OneWheelLaw
 from fsw.missions.wmap.backups.cone import cone_momenta
 from fsw.missions.wmap.backups.inertia_fit import InertiaFit
 from fsw.missions.wmap.backups.momentum import MomentumFilter
+from fsw.missions.wmap.backups.one_wheel_law import OneWheelLaw
 from fsw.missions.wmap.backups.shots import Crossing
 from fsw.missions.wmap.backups.spin_up import BiasBuilder, BiasTable, turning_rate
 from fsw.missions.wmap.backups.thrust_scales import ThrustScales

@@ -7,8 +7,8 @@ import pytest
 
 from fsw.maths.matrices import multiply
 from fsw.maths.vectors import Z_AXIS, add_scaled, angle_between, clamp, cross, scale, unit
-from fsw.missions.wmap.backups.blind_spot import Limits, OneWheelLaw
 from fsw.missions.wmap.backups.chart import Chart
+from fsw.missions.wmap.backups.one_wheel_law import Limits, OneWheelLaw
 from tests.as_built import as_built
 from tests.fsw.missions.wmap.backups.cases import INERTIA
 
