@@ -84,10 +84,8 @@ class InertiaFit:
 
     def _start(self, estimate: Estimate) -> None:
         controls = self._controls
-        self._attitude_starts, self._upset_cycles = (
-            estimate.attitude_starts,
-            CYCLES_UPSET_BY_A_PULSE,
-        )
+        self._attitude_starts = estimate.attitude_starts
+        self._upset_cycles = CYCLES_UPSET_BY_A_PULSE
         (xx, xy, xz), (_, yy, yz), (_, _, zz) = controls.tables.of(MassTable).inertia_kg_m2
         momentum = transform(inverse(self._q_body_from_gci), estimate.momentum_body)
         self._values = [*momentum, xx, yy, zz, xy, xz, yz]

@@ -101,8 +101,12 @@ class OneWheelScience(Spinner):
             return
         # `wheels.live` shows the loss only from the end of this cycle.
         names = [controls.wheels.table.names[index] for index in self._able_wheels()]
-        if all(name in devices.dropped or name in devices.set_aside for name in names):
-            controls.modes.request(THRUSTER_SUN_HOLD, reason)
+        lost = all(name in devices.dropped or name in devices.set_aside for name in names)
+        if lost and controls.modes.request(THRUSTER_SUN_HOLD, reason):
+            # FDC spared it only for want of anything better.
+            for name in names:
+                if name not in devices.silent:
+                    devices.drop(name, "thrusters now keep the Sun, and it may be running away")
 
     def _despinning_mode(self) -> str:
         """Thruster Inertial times out to the wheels, and it takes two to point."""
@@ -135,7 +139,8 @@ class OneWheelScience(Spinner):
         slipping = self._narrowest_cone > 0.5 * cone and sun_angle > last_chance
         if not (impossible or slipping):
             return None
-        return f"this wheel can hold this body on no cone under {self._narrowest_cone / DEGREE:.0f} deg"
+        narrowest_deg = self._narrowest_cone / DEGREE
+        return f"this wheel can hold this body on no cone under {narrowest_deg:.0f} deg"
 
     def _wheel_momenta(self, sun_body: Vector, rest: Sequence[float]) -> list[float]:
         controls, table = self._controls, self._controls.tables.of(OneWheelTable)
