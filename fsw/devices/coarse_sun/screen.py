@@ -10,6 +10,8 @@ _CALM_CREDIT = 0.25
 _ERRATIC, _FAULTY, _MOST_JUMPS = 3.0, 6.0, 10.0
 # An eye that has repeated itself this often, and twice as often as the others, is stuck.
 _STUCK_SAMPLES = 20
+# Noise would not let an eye repeat itself this often, nor a fault let it creep on afterwards.
+_NOISELESS_SAMPLES = 10
 # The Sun may move this many times as far in a cycle as it did in the last two.
 _MOTION_MARGIN = 1.5
 # In the penumbra, the most that an eye's share of full Sun changes in a cycle.
@@ -40,7 +42,7 @@ class EyeScreen:
         self.steps: list[str] = []
         self._eyes: dict[str, _Eye] = {}
         self._last_change = self._motion = 0.0
-        self._many_jumped = False
+        self._many_jumped = self._noiseless = False
 
     def screen(self, table: CoarseSunTable, samples: Samples) -> dict[str, float]:
         """Each usable eye's share of full Sun."""
@@ -48,7 +50,10 @@ class EyeScreen:
         if not self._replace_jumps(table, cosines):
             self._leave_out_erratic(cosines)
             self._find_stuck(table)
-        if table.albedo:
+        if table.albedo and self._noiseless:
+            # Such an eye repeats itself for as long as it faces the Sun.
+            self.stuck = ""
+        elif table.albedo:
             self._leave_out_lone_stuck(table, cosines)
         if self.stuck in cosines and self._eyes[self.stuck].repeats:
             del cosines[self.stuck]
@@ -86,6 +91,7 @@ class EyeScreen:
             last_rise, eye.rise = eye.rise, cosine - eye.latest
             eye.latest, step = cosine, abs(eye.rise)
             if step:
+                self._noiseless |= eye.repeats >= _NOISELESS_SAMPLES and _creeps(table, eye)
                 eye.repeats = 0
             else:
                 eye.repeats += 1
@@ -150,6 +156,11 @@ class EyeScreen:
                 lone = name
         if lone:
             del cosines[lone]
+
+
+def _creeps(table: CoarseSunTable, eye: _Eye) -> bool:
+    """It has taken a small step, from a reading that was clipped at neither end."""
+    return 0 < eye.latest - eye.rise < 1 and abs(eye.rise) < table.lit_above
 
 
 def _ramps(eye: _Eye, last_rise: float) -> bool:

@@ -103,6 +103,25 @@ def test_an_eye_stuck_at_full_scale_is_not_chased_through_an_eclipse():
     assert not sensor.may_repeat(SIX, "css1", 3000.0)
 
 
+@pytest.mark.parametrize("dark", [0, None], ids=["zero", "invalid"])
+def test_noiseless_eyes_keep_a_sun_that_one_of_them_faces(dark):
+    sensor, unlit = CoarseSunSensor(), dict.fromkeys(["css2", "css4", "css6"], dark)
+    for cycle in range(200):
+        creeping = 0.01 - 0.001 * min(cycle // 12, 3)
+        flickering = 0.01 + 0.001 * (cycle // 7 % 2)
+        reading = sensor.read(SIX, _eyes(SUN, css1=creeping, css3=flickering, css5=0.999, **unlit))
+        assert cycle < 3 or _error_deg(reading, SUN) < 1
+    assert sensor.may_repeat(SIX, "css5", 3996.0)
+
+
+def test_eyes_that_repeat_only_while_clipped_are_not_taken_for_noiseless():
+    sensor = _settled(_eyes(SUN, css5=1.02), cycles=15)
+    sensor.read(SIX, _eyes(SUN, css5=1.01, css1=0.002))
+    for _ in range(25):
+        sensor.read(SIX, _eyes(SUN, sunlight=0, css1=1.02))
+    assert sensor.reading is None
+
+
 def test_a_missing_eye_is_filled_in_after_a_penumbra_or_at_once_with_an_attitude():
     sun = tuple(Rotation.from_rotvec([0.4, 0, 0]).apply(SUN).tolist())
     samples = _eyes(sun, albedo=0.3, css5=None)
