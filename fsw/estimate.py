@@ -26,7 +26,7 @@ class FieldMotion:
     ahead: Vector | None = None
     # The part of the body rate that is across the field.
     rate_across: Vector = ZERO
-    # Readings in successive cycles, up to this one. With 0, the field has been carried.
+    # Successive readings, up to this cycle's. With 0, the field has been carried.
     readings: int = 0
     # The torquers', in the last cycle.
     torque: Vector = ZERO

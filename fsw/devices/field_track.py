@@ -34,7 +34,7 @@ class FieldTrack:
     """A reading is believed if it is near the prediction, or ends a smooth run of three.
 
     `field` is the last believed reading, turned by `rate_across` for the `age_s` since. `run` is
-    how many readings were believed in successive cycles, up to the last that was offered.
+    how many successive readings were believed, up to the last that was offered.
     """
 
     def __init__(self) -> None:
@@ -43,24 +43,38 @@ class FieldTrack:
         self.age_s = 0.0
         self.run = 0
         self._believed = ZERO
+        self._held_s = 0.0
         self._last: Vector | None = None
         self._last_step: Vector | None = None
 
-    def update(self, reading: Vector | None, gate: float, step_s: float, memory_s: float) -> bool:
-        """True if this cycle's reading is believed. The field is forgotten after `memory_s`."""
+    def carry(self, step_s: float, memory_s: float) -> None:
+        """Through a cycle between a slow magnetometer's samples, which does not break a run."""
         self.age_s += step_s
-        self.field = predicted = self.ahead(step_s) if self.age_s <= memory_s else None
-        if predicted is None:
+        self._held_s += step_s
+        self.field = self.ahead(step_s) if self.age_s <= memory_s else None
+        if self.field is None:
             self.rate_across, self.run = ZERO, 0
+
+    def update(
+        self, reading: Vector | None, gate: float, step_s: float, memory_s: float, by_pairs: bool
+    ) -> bool:
+        """True if this cycle's reading is believed. The field is forgotten after `memory_s`.
+
+        If readings come only `by_pairs`, two of the same strength will do for a run.
+        """
+        self.carry(step_s, memory_s)
+        predicted, interval_s, self._held_s = self.field, self._held_s, 0.0
         last, last_step = self._last, self._last_step
         step = None if reading is None or last is None else subtract(reading, last)
         self._last, self._last_step = reading, step
         if reading is None:
             return False
         if predicted is not None and self._is_near(reading, predicted, gate):
-            self._follow(reading, successive=self.age_s == step_s)
+            self._follow(reading, successive=self.age_s == interval_s)
         elif last and step and last_step and _is_smooth(last_step, step, gate):
-            self.rate_across, self.run = _rate_between(last, reading, step_s), 3
+            self.rate_across, self.run = _rate_between(last, reading, interval_s), 3
+        elif by_pairs and last and abs(norm(reading) - norm(last)) <= gate:
+            self.rate_across, self.run = _rate_between(last, reading, interval_s), 2
         else:
             self.run = 0
             return False

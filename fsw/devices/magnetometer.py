@@ -47,6 +47,8 @@ _LONGEST_TURN = 90 * DEGREE
 # Beyond the planned gap between readings, a few may be lost or rejected.
 _SPARE_CYCLES = 8
 _NEVER_DRIVEN = 1 << 20
+# A sample whose age has grown by this share of a cycle is not a new one.
+_HELD_SHARE = 0.9
 
 # Dropping the only magnetometer would gain nothing, and it may come back. So these only report.
 TAM_SILENT = silence_monitor("tam_silent", "a magnetometer", Rule(0, 5, REPORT_ONLY))
@@ -149,6 +151,8 @@ class Magnetometer:
         self.dipole = ZERO
         self._last_driven = ZERO
         self._cycles_off = _NEVER_DRIVEN
+        self._sample_age_s = math.inf
+        self._by_pairs = False
 
     def note_dipole(self, dipole: Vector) -> None:
         """What the bars were told in the last cycle. Before the first call it is not known."""
@@ -163,8 +167,14 @@ class Magnetometer:
     def read(self, table: MagnetometerTable, samples: Samples, clock: Clock) -> None:
         track, period_s = self.track, clock.period_s
         memory_s = (table.drive_cycles + table.settle_cycles + _SPARE_CYCLES) * period_s
-        field = self._undisturbed(table, samples, clock)
-        believed = track.update(field, table.spike_nt * NANOTESLA, clock.step_s, memory_s)
+        # Bars that run with no field known here are the other process's. It pauses for only two.
+        self._by_pairs = track.field is None and (self._by_pairs or self.dipole != ZERO)
+        if self._is_held(samples, clock):
+            field, believed, self.disturbed = None, False, None
+            track.carry(clock.step_s, memory_s)
+        else:
+            field, gate = self._undisturbed(table, samples, clock), table.spike_nt * NANOTESLA
+            believed = track.update(field, gate, clock.step_s, memory_s, self._by_pairs)
         if believed and field is not None:
             self.checks.take_strength(norm(field), clock.elapsed_s)
         self.field_body, self.fresh = track.field, believed and not self.checks.stuck_coil
@@ -198,6 +208,15 @@ class Magnetometer:
             rate_across_deg_s=norm(track.rate_across) / DEGREE if field else math.nan,
             dipole_a_m2=self._last_driven if pausing else ZERO,
         )
+
+    def _is_held(self, samples: Samples, clock: Clock) -> bool:
+        """Whether the last cycle's sample has come again, a cycle older, among torquers."""
+        sample, last_age_s = samples.get(TAM), self._sample_age_s
+        if sample is None or self._cycles_off == _NEVER_DRIVEN:
+            self._sample_age_s = math.inf
+            return False
+        self._sample_age_s = sample.age_s
+        return sample.age_s > last_age_s + _HELD_SHARE * clock.step_s
 
     def _undisturbed(
         self, table: MagnetometerTable, samples: Samples, clock: Clock

@@ -88,6 +88,32 @@ def test_a_sample_that_is_a_cycle_old_waits_a_cycle_longer():
     assert rig.duty > 0.6
 
 
+@pytest.mark.parametrize("cycles", [2, 3])
+def test_a_slow_magnetometer_gives_the_rate_of_a_tumble_and_lets_the_bars_run(cycles):
+    rig, taken = Rig(rate_deg_s=(10, -10, 10), coupling=1e4), []
+    rig.spoil = lambda field: taken.append(field) or taken[-1 - (len(taken) - 1) % cycles]
+    for cycle in range(80):
+        rig.step(age_s=cycle % cycles * PERIOD_S)
+        if rig.magnetometer.fresh:
+            assert rig.error_nt < 100
+            across = np.linalg.norm(np.cross(rig.rate, FIELD_NT)) / np.linalg.norm(FIELD_NT)
+            seen = np.linalg.norm(rig.magnetometer.motion.rate_across)
+            assert seen == pytest.approx(across, rel=0.05)
+    assert rig.duty > 0.5
+
+
+@pytest.mark.parametrize("start", range(20, 33, 4))
+def test_a_process_finds_the_field_while_the_other_drives_the_bars(start):
+    rig, watcher, samples = Rig(coupling=1e4), Magnetometer(), {}
+    rig.spoil = lambda field: samples.update(tam=Sample(tuple((field / 13).tolist()))) or field
+    rig.run(start)
+    for _ in range(30):
+        rig.step()
+        watcher.note_dipole(rig.sent[-2])
+        watcher.read(rig.table, samples, rig.clock)
+    assert watcher.field_body == pytest.approx(rig.magnetometer.field_body, abs=200e-9)
+
+
 def test_the_field_is_carried_while_the_bars_run():
     rig = Rig(coupling=1e5)
     rig.run(10)
