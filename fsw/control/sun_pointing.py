@@ -10,7 +10,6 @@ from fsw.control.sun_search import SunSearch
 from fsw.maths.matrices import Matrix, multiply
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
-    ZERO,
     Vector,
     add,
     add_scaled,
@@ -51,7 +50,7 @@ def turn_rate(
     point it is all noise, and the turn goes on the way that the body is already going.
     """
     if search.sun_body is None and search.eclipsed:
-        return ZERO
+        return search.rate_in_eclipse
     sun_body, angle, axis = search.sun_body, math.pi, search.axis
     if sun_body is not None:
         angle = angle_between(axes.sun, sun_body)

@@ -4,7 +4,7 @@ import math
 
 from fsw.devices.coarse_sun.fit import CoarseSunTable
 from fsw.maths.quaternions import from_rotation, transform
-from fsw.maths.vectors import X_AXIS, Y_AXIS, Vector, dot, scale
+from fsw.maths.vectors import X_AXIS, Y_AXIS, ZERO, Vector, across, dot, scale, unit
 
 
 class SunSearch:
@@ -13,12 +13,14 @@ class SunSearch:
     With no Sun to follow, the body makes a full turn about x, then one about y, and so on. No
     direction is within 45 degrees of both axes, so one of the turns sweeps the Sun across the eyes.
     There is no search while it is `eclipsed`: by the orbit, or for as long as an eclipse can last.
+    The body then turns at `rate_in_eclipse`, if it has no Sun to follow.
     """
 
     def __init__(self) -> None:
         self.sun_body: Vector | None = None
         self.axis = X_AXIS
         self.eclipsed = False
+        self.rate_in_eclipse = ZERO
         self._unseen_s = 0.0
         self._turned = 0.0
 
@@ -42,3 +44,9 @@ class SunSearch:
         self._turned += dot(rate, self.axis) * step_s
         if self._turned > math.tau:
             self.axis, self._turned = Y_AXIS if self.axis == X_AXIS else X_AXIS, 0.0
+
+
+def star_search_rate(boresight: Vector, speed: float) -> Vector:
+    """Sweeps a tracker along a great circle, which takes it off the Earth in about half a turn."""
+    near = X_AXIS if abs(boresight[0]) < abs(boresight[1]) else Y_AXIS
+    return scale(unit(across(near, boresight)), speed)

@@ -43,7 +43,7 @@ NANOTESLA = 1e-9
 # A dipole is held for a cycle and starts up to one late, so on average it acts this far ahead.
 _LEAD_CYCLES = 1.0
 # The field is not carried through a larger turn than this, since the rate along it is unknown.
-_LONGEST_TURN = 90 * DEGREE
+_LONGEST_TURN = 135 * DEGREE
 # Beyond the planned gap between readings, a few may be lost or rejected.
 _SPARE_CYCLES = 8
 _NEVER_DRIVEN = 1 << 20

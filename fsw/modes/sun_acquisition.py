@@ -7,13 +7,16 @@ from fsw.control.design_rules import loop_warnings
 from fsw.control.nutation import NutationDamper
 from fsw.control.structural_filter import StructuralFilterTable
 from fsw.control.sun_pointing import SunPointer, SunPointing
+from fsw.control.sun_search import star_search_rate
 from fsw.demand import Demand
 from fsw.devices.coarse_sun.fit import CoarseSunTable
+from fsw.devices.trackers import TrackerTable
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import Estimate, RateTrust
 from fsw.mass import MassTable
 from fsw.maths.units import DEGREE
 from fsw.maths.vectors import (
+    ZERO,
     Vector,
     add_scaled,
     angle_between,
@@ -59,6 +62,14 @@ class AcquisitionTable(SunPointing, Table, name="sun_acquisition"):
         "deg",
         0,
         30,
+        default=0.0,
+        added=True,
+    )
+    star_search_deg_s: float = real(
+        "In eclipse with no attitude and no Sun to follow, it turns this fast until a tracker sees",
+        "deg/s",
+        0,
+        10,
         default=0.0,
         added=True,
     )
@@ -158,6 +169,8 @@ class SunAcquisition(Mode):
             orbit is not None and orbit.shadow_clearance_km < _SHADOW_MARGIN_KM,
         )
         sun_body = search.sun_body
+        if sun_body is None and search.eclipsed:
+            search.rate_in_eclipse = self._star_search_rate(table, estimate)
         if sun_body is not None and dot(sun_body, axes.sun) > math.cos(table.holding_deg * DEGREE):
             self.submode, self.motion, self.searching_s = "holding", Motion.STEADY, 0.0
             return sun_body
@@ -166,6 +179,14 @@ class SunAcquisition(Mode):
         if not search.eclipsed:
             self.searching_s += step_s
         return sun_body
+
+    def _star_search_rate(self, table: AcquisitionTable, estimate: Estimate) -> Vector:
+        dropped = self._controls.services.devices.dropped
+        if estimate.rate_from_gyros:
+            for name, (_, boresight) in self._controls.tables.of(TrackerTable).mounts.items():
+                if name not in dropped:
+                    return star_search_rate(boresight, table.star_search_deg_s * DEGREE)
+        return ZERO
 
 
 def _sun_to_steer_on(estimate: Estimate, earthshine: float) -> Vector | None:

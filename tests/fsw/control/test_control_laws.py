@@ -11,7 +11,7 @@ from fsw.control.braking import braking_impulse
 from fsw.control.burn_torque import BurnTorque
 from fsw.control.structural_filter import StructuralFilter, StructuralFilterTable
 from fsw.control.sun_pointing import turn_rate
-from fsw.control.sun_search import SunSearch
+from fsw.control.sun_search import SunSearch, star_search_rate
 from fsw.devices.coarse_sun.fit import CoarseSunTable
 from fsw.devices.gyros import GyroTable, read_gyros
 from fsw.estimation.rates.direction_witness import DirectionWitness
@@ -98,6 +98,12 @@ def test_no_search_starts_until_an_eclipse_must_have_ended(eclipse_s, in_shadow)
         rate = turn_rate(TABLES[AcquisitionTable], TABLES[AxesTable], search, ZERO, 0.0)
         turning.append(rate != ZERO)
     assert turning == [False] * 100 + [True] * 10
+
+
+@given(directions)
+def test_a_search_for_stars_turns_across_the_trackers_boresight(boresight):
+    rate = star_search_rate(tuple(boresight), 0.02)
+    assert [np.linalg.norm(rate), np.dot(rate, boresight)] == pytest.approx([0.02, 0], abs=1e-9)
 
 
 @pytest.mark.parametrize("beside", [0.0, 0.2, -0.2])

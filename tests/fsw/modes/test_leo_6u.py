@@ -122,7 +122,8 @@ def test_leo_4_nadir_through_noon_an_overhead_pass_and_a_star(measure, record_fi
 def test_leo_6_sun_acquisition_holds_from_sunrise_on(measure, trackerless, seed):
     """A third of the cases have no ephemeris, and a third no tracker.
 
-    Those with no ephemeris start at dusk. By day they have only the eyes until the tracker sees.
+    Those with no ephemeris start at dusk. They have only the eyes and a gyro of unknown bias
+    until the tracker sees, and are judged from then.
     """
     keys = drawn(seed, trackerless if seed % 3 == 1 else "leo_6u", momentum_nms=0.02)
     patches = []
@@ -132,10 +133,20 @@ def test_leo_6_sun_acquisition_holds_from_sunrise_on(measure, trackerless, seed)
             [patch(0, "ephemeris", loaded=False)],
         )
     flight = fly_scenario(ORBIT_S + 600, patch=patches, **keys)
-    angle = sunlit(flight, "sun_angle_deg", 600).max()
+    started_s = flight.events("Filter started")[0].time_s
+    # A spacecraft that boots at night with no tracker may first learn of the Sun when it rises.
+    from_s = max(600, started_s + 60) if seed % 3 else 600
+    angle = sunlit(flight, "sun_angle_deg", from_s).max()
     measure("LEO-6", "Sun Acquisition's Sun angle in sunlight (deg)", angle, at_most=5)
     measure("LEO-6", "Alarms in an orbit of Sun Acquisition", len(upsets(flight)), at_most=0)
     assert flight.modes() == ["detumble", "sun_acquisition"]
+
+
+def test_a_boot_at_night_with_the_tracker_on_the_earth_finds_the_sun_before_it_rises():
+    flight = fly_scenario(300, **drawn(15, momentum_nms=0.02))
+    assert flight.metric("eclipse").min() == 1
+    assert not tracker_clear_of_earth(flight)[:50].any()
+    assert flight.metric("sun_angle_deg")[-1] < 1
 
 
 @pytest.mark.parametrize(("seed", "has_tracker"), [(100, True), (101, False)])
