@@ -9,6 +9,7 @@ from fsw.control.structural_filter import StructuralFilterTable
 from fsw.control.sun_spin import SunSpinTable
 from fsw.control.tumble import DetumbleTable
 from fsw.devices.coarse_sun.fit import CoarseSunTable
+from fsw.devices.coarse_sun.near_earth import sun_to_steer_on
 from fsw.devices.coarse_sun.sensor import CoarseSunSensor
 from fsw.devices.gyros import GyroTable
 from fsw.devices.magnetometer import MagnetometerTable
@@ -58,8 +59,11 @@ class Safehold:
         silent = frozenset([name for name in tables.of(WheelTable).names if name not in answers])
         wheels.configure(tables.of(WheelTable), dropped, silent, tables.of(AxesTable).sun)
         wheels.read(tables.of(WheelTable), answers, dropped, step_s)
-        sun = self._eyes.read(tables.of(CoarseSunTable), samples, step_s)
+        eyes = tables.of(CoarseSunTable)
+        sun = self._eyes.read(eyes, samples, step_s)
         seen = sun.sun_body if sun else None
+        if seen and self._pointer and eyes.albedo:
+            seen = sun_to_steer_on(eyes, seen, self._lost_eyes(eyes, answers, dropped))
 
         gyro_rate = None
         if mode == SAFEHOLD_IRU:
@@ -82,6 +86,17 @@ class Safehold:
         if VALVE in answers:
             commands[VALVE] = (0.0,)
         return mode, commands
+
+    def _lost_eyes(
+        self, table: CoarseSunTable, answers: Samples, dropped: frozenset[str]
+    ) -> list[str]:
+        """Those left out of the reading. One that answers "not valid" may only be dark."""
+        return [
+            name
+            for name in table.eyes
+            if name not in self._eyes.cosines
+            and (name in dropped or name not in answers or answers[name].valid)
+        ]
 
 
 def _install(vehicle: Vehicle) -> None:

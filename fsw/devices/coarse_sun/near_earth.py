@@ -17,7 +17,7 @@ from fsw.devices.coarse_sun.fit import (
     eyes_named,
 )
 from fsw.maths.units import DEGREE
-from fsw.maths.vectors import Vector, angle_between, dot, norm, unit, weighted_sum
+from fsw.maths.vectors import Vector, add_scaled, angle_between, dot, norm, unit, weighted_sum
 
 # Where the Earth is bright it is opposite the Sun, so only this share of its light is across it.
 _ACROSS_SUN = 0.5
@@ -118,6 +118,18 @@ class NearEarth:
             if filled and angle_between(filled.sun_body, expected) < _angle(seen, expected):
                 return filled
         return seen if light.brightness > table.most_earthshine + table.outlier_limit else None
+
+
+def sun_to_steer_on(table: CoarseSunTable, sun_body: Vector, lost: list[str]) -> Vector:
+    """The Sun, moved toward each lost eye by the most that the Earth's light can be across it.
+
+    The eye opposite takes that light for the Sun's. A law that tried to null it would drive the
+    Sun onto the side that no eye sees. This keeps the Sun on the other side.
+    """
+    for name in lost:
+        shift = _ACROSS_SUN * table.most_earthshine
+        sun_body = unit(add_scaled(sun_body, table.eyes[name], shift))
+    return sun_body
 
 
 def _as_seen(table: CoarseSunTable, light: _Light) -> CoarseSunReading:

@@ -106,3 +106,21 @@ def test_leo_7_a_3u_keeps_the_sun_without_a_torquer_or_its_gyro(measure, case):
         f"Dropped {device}"
     ]
     assert flight.events(f"Without {device}, flying sun_spin")
+
+
+@pytest.mark.parametrize("kind", ["dead", "frozen", "garbage"])
+@pytest.mark.parametrize("eye", [1, 2, 3, 4])
+def test_leo_7_safehold_keeps_the_sun_over_a_lit_earth_without_an_eye(measure, eye, kind):
+    orbit = {"perigee_km": 500, "apogee_km": 510, "inclination_deg": 97.4, "node_deg": 320}
+    simulation = drawn_simulation(
+        "leo_6u",
+        60 + eye,
+        900,
+        {"attitude": "any", "momentum_nms": [0, 0.01], "orbit": None, "epoch": None},
+        epoch="2027-03-01T00:00:00Z",
+        orbit=orbit | {"anomaly_deg": 285 + 15 * eye},
+        command=[set_mode(10, "safehold_iru" if eye % 2 else "safehold_css")],
+        fault=[fault(200, f"css{eye}", kind)],
+    )
+    worst_deg = fly_until(simulation).metric("sun_angle_deg", 400).max()
+    measure("LEO-7", "leo_6u, Safehold's Sun angle without an eye (deg)", worst_deg, 25)
