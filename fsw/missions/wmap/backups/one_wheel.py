@@ -101,12 +101,8 @@ class OneWheelScience(Spinner):
             return
         # `wheels.live` shows the loss only from the end of this cycle.
         names = [controls.wheels.table.names[index] for index in self._able_wheels()]
-        lost = all(name in devices.dropped or name in devices.set_aside for name in names)
-        if lost and controls.modes.request(THRUSTER_SUN_HOLD, reason):
-            # FDC spared it only for want of anything better.
-            for name in names:
-                if name not in devices.silent:
-                    devices.drop(name, "thrusters now keep the Sun, and it may be running away")
+        if all(name in devices.dropped or name in devices.set_aside for name in names):
+            controls.modes.request(THRUSTER_SUN_HOLD, reason)
 
     def _despinning_mode(self) -> str:
         """Thruster Inertial times out to the wheels, and it takes two to point."""
