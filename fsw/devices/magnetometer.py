@@ -41,7 +41,7 @@ TAM = "tam"
 NANOTESLA = 1e-9
 
 # A dipole is held for a cycle and starts up to one late, so on average it acts this far ahead.
-_LEAD_CYCLES = 1.0
+LEAD_CYCLES = 1.0
 # The field is not carried through a larger turn than this, since the rate along it is unknown.
 _LONGEST_TURN = 135 * DEGREE
 # Beyond the planned gap between readings, a few may be lost or rejected.
@@ -187,7 +187,7 @@ class Magnetometer:
         self.allows_dipole = track.run >= 2 and (believed or may_go_on)
         self.motion = FieldMotion(
             track.field,
-            track.ahead(_LEAD_CYCLES * period_s) if self.allows_dipole else None,
+            track.ahead(LEAD_CYCLES * period_s) if self.allows_dipole else None,
             track.rate_across,
             track.run if believed else 0,
             cross(self.dipole, track.field or ZERO),

@@ -1,8 +1,10 @@
 """Detumble: B-dot on the torquers, until a Sun-pointing mode can take over. The wheels coast."""
 
+from fsw.control.gyro_carry import GyroCarry
 from fsw.control.magnetic_rules import detumble_warnings
 from fsw.control.tumble import DetumbleTable, TumbleJudge, detumble_dipole
 from fsw.demand import Demand
+from fsw.devices.magnetometer import LEAD_CYCLES
 from fsw.devices.torquers import Torquers
 from fsw.devices.wheels.drive import Wheels
 from fsw.estimate import Estimate, RateTrust
@@ -41,6 +43,7 @@ class Detumble(Mode):
     def enter(self, previous: Mode, estimate: Estimate) -> None:
         self.submode, self.needs = "damping", _NEEDS
         self._judge.restart()
+        self._carry = GyroCarry()
 
     def leave(self) -> None:
         self._judge.restart()
@@ -56,6 +59,9 @@ class Detumble(Mode):
         slow = self._judge.is_slow(table, mass, _sound_rate(estimate), field, clock.step_s)
         if slow and table.goes_on and self._go_on():
             return self._services.modes.current.step(estimate)
+        sound = estimate.rate_from_gyros and estimate.rate_trust is RateTrust.SOUND
+        gyro_rate = estimate.mean_rate if sound else None
+        field = self._carry.improve(field, gyro_rate, clock.step_s, LEAD_CYCLES * clock.period_s)
         return Demand(dipole_body=detumble_dipole(table, tables, field, self._torquers.lost))
 
     def watch(self, estimate: Estimate) -> None:
