@@ -6,10 +6,13 @@ is tens of degrees out before the next reading. That costs B-dot about a fifth o
 
 from fsw.estimate import FieldMotion
 from fsw.maths.quaternions import from_rotation, transform
+from fsw.maths.units import DEGREE
 from fsw.maths.vectors import Vector, across, distance, norm, scale, unit
 
 # Two readings give the rate across the field to within this share of the whole rate.
 _AGREEMENT = 0.3
+# Slower than this there is little to gain, so the loop at rest is the same with any gyro or none.
+_SLOWEST = 3 * DEGREE
 
 
 class GyroCarry:
@@ -22,7 +25,7 @@ class GyroCarry:
         self, motion: FieldMotion, mean_rate: Vector | None, step_s: float, lead_s: float
     ) -> FieldMotion:
         """`mean_rate` is over the last `step_s`, and a dipole acts `lead_s` from now."""
-        if mean_rate is None or motion.now is None:
+        if mean_rate is None or motion.now is None or norm(mean_rate) < _SLOWEST:
             self._field = None
             return motion
         if motion.readings:
